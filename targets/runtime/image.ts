@@ -1,0 +1,62 @@
+// What the compiler hands to the runtime: plain data, so that a built module can hold it as a literal.
+
+import type { DType } from "../../tir/dtype.ts";
+
+/** Integer arithmetic on a kernel's sizes. `{ size: 0 }` is the first of the signature's `sizes`. */
+export type SizeFormula =
+  | number
+  | { readonly size: number }
+  | readonly [
+    op: "add" | "sub" | "mul" | "div" | "mod" | "floorDiv" | "floorMod" | "min" | "max",
+    a: SizeFormula,
+    b: SizeFormula,
+  ];
+
+/** One argument of a kernel. */
+export interface Parameter {
+  readonly name: string;
+  readonly dtype: DType;
+  readonly shape: readonly SizeFormula[];
+  readonly isOutput: boolean;
+}
+
+/** How a kernel is called, on any target. */
+export interface Signature {
+  readonly name: string;
+  readonly params: readonly Parameter[];
+  /** The names of the symbolic sizes, which each call works out from its arguments' shapes. */
+  readonly sizes: readonly string[];
+}
+
+/** The message of a check that can fail at run time: text, with the positions of reported values in between. */
+export type FailureMessage = readonly (string | number)[];
+
+/** Arrays and scratch memory start at a multiple of this many bytes: one cache line. */
+export const ALIGNMENT = 64;
+
+/** How many values a failing check reports. */
+export const FAILURE_VALUES = 4;
+
+/**
+ * A kernel compiled to Wasm.
+ *
+ * The module exports `main(...addresses of params, ...sizes, scratch)`. It imports from "weft", first `memory`, declared
+ * as unshared with limits 1..65536 pages, then only as needed:
+ *
+ * - `fail(message: i32, ...values: f64 × FAILURE_VALUES)`, which must throw;
+ * - `parallel(task, closure, extent)`, which must cover 0..extent with calls of the export `task${task}(closure, begin,
+ *   end, thread)`, and return when all have. Calls that overlap in time have different `thread`s, counted from 0.
+ *
+ * `scratch` is the address of `sharedBytes + threads * threadBytes` bytes.
+ */
+export interface WasmImage {
+  readonly signature: Signature;
+  readonly binary: Uint8Array<ArrayBuffer>;
+  /** Where in `binary` the memory import's flags are. Loading sets the shared bit there if the memory is shared. */
+  readonly memoryFlagsOffset: number;
+  readonly sharedBytes: SizeFormula;
+  readonly threadBytes: SizeFormula;
+  readonly failures: readonly FailureMessage[];
+  /** Whether the module imports `parallel`. */
+  readonly isParallel: boolean;
+}

@@ -1,0 +1,21 @@
+import { int32 } from "./build_expr.ts";
+import type { DType } from "./dtype.ts";
+import type { Buffer, Index, Scope } from "./expr.ts";
+
+export function buffer<D extends DType>(
+  name: string,
+  dtype: D,
+  shape: readonly (Index | number)[],
+  scope: Scope = "global",
+): Buffer<D> {
+  return { name, dtype, shape: shape.map(int32), scope };
+}
+
+export function elementCount({ shape }: Buffer): Index {
+  return shape.reduce((count, extent) => count.mul(extent), int32(1));
+}
+
+/** The position of an element among all the buffer's elements. */
+export function flatIndex({ shape }: Buffer, indices: readonly Index[]): Index {
+  return indices.reduce((flat, index, axis) => axis === 0 ? index : flat.mul(shape[axis]).add(index), int32(0));
+}

@@ -1,0 +1,169 @@
+// The statement nodes and their constructors.
+
+import { broadcast, int32, toIndices, TRUE } from "./build_expr.ts";
+import type { Buffer, Combiner, Condition, Expr, Index, Var } from "./expr.ts";
+
+/** Writes a buffer. Vector indices write one element for each lane. */
+export interface Store {
+  readonly kind: "store";
+  readonly buffer: Buffer;
+  readonly indices: readonly Index[];
+  readonly value: Expr;
+}
+
+/** Names a value for the rest of the enclosing sequence. */
+export interface Bind {
+  readonly kind: "bind";
+  readonly variable: Var;
+  readonly value: Expr;
+}
+
+/** Statements in order. It never holds another sequence directly, and an empty one does nothing. */
+export interface Seq {
+  readonly kind: "seq";
+  readonly body: readonly Stmt[];
+}
+
+/** How a loop runs. A parallel or vectorized loop promises that its iterations are independent. */
+export type LoopMode = "serial" | "parallel" | "vectorized" | "unrolled";
+
+/** A named pair of functions that compute the same thing: plain loops to match, and the code to put in their place. */
+export interface TensorIntrinsic {
+  readonly name: string;
+  readonly description: PrimFunc;
+  readonly implementation: PrimFunc;
+}
+
+/** Runs `body` for `min`, …, `min + extent - 1`. The bounds are evaluated once; an extent below 1 runs nothing. */
+export interface For {
+  readonly kind: "for";
+  readonly variable: Var<"int32">;
+  readonly min: Index;
+  readonly extent: Index;
+  readonly mode: LoopMode;
+  readonly body: Stmt;
+  /** Set by `tensorize`. The loops stay for analyses to read, and lowering swaps in the implementation. */
+  readonly intrinsic?: TensorIntrinsic;
+}
+
+/** Branches on a scalar condition. */
+export interface If {
+  readonly kind: "if";
+  readonly condition: Condition;
+  readonly whenTrue: Stmt;
+  readonly whenFalse: Stmt;
+}
+
+/** Gives `buffer` uninitialised storage for the duration of `body`. */
+export interface Allocate {
+  readonly kind: "allocate";
+  readonly buffer: Buffer;
+  readonly body: Stmt;
+}
+
+/** Fails the call unless the condition holds. The message is text with the values of scalar expressions in it. */
+export interface Assert {
+  readonly kind: "assert";
+  readonly condition: Condition;
+  readonly message: readonly (string | Expr)[];
+}
+
+/** One axis of a block's domain. It runs over 0..extent, and `value` says where the enclosing loops are in it. */
+export interface BlockIter {
+  readonly variable: Var<"int32">;
+  readonly role: "spatial" | "reduce";
+  /** In terms of sizes alone. */
+  readonly extent: Index;
+  readonly value: Index;
+}
+
+/**
+ * One stage of a computation, apart from the loops that drive it. `init` and `body` use the block's own iterators and
+ * never the loop variables, so a schedule can rebuild the loops without looking inside.
+ */
+export interface Block {
+  readonly kind: "block";
+  /** Unique in its function. */
+  readonly name: string;
+  readonly iters: readonly BlockIter[];
+  /** In terms of the loop variables. Where it is false, as in the tail of a split, the block does not run. */
+  readonly predicate: Condition;
+  /** Runs once for each spatial point, before the first `body` there, even if the reduction is empty. */
+  readonly init?: Stmt;
+  readonly body: Stmt;
+  /** How partial results of a reduction join, in the order in which `init` stores them. */
+  readonly combiner?: Combiner;
+}
+
+/** Any statement. Switch on `kind`. */
+export type Stmt = Store | Bind | Seq | For | If | Allocate | Assert | Block;
+
+/** A kernel: loops over buffers. `Outputs` carries the outputs' dtypes to the built kernel's type. */
+export interface PrimFunc<Outputs extends readonly Buffer["dtype"][] = readonly Buffer["dtype"][]> {
+  readonly kind: "primFunc";
+  readonly name: string;
+  /** Inputs and outputs, in the order of a call. */
+  readonly params: readonly Buffer[];
+  /** The parameters that the function writes, in the same order. */
+  readonly outputs: { readonly [K in keyof Outputs]: Buffer<Outputs[K]> };
+  /** Intermediate buffers that have no `allocate` yet. Lowering places each round its uses, and shrinks it. */
+  readonly scratch: readonly Buffer[];
+  /** What the sizes must satisfy. Checked before the body runs. */
+  readonly preconditions: readonly Assert[];
+  /** Whether every access is known to be in range: proved, covered by a precondition, or checked when it runs. */
+  readonly indicesGuarded: boolean;
+  readonly body: Stmt;
+}
+
+export const NOTHING: Stmt = { kind: "seq", body: [] };
+
+export function isNothing(stmt: Stmt): boolean {
+  return stmt.kind === "seq" && stmt.body.length === 0;
+}
+
+/** The statements of a sequence. Any other statement is a sequence of one. */
+export function statementsOf(stmt: Stmt): readonly Stmt[] {
+  return stmt.kind === "seq" ? stmt.body : [stmt];
+}
+
+export function seq(stmts: readonly Stmt[]): Stmt {
+  const body = stmts.flatMap(statementsOf);
+  return body.length === 1 ? body[0] : { kind: "seq", body };
+}
+
+export function store(buffer: Buffer, at: readonly (Index | number)[], value: Expr): Store {
+  if (value.dtype !== buffer.dtype) {
+    throw new TypeError(`Cannot store ${value.dtype} in "${buffer.name}". Convert it with cast("${buffer.dtype}")`);
+  }
+  const indices = toIndices(buffer, at);
+  return { kind: "store", buffer, indices, value: broadcast(value, indices[0]?.lanes ?? 1) };
+}
+
+export function bind(variable: Var, value: Expr): Bind {
+  return { kind: "bind", variable, value };
+}
+
+/** A loop from zero. */
+export function forLoop(variable: Var<"int32">, extent: Index | number, body: Stmt, mode: LoopMode = "serial"): For {
+  return { kind: "for", variable, min: int32(0), extent: int32(extent), mode, body };
+}
+
+/** Puts `body` inside copies of the loops, the first outermost. */
+export function nest(loops: readonly For[], body: Stmt): Stmt {
+  return loops.reduceRight<Stmt>((inner, loop) => ({ ...loop, body: inner }), body);
+}
+
+export function ifStmt(condition: Condition, whenTrue: Stmt, whenFalse: Stmt = NOTHING): Stmt {
+  if (condition.kind === "const") return condition.value ? whenTrue : whenFalse;
+  if (isNothing(whenTrue) && isNothing(whenFalse)) return NOTHING;
+  return { kind: "if", condition, whenTrue, whenFalse };
+}
+
+export function allocate(buffer: Buffer, body: Stmt): Allocate {
+  return { kind: "allocate", buffer, body };
+}
+
+/** A block, which by default has no predicate. */
+export function block(fields: Omit<Block, "kind" | "predicate"> & { predicate?: Condition }): Block {
+  return { kind: "block", predicate: TRUE, ...fields };
+}
