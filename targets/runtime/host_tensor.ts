@@ -1,0 +1,95 @@
+// Checks on the tensors, shapes and dtypes that users hand to the runtime.
+
+import type { DType } from "../../tir/dtype.ts";
+import type { HostTensor, TypedArray } from "../../tir/host_tensor.ts";
+
+export type { HostTensor, TypedArray };
+
+interface ArrayClass<D extends DType> {
+  new (length: number): TypedArray<D>;
+  new (buffer: ArrayBufferLike, byteOffset: number, length: number): TypedArray<D>;
+  readonly BYTES_PER_ELEMENT: number;
+  readonly name: string;
+}
+
+export const ARRAY_CLASSES: { readonly [D in DType]: ArrayClass<D> } = {
+  float32: Float32Array,
+  float64: Float64Array,
+  int8: Int8Array,
+  int16: Int16Array,
+  int32: Int32Array,
+  int64: BigInt64Array,
+  uint8: Uint8Array,
+  uint16: Uint16Array,
+  uint32: Uint32Array,
+  uint64: BigUint64Array,
+  bool: Uint8Array,
+};
+
+const DTYPES = Object.keys(ARRAY_CLASSES) as DType[];
+
+/** The longest axis, and the most elements, that a kernel's int32 index arithmetic allows. */
+export const MAX_EXTENT = 2 ** 30;
+export const MAX_ELEMENTS = 2 ** 31 - 1;
+
+/** What is known of an array apart from its values. */
+export interface ArrayType<D extends DType = DType> {
+  readonly shape: readonly number[];
+  readonly dtype: D;
+}
+
+export function formatShape(shape: readonly unknown[]): string {
+  return `[${shape.map(String).join(", ")}]`;
+}
+
+/** The built-in class of a value. Unlike `instanceof`, it also knows typed arrays from another realm. */
+export function classOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+/** How many elements a shape has. Throws, naming `subject`, if it is no shape or is past the limits. */
+export function countElements(shape: readonly number[], subject: string): number {
+  if (!Array.isArray(shape)) throw new TypeError(`${subject} needs an array as its shape, but got ${classOf(shape)}`);
+  let count = 1;
+  for (const extent of shape) {
+    if (!Number.isInteger(extent) || extent < 0 || extent > MAX_EXTENT) {
+      throw new RangeError(`${subject} has shape ${formatShape(shape)}, but extents must be integers from 0 to 2^30`);
+    }
+    count = extent && count * extent;
+  }
+  if (count > MAX_ELEMENTS) {
+    throw new RangeError(`${subject} has shape ${formatShape(shape)}, but an array must have under 2^31 elements`);
+  }
+  return count;
+}
+
+export function arrayClassOf<D extends DType>(dtype: D, subject: string): ArrayClass<D> {
+  if (!Object.hasOwn(ARRAY_CLASSES, dtype)) {
+    throw new TypeError(`${subject} has unknown dtype "${String(dtype)}". Use one of ${DTYPES.join(", ")}`);
+  }
+  return ARRAY_CLASSES[dtype];
+}
+
+/** Checks that a host tensor agrees with itself, and gives its shape and dtype. Errors name `subject`. */
+export function checkHostTensor<D extends DType>(tensor: HostTensor<D>, subject: string): ArrayType<D> {
+  if (tensor?.data === undefined) {
+    throw new TypeError(`${subject} must be a host tensor, { data, shape }, but got ${classOf(tensor)}`);
+  }
+  const { data, shape } = tensor;
+  // Pixels from a canvas come clamped, which changes nothing about reading them.
+  const found = classOf(data).replace("Clamped", "");
+  const dtype = tensor.dtype ?? DTYPES.find((dtype) => ARRAY_CLASSES[dtype].name === found) as D | undefined;
+  const wanted = dtype === undefined ? "typed array" : arrayClassOf(dtype, subject).name;
+  if (dtype === undefined || wanted !== found) {
+    throw new TypeError(`${subject} needs ${wanted} data, but got ${found}`);
+  }
+  const count = countElements(shape, subject);
+  if (data.length !== count) {
+    throw new RangeError(
+      `${subject} has shape ${formatShape(shape)}, which needs ${count} values, but its data has ${data.length}`,
+    );
+  }
+  const stray = dtype === "bool" ? (data as Uint8Array).findIndex((value) => value > 1) : -1;
+  if (stray >= 0) throw new RangeError(`${subject} is bool, so must hold 0 or 1, but has ${data[stray]} at ${stray}`);
+  return { shape, dtype };
+}
