@@ -1,0 +1,100 @@
+// A kind of target declares its options. This file checks values against those declarations.
+
+/** The value of one of a target's options. */
+export type OptionValue = boolean | number | string;
+
+/** One option of a target kind. A default that is a function is called for each new target, to probe the engine. */
+export type OptionSpec =
+  | { readonly type: "boolean"; readonly default: boolean | (() => boolean) }
+  | {
+    readonly type: "integer";
+    readonly default: number | (() => number);
+    readonly min?: number;
+    readonly max?: number;
+  }
+  | { readonly type: "string"; readonly default: string | (() => string); readonly choices?: readonly string[] };
+
+/** A family of targets, as given to {@linkcode Target.registerKind}. */
+export interface TargetKind {
+  readonly name: string;
+  /** What generic functions dispatch on, most specific first. By default, just the name. */
+  readonly keys?: readonly string[];
+  /** The options, by their camelCase names. */
+  readonly options?: Readonly<Record<string, OptionSpec>>;
+}
+
+/** Fields of a target's description that are not options. */
+const RESERVED_NAMES = ["kind", "keys", "host"];
+
+/** Names and keys appear unquoted in target strings, so they hold no spaces, commas or quotes. */
+export function checkWord(what: string, word: unknown): asserts word is string {
+  if (typeof word !== "string" || !/^\w[\w./-]*$/.test(word)) {
+    throw new TypeError(`${what} must be a word of letters, digits and _ . / -, not ${show(word)}`);
+  }
+}
+
+export function checkKind(kind: TargetKind): void {
+  checkWord("A target kind's name", kind?.name);
+  if (kind.keys !== undefined) checkKeys(kind.keys);
+  for (const [name, spec] of Object.entries(kind.options ?? {})) {
+    if (!/^[a-z][a-zA-Z0-9]*$/.test(name) || RESERVED_NAMES.includes(name)) {
+      throw new TypeError(
+        `Target kind "${kind.name}" cannot have an option "${name}". ` +
+          `Use a camelCase name other than ${RESERVED_NAMES.join(", ")}`,
+      );
+    }
+    if (!["boolean", "integer", "string"].includes(spec?.type)) {
+      throw new TypeError(`Option "${name}" of target "${kind.name}" needs a type: "boolean", "integer" or "string"`);
+    }
+    if (typeof spec.default !== "function") resolveOption(kind, name, undefined);
+  }
+}
+
+export function checkKeys(keys: unknown): asserts keys is readonly string[] {
+  if (!Array.isArray(keys)) throw new TypeError(`Target keys must be an array of strings, not ${show(keys)}`);
+  for (const key of keys) checkWord("A target key", key);
+}
+
+/** Every option of the kind, checked: the given value, or else the default. */
+export function resolveOptions(kind: TargetKind, given: Record<string, unknown>): Record<string, OptionValue> {
+  const valueOf = (name: string) => resolveOption(kind, name, Object.hasOwn(given, name) ? given[name] : undefined);
+  return Object.fromEntries(Object.keys(kind.options ?? {}).map((name) => [name, valueOf(name)]));
+}
+
+function resolveOption(kind: TargetKind, name: string, given: unknown): OptionValue {
+  const spec = kind.options![name];
+  const value = given !== undefined ? given : typeof spec.default === "function" ? spec.default() : spec.default;
+  if (accepts(spec, value)) return value;
+  throw new TypeError(`Option "${name}" of target "${kind.name}" must be ${describe(spec)}, not ${show(value)}`);
+}
+
+function accepts(spec: OptionSpec, value: unknown): value is OptionValue {
+  switch (spec.type) {
+    case "boolean":
+      return typeof value === "boolean";
+    case "integer":
+      return typeof value === "number" && Number.isSafeInteger(value) &&
+        value >= (spec.min ?? -Infinity) && value <= (spec.max ?? Infinity);
+    case "string":
+      return typeof value === "string" && (spec.choices?.includes(value) ?? true);
+  }
+}
+
+function describe(spec: OptionSpec): string {
+  switch (spec.type) {
+    case "boolean":
+      return "true or false";
+    case "integer": {
+      const { min, max } = spec;
+      if (min === undefined) return max === undefined ? "an integer" : `an integer of at most ${max}`;
+      if (max === undefined) return `an integer of at least ${min}`;
+      return min === max ? `${min}` : `an integer from ${min} to ${max}`;
+    }
+    case "string":
+      return spec.choices ? `one of ${spec.choices.map(show).join(", ")}` : "a string";
+  }
+}
+
+function show(value: unknown): string {
+  return typeof value === "string" ? JSON.stringify(value) : String(value);
+}

@@ -1,0 +1,38 @@
+import { availableThreads, supportsRelaxedSimd } from "../runtime/features.ts";
+import type { Target } from "../target.ts";
+import { type OptionSpec, resolveOptions, type TargetKind } from "../target_kind.ts";
+
+/** What schedules and the code generator know of a Wasm engine and the processor under it. */
+export type WasmOptions = {
+  readonly threads: number;
+  readonly relaxedSimd: boolean;
+  readonly vectorBits: number;
+  readonly vectorRegisters: number;
+  readonly l1Bytes: number;
+  readonly l2Bytes: number;
+};
+
+const MAX_THREADS = 256;
+
+const OPTIONS: Record<keyof WasmOptions, OptionSpec> = {
+  threads: { type: "integer", min: 1, max: MAX_THREADS, default: () => Math.min(availableThreads(), MAX_THREADS) },
+  relaxedSimd: { type: "boolean", default: supportsRelaxedSimd },
+  vectorBits: { type: "integer", min: 128, max: 128, default: 128 },
+  // x86-64 has sixteen, and V8 keeps one for itself.
+  vectorRegisters: { type: "integer", min: 8, max: 64, default: 15 },
+  l1Bytes: { type: "integer", min: 4096, default: 32 * 1024 },
+  l2Bytes: { type: "integer", min: 4096, default: 512 * 1024 },
+};
+
+export const WASM_KIND: TargetKind = { name: "wasm", keys: ["wasm", "cpu"], options: OPTIONS };
+
+/** The options of a wasm target, or of a kind that has "wasm" among its keys and may declare only some of them. */
+export function wasmOptions(target: Target): WasmOptions {
+  if (!target.keys.includes("wasm")) {
+    throw new TypeError(
+      `Cannot generate Wasm for target "${target.kind}": its keys are ${target.keys.join(", ")}. ` +
+        `Use the target "wasm", or register the kind with the key "wasm"`,
+    );
+  }
+  return resolveOptions(WASM_KIND, target.options) as WasmOptions;
+}
