@@ -172,7 +172,6 @@ export class Target {
    */
   scope<T>(body: () => T): T {
     const outer = currentTarget;
-    // deno-lint-ignore no-this-alias
     currentTarget = this;
     try {
       return body();
