@@ -1,0 +1,46 @@
+// The oracle: what a function means, said as plainly as possible. Schedules, passes and back ends are tested on it.
+
+import type { DType, Scalar } from "./dtype.ts";
+import type { Expr, Var } from "./expr.ts";
+import type { HostTensor } from "./host_tensor.ts";
+import { bindInputs, toHostTensor } from "./interpreter/arguments.ts";
+import { evaluator } from "./interpreter/expressions.ts";
+import { hoistInits } from "./interpreter/hoist_inits.ts";
+import { Environment, type Value } from "./interpreter/memory.ts";
+import { allocator, runner } from "./interpreter/statements.ts";
+import type { PrimFunc } from "./stmt.ts";
+
+/**
+ * Runs a function without compiling it, and gives its outputs. It throws on any access that is out of range, and if an
+ * output was never written or depends on an element that was not.
+ *
+ * @example
+ * ```ts
+ * import { te, tir } from "../mod.ts";
+ *
+ * const X = te.placeholder([3]);
+ * const doubled = te.createPrimFunc([X, te.compute([3], (i) => X(i).mul(2))]);
+ * const [y] = tir.interpret(doubled, { data: new Float32Array([1, 2, 3]), shape: [3] });
+ * console.log(y.data); // 2, 4, 6
+ * ```
+ */
+export function interpret<Outputs extends readonly DType[]>(
+  func: PrimFunc<Outputs>,
+  ...inputs: HostTensor[]
+): { -readonly [K in keyof Outputs]: HostTensor<Outputs[K]> };
+export function interpret(func: PrimFunc, ...inputs: HostTensor[]): HostTensor[] {
+  if (func?.kind !== "primFunc") throw new TypeError("interpret takes a PrimFunc. For a schedule, pass its func");
+  const env = new Environment();
+  bindInputs(func, inputs, env);
+  for (const precondition of func.preconditions) runner(precondition, env)();
+  for (const buffer of [...func.outputs, ...func.scratch]) env.cell(buffer).current = allocator(buffer, env)();
+  runner(hoistInits(func.body), env)();
+  return func.outputs.map((output) => toHostTensor(env.cell(output).current!, output.dtype));
+}
+
+/** The value of an expression that reads no buffer: a scalar, or an array of lanes. */
+export function evaluate(expr: Expr, values: ReadonlyMap<Var, Scalar | Scalar[]> = new Map()): Scalar | Scalar[] {
+  const env = new Environment();
+  for (const [variable, value] of values) env.cell(variable).current = value as Value;
+  return evaluator(expr, env)() as Scalar | Scalar[];
+}

@@ -1,0 +1,101 @@
+// Between host tensors and the interpreter's storage.
+
+import { freeVariables, sizeVariables } from "../analysis/uses.ts";
+import { type DType, MAX_EXTENT, type Scalar } from "../dtype.ts";
+import type { Buffer, Index, Var } from "../expr.ts";
+import type { HostTensor } from "../host_tensor.ts";
+import { print } from "../printer.ts";
+import type { PrimFunc } from "../stmt.ts";
+import { evaluator } from "./expressions.ts";
+import { type Environment, known, Storage } from "./memory.ts";
+
+const ARRAYS = {
+  float32: Float32Array,
+  float64: Float64Array,
+  int8: Int8Array,
+  int16: Int16Array,
+  int32: Int32Array,
+  int64: BigInt64Array,
+  uint8: Uint8Array,
+  uint16: Uint16Array,
+  uint32: Uint32Array,
+  uint64: BigUint64Array,
+  bool: Uint8Array,
+} satisfies Record<DType, unknown>;
+
+/** Checks the inputs, works out the sizes from their shapes, and puts both in the environment. */
+export function bindInputs(func: PrimFunc, tensors: readonly HostTensor[], env: Environment): void {
+  const inputs = func.params.filter((param) => !func.outputs.includes(param));
+  if (tensors.length !== inputs.length) {
+    const names = inputs.map(({ name }) => name).join(", ");
+    throw new TypeError(`"${func.name}" takes ${inputs.length} inputs (${names}), but was given ${tensors.length}`);
+  }
+  inputs.forEach((input, i) => env.cell(input).current = toStorage(input, tensors[i]));
+  bindSizes(inputs.flatMap(({ shape }, i) => shape.map((extent, axis) => [extent, tensors[i].shape[axis]])), env);
+  const missing = sizeVariables(func).find((size) => env.cell(size).current === undefined);
+  if (missing) throw new RangeError(`The inputs' shapes do not give the size "${missing.name}" of "${func.name}"`);
+  inputs.forEach(({ name, shape }, i) => {
+    const [found, wanted] = [tensors[i].shape, shape.map((extent) => evaluator(extent, env)())];
+    if (wanted.some((extent, axis) => extent !== found[axis])) {
+      const declared = shape.map((extent) => print(extent)).join(", ");
+      throw new RangeError(
+        `"${name}" has shape [${found.join(", ")}], but must have [${declared}], here [${wanted.join(", ")}]`,
+      );
+    }
+  });
+}
+
+function toStorage({ name, dtype, shape }: Buffer, tensor: HostTensor): Storage {
+  if (!(tensor?.data instanceof ARRAYS[dtype]) || (tensor.dtype ?? dtype) !== dtype) {
+    throw new TypeError(`"${name}" must be a host tensor of ${dtype}, with ${ARRAYS[dtype].name} data`);
+  }
+  if (tensor.shape?.length !== shape.length) {
+    throw new RangeError(`"${name}" must have rank ${shape.length}, but has shape [${tensor.shape?.join(", ")}]`);
+  }
+  const storage = new Storage(name, tensor.shape);
+  const { elements } = storage;
+  if (tensor.data.length !== elements.length) {
+    throw new RangeError(`The shape of "${name}" needs ${elements.length} values, but it has ${tensor.data.length}`);
+  }
+  for (let i = 0; i < elements.length; i++) elements[i] = tensor.data[i];
+  return storage;
+}
+
+type Equation = readonly [extent: Index, found: number];
+
+/** Solves one extent with a single unknown size after another. Bare sizes go first, as they leave no doubt. */
+function bindSizes(equations: readonly Equation[], env: Environment): void {
+  const unknowns = (extent: Index): Var[] =>
+    [...freeVariables(extent)].filter((size) => env.cell(size).current === undefined);
+  const ordered = equations.toSorted(([a], [b]) => Number(b.kind === "var") - Number(a.kind === "var"));
+  for (let progress = true; progress;) {
+    progress = false;
+    for (const [extent, found] of ordered) {
+      const [size, another] = unknowns(extent);
+      if (size && !another) progress = solve(size, [extent, found], env) || progress;
+    }
+  }
+}
+
+/** Takes the extent to be linear in the size. If it is not, or no size fits, the check of shapes says so. */
+function solve(size: Var, [extent, found]: Equation, env: Environment): boolean {
+  const [cell, evaluate] = [env.cell(size), evaluator(extent, env)];
+  const [atZero, atOne] = [0, 1].map((value) => {
+    cell.current = value;
+    return Number(evaluate());
+  });
+  const solution = Math.floor((found - atZero) / (atOne - atZero));
+  cell.current = atZero === atOne ? undefined : Math.min(Math.max(solution, 0), MAX_EXTENT);
+  return cell.current !== undefined;
+}
+
+export function toHostTensor(storage: Storage, dtype: DType): HostTensor {
+  const data = new ARRAYS[dtype](storage.elements.length);
+  const slots: { [offset: number]: Scalar } = data;
+  for (let offset = 0; offset < data.length; offset++) {
+    const element = storage.elements[offset];
+    if (element === undefined) throw new Error(`The output ${storage.describe(offset)} was never written`);
+    slots[offset] = typeof element === "object" ? known(element, `The output ${storage.describe(offset)}`) : element;
+  }
+  return { data, shape: [...storage.shape], dtype };
+}

@@ -1,0 +1,89 @@
+// The interpreter's values and storage, which remember what was never written.
+
+import type { Scalar } from "../dtype.ts";
+import type { Buffer, Var } from "../expr.ts";
+
+/**
+ * What an element holds before its first write. It spreads through arithmetic and is an error only once it matters,
+ * because a schedule may compute on the unused corner of a tile and then drop the result.
+ */
+export class Unwritten {
+  constructor(readonly element: string) {}
+}
+
+export type Lane = Scalar | Unwritten;
+/** A scalar, or the lanes of a vector. */
+export type Value = Lane | Lane[];
+
+export function laneOf(value: Value, lane: number): Lane {
+  return Array.isArray(value) ? value[lane] : value;
+}
+
+/** A lane that is about to decide something, and so must be known. */
+export function known(value: Value, use: string): Scalar {
+  if (value instanceof Unwritten) throw new Error(`${use} depends on ${value.element}, which was never written`);
+  return value as Scalar;
+}
+
+/** The elements of one buffer. */
+export class Storage {
+  readonly elements: (Lane | undefined)[];
+
+  constructor(readonly name: string, readonly shape: readonly number[]) {
+    if (shape.some((extent) => extent < 0)) throw new RangeError(`"${name}" would have shape [${shape.join(", ")}]`);
+    this.elements = new Array(shape.reduce((count, extent) => count * extent, 1));
+  }
+
+  read(indices: readonly Value[], lane: number): Lane {
+    const offset = this.#offset("Read", indices, lane);
+    return this.elements[offset] ?? new Unwritten(this.describe(offset));
+  }
+
+  write(indices: readonly Value[], lane: number, value: Lane): void {
+    this.elements[this.#offset("Write", indices, lane)] = value;
+  }
+
+  /** An element's name, as `A[1, 2]`. */
+  describe(offset: number): string {
+    const indices = this.shape.map(() => 0);
+    for (let axis = indices.length - 1; axis >= 0; axis--) {
+      indices[axis] = offset % this.shape[axis];
+      offset = Math.floor(offset / this.shape[axis]);
+    }
+    return `${this.name}[${indices.join(", ")}]`;
+  }
+
+  #offset(verb: string, indices: readonly Value[], lane: number): number {
+    let offset = 0;
+    for (let axis = 0; axis < indices.length; axis++) {
+      const index = known(laneOf(indices[axis], lane), "An index") as number;
+      if (index < 0 || index >= this.shape[axis]) {
+        const element = `${this.name}[${indices.map((value) => laneOf(value, lane)).join(", ")}]`;
+        throw new RangeError(`${verb} of ${element} is out of range: its shape is [${this.shape.join(", ")}]`);
+      }
+      offset = offset * this.shape[axis] + index;
+    }
+    return offset;
+  }
+}
+
+/** Holds a variable's value or a buffer's storage while it is in scope. */
+export interface Cell<T> {
+  current: T | undefined;
+}
+
+/** The cells of one run. Closures look theirs up once, when they are made. */
+export class Environment {
+  readonly #cells = new Map<Var | Buffer, Cell<Value | Storage>>();
+
+  cell(variable: Var): Cell<Value>;
+  cell(buffer: Buffer): Cell<Storage>;
+  cell(key: Var | Buffer): Cell<Value | Storage> {
+    if (!this.#cells.has(key)) this.#cells.set(key, { current: undefined });
+    return this.#cells.get(key)!;
+  }
+}
+
+export function outOfScope({ name }: Var | Buffer): never {
+  throw new ReferenceError(`"${name}" is used where it is not defined`);
+}

@@ -1,0 +1,116 @@
+// Turns a statement into a closure that runs it.
+
+import type { Buffer, Expr } from "../expr.ts";
+import type { Assert, Block, For, Seq, Stmt, Store } from "../stmt.ts";
+import { evaluator } from "./expressions.ts";
+import { type Environment, known, laneOf, outOfScope, Storage } from "./memory.ts";
+
+export type Runner = () => void;
+
+/** Inits must have been hoisted: one that is still in its block runs before every body. */
+export function runner(stmt: Stmt, env: Environment): Runner {
+  switch (stmt.kind) {
+    case "store":
+      return write(stmt, env);
+    case "bind": {
+      const [cell, value] = [env.cell(stmt.variable), evaluator(stmt.value, env)];
+      return () => cell.current = value();
+    }
+    case "seq":
+      return sequence(stmt, env);
+    case "for":
+      return loop(stmt, env);
+    case "if": {
+      const test = decision(stmt.condition, "A condition", env);
+      const [whenTrue, whenFalse] = [runner(stmt.whenTrue, env), runner(stmt.whenFalse, env)];
+      return () => test() ? whenTrue() : whenFalse();
+    }
+    case "allocate": {
+      const [cell, fresh, body] = [env.cell(stmt.buffer), allocator(stmt.buffer, env), runner(stmt.body, env)];
+      return () => {
+        cell.current = fresh();
+        body();
+        cell.current = undefined;
+      };
+    }
+    case "assert":
+      return assertion(stmt, env);
+    case "block":
+      return instance(stmt, env);
+  }
+}
+
+export function allocator({ name, shape }: Buffer, env: Environment): () => Storage {
+  const extents = shape.map((extent) => decision(extent, "A shape", env));
+  return () => new Storage(name, extents.map((extent) => extent()));
+}
+
+/** An int32 or bool that steers the program. */
+function decision(expr: Expr, use: string, env: Environment): () => number {
+  const value = evaluator(expr, env);
+  return () => known(value(), use) as number;
+}
+
+function write({ buffer, indices, value }: Store, env: Environment): Runner {
+  const cell = env.cell(buffer);
+  const [position, compute] = [indices.map((index) => evaluator(index, env)), evaluator(value, env)];
+  return () => {
+    const storage = cell.current ?? outOfScope(buffer);
+    const [at, result] = [position.map((index) => index()), compute()];
+    for (let lane = 0; lane < value.lanes; lane++) storage.write(at, lane, laneOf(result, lane));
+  };
+}
+
+function sequence({ body }: Seq, env: Environment): Runner {
+  const steps = body.map((stmt) => runner(stmt, env));
+  const bound = body.flatMap((stmt) => stmt.kind === "bind" ? [env.cell(stmt.variable)] : []);
+  return () => {
+    for (const step of steps) step();
+    for (const cell of bound) cell.current = undefined;
+  };
+}
+
+function loop(stmt: For, env: Environment): Runner {
+  const [min, extent] = [stmt.min, stmt.extent].map((bound) => decision(bound, "A loop's bound", env));
+  const [cell, body] = [env.cell(stmt.variable), runner(stmt.body, env)];
+  return () => {
+    const [first, count] = [min(), extent()];
+    for (let i = 0; i < count; i++) {
+      cell.current = (first + i) | 0;
+      body();
+    }
+    cell.current = undefined;
+  };
+}
+
+function assertion({ condition, message }: Assert, env: Environment): Runner {
+  const holds = decision(condition, "An assertion", env);
+  const parts = message.map((part) => typeof part === "string" ? () => part : evaluator(part, env));
+  return () => {
+    if (!holds()) throw new RangeError(parts.map((part) => part()).join(""));
+  };
+}
+
+function instance(block: Block, env: Environment): Runner {
+  const runs = decision(block.predicate, "A predicate", env);
+  const iters = block.iters.map(({ variable, value, extent }) => ({
+    name: variable.name,
+    cell: env.cell(variable),
+    value: decision(value, "An iterator", env),
+    extent: decision(extent, "An extent", env),
+  }));
+  const [init, body] = [block.init && runner(block.init, env), runner(block.body, env)];
+  return () => {
+    if (!runs()) return;
+    for (const { name, cell, value, extent } of iters) {
+      const [at, end] = [value(), extent()];
+      if (at < 0 || at >= end) {
+        throw new RangeError(`Block "${block.name}" runs at ${name} = ${at}, which is out of range 0..${end}`);
+      }
+      cell.current = at;
+    }
+    init?.();
+    body();
+    for (const { cell } of iters) cell.current = undefined;
+  };
+}
