@@ -4,9 +4,6 @@ import { fileURLToPath } from "node:url";
 /** The repository's top folder. */
 export const ROOT: string = fileURLToPath(new URL("../../", import.meta.url));
 
-/** The folders that mod.ts may reach. */
-export const LIBRARY_FOLDERS: readonly string[] = ["tir", "te", "targets", "schedule"];
-
 /** Every file at or below `path`, in a fixed order. */
 export function filesUnder(path: string): string[] {
   if (!Deno.statSync(path).isDirectory) return [path];
