@@ -1,0 +1,30 @@
+/**
+ * Tensor expressions: the language in which a kernel says what it computes.
+ *
+ * @module
+ */
+
+export { compute, type ComputeOptions } from "./compute.ts";
+export { createPrimFunc, type OutputTypes } from "./create_prim_func.ts";
+export {
+  commReducer,
+  commReducer as comm_reducer,
+  max,
+  min,
+  type ReduceAxis,
+  reduceAxis,
+  reduceAxis as reduce_axis,
+  type ReduceOptions,
+  type Reducer,
+  sum,
+  type TupleReducer,
+} from "./reduce.ts";
+export { type Extent, sizeVar } from "./shape.ts";
+export {
+  type Computed,
+  type IndexLike,
+  type Placeholder,
+  placeholder,
+  type PlaceholderOptions,
+  type Tensor,
+} from "./tensor.ts";

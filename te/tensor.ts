@@ -1,0 +1,114 @@
+// Tensors: buffers that can be called to read an element.
+
+import { buffer } from "../tir/buffer.ts";
+import { checkedIndex, int32, isExpr, load } from "../tir/build_expr.ts";
+import { bitsOf, checkDType, type DType, type IntType, isInt } from "../tir/dtype.ts";
+import type { Buffer, Expr, Index } from "../tir/expr.ts";
+import { INSPECT } from "../tir/inspect.ts";
+import { checkName, checkOptions, describe } from "./options.ts";
+import { type Extent, printShape, toShape } from "./shape.ts";
+import { producerOf } from "./stage.ts";
+
+/** `Length` values of type `T`, or any number of them if the length is not known. */
+export type Tuple<T, Length extends number, Found extends T[] = []> = number extends Length ? T[]
+  : Found["length"] extends Length ? Found
+  : Tuple<T, Length, [...Found, T]>;
+
+/** A position along an axis: a number, or an expression of any integer dtype. */
+export type IndexLike = number | Expr<IntType>;
+
+/** An input, or the result of a computation. Call it to read an element. */
+export interface Tensor<Rank extends number = number, D extends DType = DType> {
+  (...indices: Tuple<IndexLike, Rank>): Expr<D>;
+  /** Its label in printed IR and in errors, and the name of the block that computes it. */
+  readonly name: string;
+  /** The extents, as expressions. */
+  readonly shape: Readonly<Tuple<Index, Rank>>;
+  /** The type of its elements. */
+  readonly dtype: D;
+  /** In a function's parameters, a placeholder is an input and a computed tensor an output. */
+  readonly role: "placeholder" | "computed";
+}
+
+/** A tensor from {@link placeholder}. */
+export interface Placeholder<Rank extends number = number, D extends DType = DType> extends Tensor<Rank, D> {
+  readonly role: "placeholder";
+}
+
+/** A tensor from `compute`, or from an operator. */
+export interface Computed<Rank extends number = number, D extends DType = DType> extends Tensor<Rank, D> {
+  readonly role: "computed";
+}
+
+/** Options of {@link placeholder}. */
+export interface PlaceholderOptions<D extends DType = DType> {
+  /** By default, "placeholder". */
+  readonly name?: string;
+  /** By default, "float32". */
+  readonly dtype?: D;
+}
+
+const buffers = new WeakMap<object, Buffer>();
+
+/**
+ * An input of a kernel.
+ *
+ * @example
+ * ```ts
+ * import { te } from "../mod.ts";
+ *
+ * const pixels = te.placeholder([te.sizeVar("n"), 4], { name: "pixels", dtype: "uint8" });
+ * const firstRed = pixels(0, 0);
+ * ```
+ */
+export function placeholder<const Shape extends readonly Extent[], D extends DType = "float32">(
+  shape: Shape,
+  options?: PlaceholderOptions<D>,
+): Placeholder<Shape["length"], NoInfer<D>>;
+export function placeholder(shape: readonly Extent[], options: PlaceholderOptions = {}): Tensor {
+  checkOptions("placeholder", options, ["name", "dtype"]);
+  const { name = "placeholder", dtype = "float32" } = options;
+  checkName("a placeholder", name);
+  checkDType(dtype);
+  return tensorOf(buffer(name, dtype, toShape(name, shape)));
+}
+
+export function tensorOf(source: Buffer): Tensor {
+  const { name, dtype, shape } = source;
+  const role: Tensor["role"] = producerOf(source) ? "computed" : "placeholder";
+  const tensor = (...indices: IndexLike[]): Expr => {
+    if (indices.length !== shape.length) {
+      throw new TypeError(
+        `"${name}" has shape ${printShape(shape)}, so its rank is ${shape.length}, but it was given ` +
+          `${indices.length} ${indices.length === 1 ? "index" : "indices"}`,
+      );
+    }
+    return load(source, indices.map((index, axis) => toIndex(index, shape[axis], `axis ${axis} of "${name}"`)));
+  };
+  Object.defineProperty(tensor, "name", { value: name });
+  Object.defineProperty(tensor, INSPECT, { value: () => `Tensor ${name}: ${dtype}${printShape(shape)}` });
+  buffers.set(tensor, source);
+  return Object.freeze(Object.assign(tensor, { dtype, role, shape: Object.freeze([...shape]) }));
+}
+
+/** The buffer behind a tensor. Anything else is refused, under the name `subject`. */
+export function bufferOf(tensor: unknown, subject: string): Buffer {
+  const found = buffers.get(tensor as object);
+  if (found) return found;
+  const what = typeof tensor === "function" ? "a function" : describe(tensor);
+  throw new TypeError(`${subject} must be a tensor from te.placeholder or te.compute, but is ${what}`);
+}
+
+/** An integer as an int32. One that may not fit is checked against `extent` first, or 2³² would pass for 0. */
+export function toIndex(index: IndexLike, extent: Index, subject: string): Index {
+  if (typeof index === "number") {
+    if (index === (index | 0)) return int32(index);
+    throw new RangeError(`${index} cannot be a position on ${subject}: it must be an integer that fits in int32`);
+  }
+  if (!isExpr(index) || !isInt(index.dtype) || index.lanes > 1) {
+    const hint = isExpr(index) ? `. Convert it, as in x.cast("int32")` : "";
+    throw new TypeError(`A position on ${subject} must be one integer, but is ${describe(index)}${hint}`);
+  }
+  const fits = index.dtype === "int32" || bitsOf(index.dtype) < 32;
+  return fits ? index.cast("int32") : checkedIndex(index, extent, subject);
+}

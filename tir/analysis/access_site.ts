@@ -1,0 +1,123 @@
+// What is known about the instances of one access, and the two questions that guarding an index asks of it.
+
+import { Analyzer } from "../arith/analyzer.ts";
+import { linearIn } from "../arith/polynomial.ts";
+import { extremeOf } from "../arith/span.ts";
+import { allOf } from "../build_expr.ts";
+import type { Condition, Expr, Index, Var } from "../expr.ts";
+import { substitute } from "../substitute.ts";
+import { freeVariables, isPure, nodeCount } from "./uses.ts";
+
+export interface Range {
+  readonly min: Index;
+  readonly extent: Index;
+}
+
+/** A larger definition stays behind its name, or a chain of them would grow exponentially. */
+const MAX_DEFINITION_SIZE = 64;
+/** The search for a failing corner tries two ends of each variable. */
+const MAX_CORNER_VARIABLES = 8;
+/** A corner counts as running if it does for all sizes from here up, as i = n - 1 does under i >= 1. */
+const LARGE_SIZE = 1024;
+
+export function usesSizesOnly(expr: Expr): boolean {
+  return isPure(expr) && [...freeVariables(expr)].every((variable) => variable.isSize);
+}
+
+/** A place in a function: the variables that run round it, and the conditions on the way there. */
+export class Site {
+  constructor(
+    readonly analyzer: Analyzer = new Analyzer(),
+    /** Outermost first. */
+    readonly ranges: ReadonlyMap<Var, Range> = new Map(),
+    readonly conditions: readonly Condition[] = [],
+    readonly definitions: ReadonlyMap<Var, Expr> = new Map(),
+  ) {}
+
+  withRange(variable: Var<"int32">, min: Index, extent: Index): Site {
+    const range = { min: this.resolve(min), extent: this.resolve(extent) };
+    const ranges = new Map(this.ranges).set(variable, range);
+    // Whether a loop with other bounds runs at all differs from one instance to the next.
+    const conditions = usesSizesOnly(range.extent) ? this.conditions : [...this.conditions, range.extent.gt(0)];
+    return new Site(this.analyzer.withRange(variable, min, extent), ranges, conditions, this.definitions);
+  }
+
+  withLet(variable: Var, value: Expr): Site {
+    const resolved = this.resolve(value);
+    const isPlain = isPure(resolved) && nodeCount(resolved) <= MAX_DEFINITION_SIZE;
+    const definitions = isPlain ? new Map(this.definitions).set(variable, resolved) : this.definitions;
+    return new Site(this.analyzer.withLet(variable, value), this.ranges, this.conditions, definitions);
+  }
+
+  assuming(condition: Condition): Site {
+    if (condition.kind === "const" && condition.value) return this;
+    const resolved = this.resolve(condition);
+    return new Site(this.analyzer.assuming(resolved), this.ranges, [...this.conditions, resolved], this.definitions);
+  }
+
+  /** A block's body sees its own iterators, and none of the loops. */
+  withoutRanges(): Site {
+    return new Site(this.analyzer, new Map(), this.conditions, this.definitions);
+  }
+
+  /** Puts small definitions in place of their names. */
+  resolve<E extends Expr>(expr: E): Expr<E["dtype"]> {
+    return this.definitions.size === 0 ? expr : substitute(expr as Expr, this.definitions);
+  }
+
+  /** Whether no instance runs, in terms of sizes. */
+  isEmpty(): Condition {
+    const extents = [...this.ranges.values()].map(({ extent }) => extent).filter(usesSizesOnly);
+    return allOf(extents.map((extent) => extent.gt(0))).not();
+  }
+
+  /** The least and greatest values that an index takes, in terms of sizes, if every instance runs and it is affine. */
+  exactBounds(index: Index): readonly [Index, Index] | undefined {
+    const isAffine = (variable: Var): boolean => {
+      const [range, linear] = [this.ranges.get(variable), linearIn(index, variable)];
+      return !!range && !!linear && [range.min, range.extent, linear.stride].every(usesSizesOnly);
+    };
+    if (this.conditions.length > 0 || !isPure(index)) return undefined;
+    if (![...freeVariables(index)].every((variable) => variable.isSize || isAffine(variable))) return undefined;
+    const [least, greatest] = (["min", "max"] as const).map((end) =>
+      extremeOf(index, this.ranges, end, new Analyzer())
+    );
+    return least && greatest && [least, greatest];
+  }
+
+  /** A corner of the domain that runs, and at which the index is outside 0..extent whatever the sizes. */
+  failingCorner(index: Index, extent: Index): ReadonlyMap<Var, Expr> | undefined {
+    const running = allOf(this.conditions);
+    const variables = this.#rangesUnder([index, running]);
+    if (!isPure(index) || !isPure(running) || variables.length > MAX_CORNER_VARIABLES) return undefined;
+    const notEmpty = this.isEmpty().not();
+    if (new Analyzer().canProve(notEmpty.not())) return undefined;
+    const anySizes = new Analyzer().assuming(notEmpty);
+    const largeSizes = [...freeVariables(running), ...variables.flatMap(([, { extent }]) => [...freeVariables(extent)])]
+      .filter((variable) => variable.isSize)
+      .reduce((analyzer, size) => analyzer.assuming(size.ge(LARGE_SIZE)), new Analyzer());
+    return cornersOf(variables).find((corner) => {
+      const there = substitute(index, corner);
+      return (anySizes.canProve(there.lt(0)) || anySizes.canProve(there.ge(extent))) &&
+        largeSizes.canProve(substitute(running, corner));
+    });
+  }
+
+  /** The ranges that the expressions use, directly or through the bounds of others. */
+  #rangesUnder(exprs: readonly Expr[]): [Var, Range][] {
+    const needed = new Set(exprs.flatMap((expr) => [...freeVariables(expr)]));
+    for (const [variable, { min, extent }] of [...this.ranges].toReversed()) {
+      if (needed.has(variable)) freeVariables(min.add(extent)).forEach((used) => needed.add(used));
+    }
+    return [...this.ranges].filter(([variable]) => needed.has(variable));
+  }
+}
+
+function cornersOf(ranges: readonly [Var, Range][]): Map<Var, Expr>[] {
+  let corners = [new Map<Var, Expr>()];
+  for (const [variable, { min, extent }] of ranges) {
+    const ends = [min, min.add(extent).sub(1)];
+    corners = corners.flatMap((corner) => ends.map((end) => new Map(corner).set(variable, substitute(end, corner))));
+  }
+  return corners;
+}

@@ -1,0 +1,20 @@
+// Makes console.log show IR as text, in Deno and in Node.
+
+import { TRUE } from "./build_expr.ts";
+import type { Expr } from "./expr.ts";
+import { print } from "./printer.ts";
+import type { PrimFunc } from "./stmt.ts";
+
+export const INSPECT = Symbol.for("nodejs.util.inspect.custom");
+
+function show(this: Expr | PrimFunc): string {
+  return print(this);
+}
+
+// The nodes cannot import the printer, which imports them.
+Object.defineProperty(Object.getPrototypeOf(TRUE), INSPECT, { value: show, configurable: true });
+
+/** The property is enumerable, so the copies that passes make keep it. */
+export function inspectable<F extends PrimFunc>(func: F): F {
+  return { ...func, [INSPECT]: show };
+}

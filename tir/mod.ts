@@ -1,0 +1,98 @@
+/**
+ * The loop-level IR: expressions, math functions, and the means to print, simplify and interpret them.
+ *
+ * @module
+ */
+
+import "./inspect.ts";
+
+export { Analyzer } from "./arith/analyzer.ts";
+export { broadcast, constant, ifThenElse, letIn, ramp, select, shuffle, variable } from "./build_expr.ts";
+export type { DType, FloatType, IntType, Scalar } from "./dtype.ts";
+export type {
+  Binary,
+  Broadcast,
+  Buffer,
+  Call,
+  Cast,
+  CheckedIndex,
+  Compare,
+  Condition,
+  Const,
+  Expr,
+  IfThenElse,
+  Index,
+  Let,
+  Load,
+  Operand,
+  Ramp,
+  Reduce,
+  Select,
+  Shuffle,
+  Unary,
+  Var,
+} from "./expr.ts";
+export type { HostTensor } from "./host_tensor.ts";
+export { interpret } from "./interpreter.ts";
+export {
+  abs,
+  acos,
+  acosh,
+  asin,
+  asinh,
+  atan,
+  atan2,
+  atanh,
+  ceil,
+  clz,
+  copysign,
+  cos,
+  cosh,
+  erf,
+  exp,
+  exp10,
+  exp2,
+  expm1,
+  floor,
+  fmod,
+  hypot,
+  isfinite,
+  isinf,
+  isnan,
+  ldexp,
+  log,
+  log10,
+  log1p,
+  log2,
+  nearbyint,
+  nextafter,
+  popcount,
+  pow,
+  reinterpret,
+  round,
+  rsqrt,
+  sigmoid,
+  sin,
+  sinh,
+  sqrt,
+  tan,
+  tanh,
+  trunc,
+} from "./math.ts";
+export { print, type PrintOptions } from "./printer.ts";
+export type {
+  Allocate,
+  Assert,
+  Bind,
+  Block,
+  BlockIter,
+  For,
+  If,
+  LoopMode,
+  PrimFunc,
+  Seq,
+  Stmt,
+  Store,
+} from "./stmt.ts";
+export { substitute } from "./substitute.ts";
+export { simplify } from "./transform/simplify.ts";

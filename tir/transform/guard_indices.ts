@@ -1,0 +1,172 @@
+// Makes every access safe, as early and as cheaply as can be: by proof, by one check per call, or by one per access.
+
+import { Site, usesSizesOnly } from "../analysis/access_site.ts";
+import { exprKey, sameExpr } from "../analysis/expr_key.ts";
+import { Analyzer } from "../arith/analyzer.ts";
+import { allOf, binary, checkedIndex, extractLane, ifThenElse, int32, letExpr, load, shuffle } from "../build_expr.ts";
+import type { DType } from "../dtype.ts";
+import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
+import { print } from "../printer.ts";
+import { type Assert, type Block, ifStmt, type PrimFunc, seq, type Stmt, store } from "../stmt.ts";
+import { substitute } from "../substitute.ts";
+import { mapChildren, mapOperands } from "../traverse.ts";
+
+/**
+ * Keeps each index that is proved in range, and throws for one that is proved not to be. One whose safety depends on
+ * sizes alone adds a precondition, which leaves its loop free to vectorize. Any other is checked when it runs.
+ */
+export function guardIndices<Outputs extends readonly DType[]>(func: PrimFunc<Outputs>): PrimFunc<Outputs> {
+  if (func.indicesGuarded) return func;
+  const guard = new IndexGuard(func.name);
+  func.scratch.forEach((buffer) => guard.requireShape(buffer));
+  const body = guard.stmt(func.body, new Site());
+  const preconditions = [...func.preconditions, ...guard.preconditions.values()];
+  return { ...func, body, preconditions, indicesGuarded: true };
+}
+
+class IndexGuard {
+  readonly preconditions = new Map<string, Assert>();
+  /** The block being walked, or else the function. */
+  #owner: string;
+  /** Errors speak of loop variables, which have the names that the user chose. */
+  readonly #iterators = new Map<Var, Expr>();
+
+  constructor(name: string) {
+    this.#owner = name;
+  }
+
+  /** The runtime checks the parameters' shapes, but never sees those of intermediates. */
+  requireShape({ name, shape }: Buffer): void {
+    shape.forEach((extent, axis) => {
+      if (!usesSizesOnly(extent)) return;
+      const exact = widen(extent);
+      const limits = exact === extent ? [extent.ge(0)] : [exact.ge(0), exact.lt(2 ** 31)];
+      const message = [`Axis ${axis} of "${name}" would have extent ${print(extent)} = `, exact, " for these sizes"];
+      this.#require(allOf(limits), message);
+    });
+  }
+
+  stmt(stmt: Stmt, site: Site): Stmt {
+    const here = <D extends DType>(expr: Expr<D>): Expr<D> => this.#expr(expr, site);
+    switch (stmt.kind) {
+      case "store":
+        return store(stmt.buffer, this.#indices(stmt.buffer, stmt.indices, site), here(stmt.value));
+      case "seq":
+        return seq(stmt.body.map((child) => {
+          const guarded = this.stmt(child, site);
+          if (guarded.kind === "bind") site = site.withLet(guarded.variable, guarded.value);
+          if (guarded.kind === "assert") site = site.assuming(guarded.condition);
+          return guarded;
+        }));
+      case "for":
+        return mapChildren(stmt, (body) => this.stmt(body, site.withRange(stmt.variable, stmt.min, stmt.extent)), here);
+      case "if":
+        return ifStmt(
+          here(stmt.condition),
+          this.stmt(stmt.whenTrue, site.assuming(stmt.condition)),
+          this.stmt(stmt.whenFalse, site.assuming(stmt.condition.not())),
+        );
+      case "block":
+        return this.#block(stmt, site);
+      case "allocate":
+      case "bind":
+      case "assert":
+        return mapChildren(stmt, (body) => this.stmt(body, site), here);
+    }
+  }
+
+  /** The body is made safe for the whole domain, since a schedule may run any part of it. */
+  #block(block: Block, outside: Site): Block {
+    const running = outside.assuming(block.predicate);
+    const iters = block.iters.map((iter) => {
+      const subject = `iterator "${iter.variable.name}" of block "${block.name}"`;
+      return { ...iter, value: this.#index(this.#expr(iter.value, running), iter.extent, subject, running) };
+    });
+    const over = (some: Block["iters"]): Site =>
+      some.reduce((site, iter) => site.withRange(iter.variable, int32(0), iter.extent), running.withoutRanges());
+    const outer = this.#owner;
+    this.#owner = block.name;
+    for (const { variable, value } of block.iters) if (value.kind === "var") this.#iterators.set(variable, value);
+    const init = block.init && this.stmt(block.init, over(iters.filter((iter) => iter.role === "spatial")));
+    const body = this.stmt(block.body, over(iters));
+    this.#owner = outer;
+    return { ...block, iters, predicate: this.#expr(block.predicate, outside), init, body };
+  }
+
+  #expr<D extends DType>(expr: Expr<D>, site: Site): Expr<D> {
+    switch (expr.kind) {
+      case "load":
+        return load(expr.buffer, this.#indices(expr.buffer, expr.indices, site));
+      case "ifThenElse":
+        return ifThenElse(
+          this.#expr(expr.condition, site),
+          this.#expr(expr.whenTrue, site.assuming(expr.condition)),
+          this.#expr(expr.whenFalse, site.assuming(expr.condition.not())),
+        );
+      case "let": {
+        const value = this.#expr(expr.value, site);
+        return letExpr(expr.variable, value, this.#expr(expr.body, site.withLet(expr.variable, value)));
+      }
+      default:
+        return mapOperands(expr, (operand) => this.#expr(operand, site));
+    }
+  }
+
+  #indices({ name, shape }: Buffer, indices: readonly Index[], site: Site): Index[] {
+    return indices.map((raw, axis) => {
+      const index = this.#expr(raw, site);
+      const lanes = Array.from({ length: index.lanes }, (_, lane) => extractLane(index, lane));
+      const guarded = lanes.map((lane) => this.#index(lane, shape[axis], `axis ${axis} of "${name}"`, site));
+      if (guarded.every((lane, i) => lane === lanes[i])) return index;
+      return shuffle(guarded);
+    });
+  }
+
+  #index(index: Index, extent: Index, subject: string, site: Site): Index {
+    if (index.kind === "checkedIndex" && sameExpr(index.extent, extent)) return index;
+    const plain = site.resolve(index);
+    if (site.analyzer.canProve(plain.ge(0)) && site.analyzer.canProve(plain.lt(extent))) return index;
+    const corner = site.failingCorner(plain, extent);
+    if (corner) throw this.#outOfRange(plain, extent, subject, corner);
+    const bounds = usesSizesOnly(extent) && site.exactBounds(plain);
+    if (!bounds) return checkedIndex(index, extent, subject);
+
+    const [least, greatest] = bounds.map(widen);
+    const fits = [least.ge(0), greatest.lt(extent.cast(greatest.dtype))].filter((side) =>
+      !site.analyzer.canProve(side)
+    );
+    this.#require(
+      site.isEmpty().or(allOf(fits)),
+      [`"${this.#owner}" uses indices `, least, " to ", greatest, ` on ${subject}, whose extent is `, extent],
+    );
+    return index;
+  }
+
+  #require(needed: Condition, message: Assert["message"]): void {
+    const condition = new Analyzer().simplify(needed);
+    if (new Analyzer().canProve(condition) || this.preconditions.has(exprKey(condition))) return;
+    this.preconditions.set(exprKey(condition), { kind: "assert", condition, message });
+  }
+
+  #outOfRange(index: Index, extent: Index, subject: string, corner: ReadonlyMap<Var, Expr>): RangeError {
+    const show = (expr: Expr): string => print(substitute(expr, this.#iterators));
+    const value = (expr: Expr): string => show(new Analyzer().simplify(expr));
+    const places = [...corner].map(([variable, end]) => `${show(variable)} = ${value(end)}`).join(", ");
+    const witness = places && `: at ${places} it is ${value(substitute(index, corner))}`;
+    return new RangeError(
+      `In "${this.#owner}", index ${show(index)} is outside the range 0..${show(extent)} of ${subject}${witness}. ` +
+        `Guard the access with tir.ifThenElse (tir.select evaluates both values), or clamp the index with min and max`,
+    );
+  }
+}
+
+/** A size formula that may overflow int32, redone in float64, lest it wrap round into range. */
+function widen(formula: Index): Expr {
+  const { min, max } = new Analyzer().interval(formula);
+  if (min > -(2 ** 31) && max < 2 ** 31 - 1) return formula;
+  const exact = (expr: Expr): Expr =>
+    expr.kind === "binary" && ["add", "sub", "mul"].includes(expr.op)
+      ? binary(expr.op, exact(expr.a), exact(expr.b))
+      : expr.cast("float64");
+  return exact(formula);
+}
