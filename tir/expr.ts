@@ -84,6 +84,8 @@ export interface Buffer<D extends DType = DType> {
   readonly dtype: D;
   readonly shape: readonly Index[];
   readonly scope: Scope;
+  /** Set when this is another buffer's storage, seen in another shape. */
+  readonly viewOf?: Buffer<D>;
 }
 
 /** A scalar constant. */
