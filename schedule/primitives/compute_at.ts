@@ -1,0 +1,106 @@
+import { rangesOf, within } from "../../tir/analysis/injectivity.ts";
+import { inLoopTerms, regionsOf } from "../../tir/analysis/regions.ts";
+import { freeVariables, isPure } from "../../tir/analysis/uses.ts";
+import type { Analyzer } from "../../tir/arith/analyzer.ts";
+import { spanOf } from "../../tir/arith/span.ts";
+import { allOf, constantValue, int32 } from "../../tir/build_expr.ts";
+import type { Condition, Index } from "../../tir/expr.ts";
+import { type Block, type BlockIter, type For, nest, NOTHING, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
+import { requireCoverage, requireInitServed } from "../coverage.ts";
+import { insert } from "../edit.ts";
+import { label, Refusal } from "../error.ts";
+import { type Outline, outlineOf } from "../outline.ts";
+import { requireIntermediate, requirePlainStore, requireSelfContained, requireUntensorized } from "../requirements.ts";
+import { loopFor } from "../stage.ts";
+
+/** Moves a producer into a loop, where each iteration computes the box that the consumers read in that iteration. */
+export function computeAt(func: PrimFunc, block: Block, loop: For, preserveUnitLoops: boolean): PrimFunc {
+  requireIntermediate(func, block, "Use reverseComputeAt, or move the block that cacheWrite leaves");
+  requireSelfContained(func, block);
+  requireUntensorized(func, block);
+  requireUntensorized(func, loop);
+  const outline = outlineOf(func);
+  const consumers = outline.consumersOf(block);
+  checkConsumers(outline, block, consumers, loop);
+
+  const moved = nestForConsumers(outline, block, consumers, loop, preserveUnitLoops);
+  const result = insert(func, moved, { loop, side: "before", neighbor: consumers[0] }, [[block, NOTHING]]);
+  requireCoverage(result, block.name, regionsOf(block).writes);
+  return result;
+}
+
+function checkConsumers(outline: Outline, block: Block, consumers: readonly Block[], loop: For): void {
+  if (consumers.length === 0) throw new Refusal("nothing reads its result", "Leave it where it is", block);
+  const outside = consumers.find((consumer) => !outline.isUnder(consumer, loop));
+  if (outside) {
+    const legal = outline.loopsAround(outside).filter((around) => consumers.every((c) => outline.isUnder(c, around)));
+    throw new Refusal(
+      `its consumer, ${label(outside)}, is not under that loop`,
+      legal.length > 0
+        ? `Pick a loop round all its consumers: ${legal.map(({ variable }) => `"${variable.name}"`).join(", ")}`
+        : "First move all its consumers under one loop",
+      loop,
+      outside,
+    );
+  }
+  for (const consumer of consumers) {
+    for (const buffer of regionsOf(block).writes) {
+      requireInitServed(consumer, buffer, [...outline.loopsAround(loop), loop]);
+    }
+  }
+}
+
+function nestForConsumers(
+  outline: Outline,
+  block: Block,
+  consumers: readonly Block[],
+  loop: For,
+  preserveUnitLoops: boolean,
+): Stmt {
+  const outer = within(outline.analyzer, [...outline.loopsAround(loop), loop]);
+  const inner = consumers.flatMap((consumer) => outline.loopsBetween(loop, consumer));
+  const loops: For[] = [];
+  const guards: Condition[] = [];
+  const iters = block.iters.map((iter) => {
+    const span = neededSpan(iter, indicesRead(block, iter, consumers), inner, outer);
+    const extent = span?.extent ?? iter.extent;
+    const isDropped = iter.role === "spatial" && constantValue(extent) === 1 && !preserveUnitLoops;
+    const own = isDropped ? [] : [loopFor(iter, extent)];
+    const value = (span?.base ?? int32(0)).add(own[0]?.variable ?? 0);
+    if (span) guards.push(...[value.ge(0), value.lt(iter.extent)].filter((is) => !within(outer, own).canProve(is)));
+    loops.push(...own);
+    return { ...iter, value };
+  });
+  return nest(loops, { ...block, iters, predicate: allOf(guards) });
+}
+
+/** Where the consumers read along one of the producer's iterators, or undefined if their loops alone do not say. */
+function indicesRead(block: Block, iter: BlockIter, consumers: readonly Block[]): Index[] | undefined {
+  if (iter.role === "reduce") return undefined;
+  const indices: Index[] = [];
+  for (const buffer of regionsOf(block).writes) {
+    const axis = requirePlainStore(block, buffer).indexOf(iter);
+    for (const consumer of consumers) {
+      const read = regionsOf(consumer).loads.filter((load) => load.buffer === buffer).map((load) => load.indices[axis]);
+      if (!read.every((index) => followsFromIters(consumer, index))) return undefined;
+      indices.push(...read.map((index) => inLoopTerms(consumer, index)));
+    }
+  }
+  return indices;
+}
+
+function followsFromIters(block: Block, index: Index): boolean {
+  return index.lanes === 1 && isPure(index) &&
+    [...freeVariables(index)].every((used) => used.isSize || block.iters.some((iter) => iter.variable === used));
+}
+
+/** Undefined stands for the whole axis. */
+function neededSpan(
+  iter: BlockIter,
+  indices: readonly Index[] | undefined,
+  inner: readonly For[],
+  outer: Analyzer,
+): { base: Index; extent: Index } | undefined {
+  const span = indices && spanOf(indices, rangesOf(inner), outer);
+  return span && !outer.canProve(span.extent.ge(iter.extent)) ? span : undefined;
+}

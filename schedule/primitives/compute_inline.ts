@@ -1,0 +1,15 @@
+import { regionsOf } from "../../tir/analysis/regions.ts";
+import { type Block, NOTHING, type PrimFunc } from "../../tir/stmt.ts";
+import { replace } from "../edit.ts";
+import { inlineInto } from "../inline_loads.ts";
+import { outlineOf } from "../outline.ts";
+import { requireIntermediate, requireSelfContained } from "../requirements.ts";
+
+/** Removes a block and its buffers. Its consumers compute the elements that they need where they need them. */
+export function computeInline(func: PrimFunc, block: Block): PrimFunc {
+  requireIntermediate(func, block, "Use reverseComputeInline to merge it into its producer");
+  requireSelfContained(func, block);
+  const consumers = outlineOf(func).consumersOf(block);
+  const result = replace(func, [[block, NOTHING], ...consumers.map((c) => [c, inlineInto(c, block)] as const)]);
+  return { ...result, scratch: func.scratch.filter((buffer) => !regionsOf(block).writes.includes(buffer)) };
+}

@@ -1,0 +1,56 @@
+import { reducesOver } from "../../tir/analysis/loop_roles.ts";
+import { constantValue, variable } from "../../tir/build_expr.ts";
+import { MAX_EXTENT } from "../../tir/dtype.ts";
+import type { Index, Var } from "../../tir/expr.ts";
+import { type For, forLoop, type PrimFunc } from "../../tir/stmt.ts";
+import { rebind, replace } from "../edit.ts";
+import { label, Refusal } from "../error.ts";
+import { outlineOf } from "../outline.ts";
+import { requireSerial } from "../requirements.ts";
+import { atLeastZero } from "../stage.ts";
+
+/** Replaces directly nested loops by one, which visits the same points in the same order. */
+export function fuse(func: PrimFunc, loops: readonly For[]): [PrimFunc, Var] {
+  checkFusible(func, loops);
+  if (loops.length === 1) return [func, loops[0].variable];
+
+  const fused = variable(`${loops.map((loop) => loop.variable.name).join("_")}_fused`);
+  const values = new Map<Var, Index>();
+  let rest: Index = fused;
+  for (const loop of loops.slice(1).reverse()) {
+    values.set(loop.variable, rest.floorMod(loop.extent));
+    rest = rest.floorDiv(loop.extent);
+  }
+  values.set(loops[0].variable, rest);
+  const { analyzer } = outlineOf(func);
+  const extent = loops.map((loop) => atLeastZero(loop.extent, analyzer)).reduce((a, b) => a.mul(b));
+  return [replace(func, [[loops[0], forLoop(fused, extent, rebind(loops.at(-1)!.body, values))]]), fused];
+}
+
+function checkFusible(func: PrimFunc, loops: readonly For[]): void {
+  if (loops.length === 0) throw new Refusal("no loops were given", "Pass the loops, outermost first");
+  loops.forEach((loop, i) => {
+    requireSerial(func, loop);
+    if (i === 0 || loops[i - 1].body === loop) return;
+    throw new Refusal(
+      `${label(loop)} is not the whole body of ${label(loops[i - 1])}`,
+      "Pass adjacent loops, outermost first, and fuse them before computing anything between them",
+      loops[i - 1],
+      loop,
+    );
+  });
+  for (const block of outlineOf(func).blocksUnder(loops[0])) {
+    const [reduced, other] = [true, false].map((is) => loops.find((loop) => reducesOver(block, loop) === is));
+    if (!reduced || !other) continue;
+    throw new Refusal(
+      `${label(block)} reduces over ${label(reduced)} but not over ${label(other)}`,
+      "Fuse spatial loops and reduce loops separately",
+      reduced,
+      other,
+    );
+  }
+  const product = loops.reduce((count, loop) => count * (constantValue(loop.extent) ?? 1), 1);
+  if (product > MAX_EXTENT) {
+    throw new Refusal(`the extent would be ${product}, past the limit of ${MAX_EXTENT}`, "Fuse fewer loops", ...loops);
+  }
+}

@@ -1,0 +1,40 @@
+import { within } from "../../tir/analysis/injectivity.ts";
+import { matchIntrinsic, Mismatch, perfectNest } from "../../tir/analysis/match_intrinsic.ts";
+import type { Block, For, PrimFunc, TensorIntrinsic } from "../../tir/stmt.ts";
+import { replace } from "../edit.ts";
+import { label, Refusal } from "../error.ts";
+import { outlineOf } from "../outline.ts";
+import { requireUntensorized } from "../requirements.ts";
+
+/** Marks a loop to be replaced by an intrinsic. A block stands for as many of its inner loops as the intrinsic has. */
+export function tensorize(func: PrimFunc, target: Block | For, intrinsic: TensorIntrinsic): PrimFunc {
+  const described = intrinsic?.description?.kind === "primFunc" && perfectNest(intrinsic.description.body);
+  if (!described) throw new Refusal("the second argument is not an intrinsic", "Make one with defineIntrinsic");
+  const outline = outlineOf(func);
+  const loop = target.kind === "for" ? target : outline.loopsAround(target).at(-described.loops.length);
+  if (!loop) {
+    throw new Refusal(`"${intrinsic.name}" needs ${described.loops.length} loops`, "Split the block's loops", target);
+  }
+  outline.blocksUnder(loop).forEach((block) => requireUntensorized(func, block));
+  return replace(func, [[loop, { ...loop, intrinsic }]]);
+}
+
+/** Checks that no tensorized loop was lost, and that each one matches its intrinsic. This follows every primitive. */
+export function checkTensorized(before: PrimFunc, after: PrimFunc): void {
+  const outline = outlineOf(after);
+  const lost = outlineOf(before).loops.find((loop) => loop.intrinsic && !outline.loopOver(loop.variable));
+  if (lost) throw new Refusal(`${label(lost)} is tensorized`, "Call tensorize after this", lost);
+  for (const loop of outline.loops) {
+    if (!loop.intrinsic) continue;
+    try {
+      matchIntrinsic(loop, loop.intrinsic, within(outline.analyzer, outline.loopsAround(loop)));
+    } catch (error) {
+      if (!(error instanceof Mismatch)) throw error;
+      throw new Refusal(
+        `${label(loop)} would not match intrinsic "${loop.intrinsic.name}": ${error.message}`,
+        "Split and reorder until the inner loops are those of the description, and call tensorize last",
+        loop,
+      );
+    }
+  }
+}

@@ -1,0 +1,245 @@
+import type { DType } from "../tir/dtype.ts";
+import type { Scope } from "../tir/expr.ts";
+import type { Block, For, LoopMode, PrimFunc, TensorIntrinsic } from "../tir/stmt.ts";
+import { guardIndices } from "../tir/transform/guard_indices.ts";
+import { Refusal } from "./error.ts";
+import { type IndexFunction, toIndexMap } from "./index_map.ts";
+import { wrapIfOpaque } from "./opaque.ts";
+import { type Outline, outlineOf } from "./outline.ts";
+import { cacheRead, cacheWrite } from "./primitives/cache.ts";
+import { computeAt } from "./primitives/compute_at.ts";
+import { computeInline } from "./primitives/compute_inline.ts";
+import { decomposeReduction } from "./primitives/decompose_reduction.ts";
+import { fuse } from "./primitives/fuse.ts";
+import { setLoopMode } from "./primitives/loop_mode.ts";
+import { padEinsum } from "./primitives/pad_einsum.ts";
+import { reorder } from "./primitives/reorder.ts";
+import { reverseComputeAt } from "./primitives/reverse_compute_at.ts";
+import { reverseComputeInline } from "./primitives/reverse_compute_inline.ts";
+import { rfactor } from "./primitives/rfactor.ts";
+import { split } from "./primitives/split.ts";
+import { tensorize } from "./primitives/tensorize.ts";
+import { type BufferSelector, selectBuffer, transformLayout } from "./primitives/transform_layout.ts";
+import { replay } from "./replay.ts";
+import { type BlockHandle, type Call, type LoopHandle, ScheduleState } from "./state.ts";
+import type { Trace } from "./trace.ts";
+
+/**
+ * Rearranges a function's loops without changing its answer. A call that cannot promise that throws a `ScheduleError`
+ * and changes nothing.
+ *
+ * @example
+ * ```ts
+ * import { Schedule, te, tir } from "../mod.ts";
+ *
+ * const A = te.placeholder([100], { name: "A" });
+ * const B = te.compute([100], (i) => A(i).mul(2), { name: "B" });
+ * const sch = new Schedule(te.createPrimFunc([A, B], "double"));
+ * const [i] = sch.getLoops(sch.getBlock("B"));
+ * const [outer, inner] = sch.split(i, [null, 8]);
+ * sch.parallel(outer);
+ * sch.vectorize(inner);
+ * console.log(tir.print(sch.func));
+ * ```
+ */
+export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
+  readonly #state: ScheduleState;
+
+  /** Starts from a function, which is never modified. */
+  constructor(func: PrimFunc<Outputs>) {
+    if (func?.kind !== "primFunc") throw new TypeError("A Schedule needs a PrimFunc. Make one with te.createPrimFunc");
+    this.#state = new ScheduleState(wrapIfOpaque(guardIndices(func)));
+  }
+
+  /** The function as scheduled so far. */
+  get func(): PrimFunc<Outputs> {
+    return this.#state.func as PrimFunc<Outputs>;
+  }
+
+  /** The calls accepted so far. */
+  get trace(): Trace {
+    return { instructions: [...this.#state.instructions] };
+  }
+
+  /** Makes all the calls of a trace, or none if one is refused. */
+  replay(trace: Trace): void {
+    this.#state.atomically(() => replay(trace, this));
+  }
+
+  /** The block that a handle stands for, as it is now. */
+  get(handle: BlockHandle): Block;
+  /** The loop that a handle stands for, as it is now. */
+  get(handle: LoopHandle): For;
+  get(handle: BlockHandle | LoopHandle): Block | For {
+    return this.#state.attempt({ action: "get %", args: [handle] }, () => this.#state.blockOrLoop(handle));
+  }
+
+  /** The block with this name. */
+  getBlock(name: string): BlockHandle {
+    return this.#state.apply({ name: "getBlock", action: "get block %", args: [name] }, (func) => {
+      const outline = outlineOf(func);
+      if (outline.blockNamed(name)) return [func, name];
+      const names = outline.blocks.map((block) => `"${block.name}"`);
+      throw new Refusal("no block has that name", `Use one of ${names.join(", ")}`);
+    });
+  }
+
+  /** Every block, in program order. */
+  getBlocks(): BlockHandle[] {
+    return this.#findBlocks({ name: "getBlocks", action: "get the blocks", args: [] }, (outline) => outline.blocks);
+  }
+
+  /** The blocks that write what this one reads, in program order. */
+  getProducers(block: BlockHandle): BlockHandle[] {
+    const call: Call = { name: "getProducers", action: "get the producers of %", args: [block] };
+    return this.#findBlocks(call, (outline) => outline.producersOf(this.#state.block(block)));
+  }
+
+  /** The blocks that read what this one writes, in program order. */
+  getConsumers(block: BlockHandle): BlockHandle[] {
+    const call: Call = { name: "getConsumers", action: "get the consumers of %", args: [block] };
+    return this.#findBlocks(call, (outline) => outline.consumersOf(this.#state.block(block)));
+  }
+
+  /** The loops round a block, outermost first. */
+  getLoops(block: BlockHandle): LoopHandle[] {
+    const call: Call = { name: "getLoops", action: "get the loops of %", args: [block] };
+    return this.#state.apply(call, (func) => {
+      const loops = outlineOf(func).loopsAround(this.#state.block(block));
+      return [func, loops.map((loop) => loop.variable)];
+    });
+  }
+
+  /** Splits a loop into one for each factor, outermost first. One factor may be null, and they need not divide it. */
+  split(loop: LoopHandle, factors: readonly (number | null)[]): LoopHandle[] {
+    const call: Call = { name: "split", action: "split %", args: [loop, factors] };
+    return this.#state.apply(call, (func) => split(func, this.#state.loop(loop), factors));
+  }
+
+  /** Joins directly nested loops, given outermost first. */
+  fuse(...loops: LoopHandle[]): LoopHandle {
+    const call: Call = { name: "fuse", action: "fuse the loops", args: loops };
+    return this.#state.apply(call, (func) => fuse(func, loops.map((loop) => this.#state.loop(loop))));
+  }
+
+  /** Puts loops of one nest in this order. Those that are not named keep their places. */
+  reorder(...loops: LoopHandle[]): void {
+    const call: Call = { name: "reorder", action: "reorder the loops", args: loops };
+    this.#state.apply(call, (func) => reorder(func, loops.map((loop) => this.#state.loop(loop))));
+  }
+
+  /** Shares a loop's iterations among threads. They must be independent. */
+  parallel(loop: LoopHandle): void {
+    this.#setMode({ name: "parallel", action: "parallelize %", args: [loop] }, loop, "parallel");
+  }
+
+  /** Runs a loop's iterations in SIMD lanes. They must be independent; any extent will do. */
+  vectorize(loop: LoopHandle): void {
+    this.#setMode({ name: "vectorize", action: "vectorize %", args: [loop] }, loop, "vectorized");
+  }
+
+  /** Repeats a loop's body in place of the loop. Its extent must be a constant. */
+  unroll(loop: LoopHandle): void {
+    this.#setMode({ name: "unroll", action: "unroll %", args: [loop] }, loop, "unrolled");
+  }
+
+  /**
+   * Moves a producer under a loop that holds all its consumers, to compute just what each iteration needs. It gets new
+   * loops, one for each iterator, without the spatial ones of extent 1 unless they are preserved.
+   */
+  computeAt(block: BlockHandle, loop: LoopHandle, preserveUnitLoops = false): void {
+    const call: Call = { name: "computeAt", action: "compute % at %", args: [block, loop, preserveUnitLoops] };
+    this.#state.apply(
+      call,
+      (func) => computeAt(func, this.#state.block(block), this.#state.loop(loop), preserveUnitLoops),
+    );
+  }
+
+  /**
+   * Moves a consumer under a loop of its producer, to use what each iteration finishes. It gets copies of the
+   * producer's inner spatial loops, then one loop for each other iterator, without those of extent 1 unless preserved.
+   */
+  reverseComputeAt(block: BlockHandle, loop: LoopHandle, preserveUnitLoops = false): void {
+    const call: Call = { name: "reverseComputeAt", action: "compute % at %", args: [block, loop, preserveUnitLoops] };
+    this.#state.apply(
+      call,
+      (func) => reverseComputeAt(func, this.#state.block(block), this.#state.loop(loop), preserveUnitLoops),
+    );
+  }
+
+  /** Merges an elementwise block into all its consumers. */
+  computeInline(block: BlockHandle): void {
+    const call: Call = { name: "computeInline", action: "inline %", args: [block] };
+    this.#state.apply(call, (func) => computeInline(func, this.#state.block(block)));
+  }
+
+  /** Merges an elementwise block into its last producer, which keeps its name and loops. */
+  reverseComputeInline(block: BlockHandle): void {
+    const call: Call = { name: "reverseComputeInline", action: "inline % into its producer", args: [block] };
+    this.#state.apply(call, (func) => reverseComputeInline(func, this.#state.block(block)));
+  }
+
+  /** Makes a block read a copy of a buffer, given by name or in order of first load. Returns the block that copies. */
+  cacheRead(block: BlockHandle, readBuffer: number | string, scope: Scope): BlockHandle {
+    const call: Call = { name: "cacheRead", action: "cache a read of %", args: [block, readBuffer, scope] };
+    return this.#state.apply(call, (func) => cacheRead(func, this.#state.block(block), readBuffer, scope));
+  }
+
+  /** Makes a block write a new buffer in place of one given by name or position. Returns the block that copies back. */
+  cacheWrite(block: BlockHandle, writeBuffer: number | string, scope: Scope): BlockHandle {
+    const call: Call = { name: "cacheWrite", action: "cache a write of %", args: [block, writeBuffer, scope] };
+    return this.#state.apply(call, (func) => cacheWrite(func, this.#state.block(block), writeBuffer, scope));
+  }
+
+  /** Moves a reduction's init to a new block before `loop`, and returns it. The update keeps its name and handle. */
+  decomposeReduction(block: BlockHandle, loop: LoopHandle): BlockHandle {
+    const call: Call = { name: "decomposeReduction", action: "decompose % at %", args: [block, loop] };
+    return this.#state.apply(
+      call,
+      (func) => decomposeReduction(func, this.#state.block(block), this.#state.loop(loop)),
+    );
+  }
+
+  /**
+   * Makes a reduce loop spatial, by keeping a partial result for each iteration along a new axis at `factorAxis`.
+   * Returns the partial block, which keeps the loops. The old block joins the partial results, in new loops.
+   */
+  rfactor(loop: LoopHandle, factorAxis: number): BlockHandle {
+    const call: Call = { name: "rfactor", action: "rfactor %", args: [loop, factorAxis] };
+    return this.#state.apply(call, (func) => rfactor(func, this.#state.loop(loop), factorAxis));
+  }
+
+  /**
+   * Rounds each of a block's extents up to a multiple. Each buffer that a multiple above 1 touches gets a copy and a
+   * stage named `<buffer>_pad`: zero-filled before the block for a read, copied out after it for a write.
+   */
+  padEinsum(block: BlockHandle, multiples: readonly number[]): void {
+    const call: Call = { name: "padEinsum", action: "pad %", args: [block, multiples] };
+    this.#state.apply(call, (func) => padEinsum(func, this.#state.block(block), multiples));
+  }
+
+  /** Lays out an intermediate buffer anew, by a one-to-one map from old indices to new. */
+  transformLayout(block: BlockHandle, buffer: BufferSelector, map: IndexFunction): void {
+    const action = "transform the layout of a buffer of %";
+    const [selected, indexMap] = this.#state.attempt({ action, args: [block] }, () => {
+      const selected = selectBuffer(this.#state.block(block), buffer);
+      return [selected, toIndexMap(map, selected.shape.length)] as const;
+    });
+    const call: Call = { name: "transformLayout", action, args: [block, buffer, { indexMap }] };
+    this.#state.apply(call, (func) => transformLayout(func, selected, indexMap));
+  }
+
+  /** Has an intrinsic compute a loop's nest, or a block's inner loops. Tiles with a tail run the original loops. */
+  tensorize(target: BlockHandle | LoopHandle, intrinsic: TensorIntrinsic): void {
+    const call: Call = { name: "tensorize", action: "tensorize %", args: [target, { intrinsic }] };
+    this.#state.apply(call, (func) => tensorize(func, this.#state.blockOrLoop(target), intrinsic));
+  }
+
+  #findBlocks(call: Call, find: (outline: Outline) => readonly Block[]): BlockHandle[] {
+    return this.#state.apply(call, (func) => [func, find(outlineOf(func)).map((block) => block.name)]);
+  }
+
+  #setMode(call: Call, loop: LoopHandle, mode: LoopMode): void {
+    this.#state.apply(call, (func) => setLoopMode(func, this.#state.loop(loop), mode));
+  }
+}
