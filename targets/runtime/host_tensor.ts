@@ -5,6 +5,25 @@ import type { HostTensor, TypedArray } from "../../tir/host_tensor.ts";
 
 export type { HostTensor, TypedArray };
 
+/** A host tensor as the runtime takes it. Its dtype is checked when it is used, and so may be any string. */
+export interface HostInput {
+  readonly data: TypedArray | Uint8ClampedArray;
+  readonly shape: readonly number[];
+  readonly dtype?: string;
+}
+
+/** A host tensor as the runtime gives it: a copy that is the caller's to keep. */
+export interface HostOutput<D extends DType = DType> extends HostTensor<D> {
+  readonly shape: number[];
+  readonly dtype: D;
+}
+
+/** The dtypes that a host tensor of type `T` may have. */
+export type DTypeOf<T extends HostInput> = T extends { readonly dtype: infer D extends DType } ? D
+  : { [D in DType]: ClassName<TypedArray<D>> extends ClassName<T["data"]> ? D : never }[DType];
+
+type ClassName<A extends HostInput["data"]> = A extends Uint8ClampedArray ? "Uint8Array" : A[typeof Symbol.toStringTag];
+
 interface ArrayClass<D extends DType> {
   new (length: number): TypedArray<D>;
   new (buffer: ArrayBufferLike, byteOffset: number, length: number): TypedArray<D>;
@@ -30,7 +49,7 @@ const DTYPES = Object.keys(ARRAY_CLASSES) as DType[];
 
 /** The longest axis, and the most elements, that a kernel's int32 index arithmetic allows. */
 export const MAX_EXTENT = 2 ** 30;
-export const MAX_ELEMENTS = 2 ** 31 - 1;
+const MAX_ELEMENTS = 2 ** 31 - 1;
 
 /** What is known of an array apart from its values. */
 export interface ArrayType<D extends DType = DType> {
@@ -63,23 +82,25 @@ export function countElements(shape: readonly number[], subject: string): number
   return count;
 }
 
-export function arrayClassOf<D extends DType>(dtype: D, subject: string): ArrayClass<D> {
+export function checkDType(dtype: string, subject: string): DType {
   if (!Object.hasOwn(ARRAY_CLASSES, dtype)) {
     throw new TypeError(`${subject} has unknown dtype "${String(dtype)}". Use one of ${DTYPES.join(", ")}`);
   }
-  return ARRAY_CLASSES[dtype];
+  return dtype as DType;
 }
 
 /** Checks that a host tensor agrees with itself, and gives its shape and dtype. Errors name `subject`. */
-export function checkHostTensor<D extends DType>(tensor: HostTensor<D>, subject: string): ArrayType<D> {
+export function checkHostTensor(tensor: HostInput, subject: string): ArrayType {
   if (tensor?.data === undefined) {
     throw new TypeError(`${subject} must be a host tensor, { data, shape }, but got ${classOf(tensor)}`);
   }
   const { data, shape } = tensor;
   // Pixels from a canvas come clamped, which changes nothing about reading them.
   const found = classOf(data).replace("Clamped", "");
-  const dtype = tensor.dtype ?? DTYPES.find((dtype) => ARRAY_CLASSES[dtype].name === found) as D | undefined;
-  const wanted = dtype === undefined ? "typed array" : arrayClassOf(dtype, subject).name;
+  const dtype = tensor.dtype === undefined
+    ? DTYPES.find((dtype) => ARRAY_CLASSES[dtype].name === found)
+    : checkDType(tensor.dtype, subject);
+  const wanted = dtype === undefined ? "typed array" : ARRAY_CLASSES[dtype].name;
   if (dtype === undefined || wanted !== found) {
     throw new TypeError(`${subject} needs ${wanted} data, but got ${found}`);
   }
@@ -92,4 +113,12 @@ export function checkHostTensor<D extends DType>(tensor: HostTensor<D>, subject:
   const stray = dtype === "bool" ? (data as Uint8Array).findIndex((value) => value > 1) : -1;
   if (stray >= 0) throw new RangeError(`${subject} is bool, so must hold 0 or 1, but has ${data[stray]} at ${stray}`);
   return { shape, dtype };
+}
+
+export function sameShape(a: readonly number[], b: readonly number[]): boolean {
+  return a === b || a.length === b.length && a.every((extent, axis) => extent === b[axis]);
+}
+
+export function byteLengthOf({ shape, dtype }: ArrayType, subject: string): number {
+  return countElements(shape, subject) * ARRAY_CLASSES[dtype].BYTES_PER_ELEMENT;
 }
