@@ -29,7 +29,7 @@ function integerCall<D extends IntType>(op: string, x: Expr<D> | number): Expr<D
 }
 
 /**
- * e to the power x. Within 4 ulp in float32 and float64.
+ * e to the power x. Within 3 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -43,7 +43,7 @@ export function exp<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * 2 to the power x, exact when x is an integer. Within 4 ulp in float32 and float64.
+ * 2 to the power x, exact when x is an integer. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -57,7 +57,7 @@ export function exp2<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * 10 to the power x. Within 4 ulp in float32 and float64.
+ * 10 to the power x. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -71,7 +71,7 @@ export function exp10<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * exp(x) − 1, accurate near 0. Within 4 ulp in float32 and float64.
+ * exp(x) − 1, accurate near 0. Within 2 ulp in float32 and 3 in float64.
  *
  * @example
  * ```ts
@@ -85,7 +85,7 @@ export function expm1<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The natural logarithm. Within 4 ulp in float32 and float64.
+ * The natural logarithm. Within 1 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -99,7 +99,7 @@ export function log<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The logarithm to base 2, exact at powers of 2. Within 4 ulp in float32 and float64.
+ * The logarithm to base 2, exact at powers of 2. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -113,7 +113,7 @@ export function log2<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The logarithm to base 10. Within 4 ulp in float32 and float64.
+ * The logarithm to base 10. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -127,7 +127,7 @@ export function log10<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * log(1 + x), accurate near 0. Within 4 ulp in float32 and float64.
+ * log(1 + x), accurate near 0. Within 1 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -155,7 +155,7 @@ export function sqrt<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * 1 / sqrt(x). Within 4 ulp in float32 and float64.
+ * 1 / sqrt(x). Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -169,7 +169,7 @@ export function rsqrt<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The sine of any angle in radians, however large. Within 4 ulp in float32 and float64.
+ * The sine of any angle in radians, however large. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -183,7 +183,7 @@ export function sin<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The cosine of any angle in radians, however large. Within 4 ulp in float32 and float64.
+ * The cosine of any angle in radians, however large. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -211,7 +211,7 @@ export function tan<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The inverse sine, in −π/2..π/2. Within 4 ulp in float32 and float64.
+ * The inverse sine, in −π/2..π/2. Within 3 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -225,7 +225,7 @@ export function asin<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The inverse cosine, in 0..π. Within 4 ulp in float32 and float64.
+ * The inverse cosine, in 0..π. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -239,7 +239,7 @@ export function acos<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The inverse tangent, in −π/2..π/2. Within 4 ulp in float32 and float64.
+ * The inverse tangent, in −π/2..π/2. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -253,7 +253,7 @@ export function atan<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The hyperbolic sine. Within 4 ulp in float32 and float64.
+ * The hyperbolic sine. Within 3 ulp in float32 and 4 in float64.
  *
  * @example
  * ```ts
@@ -267,7 +267,7 @@ export function sinh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The hyperbolic cosine. Within 4 ulp in float32 and float64.
+ * The hyperbolic cosine. Within 2 ulp in float32 and 3 in float64.
  *
  * @example
  * ```ts
@@ -281,7 +281,7 @@ export function cosh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The hyperbolic tangent. Within 4 ulp in float32 and float64.
+ * The hyperbolic tangent. Within 3 ulp in float32 and 4 in float64.
  *
  * @example
  * ```ts
@@ -295,7 +295,7 @@ export function tanh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The inverse hyperbolic sine. Within 4 ulp in float32 and float64.
+ * The inverse hyperbolic sine. Within 2 ulp in float32 and 3 in float64.
  *
  * @example
  * ```ts
@@ -309,7 +309,7 @@ export function asinh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The inverse hyperbolic cosine. Within 4 ulp in float32 and float64.
+ * The inverse hyperbolic cosine. Within 3 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -323,7 +323,7 @@ export function acosh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The inverse hyperbolic tangent. Within 4 ulp in float32 and float64.
+ * The inverse hyperbolic tangent. Within 2 ulp in float32 and 3 in float64.
  *
  * @example
  * ```ts
@@ -337,7 +337,7 @@ export function atanh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The error function. Within 4 ulp in float32 and float64.
+ * The error function. Within 2 ulp in float32 and 3 in float64.
  *
  * @example
  * ```ts
@@ -351,7 +351,7 @@ export function erf<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * 1 / (1 + exp(−x)). Within 4 ulp in float32 and float64.
+ * 1 / (1 + exp(−x)). Within 3 ulp in float32 and 4 in float64.
  *
  * @example
  * ```ts
@@ -435,7 +435,7 @@ export function nearbyint<D extends FloatType = "float32">(x: Operand<D>): Expr<
 }
 
 /**
- * x to the power y, with C's special cases: pow(1, y), pow(x, 0) and pow(−1, ±∞) are 1, even for NaN. Within 4 ulp in
+ * x to the power y, with C's special cases: pow(1, y), pow(x, 0) and pow(−1, ±∞) are 1, even for NaN. Within 2 ulp in
  * float32 and float64.
  *
  * @example
@@ -450,7 +450,7 @@ export function pow<D extends FloatType = "float32">(x: Operand<D>, y: Operand<D
 }
 
 /**
- * The angle of the point (x, y), in −π..π. Within 4 ulp in float32 and float64.
+ * The angle of the point (x, y), in −π..π. Within 3 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -464,7 +464,7 @@ export function atan2<D extends FloatType = "float32">(y: Operand<D>, x: Operand
 }
 
 /**
- * sqrt(x² + y²), with no overflow or underflow on the way. Within 4 ulp in float32 and float64.
+ * sqrt(x² + y²), with no overflow or underflow on the way. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts

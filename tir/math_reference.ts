@@ -23,7 +23,8 @@ const FLOAT_FUNCTIONS: ReadonlyMap<string, FloatFunction> = new Map(Object.entri
   asin: Math.asin,
   acos: Math.acos,
   atan: Math.atan,
-  atan2: Math.atan2,
+  // V8 drops the sign of a result that underflows to zero.
+  atan2: (y, x) => copysign(Math.atan2(y, x), y),
   sinh: Math.sinh,
   cosh: Math.cosh,
   tanh: Math.tanh,

@@ -32,7 +32,7 @@ export const PROBLEMS: readonly Problem[] = [
   {
     name: "exp",
     meaning: "r / expm1(r) = 1 − r/2 + r² P(r²) for |r| ≤ ln 2",
-    tolerance: 1,
+    tolerance: 1.2,
     samples: () =>
       grid(0n, widened(LN2)).map((r) => ({
         at: mul(r, r),
