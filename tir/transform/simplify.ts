@@ -1,0 +1,162 @@
+// Simplifies every expression with what is known where it stands, and removes the statements that this makes idle.
+
+import { freeVariables } from "../analysis/uses.ts";
+import { Analyzer } from "../arith/analyzer.ts";
+import { after, mapChildrenIn } from "../arith/context.ts";
+import { summaryOf } from "../arith/summary.ts";
+import { elementCount } from "../buffer.ts";
+import { constantValue, isLeaf } from "../build_expr.ts";
+import type { DType } from "../dtype.ts";
+import type { Expr, Var } from "../expr.ts";
+import {
+  type Bind,
+  bind,
+  type For,
+  type If,
+  ifStmt,
+  isNothing,
+  NOTHING,
+  type PrimFunc,
+  seq,
+  statementsOf,
+  type Stmt,
+} from "../stmt.ts";
+import { substitute } from "../substitute.ts";
+import { someExpr, visitExprs, visitStmts } from "../traverse.ts";
+
+/** An index of up to this many nodes is inlined, so that it can cancel against its surroundings. */
+const MAX_INLINED_NODES = 16;
+
+export function simplify<Func extends PrimFunc>(func: Func): Func {
+  return { ...func, body: simplifyStmt(func.body, analyzerFor(func)) };
+}
+
+/** What holds throughout a function's body: its parameters exist, and its preconditions were checked. */
+export function analyzerFor({ params, preconditions }: PrimFunc): Analyzer {
+  const extents = params.flatMap((param) => param.shape).filter((extent) => !isLeaf(extent));
+  const counts = [...extents, ...params.map(elementCount)];
+  const conditions = [...extents.map((extent) => extent.ge(0)), ...preconditions.map(({ condition }) => condition)];
+  const counted = counts.reduce((analyzer, count) => analyzer.withCount(count), new Analyzer());
+  return conditions.reduce((analyzer, condition) => analyzer.assuming(condition), counted);
+}
+
+/** Blocks stay, and a tensorized loop is left as it is for its intrinsic to match. */
+export function simplifyStmt(stmt: Stmt, analyzer: Analyzer = new Analyzer()): Stmt {
+  // A lone bind may be for statements that the caller puts after it.
+  return stmt.kind === "bind" ? stmt : new StmtSimplifier(stmt).simplify(stmt, analyzer);
+}
+
+class StmtSimplifier {
+  readonly #inlined = new Map<Var, Expr>();
+  /** The variables in buffers' shapes. No substitution reaches those, so their definitions must stay. */
+  readonly #pinned = new Set<Var>();
+
+  constructor(root: Stmt) {
+    visitStmts(root, (stmt) => {
+      if (stmt.kind !== "allocate") return;
+      for (const extent of stmt.buffer.shape) freeVariables(extent).forEach((variable) => this.#pinned.add(variable));
+    });
+  }
+
+  simplify(stmt: Stmt, analyzer: Analyzer): Stmt {
+    switch (stmt.kind) {
+      case "seq":
+      case "bind":
+        return this.#sequence(statementsOf(stmt), analyzer);
+      case "for":
+        return this.#loop(stmt, analyzer);
+      case "if":
+        return this.#branch(stmt, analyzer);
+      case "assert":
+        return constantValue(this.#expr(stmt.condition, analyzer)) === 1 ? NOTHING : this.#children(stmt, analyzer);
+      case "allocate": {
+        const body = this.simplify(stmt.body, analyzer);
+        return isNothing(body) ? NOTHING : { ...stmt, body };
+      }
+      case "store":
+      case "block":
+        return this.#children(stmt, analyzer);
+    }
+  }
+
+  #expr<D extends DType>(expr: Expr<D>, analyzer: Analyzer): Expr<D> {
+    return analyzer.simplify(this.#inlined.size === 0 ? expr : substitute(expr, this.#inlined));
+  }
+
+  #children(stmt: Stmt, analyzer: Analyzer): Stmt {
+    return mapChildrenIn(stmt, analyzer, (child, at) => this.simplify(child, at), (expr, at) => this.#expr(expr, at));
+  }
+
+  #sequence(stmts: readonly Stmt[], outside: Analyzer): Stmt {
+    const results: Stmt[] = [];
+    let analyzer = outside;
+    for (const stmt of stmts) {
+      const result = stmt.kind === "bind" ? this.#bind(stmt, analyzer) : this.simplify(stmt, analyzer);
+      results.push(result);
+      analyzer = after(result, analyzer);
+    }
+    return seq(results.some((stmt) => stmt.kind === "bind") ? this.#withoutUnusedBinds(results) : results);
+  }
+
+  #bind({ variable, value }: Bind, analyzer: Analyzer): Stmt {
+    const simple = this.#expr(value, analyzer);
+    if (this.#isPinned(variable) || !(isLeaf(simple) || isCheapIndex(simple))) {
+      // The same variable may be bound again in a copy of this code.
+      this.#inlined.delete(variable);
+      return bind(variable, simple);
+    }
+    this.#inlined.set(variable, simple);
+    return NOTHING;
+  }
+
+  #isPinned(variable: Var): boolean {
+    return variable.isSize || this.#pinned.has(variable);
+  }
+
+  #withoutUnusedBinds(stmts: readonly Stmt[]): Stmt[] {
+    const used = new Set<Expr>();
+    const isIdle = ({ variable, value }: Bind): boolean =>
+      !used.has(variable) && !this.#isPinned(variable) && !summaryOf(value).checked;
+    return stmts.toReversed().filter((stmt) => {
+      if (stmt.kind === "bind" && isIdle(stmt)) return false;
+      visitExprs(stmt, (expr) => expr.kind === "var" && used.add(expr));
+      return true;
+    }).reverse();
+  }
+
+  #loop(loop: For, analyzer: Analyzer): Stmt {
+    if (loop.intrinsic) return substitute(loop, this.#inlined);
+    const counted = analyzer.withCount(loop.extent);
+    const [min, extent] = [this.#expr(loop.min, analyzer), this.#expr(loop.extent, counted)];
+    if (!summaryOf(extent).checked && counted.canProve(extent.le(0))) return NOTHING;
+    if (constantValue(extent) === 1) {
+      return this.#sequence([bind(loop.variable, loop.min), ...statementsOf(loop.body)], counted);
+    }
+    this.#inlined.delete(loop.variable);
+    const body = this.simplify(loop.body, counted.withRange(loop.variable, min, extent));
+    return isNothing(body) ? NOTHING : { ...loop, min, extent, body };
+  }
+
+  #branch({ condition, whenTrue, whenFalse }: If, analyzer: Analyzer): Stmt {
+    const test = this.#expr(condition, analyzer);
+    if (test.kind === "const") return this.simplify(test.value ? whenTrue : whenFalse, analyzer);
+    return ifStmt(
+      test,
+      this.simplify(whenTrue, analyzer.assuming(test)),
+      this.simplify(whenFalse, analyzer.assuming(test.not())),
+    );
+  }
+}
+
+function isCheapIndex(value: Expr): boolean {
+  const { pure, nodes } = summaryOf(value);
+  return value.dtype === "int32" && pure && nodes <= MAX_INLINED_NODES && !someExpr(value, isCostly);
+}
+
+/** Anything but index arithmetic, and division by what is not a constant. */
+function isCostly(expr: Expr): boolean {
+  if (expr.dtype !== "int32" || expr.kind === "let" || expr.kind === "call" || expr.kind === "shuffle") return true;
+  if (expr.kind !== "binary") return false;
+  if (expr.lanes > 1) return true;
+  return ["div", "mod", "floorDiv", "floorMod"].includes(expr.op) && expr.b.kind !== "const";
+}
