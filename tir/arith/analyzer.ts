@@ -1,5 +1,4 @@
-import { isFloat } from "../dtype.ts";
-import type { DType } from "../dtype.ts";
+import { type DType, isFloat } from "../dtype.ts";
 import type { Condition, Expr, Index, Var } from "../expr.ts";
 import { Bounds } from "./bounds.ts";
 import { proveCondition, withoutNot } from "./conditions.ts";
@@ -7,8 +6,16 @@ import { countsIn, isFactorOfCount } from "./counts.ts";
 import { contains, INT32, intersection, type Interval } from "./interval.ts";
 import { learnCondition, learnCounts, learnRange, learnValue } from "./learn.ts";
 import { modularOf } from "./modular.ts";
-import { isIndex, isRingOperation, monomial, negated, plus, type Polynomial } from "./polynomial.ts";
-import { polynomialKey, toPolynomial } from "./polynomial.ts";
+import {
+  isIndex,
+  isRingOperation,
+  monomial,
+  negated,
+  plus,
+  type Polynomial,
+  polynomialKey,
+  toPolynomial,
+} from "./polynomial.ts";
 import { proveNonNegative } from "./prover.ts";
 import type { Facts, Modular, Reasoner } from "./reasoner.ts";
 import { simplifyExpr } from "./simplify_expr.ts";
@@ -20,16 +27,23 @@ import { summaryOf } from "./summary.ts";
  */
 export class Analyzer implements Reasoner {
   #learn: () => Facts = () => ({ bounds: new Bounds(), clauses: [] });
+  #outer?: Analyzer;
   #facts?: Facts;
   #proofs?: Map<string, boolean>;
   #simplified?: WeakMap<Expr, Expr>;
 
   get facts(): Facts {
-    return this.#facts ??= this.#learn();
+    if (this.#facts) return this.#facts;
+    // Outermost first, so that a long run of bindings does not deepen the stack.
+    const pending: Analyzer[] = [];
+    for (let outer = this.#outer; outer && !outer.#facts; outer = outer.#outer) pending.push(outer);
+    for (const outer of pending.reverse()) outer.#facts = outer.#learn();
+    return this.#facts = this.#learn();
   }
 
   #inner(learn: () => Facts): Analyzer {
     const inner = new Analyzer();
+    inner.#outer = this;
     inner.#learn = learn;
     return inner;
   }
@@ -37,7 +51,7 @@ export class Analyzer implements Reasoner {
   /** Inside a loop, which therefore runs at least once. */
   withRange(variable: Var, min: Index, extent: Index): Analyzer {
     const outside = this.withCount(extent);
-    return this.#inner(() => learnRange(variable, min, extent, outside));
+    return outside.#inner(() => learnRange(variable, min, extent, outside));
   }
 
   /** Where the variable names the value. */
@@ -98,14 +112,14 @@ export class Analyzer implements Reasoner {
   /** Over the unbounded integers. */
   isNonNegative(polynomial: Polynomial): boolean {
     if (polynomial.terms.length === 0) return polynomial.constant >= 0;
-    const proofs = this.#proofs ??= new Map();
+    const proofs = this.#proofs ??= new Map<string, boolean>();
     const key = polynomialKey(polynomial);
     if (!proofs.has(key)) {
       // A proof that comes to need itself fails.
       proofs.set(key, false);
       proofs.set(key, proveNonNegative(polynomial, this));
     }
-    return proofs.get(key);
+    return proofs.get(key)!;
   }
 
   /** Whether the polynomial stays within int32, so that it equals its expression and not merely modulo 2³². */

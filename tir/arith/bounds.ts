@@ -99,9 +99,12 @@ export class Bounds {
   }
 
   #narrowed(key: string, interval: Interval): Interval {
-    const known = this.#known.get(key);
-    const narrowed = known ? intersection(interval, known) : interval;
-    return this.#parent ? this.#parent.#narrowed(key, narrowed) : narrowed;
+    let narrowed = intersection(interval, this.#known.get(key) ?? UNBOUNDED);
+    for (let outer = this.#parent; outer; outer = outer.#parent) {
+      const known = outer.#known.get(key);
+      if (known) narrowed = intersection(narrowed, known);
+    }
+    return narrowed;
   }
 
   #unwrapped(expr: Expr): Interval {

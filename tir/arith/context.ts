@@ -1,5 +1,6 @@
 // Traversals that hand each child what is known where it stands.
 
+import { elementCount } from "../buffer.ts";
 import { int32 } from "../build_expr.ts";
 import type { DType } from "../dtype.ts";
 import type { Expr } from "../expr.ts";
@@ -37,9 +38,8 @@ export function mapChildrenIn<A extends Scoped<A>>(
   mapExpr?: (expr: Expr, analyzer: A) => Expr,
 ): Stmt {
   const analyzers = atChildren(stmt, analyzer);
-  const own = stmt.kind === "for" ? analyzer.withCount(stmt.extent) : analyzer;
   let position = 0;
-  return mapChildren(stmt, (child) => mapStmt(child, analyzers[position++]), mapExpr && ((e) => mapExpr(e, own)));
+  return mapChildren(stmt, (child) => mapStmt(child, analyzers[position++]), mapExpr && ((e) => mapExpr(e, analyzer)));
 }
 
 /** In the order of `childrenOf`. */
@@ -63,8 +63,10 @@ function atChildren<A extends Scoped<A>>(stmt: Stmt, analyzer: A): A[] {
       const spatial = within(analyzer, "spatial");
       return stmt.init ? [spatial, within(spatial, "reduce")] : [within(spatial, "reduce")];
     }
+    case "allocate":
+      return [analyzer.withCount(elementCount(stmt.buffer))];
     default:
-      return [analyzer];
+      return [];
   }
 }
 

@@ -53,7 +53,7 @@ function define(atom: Index, reasoner: Reasoner): Clause[] {
     case "mod": {
       const agree = [atom.a, atom.b].every((operand) => reasoner.isNonNegative(reasoner.exactValue(operand)));
       if (!agree) return [];
-      return equality(self, toPolynomial(atom.op === "div" ? atom.a.floorDiv(atom.b) : atom.a.floorMod(atom.b)));
+      return equality(self, reasoner.exactValue(atom.op === "div" ? atom.a.floorDiv(atom.b) : atom.a.floorMod(atom.b)));
     }
     case "add":
     case "sub":
@@ -70,7 +70,7 @@ function defineDivision(atom: Binary<"int32">, reasoner: Reasoner): Clause[] {
   const largestRemainder = plus(divisor, -1);
   if (!reasoner.isNonNegative(largestRemainder)) return [];
   const self = monomial([atom]);
-  const multiple = times(atom.op === "floorDiv" ? self : toPolynomial(atom.a.floorDiv(atom.b)), divisor);
+  const multiple = times(atom.op === "floorDiv" ? self : reasoner.exactValue(atom.a.floorDiv(atom.b)), divisor);
   if (!multiple) return [];
   const remainder = minus(dividend, multiple);
   const clauses: Clause[] = [[remainder], [minus(largestRemainder, remainder)]];

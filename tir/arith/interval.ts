@@ -81,7 +81,7 @@ export function binaryInterval(op: BinaryOp, a: Interval, b: Interval, bits: num
     case "div":
       return overDivisors(b, (divisor) => overCorners(a, divisor, (x, y) => Math.trunc(x / y)));
     case "floorDiv":
-      return overDivisors(b, (divisor) => overCorners(a, divisor, (x, y) => Math.floor(x / y)));
+      return overDivisors(b, (divisor) => overCorners(a, divisor, floorOfRatio));
     case "mod": {
       const largest = Math.max(-b.min, b.max, 1) - 1;
       return intersection(between(-largest, largest), union(a, point(0)));
@@ -104,6 +104,11 @@ export function binaryInterval(op: BinaryOp, a: Interval, b: Interval, bits: num
       return overCorners(a, counts, (x, count) => Math.floor(x * 2 ** (op === "shiftLeft" ? count : -count)));
     }
   }
+}
+
+/** The limit of a 64-bit type may round to a multiple of the divisor, and so hide a step down. */
+function floorOfRatio(x: number, y: number): number {
+  return Math.floor(x / y) - (Math.abs(x) > PRECISE && x / y < 0 ? 1 : 0);
 }
 
 /** Takes negative and positive divisors apart. Dividing by zero gives 0. */

@@ -11,6 +11,9 @@ import type { Reasoner } from "./reasoner.ts";
 import { rulesFor } from "./rules/table.ts";
 import { summaryOf } from "./summary.ts";
 
+/** Multiplying out may make an index this many times larger, and no more. */
+const MAX_GROWTH = 4;
+
 export function simplifyExpr(expr: Expr, reasoner: Reasoner): Expr {
   if (expr.kind === "let" && isLeaf(reasoner.simplify(expr.value))) return inlineLet(expr, reasoner);
   const node = isRingOperation(expr)
@@ -39,7 +42,7 @@ function withSimpleAtoms(expr: Expr, reasoner: Reasoner): Expr {
 function normalForm(index: Index): Index {
   const normal = fromPolynomial(toPolynomial(index));
   const { pure, nodes } = summaryOf(index);
-  if (pure) return isSameArithmetic(index, normal) ? index : normal;
+  if (pure) return summaryOf(normal).nodes > MAX_GROWTH * nodes || isSameArithmetic(index, normal) ? index : normal;
   return summaryOf(normal).nodes < nodes && keepsChecks(index, normal) ? normal : index;
 }
 

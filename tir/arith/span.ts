@@ -1,9 +1,9 @@
 // The window of an axis that some inner loops touch.
 
+import { freeVariables, usesVariable } from "../analysis/uses.ts";
 import { int32 } from "../build_expr.ts";
 import type { Index, Var } from "../expr.ts";
-import { mapOperands, someExpr } from "../traverse.ts";
-import { freeVariables } from "../analysis/uses.ts";
+import { mapOperands } from "../traverse.ts";
 import type { Analyzer } from "./analyzer.ts";
 import { boundPolynomial, type Sweep, sweepFor } from "./extreme.ts";
 import {
@@ -52,7 +52,8 @@ export function spanOf(
   const tight = spanFrom(lowest(reaches), reaches, analyzer);
 
   // A base without clamps keeps affine whatever is computed from it.
-  const unclamped = distinct.map((index) => withoutClamps(index, inner));
+  const moving = new Set(inner.keys());
+  const unclamped = distinct.map((index) => withoutClamps(index, moving));
   if (unclamped.every((index, i) => index === distinct[i])) return tight;
   const guesses = unclamped.map((index, i) => reachOf(index, sweeps[i]));
   const affine = guesses.every((guess) => guess !== undefined)
@@ -140,10 +141,10 @@ function outerSweep(length: Polynomial, analyzer: Analyzer): Sweep {
 }
 
 /** Replaces each minimum or maximum that has just one moving operand by that operand. */
-function withoutClamps(index: Index, inner: ReadonlyMap<Var, Range>): Index {
+function withoutClamps(index: Index, inner: ReadonlySet<Var>): Index {
   if (index.kind !== "binary") return index;
   if (index.op === "min" || index.op === "max") {
-    const moving = [index.a, index.b].filter((side) => someExpr(side, (e) => e.kind === "var" && inner.has(e)));
+    const moving = [index.a, index.b].filter((side) => usesVariable(side, inner));
     return moving.length === 1 ? withoutClamps(moving[0], inner) : index;
   }
   return mapOperands(index, (operand) => isIndex(operand) ? withoutClamps(operand, inner) : operand);

@@ -3,6 +3,7 @@
 import { freeVariables } from "../analysis/uses.ts";
 import { Analyzer } from "../arith/analyzer.ts";
 import { after, mapChildrenIn } from "../arith/context.ts";
+import { isRingOperation } from "../arith/polynomial.ts";
 import { summaryOf } from "../arith/summary.ts";
 import { elementCount } from "../buffer.ts";
 import { constantValue, isLeaf } from "../build_expr.ts";
@@ -22,7 +23,7 @@ import {
   type Stmt,
 } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
-import { someExpr, visitExprs, visitStmts } from "../traverse.ts";
+import { childrenOf, someExpr, visitExprs, visitStmts } from "../traverse.ts";
 
 /** An index of up to this many nodes is inlined, so that it can cancel against its surroundings. */
 const MAX_INLINED_NODES = 16;
@@ -42,8 +43,7 @@ export function analyzerFor({ params, preconditions }: PrimFunc): Analyzer {
 
 /** Blocks stay, and a tensorized loop is left as it is for its intrinsic to match. */
 export function simplifyStmt(stmt: Stmt, analyzer: Analyzer = new Analyzer()): Stmt {
-  // A lone bind may be for statements that the caller puts after it.
-  return stmt.kind === "bind" ? stmt : new StmtSimplifier(stmt).simplify(stmt, analyzer);
+  return new StmtSimplifier(stmt).simplify(stmt, analyzer);
 }
 
 class StmtSimplifier {
@@ -70,8 +70,8 @@ class StmtSimplifier {
       case "assert":
         return constantValue(this.#expr(stmt.condition, analyzer)) === 1 ? NOTHING : this.#children(stmt, analyzer);
       case "allocate": {
-        const body = this.simplify(stmt.body, analyzer);
-        return isNothing(body) ? NOTHING : { ...stmt, body };
+        const result = this.#children(stmt, analyzer);
+        return childrenOf(result).every(isNothing) ? NOTHING : result;
       }
       case "store":
       case "block":
@@ -126,14 +126,14 @@ class StmtSimplifier {
 
   #loop(loop: For, analyzer: Analyzer): Stmt {
     if (loop.intrinsic) return substitute(loop, this.#inlined);
-    const counted = analyzer.withCount(loop.extent);
-    const [min, extent] = [this.#expr(loop.min, analyzer), this.#expr(loop.extent, counted)];
-    if (!summaryOf(extent).checked && counted.canProve(extent.le(0))) return NOTHING;
+    // The extent is not trusted while it is simplified: later passes learn their trust from how it is written.
+    const [min, extent] = [this.#expr(loop.min, analyzer), this.#expr(loop.extent, analyzer)];
+    if (!summaryOf(extent).checked && analyzer.canProve(extent.le(0))) return NOTHING;
     if (constantValue(extent) === 1) {
-      return this.#sequence([bind(loop.variable, loop.min), ...statementsOf(loop.body)], counted);
+      return this.#sequence([bind(loop.variable, loop.min), ...statementsOf(loop.body)], analyzer);
     }
     this.#inlined.delete(loop.variable);
-    const body = this.simplify(loop.body, counted.withRange(loop.variable, min, extent));
+    const body = this.simplify(loop.body, analyzer.withRange(loop.variable, min, extent));
     return isNothing(body) ? NOTHING : { ...loop, min, extent, body };
   }
 
@@ -149,14 +149,11 @@ class StmtSimplifier {
 }
 
 function isCheapIndex(value: Expr): boolean {
-  const { pure, nodes } = summaryOf(value);
-  return value.dtype === "int32" && pure && nodes <= MAX_INLINED_NODES && !someExpr(value, isCostly);
+  return summaryOf(value).nodes <= MAX_INLINED_NODES && !someExpr(value, (expr) => !isCheapNode(expr));
 }
 
-/** Anything but index arithmetic, and division by what is not a constant. */
-function isCostly(expr: Expr): boolean {
-  if (expr.dtype !== "int32" || expr.kind === "let" || expr.kind === "call" || expr.kind === "shuffle") return true;
-  if (expr.kind !== "binary") return false;
-  if (expr.lanes > 1) return true;
-  return ["div", "mod", "floorDiv", "floorMod"].includes(expr.op) && expr.b.kind !== "const";
+/** Not division, which must not sink into the loops that use its result. */
+function isCheapNode(expr: Expr): boolean {
+  if (expr.dtype !== "int32") return false;
+  return isLeaf(expr) || isRingOperation(expr) || expr.kind === "ramp" || expr.kind === "broadcast";
 }

@@ -7,6 +7,7 @@ import { isNonZero } from "../counts.ts";
 import { floorQuotient, gcd, residue } from "../integers.ts";
 import {
   atomKey,
+  constantPolynomial,
   divided,
   fromPolynomial,
   isIndex,
@@ -16,6 +17,7 @@ import {
   type Polynomial,
   replaceFactor,
   soleFactor,
+  sum,
   times,
   toPolynomial,
   withoutTerm,
@@ -82,7 +84,7 @@ const cancelCommonFactor: Identity = (a, b, reasoner) => {
   for (const factor of [...shared].flatMap((x) => [...shared].map((y) => gcd(x, y))).sort((x, y) => y - x)) {
     if (factor === 1 || factor === divisor) continue;
     const { quotient, remainder } = splitByConstant(dividend, factor);
-    if (!isBelow(remainder, toPolynomial(int32(factor)), reasoner) || !reasoner.isExact(dividend)) continue;
+    if (!isBelow(remainder, constantPolynomial(factor), reasoner) || !reasoner.isExact(dividend)) continue;
     const [coarse, by] = [fromPolynomial(quotient), divisor / factor];
     return [coarse.floorDiv(by), coarse.floorMod(by).mul(factor).add(fromPolynomial(remainder))];
   }
@@ -141,8 +143,7 @@ function recombine(index: Index, reasoner: Reasoner): Index | undefined {
 
 /** Undefined if the atom is squared, or the result is too large. */
 function replaceAtom(polynomial: Polynomial, atom: Index, value: Polynomial): Polynomial | undefined {
-  const kept: Polynomial = { terms: [], constant: polynomial.constant };
-  const parts = [kept];
+  const parts = [constantPolynomial(polynomial.constant)];
   for (const term of polynomial.terms) {
     const matches = term.factors.filter((factor) => atomKey(factor) === atomKey(atom));
     const alone = { terms: [term], constant: 0 };
@@ -150,7 +151,7 @@ function replaceAtom(polynomial: Polynomial, atom: Index, value: Polynomial): Po
     if (!part || matches.length > 1) return undefined;
     parts.push(part);
   }
-  return parts.reduce((total, part) => plus(total, part));
+  return sum(parts);
 }
 
 export const DIVISION_RULES: readonly Rule[] = [
