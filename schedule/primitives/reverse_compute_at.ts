@@ -23,6 +23,16 @@ export function reverseComputeAt(func: PrimFunc, block: Block, loop: For, preser
   if (!producer) {
     throw new Refusal("none of its producers is under that loop", "Pick a loop of a block that it reads", block, loop);
   }
+  const update = regionsOf(producer).writes.map((buffer) => outline.writersOf(buffer).at(-1)!).find((last) =>
+    last !== producer
+  );
+  if (update) {
+    throw new Refusal(
+      `${label(producer)} only starts what ${label(update)} finishes`,
+      `Pick a loop of "${update.name}"`,
+      loop,
+    );
+  }
   requireFinished(producer, [...outline.loopsAround(loop), loop]);
 
   const moved = nestFollowing(producer, outline.loopsBetween(loop, producer), block, outline.analyzer);

@@ -111,9 +111,11 @@ class Matcher {
     const operands = operandsOf(found);
     if (wanted.kind !== found.kind || operandsOf(wanted).length !== operands.length) throw differ(wanted, found);
     if (wanted.kind === "let" && found.kind === "let") this.values.set(wanted.variable, found.variable);
+    // Given the same operands, only the operator, the constant or the function's name can differ.
+    const isAlike = operandsOf(wanted).every(({ dtype }, i) => dtype === operands[i].dtype) &&
+      (wanted.kind === "let" || sameExpr(withOperands(wanted, operands), found));
+    if (!isAlike) throw differ(wanted, found);
     operandsOf(wanted).forEach((operand, i) => this.#expr(operand, operands[i]));
-    // With the operands alike, this compares the rest: the operator, the constant or the function's name.
-    if (wanted.kind !== "let" && !sameExpr(withOperands(wanted, operands), found)) throw differ(wanted, found);
   }
 
   #access(wanted: Access, found: Access): void {

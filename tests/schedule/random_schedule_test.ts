@@ -1,0 +1,39 @@
+import { assert } from "@std/assert";
+import fc from "fast-check";
+import { te } from "../../mod.ts";
+import { Schedule } from "../../schedule/schedule.ts";
+import { argmax, gatherAndTranspose, matmul, raggedSums, softmax, stencil } from "./programs.ts";
+import { tryPrimitive } from "./random_schedule.ts";
+import { assertSameAnswer } from "./same_answer.ts";
+
+const [m, n] = [te.sizeVar("m"), te.sizeVar("n")];
+const PROGRAMS = [
+  ["matmul", matmul(5, n, 7, { relu: true }), 0],
+  ["stencil", stencil(5, 6), 0],
+  ["symbolic stencil", stencil(m, n), 0],
+  ["argmax", argmax(m, 7), 0],
+  ["ragged sums", raggedSums(m), 0],
+  ["gather", gatherAndTranspose(), 0],
+  // Its sum of at most 6 positive terms may be regrouped.
+  ["softmax", softmax(2, 3, n), 6 * 2 ** -23],
+] as const;
+
+const draws = fc.array(fc.noBias(fc.tuple(fc.nat(1000), fc.nat(1000), fc.nat(1000), fc.nat(1000))), {
+  maxLength: 24,
+  size: "max",
+});
+const sizes = fc.noBias(fc.record({ m: fc.nat(5), n: fc.nat(6) }));
+
+for (const [name, func, tolerance] of PROGRAMS) {
+  Deno.test(`random schedules keep the answer of ${name}`, () => {
+    let [tried, accepted] = [0, 0];
+    const keepsAnswer = fc.property(draws, sizes, (draws, sizes) => {
+      const sch = new Schedule(func);
+      tried += draws.length;
+      accepted += draws.filter((draw) => tryPrimitive(sch, draw)).length;
+      assertSameAnswer(func, sch, sizes, tolerance);
+    });
+    fc.assert(keepsAnswer, { seed: 1, numRuns: 25 });
+    assert(accepted > tried / 5, `only ${accepted} of ${tried} primitives were accepted`);
+  });
+}
