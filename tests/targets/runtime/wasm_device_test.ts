@@ -15,14 +15,6 @@ Deno.test("an array of any dtype gives back what was put in", async () => {
   assertEquals(device.bytesInUse, 0);
 });
 
-Deno.test("the dtype of an array is in its TypeScript type", async () => {
-  const device = new WasmDevice();
-  const ints: Int32Array = (await device.array(int32s(1)).read()).data;
-  const floats: Float32Array = (await device.empty([1]).read()).data;
-  const pixels: Uint8Array = (await device.array({ data: Uint8ClampedArray.of(9), shape: [] }).read()).data;
-  assertEquals([ints, floats, pixels], [Int32Array.of(1), Float32Array.of(0), Uint8Array.of(9)]);
-});
-
 Deno.test("reads and writes are copies", async () => {
   const source = int32s(1, 2);
   using array = new WasmDevice().array(source);

@@ -1,0 +1,27 @@
+// The entry point of a module that `deno task build` wrote.
+
+import { supportsRelaxedSimd } from "./features.ts";
+import type { WasmImage } from "./image.ts";
+import { loadWasmKernel, type WasmKernel } from "./wasm_kernel.ts";
+
+/** An image as a built module holds it, with its binary in base64. */
+export type StoredImage = Omit<WasmImage, "binary"> & { readonly binary: string };
+
+/** One kernel. `relaxed` holds what differs on engines that have relaxed SIMD, if anything does. */
+export interface StoredKernel {
+  readonly exportName: string;
+  readonly plain: StoredImage;
+  readonly relaxed?: Partial<StoredImage>;
+}
+
+export async function loadStoredKernels(
+  kernels: readonly StoredKernel[],
+  threads: number | undefined,
+): Promise<Record<string, WasmKernel>> {
+  const loading = kernels.map(async ({ exportName, plain, relaxed }) => {
+    const stored = supportsRelaxedSimd() ? { ...plain, ...relaxed } : plain;
+    const binary = Uint8Array.from(atob(stored.binary), (char) => char.charCodeAt(0));
+    return [exportName, await loadWasmKernel({ ...stored, binary }, { threads })] as const;
+  });
+  return Object.fromEntries(await Promise.all(loading));
+}
