@@ -1,0 +1,85 @@
+// The method: check each answer, warm up, then time the contenders in turns, so that a noisy spell hits them all.
+
+import { checkAnswer } from "./data.ts";
+
+/** One way to compute an answer, set up and ready to repeat. */
+export interface Contender extends AsyncDisposable {
+  readonly name: string;
+  /** The timed part. */
+  run(): void | Promise<void>;
+  /** The answer of the last run, in the reference's layout. */
+  read(): ArrayLike<number> | Promise<ArrayLike<number>>;
+  /** The right answer, if it is not the race's. */
+  readonly expected?: Float64Array;
+  /** A peer is left out of the rounds if it is far too slow. */
+  readonly isPeer?: boolean;
+}
+
+export interface Timing {
+  /** Milliseconds a run: the median over the rounds. */
+  readonly ms: number;
+  /** Set if `ms` is only the time of the checked run. */
+  readonly ranOnce?: boolean;
+}
+
+export interface Effort {
+  readonly rounds: number;
+  readonly warmUpMs: number;
+  readonly turnMs: number;
+}
+
+export const FULL: Effort = { rounds: 11, warmUpMs: 250, turnMs: 60 };
+export const QUICK: Effort = { rounds: 1, warmUpMs: 0, turnMs: 0 };
+
+/** A peer is far too slow if its checked run takes this long, and this many times as long as the quickest. */
+const TOO_SLOW = { ms: 400, times: 20 };
+
+export function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** Runs at least once, and until `ms` have passed. Gives the mean time of a run. */
+async function takeTurn(contender: Contender, ms: number): Promise<number> {
+  const start = performance.now();
+  for (let runs = 1;; runs++) {
+    await contender.run();
+    const elapsed = performance.now() - start;
+    if (elapsed >= ms) return elapsed / runs;
+  }
+}
+
+/** Times the contenders, by name, and disposes of them. Throws if any answer is wrong, before the rounds or after. */
+export async function race(
+  contenders: readonly Contender[],
+  expected: Float32Array | Float64Array,
+  effort: Effort,
+): Promise<Map<string, Timing>> {
+  await using cleanUp = new AsyncDisposableStack();
+  for (const contender of contenders) cleanUp.use(contender);
+  const check = async (c: Contender) => checkAnswer(c.name, await c.read(), c.expected ?? expected);
+
+  const firstMs: number[] = [];
+  for (const contender of contenders) {
+    firstMs.push(await takeTurn(contender, 0));
+    await check(contender);
+  }
+  const cutOff = Math.max(TOO_SLOW.ms, TOO_SLOW.times * Math.min(...firstMs));
+  const field = contenders.filter(({ isPeer }, i) => !isPeer || firstMs[i] < cutOff);
+
+  // V8 optimises hot Wasm in the background, and uses the result from the next call on.
+  for (const contender of field) await takeTurn(contender, effort.warmUpMs);
+
+  const samples = new Map(field.map((contender) => [contender, [] as number[]]));
+  for (let round = 0; round < effort.rounds; round++) {
+    for (const contender of round % 2 ? field.toReversed() : field) {
+      samples.get(contender)!.push(await takeTurn(contender, effort.turnMs));
+    }
+  }
+  for (const contender of field) await check(contender);
+
+  return new Map(contenders.map((contender, i) => {
+    const times = samples.get(contender);
+    return [contender.name, times ? { ms: median(times) } : { ms: firstMs[i], ranOnce: true }];
+  }));
+}
