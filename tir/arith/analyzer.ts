@@ -24,6 +24,18 @@ import { summaryOf } from "./summary.ts";
 /**
  * What is known at one place in a program, and what follows from it. It never changes: entering a loop, a binding or a
  * branch gives a new one, which does no work until it is asked something. Every answer allows for integers wrapping.
+ *
+ * @example
+ * ```ts
+ * import { tir } from "../../mod.ts";
+ *
+ * const [tile, i] = [tir.variable("tile"), tir.variable("i")];
+ * const inLoops = new tir.Analyzer()
+ *   .withRange(tile, tir.constant(0, "int32"), tir.constant(100, "int32"))
+ *   .withRange(i, tir.constant(0, "int32"), tir.constant(8, "int32"));
+ * console.log(tir.print(inLoops.simplify(tile.mul(8).add(i).floorDiv(8)))); // tile
+ * console.log(inLoops.canProve(tile.mul(8).add(i).lt(800))); // true
+ * ```
  */
 export class Analyzer implements Reasoner {
   #learn: () => Facts = () => ({ bounds: new Bounds(), clauses: [] });
@@ -32,6 +44,7 @@ export class Analyzer implements Reasoner {
   #proofs?: Map<string, boolean>;
   #simplified?: WeakMap<Expr, Expr>;
 
+  /** @internal */
   get facts(): Facts {
     if (this.#facts) return this.#facts;
     // Outermost first, so that a long run of bindings does not deepen the stack.
@@ -92,6 +105,7 @@ export class Analyzer implements Reasoner {
     return proveCondition(condition, this);
   }
 
+  /** True only if the two have the same type, and are equal in every lane. */
   canProveEqual(a: Expr, b: Expr): boolean {
     if (a.dtype !== b.dtype || a.lanes !== b.lanes) return false;
     return this.canProve(a.eq(b)) || this.canProve(this.simplify(a).eq(this.simplify(b)));
@@ -109,7 +123,7 @@ export class Analyzer implements Reasoner {
     return simplified as Expr<D>;
   }
 
-  /** Over the unbounded integers. */
+  /** @internal Over the unbounded integers. */
   isNonNegative(polynomial: Polynomial): boolean {
     if (polynomial.terms.length === 0) return polynomial.constant >= 0;
     const proofs = this.#proofs ??= new Map<string, boolean>();
@@ -122,7 +136,7 @@ export class Analyzer implements Reasoner {
     return proofs.get(key)!;
   }
 
-  /** Whether the polynomial stays within int32, so that it equals its expression and not merely modulo 2³². */
+  /** @internal Whether the polynomial stays within int32, and so equals its expression outright. */
   isExact(polynomial: Polynomial): boolean {
     const { min, max } = this.facts.bounds.ofPolynomial(polynomial);
     const fitsAbove = max <= INT32.max || this.isNonNegative(plus(negated(polynomial), INT32.max));
@@ -130,7 +144,7 @@ export class Analyzer implements Reasoner {
     return fits || isFactorOfCount(polynomial, this);
   }
 
-  /** A polynomial that equals the index. An index that may wrap becomes a single atom. */
+  /** @internal A polynomial that equals the index. An index that may wrap becomes a single atom. */
   exactValue(index: Index): Polynomial {
     const polynomial = toPolynomial(index);
     return !isRingOperation(index) || this.isExact(polynomial) ? polynomial : monomial([index]);
