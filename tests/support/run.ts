@@ -42,7 +42,11 @@ async function canUseStdAssert(): Promise<boolean> {
 async function importMapFlags(scratch: string): Promise<string[]> {
   if (await canUseStdAssert()) return [];
   console.log("Not using JSR: @std/assert is replaced by tests/support/offline_assert.ts");
-  const imports = { ...config.imports, "@std/assert": import.meta.resolve("./offline_assert.ts") };
+  const imports = {
+    ...config.imports,
+    ...config.scopes["./tests/"],
+    "@std/assert": import.meta.resolve("./offline_assert.ts"),
+  };
   const path = join(scratch, "import_map.json");
   await Deno.writeTextFile(path, JSON.stringify({ imports }));
   return [`--import-map=${path}`];
