@@ -31,7 +31,7 @@ export interface Effort {
 export const FULL: Effort = { rounds: 11, warmUpMs: 250, turnMs: 60 };
 export const QUICK: Effort = { rounds: 1, warmUpMs: 0, turnMs: 0 };
 
-/** A peer is far too slow if its checked run takes this long, and this many times as long as the quickest. */
+/** A peer is far too slow if its checked run takes this long, and this many times the quickest at the same job. */
 const TOO_SLOW = { ms: 400, times: 20 };
 
 export function median(values: readonly number[]): number {
@@ -64,7 +64,8 @@ export async function race(
     firstMs.push(await takeTurn(contender, 0));
     await check(contender);
   }
-  const cutOff = Math.max(TOO_SLOW.ms, TOO_SLOW.times * Math.min(...firstMs));
+  const quickest = Math.min(...firstMs.filter((_, i) => !contenders[i].expected));
+  const cutOff = Math.max(TOO_SLOW.ms, TOO_SLOW.times * quickest);
   const field = contenders.filter(({ isPeer }, i) => !isPeer || firstMs[i] < cutOff);
 
   // V8 optimises hot Wasm in the background, and uses the result from the next call on.
