@@ -5,7 +5,7 @@ import type { Expr, Var } from "../tir/expr.ts";
 import { mapOperands, operandsOf } from "../tir/traverse.ts";
 
 /** The passes recurse on expressions, and this is well within what their stack holds. */
-export const MAX_DEPTH = 1000;
+export const MAX_DEPTH = 500;
 
 /** Every distinct node, operands first. */
 export function postorder(root: Expr, operands: (expr: Expr) => readonly Expr[] = operandsOf): Expr[] {

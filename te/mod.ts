@@ -6,6 +6,7 @@
 
 export { compute, type ComputeOptions } from "./compute.ts";
 export { createPrimFunc, type OutputTypes } from "./create_prim_func.ts";
+export * as ops from "./ops/mod.ts";
 export {
   commReducer,
   commReducer as comm_reducer,

@@ -9,8 +9,9 @@ import { checkName, checkOptions, describe } from "./options.ts";
 import { type Extent, printShape, toShape } from "./shape.ts";
 import { producerOf } from "./stage.ts";
 
-/** `Length` values of type `T`, or any number of them if the length is not known. */
-export type Tuple<T, Length extends number, Found extends T[] = []> = number extends Length ? T[]
+/** `Length` values of type `T`, or any number of them if the length is not known or is 16 or more. */
+export type Tuple<T, Length extends number, Found extends T[] = []> = Found["length"] extends 16 ? T[]
+  : number extends Length ? T[]
   : Found["length"] extends Length ? Found
   : Tuple<T, Length, [...Found, T]>;
 
@@ -24,6 +25,8 @@ export interface Tensor<Rank extends number = number, D extends DType = DType> {
   readonly name: string;
   /** The extents, as expressions. */
   readonly shape: Readonly<Tuple<Index, Rank>>;
+  /** The number of axes. */
+  readonly rank: Rank;
   /** The type of its elements. */
   readonly dtype: D;
   /** In a function's parameters, a placeholder is an input and a computed tensor an output. */
@@ -88,7 +91,7 @@ export function tensorOf(source: Buffer): Tensor {
   Object.defineProperty(tensor, "name", { value: name });
   Object.defineProperty(tensor, INSPECT, { value: () => `Tensor ${name}: ${dtype}${printShape(shape)}` });
   buffers.set(tensor, source);
-  return Object.freeze(Object.assign(tensor, { dtype, role, shape: Object.freeze([...shape]) }));
+  return Object.freeze(Object.assign(tensor, { dtype, role, rank: shape.length, shape: Object.freeze([...shape]) }));
 }
 
 /** The buffer behind a tensor. Anything else is refused, under the name `subject`. */

@@ -2,8 +2,7 @@
 
 import { Analyzer } from "../arith/analyzer.ts";
 import { linearIn } from "../arith/polynomial.ts";
-import { extremeOf } from "../arith/span.ts";
-import { allOf } from "../build_expr.ts";
+import { allOf, binary } from "../build_expr.ts";
 import type { Condition, Expr, Index, Var } from "../expr.ts";
 import { substitute } from "../substitute.ts";
 import { freeVariables, isPure, nodeCount } from "./uses.ts";
@@ -22,6 +21,19 @@ const LARGE_SIZE = 1024;
 
 export function usesSizesOnly(expr: Expr): boolean {
   return isPure(expr) && [...freeVariables(expr)].every((variable) => variable.isSize);
+}
+
+export function mayWrap(index: Index, analyzer: Analyzer): boolean {
+  const { min, max } = analyzer.interval(index);
+  return min <= -(2 ** 31) || max >= 2 ** 31 - 1;
+}
+
+/** The sums and products of an index, done in another dtype, with `values` of that dtype for some of its variables. */
+export function redoIn(dtype: "int32" | "float64", index: Expr, values: ReadonlyMap<Var, Expr> = new Map()): Expr {
+  if (index.kind === "binary" && ["add", "sub", "mul"].includes(index.op)) {
+    return binary(index.op, redoIn(dtype, index.a, values), redoIn(dtype, index.b, values));
+  }
+  return (index.kind === "var" && values.get(index)) || index.cast(dtype);
 }
 
 /** A place in a function: the variables that run round it, and the conditions on the way there. */
@@ -71,18 +83,26 @@ export class Site {
     return allOf(extents.map((extent) => extent.gt(0))).not();
   }
 
-  /** The least and greatest values that an index takes, in terms of sizes, if every instance runs and it is affine. */
-  exactBounds(index: Index): readonly [Index, Index] | undefined {
-    const isAffine = (variable: Var): boolean => {
-      const [range, linear] = [this.ranges.get(variable), linearIn(index, variable)];
-      return !!range && !!linear && [range.min, range.extent, linear.stride].every(usesSizesOnly);
-    };
+  /**
+   * The least and greatest values that an index takes, in terms of sizes, if every instance runs and it is affine. They
+   * are float64 if int32 might wrap round into range.
+   */
+  exactBounds(index: Index): Expr[] | undefined {
     if (this.conditions.length > 0 || !isPure(index)) return undefined;
-    if (![...freeVariables(index)].every((variable) => variable.isSize || isAffine(variable))) return undefined;
-    const [least, greatest] = (["min", "max"] as const).map((end) =>
-      extremeOf(index, this.ranges, end, new Analyzer())
-    );
-    return least && greatest && [least, greatest];
+    const dtype = mayWrap(index, this.analyzer) ? "float64" : "int32";
+    const [lowest, highest] = [new Map<Var, Expr>(), new Map<Var, Expr>()];
+    for (const variable of freeVariables(index)) {
+      if (variable.isSize) continue;
+      const [range, stride] = [this.ranges.get(variable), linearIn(index, variable)?.stride];
+      if (!range || !stride || ![range.min, range.extent, stride].every(usesSizesOnly)) return undefined;
+      const rises = this.analyzer.canProve(stride.ge(0));
+      if (!rises && !this.analyzer.canProve(stride.le(0))) return undefined;
+      const [first, last] = endsOf(range).map((end) => end.cast(dtype));
+      lowest.set(variable, rises ? first : last);
+      highest.set(variable, rises ? last : first);
+    }
+    const bounds = [lowest, highest].map((corner) => new Analyzer().simplify(redoIn(dtype, index, corner)));
+    return bounds.every(usesSizesOnly) ? bounds : undefined;
   }
 
   /** A corner of the domain that runs, and at which the index is outside 0..extent whatever the sizes. */
@@ -113,10 +133,14 @@ export class Site {
   }
 }
 
+function endsOf({ min, extent }: Range): Index[] {
+  return [min, min.add(extent).sub(1)];
+}
+
 function cornersOf(ranges: readonly [Var, Range][]): Map<Var, Expr>[] {
   let corners = [new Map<Var, Expr>()];
-  for (const [variable, { min, extent }] of ranges) {
-    const ends = [min, min.add(extent).sub(1)];
+  for (const [variable, range] of ranges) {
+    const ends = endsOf(range);
     corners = corners.flatMap((corner) => ends.map((end) => new Map(corner).set(variable, substitute(end, corner))));
   }
   return corners;

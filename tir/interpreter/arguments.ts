@@ -9,7 +9,7 @@ import type { PrimFunc } from "../stmt.ts";
 import { evaluator } from "./expressions.ts";
 import { type Environment, known, Storage } from "./memory.ts";
 
-const ARRAYS = {
+export const ARRAYS = {
   float32: Float32Array,
   float64: Float64Array,
   int8: Int8Array,

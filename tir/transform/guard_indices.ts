@@ -1,10 +1,10 @@
 // Makes every access safe, as early and as cheaply as can be: by proof, by one check per call, or by one per access.
 
-import { Site, usesSizesOnly } from "../analysis/access_site.ts";
+import { mayWrap, redoIn, Site, usesSizesOnly } from "../analysis/access_site.ts";
 import { exprKey, sameExpr } from "../analysis/expr_key.ts";
 import { Analyzer } from "../arith/analyzer.ts";
-import { allOf, binary, checkedIndex, extractLane, ifThenElse, int32, letExpr, load, shuffle } from "../build_expr.ts";
-import type { DType } from "../dtype.ts";
+import { allOf, checkedIndex, extractLane, ifThenElse, int32, letExpr, load, shuffle } from "../build_expr.ts";
+import { type DType, MAX_EXTENT } from "../dtype.ts";
 import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
 import { print } from "../printer.ts";
 import { type Assert, type Block, ifStmt, type PrimFunc, seq, type Stmt, store } from "../stmt.ts";
@@ -17,11 +17,21 @@ import { mapChildren, mapOperands } from "../traverse.ts";
  */
 export function guardIndices<Outputs extends readonly DType[]>(func: PrimFunc<Outputs>): PrimFunc<Outputs> {
   if (func.indicesGuarded) return func;
-  const guard = new IndexGuard(func.name);
+  const sizes = factsOfShapes(func.params);
+  const guard = new IndexGuard(func.name, sizes);
   func.scratch.forEach((buffer) => guard.requireShape(buffer));
-  const body = guard.stmt(func.body, new Site());
+  const body = guard.stmt(func.body, new Site(sizes));
   const preconditions = [...func.preconditions, ...guard.preconditions.values()];
   return { ...func, body, preconditions, indicesGuarded: true };
+}
+
+/** Each call checks that the parameters' extents lie in 0..2³⁰, which says something of the sizes in them. */
+function factsOfShapes(params: readonly Buffer[]): Analyzer {
+  const formulas = params.flatMap(({ shape }) => shape).filter(({ kind }) => kind !== "const" && kind !== "var");
+  return [...new Map(formulas.map((extent) => [exprKey(extent), extent])).values()].reduce(
+    (analyzer, extent) => analyzer.withCount(extent).assuming(extent.ge(0).and(extent.le(MAX_EXTENT))),
+    new Analyzer(),
+  );
 }
 
 class IndexGuard {
@@ -30,8 +40,10 @@ class IndexGuard {
   #owner: string;
   /** Errors speak of loop variables, which have the names that the user chose. */
   readonly #iterators = new Map<Var, Expr>();
+  readonly #sizes: Analyzer;
 
-  constructor(name: string) {
+  constructor(name: string, sizes: Analyzer) {
+    this.#sizes = sizes;
     this.#owner = name;
   }
 
@@ -39,7 +51,7 @@ class IndexGuard {
   requireShape({ name, shape }: Buffer): void {
     shape.forEach((extent, axis) => {
       if (!usesSizesOnly(extent)) return;
-      const exact = widen(extent);
+      const exact = mayWrap(extent, this.#sizes) ? redoIn("float64", extent) : extent;
       const limits = exact === extent ? [extent.ge(0)] : [exact.ge(0), exact.lt(2 ** 31)];
       const message = [`Axis ${axis} of "${name}" would have extent ${print(extent)} = `, exact, " for these sizes"];
       this.#require(allOf(limits), message);
@@ -131,7 +143,7 @@ class IndexGuard {
     const bounds = usesSizesOnly(extent) && site.exactBounds(plain);
     if (!bounds) return checkedIndex(index, extent, subject);
 
-    const [least, greatest] = bounds.map(widen);
+    const [least, greatest] = bounds;
     const fits = [least.ge(0), greatest.lt(extent.cast(greatest.dtype))].filter((side) =>
       !site.analyzer.canProve(side)
     );
@@ -144,7 +156,7 @@ class IndexGuard {
 
   #require(needed: Condition, message: Assert["message"]): void {
     const condition = new Analyzer().simplify(needed);
-    if (new Analyzer().canProve(condition) || this.preconditions.has(exprKey(condition))) return;
+    if (this.#sizes.canProve(condition) || this.preconditions.has(exprKey(condition))) return;
     this.preconditions.set(exprKey(condition), { kind: "assert", condition, message });
   }
 
@@ -158,15 +170,4 @@ class IndexGuard {
         `Guard the access with tir.ifThenElse (tir.select evaluates both values), or clamp the index with min and max`,
     );
   }
-}
-
-/** A size formula that may overflow int32, redone in float64, lest it wrap round into range. */
-function widen(formula: Index): Expr {
-  const { min, max } = new Analyzer().interval(formula);
-  if (min > -(2 ** 31) && max < 2 ** 31 - 1) return formula;
-  const exact = (expr: Expr): Expr =>
-    expr.kind === "binary" && ["add", "sub", "mul"].includes(expr.op)
-      ? binary(expr.op, exact(expr.a), exact(expr.b))
-      : expr.cast("float64");
-  return exact(formula);
 }

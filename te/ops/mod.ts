@@ -1,0 +1,11 @@
+/**
+ * Operators, defined with `te.compute`. They say what to compute, and leave how to the schedule.
+ *
+ * @module
+ */
+
+export { conv2d, type Conv2dOptions, depthwiseConv2d } from "./conv.ts";
+export { matmul } from "./matmul.ts";
+export { layerNorm, type LayerNormOptions, softmax, type SoftmaxOptions } from "./normalize.ts";
+export { pad, type PadOptions } from "./pad.ts";
+export type { Layout, WindowOptions } from "./window.ts";

@@ -1,0 +1,12 @@
+// The one suite of programs that every back end runs, and checks against the interpreter.
+
+import { ARITHMETIC } from "./programs/arithmetic.ts";
+import { CONTRACTIONS } from "./programs/contractions.ts";
+import { MOVEMENT } from "./programs/movement.ts";
+import { OPERATORS } from "./programs/operators.ts";
+import type { Program } from "./programs/program.ts";
+import { REDUCTIONS } from "./programs/reductions.ts";
+
+export type { Program };
+
+export const PROGRAMS: readonly Program[] = [...ARITHMETIC, ...MOVEMENT, ...REDUCTIONS, ...CONTRACTIONS, ...OPERATORS];
