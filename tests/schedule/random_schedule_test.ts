@@ -4,7 +4,7 @@ import { te } from "../../mod.ts";
 import { Schedule } from "../../schedule/schedule.ts";
 import { argmax, gatherAndTranspose, matmul, raggedSums, softmax, stencil } from "./programs.ts";
 import { tryPrimitive } from "./random_schedule.ts";
-import { assertSameAnswer } from "./same_answer.ts";
+import { assertSameAnswer, assertSameAnswerOnWasm } from "./same_answer.ts";
 
 const [m, n] = [te.sizeVar("m"), te.sizeVar("n")];
 const PROGRAMS = [
@@ -14,8 +14,8 @@ const PROGRAMS = [
   ["argmax", argmax(m, 7), 0],
   ["ragged sums", raggedSums(m), 0],
   ["gather", gatherAndTranspose(), 0],
-  // Its sum of at most 6 positive terms may be regrouped.
-  ["softmax", softmax(2, 3, n), 6 * 2 ** -23],
+  // Its sum of at most 6 positive terms may be regrouped. On Wasm, exp may be 4 ulp off in both sides of the quotient.
+  ["softmax", softmax(2, 3, n), 6 * 2 ** -23, 8 * 2 ** -23],
 ] as const;
 
 const draws = fc.array(fc.noBias(fc.tuple(fc.nat(1000), fc.nat(1000), fc.nat(1000), fc.nat(1000))), {
@@ -24,16 +24,17 @@ const draws = fc.array(fc.noBias(fc.tuple(fc.nat(1000), fc.nat(1000), fc.nat(100
 });
 const sizes = fc.noBias(fc.record({ m: fc.nat(5), n: fc.nat(6) }));
 
-for (const [name, func, tolerance] of PROGRAMS) {
-  Deno.test(`random schedules keep the answer of ${name}`, () => {
+for (const [name, func, tolerance, mathTolerance = 0] of PROGRAMS) {
+  Deno.test(`random schedules keep the answer of ${name}`, async () => {
     let [tried, accepted] = [0, 0];
-    const keepsAnswer = fc.property(draws, sizes, (draws, sizes) => {
+    const keepsAnswer = fc.asyncProperty(draws, sizes, async (draws, sizes) => {
       const sch = new Schedule(func);
       tried += draws.length;
       accepted += draws.filter((draw) => tryPrimitive(sch, draw)).length;
       assertSameAnswer(func, sch, sizes, tolerance);
+      await assertSameAnswerOnWasm(func, sch, sizes, tolerance + mathTolerance);
     });
-    fc.assert(keepsAnswer, { seed: 1, numRuns: 25 });
+    await fc.assert(keepsAnswer, { seed: 1, numRuns: 25 });
     assert(accepted > tried / 5, `only ${accepted} of ${tried} primitives were accepted`);
   });
 }

@@ -1,6 +1,7 @@
 // Holds a schedule to the answer of the function that it started from.
 
 import { assert, assertEquals, assertStrictEquals, assertStringIncludes, assertThrows } from "@std/assert";
+import { build } from "../../schedule/build.ts";
 import { ScheduleError } from "../../schedule/error.ts";
 import type { Schedule } from "../../schedule/schedule.ts";
 import type { BlockHandle, LoopHandle } from "../../schedule/state.ts";
@@ -57,15 +58,37 @@ export function assertSameAnswer(
   const lowered = lowerBlocks(lowerTensorized(sch.func));
   assert(!someStmt(lowered.body, (stmt) => stmt.kind === "block"));
   for (const func of [sch.func, lowered, reverseIndependentLoops(placeAllocations(lowered))]) {
-    interpret(func, ...inputs).forEach(({ data, shape }, output) => {
-      assertEquals(shape, expected[output].shape);
-      const wanted = Array.from(expected[output].data as Float32Array);
-      const wrong = wanted.findIndex((x, i) =>
-        x !== data[i] && !(Math.abs(x - Number(data[i])) <= tolerance * Math.abs(x))
-      );
-      if (wrong >= 0) throw new Error(`Element ${wrong} is ${data[wrong]}, not ${wanted[wrong]}, in\n${print(func)}`);
-    });
+    assertClose(interpret(func, ...inputs), expected, tolerance, func);
   }
+}
+
+/** Builds the schedule, and compares what it computes with the interpreter's answer. */
+export async function assertSameAnswerOnWasm(
+  original: PrimFunc,
+  sch: Schedule,
+  sizes: Readonly<Record<string, number>>,
+  tolerance: number,
+): Promise<void> {
+  const inputs = inputsFor(original, sizes);
+  const kernel = await build(sch, { target: "wasm -threads=1" });
+  assertClose(await kernel.run(...inputs), interpret(original, ...inputs), tolerance, sch.func);
+}
+
+function assertClose(
+  actual: readonly HostTensor[],
+  expected: readonly HostTensor[],
+  tolerance: number,
+  func: PrimFunc,
+): void {
+  expected.forEach((tensor, output) => {
+    const { data, shape } = actual[output];
+    assertEquals(shape, tensor.shape);
+    const wanted = Array.from(tensor.data as Float32Array);
+    const wrong = wanted.findIndex((x, i) =>
+      x !== data[i] && !(Math.abs(x - Number(data[i])) <= tolerance * Math.abs(x))
+    );
+    if (wrong >= 0) throw new Error(`Element ${wrong} is ${data[wrong]}, not ${wanted[wrong]}, in\n${print(func)}`);
+  });
 }
 
 /** The call throws a ScheduleError that holds the text, and changes nothing. */
