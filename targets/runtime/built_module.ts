@@ -4,7 +4,7 @@ import { supportsRelaxedSimd } from "./features.ts";
 import type { WasmImage } from "./image.ts";
 import { loadWasmKernel, type WasmKernel } from "./wasm_kernel.ts";
 
-/** An image as a built module holds it, with its binary in base64. */
+/** An image as a built module holds it, with its binary in hex, which gzips smaller than base64 does. */
 export type StoredImage = Omit<WasmImage, "binary"> & { readonly binary: string };
 
 /** One kernel. `relaxed` holds what differs on engines that have relaxed SIMD, if anything does. */
@@ -20,7 +20,7 @@ export async function loadStoredKernels(
 ): Promise<Record<string, WasmKernel>> {
   const loading = kernels.map(async ({ exportName, plain, relaxed }) => {
     const stored = supportsRelaxedSimd() ? { ...plain, ...relaxed } : plain;
-    const binary = Uint8Array.from(atob(stored.binary), (char) => char.charCodeAt(0));
+    const binary = Uint8Array.from(stored.binary.match(/../g)!, (digits) => parseInt(digits, 16));
     return [exportName, await loadWasmKernel({ ...stored, binary }, { threads })] as const;
   });
   return Object.fromEntries(await Promise.all(loading));

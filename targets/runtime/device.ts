@@ -24,5 +24,5 @@ export interface Device {
   /** A new array with a copy of the tensor's values. */
   array<const T extends HostInput>(tensor: T): DeviceArray<DTypeOf<T>>;
   /** A new array of zeros, float32 by default. */
-  empty<D extends DType = "float32">(shape: readonly number[], dtype?: D): DeviceArray<D>;
+  empty<D extends DType = "float32">(shape: readonly number[], dtype?: D): DeviceArray<NoInfer<D>>;
 }

@@ -68,7 +68,7 @@ export class WasmDevice implements Device {
   }
 
   /** A new array of zeros, float32 by default. */
-  empty<D extends DType = "float32">(shape: readonly number[], dtype: D = "float32" as D): DeviceArray<D> {
+  empty<D extends DType = "float32">(shape: readonly number[], dtype: D = "float32" as D): DeviceArray<NoInfer<D>> {
     const subject = "The array asked of empty()";
     const region = heapOf(this).allocate(byteLengthOf({ shape, dtype: checkDType(dtype, subject) }, subject), subject);
     heapOf(this).zero(region);
