@@ -1,0 +1,30 @@
+// What all of the command line's commands have in common.
+
+import { resolve } from "node:path";
+import process from "node:process";
+
+export interface Command {
+  readonly name: string;
+  readonly summary: string;
+  readonly help: string;
+  run(args: readonly string[]): Promise<void>;
+}
+
+/** A fault in the command line itself. It is shown with the command's help. */
+export class UsageError extends Error {
+  override name = "UsageError";
+}
+
+/** Gives the result of reading part of the command line, and turns any error into a usage error. */
+export function asUsage<T>(read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw new UsageError((error as Error).message, { cause: error });
+  }
+}
+
+/** `deno task` moves to the folder of deno.json, but a path that the user typed starts where the user is. */
+export function userPath(path: string): string {
+  return resolve(process.env.INIT_CWD ?? process.cwd(), path);
+}

@@ -1,0 +1,35 @@
+import { existsSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { Schedule } from "../schedule/schedule.ts";
+import type { PrimFunc } from "../tir/stmt.ts";
+
+/** Runs the user's file, and gives the kernels that it exports, by export name. */
+export async function importKernels(url: URL): Promise<[name: string, source: PrimFunc | Schedule][]> {
+  const isLocal = url.protocol === "file:";
+  const shown = isLocal ? fileURLToPath(url) : url.href;
+  if (isLocal && !existsSync(url)) throw new Error(`Cannot build ${shown}: there is no such file`);
+  const exports: Record<string, unknown> = await import(url.href).catch((error) => {
+    // The stack says where in the user's file it went wrong.
+    throw new Error(`Cannot import ${shown}: ${error?.stack ?? error}`, { cause: error });
+  });
+  const foreign = Object.keys(exports).find((name) => isForeignSchedule(exports[name]));
+  if (foreign !== undefined) {
+    const own = new URL("../mod.ts", import.meta.url);
+    throw new Error(`Export "${foreign}" of ${shown} is a Schedule from another copy of Weft. Import it from ${own}`);
+  }
+  const kernels = Object.entries(exports).filter((entry): entry is [string, PrimFunc | Schedule] =>
+    isPrimFunc(entry[1]) || entry[1] instanceof Schedule
+  );
+  if (kernels.length === 0) {
+    throw new Error(`${shown} exports no PrimFunc or Schedule. Add one: export const f = te.createPrimFunc([A, B])`);
+  }
+  return kernels;
+}
+
+function isPrimFunc(value: unknown): value is PrimFunc {
+  return (value as Partial<PrimFunc> | undefined)?.kind === "primFunc";
+}
+
+function isForeignSchedule(value: unknown): boolean {
+  return !(value instanceof Schedule) && isPrimFunc((value as Partial<Schedule> | undefined)?.func);
+}

@@ -1,0 +1,35 @@
+// `deno task weft <command>`. Exits with 0 on success, 1 if the work failed, and 2 if the command line was wrong.
+
+import process from "node:process";
+import { suggest } from "../targets/suggest.ts";
+import { BUILD_COMMAND } from "./build_command.ts";
+import { type Command, UsageError } from "./command.ts";
+
+const COMMANDS: readonly Command[] = [BUILD_COMMAND];
+
+const HELP = `Usage: deno task weft <command> [options]
+
+Commands:
+${COMMANDS.map(({ name, summary }) => `  ${name.padEnd(8)}${summary}`).join("\n")}
+
+Run \`deno task weft <command> --help\` for a command's options.`;
+
+const HELP_FLAGS = ["--help", "-h"];
+
+async function dispatch([name, ...args]: readonly string[]): Promise<void> {
+  if (name === undefined) throw new UsageError("No command was given");
+  if (HELP_FLAGS.includes(name)) return console.log(HELP);
+  const command = COMMANDS.find((command) => command.name === name);
+  if (!command) throw new UsageError(`Unknown command "${name}". ${suggest(name, COMMANDS.map(({ name }) => name))}`);
+  if (args.some((arg) => HELP_FLAGS.includes(arg))) return console.log(command.help);
+  await command.run(args);
+}
+
+const args = process.argv.slice(2);
+try {
+  await dispatch(args);
+} catch (error) {
+  console.error(`error: ${error instanceof Error ? error.message : error}`);
+  if (error instanceof UsageError) console.error(`\n${COMMANDS.find(({ name }) => name === args[0])?.help ?? HELP}`);
+  process.exitCode = error instanceof UsageError ? 2 : 1;
+}
