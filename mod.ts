@@ -6,3 +6,5 @@
 
 export * as te from "./te/mod.ts";
 export * as tir from "./tir/mod.ts";
+export * from "./schedule/mod.ts";
+export * from "./targets/mod.ts";

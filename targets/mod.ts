@@ -3,3 +3,8 @@ export type { GenericFunc, Registration } from "./generic_func.ts";
 export { Target } from "./target.ts";
 export type { TargetConfig, TargetLike, TargetSettings } from "./target.ts";
 export type { OptionSpec, OptionValue, TargetKind } from "./target_kind.ts";
+export type { Device, DeviceArray } from "./runtime/device.ts";
+export type { HostInput, HostOutput, HostTensor } from "./runtime/host_tensor.ts";
+export type { Kernel } from "./runtime/kernel.ts";
+export { WasmDevice } from "./runtime/wasm_device.ts";
+export type { WasmKernel } from "./runtime/wasm_kernel.ts";

@@ -1,0 +1,131 @@
+// A contraction is a reduction with two output axes that no operand shares. A tile of results over those axes loads
+// each value once and uses it for a whole row or column, whatever the arithmetic is: matmul, convolution, distances.
+
+import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import { usesVariable } from "../../tir/analysis/uses.ts";
+import { bytesOf, isFloat } from "../../tir/dtype.ts";
+import type { Load } from "../../tir/expr.ts";
+import type { Block, BlockIter } from "../../tir/stmt.ts";
+import { dependsOn, estimate, operandsOf, reduceIters, strideAlong, volume } from "./facts.ts";
+import { lanesOf, type Machine } from "./machine.ts";
+import { evenPiece } from "./steps.ts";
+
+/** How to tile a contraction. Axes are positions among the block's iterators. */
+export interface ContractionPlan {
+  /** Along it, operands are loaded one value at a time and broadcast. */
+  readonly rowAxis: number;
+  /** Along it, operands are loaded as vectors. */
+  readonly columnAxis: number;
+  /** The other output axes on which the column operands depend. */
+  readonly batchAxes: readonly number[];
+  /** Outermost first. */
+  readonly reduceAxes: readonly number[];
+  readonly rows: number;
+  readonly columns: number;
+  /** How many panels, each one tile wide, stay in the L2 cache while the rows pass by. */
+  readonly panels: number;
+  /** Whether the column operands are first copied into panels. */
+  readonly packs: boolean;
+}
+
+/** A shorter reduction is not worth a loop. */
+const LEAST_DEPTH = 4;
+const VECTORS_PER_ROW = 2;
+/** With fewer rows than this, a tile waits on its own multiply-adds. */
+const ROWS_TO_HIDE_LATENCY = 4;
+
+export function looksLikeContraction(block: Block): boolean {
+  return axisPairs(block).length > 0;
+}
+
+export function planContraction(block: Block, machine: Machine): ContractionPlan | undefined {
+  const plans = axisPairs(block).flatMap(([row, column]) => planFor(block, row, column, machine));
+  return plans.reduce<typeof plans[number] | undefined>((a, b) => a && a.cost < b.cost ? a : b, undefined);
+}
+
+function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
+  if (regionsOf(block).writes.length !== 1 || volume(reduceIters(block)) < LEAST_DEPTH) return [];
+  const operands = operandsOf(block);
+  const axes = spatialIters(block).filter((iter) => estimate(iter.extent) > 1);
+  const isShared = (a: BlockIter, b: BlockIter): boolean => operands.some((it) => dependsOn(it, a) && dependsOn(it, b));
+  const used = axes.filter((axis) => isShared(axis, axis));
+  return used.flatMap((row) =>
+    used.filter((column) => !isShared(row, column)).map((column) => [row, column] as [BlockIter, BlockIter])
+  );
+}
+
+/** Costs are in cycles for each vector of useful results and step of the reduction. */
+function planFor(
+  block: Block,
+  row: BlockIter,
+  column: BlockIter,
+  machine: Machine,
+): (ContractionPlan & { cost: number })[] {
+  const { stores: [result] } = regionsOf(block);
+  const vectors = operandsOf(block).filter((operand) => dependsOn(operand, column));
+  const others = spatialIters(block).filter((iter) => iter !== column);
+  const batch = others.filter((iter) => vectors.some((operand) => dependsOn(operand, iter)));
+  const reuse = volume(others.filter((iter) => !batch.includes(iter)));
+  const depth = volume(reduceIters(block));
+
+  const isContiguous = vectors.every((operand) => strideAlong(operand, column) === 1);
+  const canPack = vectors.every((operand) => isPackable(operand, column, vectors));
+  if (!canPack && !isContiguous) return [];
+
+  const columns = VECTORS_PER_ROW * lanesOf(machine, result.buffer.dtype);
+  const rows = bestRows(estimate(row.extent), mostRows(block, machine));
+  const panelCount = Math.ceil(estimate(column.extent) / columns);
+  const packs = canPack && (!isContiguous || reuse > 2 * rows);
+  const panelBytes = depth * columns * vectors.reduce((sum, operand) => sum + bytesOf(operand.dtype), 0);
+
+  const tiling = rowCycles(estimate(row.extent), rows) / estimate(row.extent) * panelCount * columns /
+    estimate(column.extent);
+  const packing = packs ? (isContiguous ? 4 : 12) / reuse : 0.15;
+  const scattering = strideAlong(result, column) === 1 ? 0 : 12 / depth;
+
+  const position = (iter: BlockIter): number => block.iters.indexOf(iter);
+  const longest = reduceIters(block).reduce((a, b) => estimate(a.extent) > estimate(b.extent) ? a : b);
+  return [{
+    rowAxis: position(row),
+    columnAxis: position(column),
+    batchAxes: batch.map(position),
+    reduceAxes: [...reduceIters(block).filter((iter) => iter !== longest), longest].map(position),
+    rows,
+    columns,
+    panels: evenPiece(panelCount, machine.l2Bytes / panelBytes),
+    packs,
+    cost: tiling + packing + scattering,
+  }];
+}
+
+/** Whether one axis of the buffer is the column axis itself, in every operand that reads the buffer. */
+function isPackable(operand: Load, column: BlockIter, all: readonly Load[]): boolean {
+  const axis = operand.indices.indexOf(column.variable);
+  return axis >= 0 &&
+    all.filter((other) => other.buffer === operand.buffer).every(({ indices }) =>
+      indices.every((index, i) => i === axis ? index === column.variable : !usesVariable(index, column.variable))
+    );
+}
+
+/** The registers hold the tile, a row of column operands, one broadcast value, and any temporaries. */
+function mostRows(block: Block, machine: Machine): number {
+  const { body } = block;
+  const term = body.kind === "store" && body.value.kind === "binary" && body.value.op === "add" && body.value.b;
+  const isFused = machine.relaxedSimd && term && isFloat(term.dtype) && term.kind === "binary" && term.op === "mul" &&
+    term.a.kind === "load" && term.b.kind === "load";
+  return Math.floor((machine.vectorRegisters - VECTORS_PER_ROW - (isFused ? 1 : 3)) / VECTORS_PER_ROW);
+}
+
+function bestRows(extent: number, most: number): number {
+  let best = Math.min(most, extent);
+  for (let rows = best - 1; rows >= ROWS_TO_HIDE_LATENCY; rows--) {
+    if (rowCycles(extent, rows) < rowCycles(extent, best)) best = rows;
+  }
+  return best;
+}
+
+/** Each tile pays a little for its loop and its vector loads, whatever its height. */
+function rowCycles(extent: number, rows: number): number {
+  const tile = (height: number): number => height === 0 ? 0 : Math.max(height, ROWS_TO_HIDE_LATENCY) + 0.5;
+  return Math.floor(extent / rows) * tile(rows) + tile(extent % rows);
+}

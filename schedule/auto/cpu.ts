@@ -1,0 +1,91 @@
+// The default schedule for CPUs. It reads each block's iterators and accesses, never an operator's name.
+
+import { sameExprs } from "../../tir/analysis/expr_key.ts";
+import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import type { Block } from "../../tir/stmt.ts";
+import type { Target } from "../../targets/target.ts";
+import { wasmOptions } from "../../targets/wasm/options.ts";
+import type { Schedule } from "../schedule.ts";
+import type { BlockHandle } from "../state.ts";
+import { type Contraction, scheduleContraction, stageContraction } from "./contraction.ts";
+import { planContraction } from "./contraction_plan.ts";
+import { isPointwise, isRegular, operandsOf, reduceIters } from "./facts.ts";
+import { scheduleGroup, type Stages } from "./group.ts";
+import { inlineCheapStages } from "./inlining.ts";
+import type { Machine } from "./machine.ts";
+import { rowAxisOf } from "./row_reduction.ts";
+import { attempt } from "./steps.ts";
+
+export function scheduleForCpu(sch: Schedule, target: Target): void {
+  const machine = wasmOptions(target);
+  inlineCheapStages(sch);
+  const { contractions, accumulators } = attachReductions(sch, machine);
+
+  const attached = [...accumulators.values()].flat().concat(
+    [...contractions.values()].flatMap(({ block, packers }) => [block, ...packers]),
+  );
+  const placed = new Set([...attached.map(({ name }) => name), ...contractions.keys()]);
+  for (const [writer, contraction] of contractions) {
+    scheduleContraction(sch, sch.getBlock(writer), contraction, machine);
+  }
+
+  const stages: Stages = { placed, accumulators };
+  for (const block of sch.getBlocks().reverse()) {
+    if (!placed.has(block.name) && isRegular(sch.get(block))) scheduleGroup(sch, block, stages, machine);
+  }
+}
+
+/** By the name of the elementwise stage in whose tiles they are to be computed. */
+interface Attachments {
+  readonly contractions: Map<string, Contraction>;
+  readonly accumulators: Map<string, BlockHandle[]>;
+}
+
+/** Gives each reduction that is tiled over its output a stage that writes the finished tile from registers. */
+function attachReductions(sch: Schedule, machine: Machine): Attachments {
+  const contractions = new Map<string, Contraction>();
+  const accumulators = new Map<string, BlockHandle[]>();
+  const reductions = sch.getBlocks().filter((block) => isTiledReduction(sch.get(block), machine));
+
+  // Staging inlines the producers of packed operands, so it is all done before any stage is picked as a writer.
+  const staged = reductions.map((block) => {
+    const plan = planContraction(sch.get(block), machine);
+    return plan && stageContraction(sch, block, plan);
+  });
+  const packers = new Set(staged.flatMap((contraction) => contraction?.packers ?? []).map(({ name }) => name));
+  const isFree = (name: string): boolean => !contractions.has(name) && !packers.has(name);
+
+  reductions.forEach((block, i) => {
+    if (staged[i]) {
+      contractions.set(writerFor(sch, block, (name) => isFree(name) && !accumulators.has(name)), staged[i]);
+    } else {
+      sch.cacheWrite(block, 0, "local");
+      const writer = writerFor(sch, block, isFree);
+      accumulators.set(writer, [...accumulators.get(writer) ?? [], block]);
+    }
+  });
+  return { contractions, accumulators };
+}
+
+/** The stage that copies the reduction's result out, or better, the elementwise stage that alone reads that copy. */
+function writerFor(sch: Schedule, reduction: BlockHandle, isFree: (name: string) => boolean): string {
+  const [copy] = sch.getConsumers(reduction);
+  const [epilogue, ...others] = sch.getConsumers(copy);
+  const merges = epilogue && others.length === 0 && isFree(epilogue.name) &&
+    readsInStep(sch.get(epilogue), sch.get(copy)) && attempt(() => sch.computeInline(copy));
+  return (merges ? epilogue : copy).name;
+}
+
+function readsInStep(consumer: Block, producer: Block): boolean {
+  const { writes } = regionsOf(producer);
+  const point = consumer.iters.map((iter) => iter.variable);
+  return isPointwise(consumer) && isRegular(consumer) &&
+    sameExprs(consumer.iters.map((iter) => iter.extent), producer.iters.map((iter) => iter.extent)) &&
+    operandsOf(consumer).every((load) => !writes.includes(load.buffer) || sameExprs(load.indices, point));
+}
+
+function isTiledReduction(block: Block, machine: Machine): boolean {
+  if (!isRegular(block) || !block.init || reduceIters(block).length === 0) return false;
+  if (regionsOf(block).writes.length > 1 || spatialIters(block).length === 0) return false;
+  return planContraction(block, machine) !== undefined || rowAxisOf(block) === undefined;
+}

@@ -1,0 +1,96 @@
+// What default schedules read off a block: sizes, strides and cost. All are estimates, used only to choose.
+
+import { sameExprs } from "../../tir/analysis/expr_key.ts";
+import { regionsOf, spatialIters, writtenElement } from "../../tir/analysis/regions.ts";
+import { freeVariables, isPure, nodeCount, usesVariable } from "../../tir/analysis/uses.ts";
+import { linearIn } from "../../tir/arith/polynomial.ts";
+import { flatIndex } from "../../tir/buffer.ts";
+import { constantValue, int32 } from "../../tir/build_expr.ts";
+import type { Buffer, Expr, Index, Load } from "../../tir/expr.ts";
+import type { Block, BlockIter } from "../../tir/stmt.ts";
+import { type Access, substitute } from "../../tir/substitute.ts";
+import { rewriteExpr, someStmt, visitExprs } from "../../tir/traverse.ts";
+
+/** What a symbolic size is taken to be. */
+const TYPICAL_SIZE = 1024;
+/** A math function costs about as much as this many plain nodes. */
+const CALL_COST = 30;
+
+export function estimate(extent: Index): number {
+  const sizes = new Map([...freeVariables(extent)].map((size) => [size, int32(TYPICAL_SIZE)]));
+  const value = constantValue(substitute(extent, sizes)) ?? TYPICAL_SIZE;
+  return extent.kind === "const" || value > 0 ? Math.max(value, 0) : TYPICAL_SIZE;
+}
+
+/** The number of points in a box. */
+export function volume(axes: readonly { readonly extent: Index }[]): number {
+  return axes.reduce((points, { extent }) => points * estimate(extent), 1);
+}
+
+export function elementsOf(buffer: Buffer): number {
+  return volume(buffer.shape.map((extent) => ({ extent })));
+}
+
+export function reduceIters(block: Block): BlockIter[] {
+  return block.iters.filter((iter) => iter.role === "reduce");
+}
+
+/** The loads of buffers that the block does not write. */
+export function operandsOf(block: Block): Load[] {
+  const { loads, writes } = regionsOf(block);
+  return loads.filter((load) => !writes.includes(load.buffer));
+}
+
+export function dependsOn({ indices }: Access, iter: BlockIter): boolean {
+  return indices.some((index) => usesVariable(index, iter.variable));
+}
+
+/** How many elements apart an access is at neighbouring values of an iterator, away from any clamped edge. */
+export function strideAlong({ buffer, indices }: Access, iter: BlockIter): number {
+  const line = linearIn(flatIndex(buffer, indices.map(unclamped)), iter.variable);
+  return line ? Math.abs(constantValue(line.stride) ?? TYPICAL_SIZE) : Infinity;
+}
+
+export function unclamped(index: Index): Index {
+  const isLimit = (expr: Expr): boolean => [...freeVariables(expr)].every((variable) => variable.isSize);
+  return rewriteExpr(index, (expr) => {
+    if (expr.kind !== "binary" || (expr.op !== "min" && expr.op !== "max")) return expr;
+    return isLimit(expr.b) ? expr.a : isLimit(expr.a) ? expr.b : expr;
+  });
+}
+
+/** Whether the block has one loop for each iterator, and stores at exactly its output axes, in order. */
+export function isRegular(block: Block): boolean {
+  const { writes } = regionsOf(block);
+  const point = spatialIters(block).map((iter) => iter.variable);
+  return writes.length > 0 && block.iters.every((iter) => iter.value.kind === "var") &&
+    writes.every((buffer) => sameExprs(writtenElement(block, buffer) ?? [int32(0)], point));
+}
+
+/** Whether each instance only computes values and stores them: no reduction, and no loop of its own. */
+export function isPointwise(block: Block): boolean {
+  return !block.init && reduceIters(block).length === 0 && !hasOwnLoop(block);
+}
+
+export function hasOwnLoop(block: Block): boolean {
+  return someStmt(block.body, (stmt) => stmt.kind === "for");
+}
+
+/** Operations on values for each instance. Index arithmetic and tests on indices are taken to be free. */
+export function arithmeticOf(block: Block): number {
+  let cost = 0;
+  visitExprs(block.body, (expr) => {
+    if (expr.kind === "call") cost += CALL_COST;
+    else if (expr.kind === "binary" && expr.dtype !== "bool" && !isIndexArithmetic(expr)) cost += 1;
+  });
+  return cost;
+}
+
+function isIndexArithmetic(expr: Expr): boolean {
+  return expr.dtype === "int32" && isPure(expr);
+}
+
+/** Expression nodes evaluated over the whole block. */
+export function workOf(block: Block): number {
+  return volume(block.iters) * (nodeCount(block.body) + arithmeticOf(block)) * (hasOwnLoop(block) ? 16 : 1);
+}

@@ -1,0 +1,137 @@
+// A group is a stage with the producers that are computed inside its outer loops.
+
+import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import { usesVariable } from "../../tir/analysis/uses.ts";
+import { sameExprs } from "../../tir/analysis/expr_key.ts";
+import type { Var } from "../../tir/expr.ts";
+import type { Block } from "../../tir/stmt.ts";
+import { operandsOf, someExpr, someStmt } from "../../tir/traverse.ts";
+import { outlineOf } from "../outline.ts";
+import type { Schedule } from "../schedule.ts";
+import type { BlockHandle, LoopHandle } from "../state.ts";
+import { estimate, isPointwise, isRegular, volume } from "./facts.ts";
+import { type Fusion, planFusion } from "./fusion.ts";
+import { isWorthThreads, type Machine } from "./machine.ts";
+import { rowAxisOf, scheduleRowReduction } from "./row_reduction.ts";
+import { attempt, evenPiece, fuseAll, ownLoops } from "./steps.ts";
+import { scheduleVectorTiles } from "./vector_tiles.ts";
+
+/** How far scheduling has got, by block name. */
+export interface Stages {
+  /** The blocks that have a place, or will get one with another block. */
+  readonly placed: Set<string>;
+  /** For an elementwise stage, the reductions to compute in its tiles. */
+  readonly accumulators: ReadonlyMap<string, readonly BlockHandle[]>;
+}
+
+/** A band is this many times as tall as its halo, which bounds the work that is done twice. */
+const BAND_PER_HALO = 12;
+/** With no halo, a band has about this many elements. */
+const BAND_ELEMENTS = 1024;
+
+export function scheduleGroup(sch: Schedule, root: BlockHandle, stages: Stages, machine: Machine): void {
+  const fusion = fusionFor(sch, root, stages);
+  const blocks = [sch.get(root), ...accumulatorsOf(root, stages).map((block) => sch.get(block)), ...fusion.members];
+  const outer = fusion.members.length > 0
+    ? scheduleFused(sch, root, fusion, stages, machine)
+    : scheduleAlone(sch, root, stages, machine);
+  if (outer.length > 0 && isWorthThreads(machine, blocks)) attempt(() => sch.parallel(fuseAll(sch, outer)));
+}
+
+function accumulatorsOf({ name }: { name: string }, stages: Stages): readonly BlockHandle[] {
+  return stages.accumulators.get(name) ?? [];
+}
+
+function fusionFor(sch: Schedule, root: BlockHandle, stages: Stages): Fusion {
+  const outline = outlineOf(sch.func);
+  const isAccumulator = (block: Block, consumer: Block): boolean =>
+    accumulatorsOf(consumer, stages).some(({ name }) => name === block.name);
+  const canMove = (block: Block, consumer: Block): boolean =>
+    isAccumulator(block, consumer) || !stages.placed.has(block.name) && isRegular(block) &&
+      !regionsOf(block).writes.some((buffer) => sch.func.outputs.includes(buffer));
+  const fusion = planFusion(sch.get(root), {
+    producersOf: (consumer) => outline.producersOf(consumer).filter((block) => canMove(block, consumer)),
+    consumersOf: (block) => outline.consumersOf(block),
+    comesLater: (a, b) => outline.blocks.indexOf(a) > outline.blocks.indexOf(b),
+  });
+  // Accumulators go into tiles whatever happens, so they alone are no reason to make bands.
+  return fusion.members.every(({ name }) => stages.placed.has(name)) ? { ...fusion, members: [] } : fusion;
+}
+
+/** Gives the loops that threads may share. */
+function scheduleAlone(sch: Schedule, block: BlockHandle, stages: Stages, machine: Machine): LoopHandle[] {
+  const loops = sch.getLoops(block).slice(0, spatialIters(sch.get(block)).length);
+  const joined = accumulatorsOf(block, stages).length === 0 ? contiguousAxes(sch.get(block)) : 1;
+  const axes = joined > 1 ? [...loops.slice(0, -joined), sch.fuse(...loops.slice(-joined))] : loops;
+  return scheduleStage(sch, block, axes, stages, machine);
+}
+
+/** How many of the last axes can run as one, because every access either has them all as its own last or has none. */
+function contiguousAxes(block: Block): number {
+  if (!isPointwise(block)) return 1;
+  const { loads, stores } = regionsOf(block);
+  const accesses = [...loads, ...stores];
+  const usesOutsideAccesses = (axes: ReadonlySet<Var>): boolean =>
+    someExpr(
+      block.body,
+      (expr) => expr.kind !== "load" && operandsOf(expr).some((it) => it.kind === "var" && axes.has(it)),
+    ) ||
+    someStmt(block.body, (stmt) => (stmt.kind === "store" || stmt.kind === "bind") && axes.has(stmt.value as Var));
+
+  for (let count = block.iters.length; count > 1; count--) {
+    const last = block.iters.slice(-count);
+    const axes = new Set<Var>(last.map((iter) => iter.variable));
+    const follows = accesses.every(({ buffer, indices }) => {
+      const hasAll = sameExprs(indices.slice(-count), [...axes]) &&
+        sameExprs(buffer.shape.slice(1 - count), last.slice(1).map((iter) => iter.extent));
+      return !(hasAll ? indices.slice(0, -count) : indices).some((index) => usesVariable(index, axes));
+    });
+    if (follows && !usesOutsideAccesses(axes)) return count;
+  }
+  return 1;
+}
+
+function scheduleFused(
+  sch: Schedule,
+  root: BlockHandle,
+  fusion: Fusion,
+  stages: Stages,
+  machine: Machine,
+): LoopHandle[] {
+  const axes = spatialIters(sch.get(root));
+  const loops = sch.getLoops(root).slice(0, axes.length);
+  const banded = fusion.outerAxes - 1;
+  const rowLength = Math.max(
+    volume(axes.slice(banded + 1)),
+    ...fusion.members.map((block) => volume(block.iters) / volume(axes.slice(0, banded + 1))),
+  );
+  const height = fusion.halo > 0 ? BAND_PER_HALO * fusion.halo : Math.min(16, BAND_ELEMENTS / Math.max(1, rowLength));
+  const [band, row] = sch.split(loops[banded], [null, roundedHeight(estimate(axes[banded].extent), height)]);
+  const outer = fuseAll(sch, [...loops.slice(0, banded), band]);
+
+  const members = fusion.members.map(({ name }) => sch.getBlock(name));
+  const moved = members.filter((member) => attempt(() => sch.computeAt(member, outer, true)));
+  scheduleStage(sch, root, [row, ...loops.slice(banded + 1)], stages, machine);
+  for (const member of moved.filter(({ name }) => !stages.placed.has(name))) {
+    stages.placed.add(member.name);
+    scheduleStage(sch, member, ownLoops(sch, member).slice(0, spatialIters(sch.get(member)).length), stages, machine);
+  }
+  return [outer];
+}
+
+/** Tiles within a band are up to four rows tall. */
+function roundedHeight(extent: number, wanted: number): number {
+  const height = evenPiece(extent, wanted);
+  return height > 4 ? Math.ceil(height / 4) * 4 : height;
+}
+
+function scheduleStage(
+  sch: Schedule,
+  block: BlockHandle,
+  axes: readonly LoopHandle[],
+  stages: Stages,
+  machine: Machine,
+): LoopHandle[] {
+  if (rowAxisOf(sch.get(block))) return scheduleRowReduction(sch, block, axes.length, machine);
+  return scheduleVectorTiles(sch, block, axes, accumulatorsOf(block, stages), machine);
+}

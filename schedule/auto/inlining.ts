@@ -1,0 +1,44 @@
+import { exprKey } from "../../tir/analysis/expr_key.ts";
+import { regionsOf } from "../../tir/analysis/regions.ts";
+import { nodeCount } from "../../tir/analysis/uses.ts";
+import type { Block } from "../../tir/stmt.ts";
+import { someExpr } from "../../tir/traverse.ts";
+import type { Schedule } from "../schedule.ts";
+import type { BlockHandle } from "../state.ts";
+import { looksLikeContraction } from "./contraction_plan.ts";
+import { arithmeticOf, elementsOf, isPointwise, operandsOf, volume } from "./facts.ts";
+import { attempt } from "./steps.ts";
+
+/** A stage stops absorbing its producers at this size, so a long chain compiles in linear time. */
+const MOST_NODES = 600;
+/** Storing a value and loading it again costs about as much as this many operations. */
+const COST_OF_STORING = 3;
+
+/** Inlines each elementwise stage that is cheaper to compute where it is used than to store. */
+export function inlineCheapStages(sch: Schedule): void {
+  for (const block of sch.getBlocks()) inlineIfCheap(sch, block);
+}
+
+export function inlineIfCheap(sch: Schedule, handle: BlockHandle): void {
+  const block = sch.get(handle);
+  const { writes } = regionsOf(block);
+  if (!isPointwise(block) || nodeCount(block.body) > MOST_NODES) return;
+  if (writes.some((buffer) => sch.func.outputs.includes(buffer))) return;
+  const consumers = sch.getConsumers(handle).map((consumer) => sch.get(consumer));
+  if (isCheap(block, consumers)) attempt(() => sch.computeInline(handle));
+}
+
+function isCheap(block: Block, consumers: readonly Block[]): boolean {
+  const { writes } = regionsOf(block);
+  const evaluations = consumers.reduce((sum, consumer) => {
+    const loads = operandsOf(consumer).filter((load) => writes.includes(load.buffer));
+    return sum + new Set(loads.map(exprKey)).size * volume(consumer.iters);
+  }, 0);
+  const repeats = evaluations / Math.max(1, elementsOf(writes[0])) - 1;
+  if (repeats <= 0) return true;
+  // A contraction packs its operands anyway, and its inner loop has no room for tests or conversions.
+  if (consumers.some(looksLikeContraction)) return false;
+  const converts = someExpr(block.body, (expr) => expr.kind === "cast") ? 1 : 0;
+  const extraLoads = Math.max(0, operandsOf(block).length - 1);
+  return repeats * (arithmeticOf(block) + converts + extraLoads) <= COST_OF_STORING;
+}

@@ -1,0 +1,154 @@
+import { constantValue, variable } from "../../tir/build_expr.ts";
+import type { Buffer, Index, Var } from "../../tir/expr.ts";
+import { bind, type For, seq, type Stmt } from "../../tir/stmt.ts";
+import { lowerIntrinsicsIn } from "../lower_intrinsics.ts";
+import type { PointerCode } from "./addresses.ts";
+import { ExprEmitter } from "./emit_expr.ts";
+import { FunctionBuilder } from "./function_builder.ts";
+import type { HostCalls } from "./host_calls.ts";
+import { get, i32, op } from "./instructions.ts";
+import type { Func, Instr, Local } from "./module.ts";
+import { isInnermost, shouldOutline } from "./outlining.ts";
+import { type RegisterPlan, Registers } from "./registers.ts";
+import { type Bytes, CLOSURE_SLOT, type ScratchPlan } from "./scratch_plan.ts";
+
+/** What all the functions of one module share. */
+export interface ModuleContext {
+  readonly funcs: Func[];
+  readonly host: HostCalls;
+  readonly registers: RegisterPlan;
+  readonly scratch: ScratchPlan;
+  readonly relaxedSimd: boolean;
+}
+
+/** Turns statements into the instructions of one function, and of those that it splits off. */
+export class StmtEmitter {
+  readonly #exprs: ExprEmitter;
+
+  /** `area` holds the address that this function's allocations are counted from. */
+  constructor(
+    private readonly module: ModuleContext,
+    private readonly builder: FunctionBuilder,
+    private readonly area: Var<"int32">,
+    private readonly inTask = false,
+  ) {
+    this.#exprs = new ExprEmitter(builder, module.host, module.relaxedSimd);
+  }
+
+  emit(stmt: Stmt): void {
+    const exprs = this.#exprs;
+    switch (stmt.kind) {
+      case "seq":
+        return stmt.body.forEach((child) => this.emit(child));
+      case "bind":
+        return exprs.bind(stmt.variable, stmt.value);
+      case "store": {
+        const { buffer, indices: [index] } = stmt;
+        const [value, registers] = [exprs.emit(stmt.value), exprs.registers.get(buffer)];
+        return registers ? registers.store(index, value) : exprs.memory.store(buffer, index, value);
+      }
+      case "if": {
+        const condition = exprs.scalar(stmt.condition);
+        const [whenTrue, whenFalse] = [stmt.whenTrue, stmt.whenFalse].map((it) =>
+          this.builder.collect(() => this.emit(it))
+        );
+        return this.builder.emit({ kind: "if", condition, whenTrue, whenFalse });
+      }
+      case "assert":
+        return exprs.failIf(exprs.scalar(stmt.condition.not()), stmt.message);
+      case "allocate":
+        this.allocate(stmt.buffer);
+        return this.emit(stmt.body);
+      case "for":
+        return stmt.mode === "parallel" && !this.inTask ? this.#parallel(stmt) : this.#loop(stmt);
+      case "block":
+        throw new Error(`Block "${stmt.name}" was not lowered`);
+    }
+  }
+
+  allocate(buffer: Buffer): void {
+    const width = this.module.registers.get(buffer);
+    if (width) return void this.#exprs.registers.set(buffer, new Registers(buffer, width, this.builder));
+    const local = this.builder.local(buffer.name, "i32");
+    this.builder.set(local, this.#exprs.scalar(this.area.add(toAddress(this.module.scratch.offsets.get(buffer)!))));
+    this.builder.define(buffer, [local]);
+  }
+
+  #loop(original: For): void {
+    const { builder } = this;
+    const loop = { ...original, min: this.#once(original.min), extent: this.#once(original.extent) };
+    const counter = builder.local(loop.variable.name, "i32");
+    builder.define(loop.variable, [counter]);
+    builder.set(counter, this.#exprs.scalar(loop.min));
+    const end = builder.keep(this.#exprs.scalar(loop.min.add(loop.extent)), "i32", "end");
+
+    let pointers: PointerCode = { beforeLoop: [], afterIteration: [] };
+    const body = builder.collect(() => {
+      if (isInnermost(loop)) pointers = this.#exprs.addresses.inInnermostLoop(loop, () => this.emit(loop.body));
+      else if (shouldOutline(loop, this.#exprs.registers)) this.#outline(loop);
+      else this.emit(loop.body);
+    });
+
+    const label = { name: loop.variable.name };
+    const next: Instr[] = [
+      { kind: "set", local: counter, value: op("i32.add", get(counter), i32(1)) },
+      { kind: "branch", label, condition: op("i32.ne", get(counter), end) },
+    ];
+    const whenTrue: Instr[] = [...pointers.beforeLoop, {
+      kind: "loop",
+      label,
+      body: [...body, ...pointers.afterIteration, ...next],
+    }];
+    if ((constantValue(loop.extent) ?? 0) > 0) builder.emit(...whenTrue);
+    else builder.emit({ kind: "if", condition: this.#exprs.scalar(loop.extent.gt(0)), whenTrue, whenFalse: [] });
+  }
+
+  /** Evaluates a loop's bound now. */
+  #once(bound: Index): Index {
+    if (bound.kind === "const" || bound.kind === "var") return bound;
+    const named = variable("bound");
+    this.#exprs.bind(named, bound);
+    return named;
+  }
+
+  #outline({ variable, body }: For): void {
+    const builder = new FunctionBuilder(`each_${variable.name}`, this.builder);
+    new StmtEmitter(this.module, builder, this.area, this.inTask).emit(body);
+    const callee = builder.finish(builder.captures.map(({ inner }) => inner));
+    this.module.funcs.push(callee);
+    this.builder.emit({ kind: "call", callee, args: builder.captures.map(({ outer }) => get(outer)) });
+  }
+
+  /** Makes the loop a task that runs any part of it. What the task captures goes to the other threads through memory. */
+  #parallel(loop: For): void {
+    const { funcs, host, scratch } = this.module;
+    const builder = new FunctionBuilder(`parallel_${loop.variable.name}`, this.builder);
+    const names = ["closure", "begin", "end", "thread"].map((name) => variable(name));
+    const params = names.map((name) => builder.parameter(name));
+    const [closure, begin, end, thread] = names;
+
+    const area = variable("area");
+    const start = closure.add(toAddress(scratch.sharedBytes)).add(thread.mul(toAddress(scratch.threadBytes)));
+    const part: For = { ...loop, min: loop.min.add(begin), extent: end.sub(begin), mode: "serial" };
+    new StmtEmitter(this.module, builder, area, true).emit(seq([bind(area, start), part]));
+
+    const slot = (i: number, local: Local, access: string, args: Instr[]): Instr => (
+      { kind: "memory", op: `${local.type}.${access}`, offset: i * CLOSURE_SLOT, args }
+    );
+    const unpack = builder.captures.map(({ inner }, i): Instr => (
+      { kind: "set", local: inner, value: slot(i, inner, "load", [get(params[0])]) }
+    ));
+    const task = funcs.filter((func) => func.exportAs).length;
+    funcs.push(builder.finish(params, unpack, `task${task}`));
+
+    const address = this.#exprs.scalar(this.area);
+    const extent = this.#exprs.scalar(loop.extent.max(0));
+    this.builder.emit(...builder.captures.map(({ outer }, i) => slot(i, outer, "store", [address, get(outer)])));
+    this.builder.emit(host.parallel(task, address, extent));
+  }
+}
+
+/** Addresses are unsigned, so wrapping to 32 bits loses nothing that fits in memory. */
+function toAddress(bytes: Bytes): Index {
+  return lowerIntrinsicsIn(bytes).cast("int32");
+}

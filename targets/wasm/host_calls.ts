@@ -1,0 +1,37 @@
+import { FAILURE_VALUES, type FailureMessage } from "../runtime/image.ts";
+import { i32, op, scalarConstant, times } from "./instructions.ts";
+import type { Import, Instr } from "./module.ts";
+
+const FAIL: Import = { name: "fail", params: ["i32", ...times(FAILURE_VALUES, () => "f64" as const)] };
+const PARALLEL: Import = { name: "parallel", params: ["i32", "i32", "i32"] };
+
+/** A module's calls to the runtime. Only those that are made are imported. */
+export class HostCalls {
+  readonly imports = new Set<Import>();
+  readonly failures: FailureMessage[] = [];
+  readonly #failureNumbers = new Map<string, number>();
+
+  get isParallel(): boolean {
+    return this.imports.has(PARALLEL);
+  }
+
+  /** Ends the call. The message's text stays outside the module, and its values, all f64, are passed. */
+  fail(parts: readonly (string | Instr)[]): Instr[] {
+    const values = parts.filter((part) => typeof part !== "string");
+    if (values.length > FAILURE_VALUES) throw new RangeError(`A message can show at most ${FAILURE_VALUES} values`);
+    const message = parts.map((part) => typeof part === "string" ? part : values.indexOf(part));
+    const key = JSON.stringify(message);
+    if (!this.#failureNumbers.has(key)) this.#failureNumbers.set(key, this.failures.push(message) - 1);
+    const padded = times(FAILURE_VALUES, (i) => values[i] ?? scalarConstant("float64", 0));
+    return [this.#call(FAIL, [i32(this.#failureNumbers.get(key)!), ...padded]), op("unreachable")];
+  }
+
+  parallel(task: number, closure: Instr, extent: Instr): Instr {
+    return this.#call(PARALLEL, [i32(task), closure, extent]);
+  }
+
+  #call(callee: Import, args: readonly Instr[]): Instr {
+    this.imports.add(callee);
+    return { kind: "call", callee, args };
+  }
+}

@@ -1,0 +1,52 @@
+// Operations that Wasm lacks, or defines differently from TIR, in terms of those that it has.
+
+import type { Analyzer } from "../../tir/arith/analyzer.ts";
+import { call, constant, letIn, select } from "../../tir/build_expr.ts";
+import { bitsOf, type DType, isFloat, isInt, isUnsigned, limitsOf } from "../../tir/dtype.ts";
+import type { Binary, Call, Cast, Expr } from "../../tir/expr.ts";
+
+export function expandForWasm(expr: Expr, analyzer: Analyzer): Expr | undefined {
+  if (expr.kind === "cast") return expandCast(expr);
+  if (expr.kind === "binary") return expandBinary(expr, analyzer);
+  return expr.kind === "call" ? expandCall(expr) : undefined;
+}
+
+function isNarrow(dtype: DType): boolean {
+  return isInt(dtype) && bitsOf(dtype) < 32;
+}
+
+function expandCast({ value, dtype }: Cast): Expr | undefined {
+  if (dtype === "bool") return value.ne(0);
+  if (value.dtype === "bool") return select(value as Expr<"bool">, constant(1, dtype), 0);
+  if (!isFloat(value.dtype) || !isNarrow(dtype)) return undefined;
+  const [least, greatest] = limitsOf(dtype);
+  return value.cast("int32").max(least).min(greatest).cast(dtype);
+}
+
+function expandBinary({ op, a, b, dtype }: Binary, analyzer: Analyzer): Expr | undefined {
+  if (dtype === "bool") return op === "min" ? a.and(b) : op === "max" ? a.or(b) : undefined;
+  if (isFloat(dtype)) return undefined;
+  if ((op === "shiftLeft" || op === "shiftRight") && isNarrow(dtype)) {
+    return a.cast("int32")[op](b.cast("int32").and(bitsOf(dtype) - 1)).cast(dtype);
+  }
+  if (op !== "div" && op !== "mod") return undefined;
+
+  const divide = (x: Expr, y: Expr): Expr => call(`wasm.${op}`, dtype, [x, y]);
+  const divisor = analyzer.interval(b);
+  if (divisor.min > 0 || divisor.max < -1) return divide(a, b);
+  // Wasm traps on x / 0 and on the least integer over -1. TIR wants 0 and -x, which are both x times the divisor.
+  return letIn(a, (x) =>
+    letIn(b, (y) =>
+      letIn(isUnsigned(dtype) ? y.eq(0) : y.eq(0).or(y.eq(-1)), (traps) => {
+        const result = divide(x, select(traps, 1, y));
+        return op === "mod" ? result : select(traps, x.mul(y), result);
+      })));
+}
+
+function expandCall({ op, args: [x], dtype }: Call): Expr | undefined {
+  if (op === "abs" && isInt(dtype)) return isUnsigned(dtype) ? x : letIn(x, (value) => value.max(value.neg()));
+  if ((op !== "clz" && op !== "popcount") || !isNarrow(x.dtype)) return undefined;
+  const bits = bitsOf(x.dtype);
+  const count = call(op, "int32", [x.cast("int32").and(2 ** bits - 1)]);
+  return count.sub(op === "clz" ? 32 - bits : 0).cast(dtype);
+}

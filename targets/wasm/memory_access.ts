@@ -1,0 +1,114 @@
+// Loads and stores of flat buffers in linear memory.
+
+import { isPure } from "../../tir/analysis/uses.ts";
+import { constantValue } from "../../tir/build_expr.ts";
+import { bitsOf, bytesOf, type DType } from "../../tir/dtype.ts";
+import type { Buffer, Expr, Index } from "../../tir/expr.ts";
+import type { Address, Addresses } from "./addresses.ts";
+import type { FunctionBuilder } from "./function_builder.ts";
+import * as wasm from "./instructions.ts";
+import { byPart, lanesPerPart, op, type Parts, scalarType, shuffleUnits, signSuffix, times } from "./instructions.ts";
+import type { Instr } from "./module.ts";
+
+/** Emits the loads and stores of one function. */
+export class MemoryAccess {
+  constructor(
+    private readonly builder: FunctionBuilder,
+    private readonly addresses: Addresses,
+    private readonly emit: (expr: Expr) => Parts,
+  ) {}
+
+  load(buffer: Buffer, index: Index): Parts {
+    if (index.lanes === 1) return [access(scalarLoad(buffer.dtype), this.addresses.of(buffer, index))];
+    const stride = strideOf(index);
+    return byPart(buffer.dtype, this.#lanes(index)).map((lanes) => this.#loadPart(buffer, lanes, stride));
+  }
+
+  /** One element in every lane. */
+  loadSplat(buffer: Buffer, index: Index): Instr {
+    const { dtype } = buffer;
+    if (bitsOf(dtype) < 32) return wasm.splat(dtype, this.load(buffer, index)[0]);
+    return access(`v128.load${bitsOf(dtype)}_splat`, this.addresses.of(buffer, index));
+  }
+
+  store(buffer: Buffer, index: Index, value: Parts): void {
+    const { dtype } = buffer;
+    if (index.lanes === 1) {
+      const opcode = `${scalarType(dtype)}.store${bitsOf(dtype) < 32 ? bitsOf(dtype) : ""}`;
+      return this.builder.emit(access(opcode, this.addresses.of(buffer, index), value[0]));
+    }
+    // The whole value is read before any of it is written.
+    const shape = { dtype, lanes: index.lanes };
+    const parts = this.builder.keepAll(dtype === "bool" ? value.map((mask) => op("i32x4.neg", mask)) : value, shape);
+    byPart(dtype, this.#lanes(index)).forEach((lanes, i) => this.#storePart(buffer, lanes, strideOf(index), parts[i]));
+  }
+
+  #loadPart(buffer: Buffer, lanes: readonly Index[], stride: number | undefined): Instr {
+    const { dtype } = buffer;
+    const width = lanesPerPart(dtype);
+    const run = (first: Index): Instr => contiguousLoad(dtype, this.addresses.of(buffer, first));
+    if (lanes.length === width && stride === 1) return run(lanes[0]);
+    if (lanes.length === width && stride === -1) {
+      const forwards = this.builder.keep(run(lanes.at(-1)!), "v128");
+      return shuffleUnits(forwards, forwards, 16 / width, times(width, (lane) => width - 1 - lane));
+    }
+    // The second load ends on the last element wanted, so nothing past it is read.
+    if (lanes.length === 4 && stride === 2) return shuffleUnits(run(lanes[0]), run(lanes[0].add(3)), 4, [0, 2, 5, 7]);
+    if (bitsOf(dtype) < 32) return wasm.fromLanes(dtype, lanes.map((lane) => this.load(buffer, lane)[0]))[0];
+    return lanes.slice(1).reduce(
+      (part, index, i) => access(`v128.load${bitsOf(dtype)}_lane`, this.addresses.of(buffer, index), part, i + 1),
+      this.loadSplat(buffer, lanes[0]),
+    );
+  }
+
+  #storePart(buffer: Buffer, lanes: readonly Index[], stride: number | undefined, part: Instr): void {
+    const { dtype } = buffer;
+    const bytes = bytesOf(dtype);
+    /** How many elements of this size one lane spans. */
+    const spacing = Math.max(1, 4 / bytes);
+    const at = (lane: number): Address => this.addresses.of(buffer, lanes[lane]);
+    if (stride !== 1 || lanes.length < lanesPerPart(dtype)) {
+      lanes.forEach((_, lane) =>
+        this.builder.emit(access(`v128.store${8 * bytes}_lane`, at(lane), part, lane * spacing))
+      );
+    } else if (bytes >= 4) {
+      this.builder.emit(access("v128.store", at(0), part));
+    } else {
+      const packed = shuffleUnits(part, part, bytes, times(4, (lane) => lane * spacing));
+      this.builder.emit(access(`v128.store${32 * bytes}_lane`, at(0), packed, 0));
+    }
+  }
+
+  /** A scalar index for each lane. Whatever they share that reads memory is evaluated once, here. */
+  #lanes(index: Index): Index[] {
+    if (index.kind !== "ramp") {
+      const parts = this.builder.keepAll(this.emit(index), index);
+      return times(index.lanes, (lane) => this.addresses.name(wasm.laneOf("int32", parts, lane)));
+    }
+    const [base, stride] = [index.base, index.stride].map((it) =>
+      isPure(it) ? it : this.addresses.name(this.emit(it)[0])
+    );
+    return times(index.lanes, (lane) => base.add(stride.mul(lane)));
+  }
+}
+
+function strideOf(index: Index): number | undefined {
+  return index.kind === "ramp" ? constantValue(index.stride) : undefined;
+}
+
+function access(opcode: string, { base, offset }: Address, value?: Instr, lane?: number): Instr {
+  return { kind: "memory", op: opcode, offset, args: value ? [base, value] : [base], lane };
+}
+
+function scalarLoad(dtype: DType): string {
+  return `${scalarType(dtype)}.load${bitsOf(dtype) < 32 ? bitsOf(dtype) + signSuffix(dtype) : ""}`;
+}
+
+function contiguousLoad(dtype: DType, address: Address): Instr {
+  const sign = signSuffix(dtype);
+  if (bitsOf(dtype) >= 32) return access("v128.load", address);
+  if (bitsOf(dtype) === 16) return access(`v128.load16x4${sign}`, address);
+  const bytes = access("v128.load32_zero", address);
+  const lanes = op(`i32x4.extend_low_i16x8${sign}`, op(`i16x8.extend_low_i8x16${sign}`, bytes));
+  return dtype === "bool" ? op("i32x4.neg", lanes) : lanes;
+}

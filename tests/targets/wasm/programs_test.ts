@@ -1,0 +1,33 @@
+import wabt from "wabt";
+import { build, Schedule, tir } from "../../../mod.ts";
+import { compileWasm } from "../../../schedule/build.ts";
+import { PROGRAMS } from "../../support/programs.ts";
+import { assertTensorsClose } from "../../support/tensors.ts";
+
+const judge = await wabt();
+const FEATURES = { simd: true, relaxed_simd: true, sat_float_to_int: true, sign_extension: true, bulk_memory: true };
+
+function validate(binary) {
+  const module = judge.readWasm(binary, FEATURES);
+  module.validate(FEATURES);
+  module.destroy();
+}
+
+for (const program of PROGRAMS) {
+  Deno.test(`Wasm agrees with the interpreter: ${program.name}`, async () => {
+    const func = program.func();
+    validate(compileWasm(func, "wasm -threads=2").image.binary);
+    const kernels = [
+      await build(func, { target: "wasm -threads=2" }),
+      await build(func, { target: "wasm -threads=1 -relaxed-simd=false" }),
+      await build(new Schedule(func), { target: "wasm" }),
+    ];
+    for (const inputs of program.cases()) {
+      const expected = tir.interpret(func, ...inputs);
+      for (const kernel of kernels) {
+        const actual = await kernel.run(...inputs);
+        expected.forEach((tensor, i) => assertTensorsClose(actual[i], tensor, program.tolerance));
+      }
+    }
+  });
+}

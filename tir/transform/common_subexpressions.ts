@@ -1,0 +1,68 @@
+import { exprKey } from "../analysis/expr_key.ts";
+import { buffersRead, buffersWritten, usesVariable } from "../analysis/uses.ts";
+import { variable } from "../build_expr.ts";
+import type { Buffer, Expr, Var } from "../expr.ts";
+import { bind, type PrimFunc, seq, statementsOf, type Stmt } from "../stmt.ts";
+import { mapChildren, mapOperands, withOperands } from "../traverse.ts";
+
+/**
+ * Within each run of statements, names a load or a call that is evaluated more than once, just before its first use.
+ * Plain arithmetic is left to the engine, which shares it too but cannot know that a store leaves a load alone.
+ */
+export function eliminateCommonSubexpressions(func: PrimFunc): PrimFunc {
+  return { ...func, body: visit(func.body) };
+}
+
+function visit(stmt: Stmt): Stmt {
+  const run = statementsOf(stmt).map((child) => mapChildren(child, visit));
+  const uses = new Map<string, number>();
+  scan(run, (key, expr, descend) => {
+    uses.set(key, (uses.get(key) ?? 0) + 1);
+    return uses.get(key) === 1 ? descend() : expr;
+  });
+
+  const names = new Map<string, Var>();
+  return scan(run, (key, expr, descend, before) => {
+    if (uses.get(key) === 1) return descend();
+    if (!names.has(key)) {
+      const value = descend();
+      names.set(key, variable([...buffersRead(expr)].at(-1)?.name.toLowerCase() ?? "t", expr.dtype, expr.lanes));
+      before.push(bind(names.get(key)!, value));
+    }
+    return names.get(key)!;
+  });
+}
+
+/** Gives what to put for `expr`. Statements pushed on `before` go ahead of the one that holds it. */
+type Replace = (key: string, expr: Expr, descend: () => Expr, before: Stmt[]) => Expr;
+
+/** Offers each candidate that is sure to be evaluated, in order. Equal keys mean equal values. */
+function scan(run: readonly Stmt[], replace: Replace): Stmt {
+  const writes = new Map<Buffer, number>();
+  const result: Stmt[] = [];
+  const letBound = new Set<Var>();
+
+  function eager(expr: Expr): Expr {
+    if (expr.kind === "let") letBound.add(expr.variable);
+    if (expr.kind === "ifThenElse") {
+      const condition = eager(expr.condition);
+      return condition === expr.condition ? expr : withOperands(expr, [condition, expr.whenTrue, expr.whenFalse]);
+    }
+    const descend = (): Expr => mapOperands(expr, eager);
+    if (!isCandidate(expr) || usesVariable(expr, letBound)) return descend();
+    const versions = [...buffersRead(expr)].map((buffer) => writes.get(buffer) ?? 0);
+    return replace(`${versions}:${exprKey(expr)}`, expr, descend, result);
+  }
+
+  for (const stmt of run) {
+    const isSimple = stmt.kind === "store" || stmt.kind === "bind";
+    const rewritten = isSimple ? mapChildren(stmt, (child) => child, eager) : stmt;
+    result.push(rewritten);
+    for (const buffer of buffersWritten(stmt)) writes.set(buffer, (writes.get(buffer) ?? 0) + 1);
+  }
+  return seq(result);
+}
+
+function isCandidate(expr: Expr): boolean {
+  return expr.kind === "load" || expr.kind === "call" || (expr.kind === "broadcast" && expr.value.kind === "load");
+}

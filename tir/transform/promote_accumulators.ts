@@ -1,0 +1,82 @@
+import { exprKey } from "../analysis/expr_key.ts";
+import { buffersWritten, definedVariables, isPure, loadsIn, storesIn, usesVariable } from "../analysis/uses.ts";
+import type { Analyzer } from "../arith/analyzer.ts";
+import { mapChildrenIn } from "../arith/context.ts";
+import { buffer as newBuffer } from "../buffer.ts";
+import { constantValue, extractLane, load, ramp } from "../build_expr.ts";
+import type { Buffer, Index } from "../expr.ts";
+import { allocate, type For, ifStmt, type PrimFunc, seq, statementsOf, type Stmt, store } from "../stmt.ts";
+import { redirectAccesses } from "../substitute.ts";
+import { analyzerFor } from "./simplify.ts";
+
+/** More than this would spill back to memory anyway. */
+const MOST_ELEMENTS = 32;
+
+/**
+ * Where a loop updates the same few elements of a flat buffer in every iteration, keeps them in a local buffer for the
+ * length of the loop. Code generators put such a buffer in registers.
+ */
+export function promoteAccumulators(func: PrimFunc): PrimFunc {
+  function visit(stmt: Stmt, analyzer: Analyzer, local: ReadonlySet<Buffer>): Stmt {
+    const promoted = stmt.kind === "for" && stmt.mode === "serial" ? promoteIn(stmt, analyzer, local) : stmt;
+    const inner = promoted.kind === "allocate" ? new Set([...local, promoted.buffer]) : local;
+    return mapChildrenIn(promoted, analyzer, (child, known) => visit(child, known, inner));
+  }
+  return { ...func, body: visit(func.body, analyzerFor(func), new Set()) };
+}
+
+/** Promotes one buffer. The caller comes back to the loop for the next. */
+function promoteIn(loop: For, analyzer: Analyzer, local: ReadonlySet<Buffer>): Stmt {
+  const always = certainStores(loop.body);
+  for (const buffer of buffersWritten(always)) {
+    const slots = fixedSlots(buffer, loop, always, analyzer);
+    const isRegisterAlready = local.has(buffer) && slots?.every((slot) => extractLane(slot, 0).kind === "const");
+    if (slots && !isRegisterAlready) return ifStmt(loop.extent.gt(0), promote(buffer, slots, loop));
+  }
+  return loop;
+}
+
+/** The stores that run whenever the statement does. */
+function certainStores(stmt: Stmt): Stmt {
+  return seq(
+    statementsOf(stmt).flatMap((child) => {
+      if (child.kind === "for" && (constantValue(child.extent) ?? 0) > 0) return [certainStores(child.body)];
+      return child.kind === "store" ? [child] : [];
+    }),
+  );
+}
+
+/** The indices at which the loop touches the buffer, if they never move, never overlap and are always written. */
+function fixedSlots(buffer: Buffer, loop: For, always: Stmt, analyzer: Analyzer): Index[] | undefined {
+  const indicesIn = (accesses: readonly { buffer: Buffer; indices: readonly Index[] }[]): Map<string, Index> =>
+    new Map(accesses.filter((at) => at.buffer === buffer).map(({ indices }) => [exprKey(indices[0]), indices[0]]));
+  const slots = [...indicesIn(storesIn(always)).values()];
+  const moving = definedVariables(loop);
+  const isFixed = (slot: Index): boolean => isContiguous(slot) && isPure(slot) && !usesVariable(slot, moving);
+  if (slots.length > MOST_ELEMENTS || !slots.every(isFixed)) return undefined;
+  if (indicesIn([...storesIn(loop), ...loadsIn(loop)]).size > slots.length) return undefined;
+
+  const isBefore = (a: Index, b: Index): boolean =>
+    analyzer.canProve(analyzer.simplify(extractLane(b, 0).sub(extractLane(a, 0))).ge(a.lanes));
+  const disjoint = slots.every((a, i) => slots.slice(i + 1).every((b) => isBefore(a, b) || isBefore(b, a)));
+  return disjoint ? slots : undefined;
+}
+
+function isContiguous(index: Index): boolean {
+  return index.lanes === 1 || (index.kind === "ramp" && constantValue(index.stride) === 1);
+}
+
+function promote(buffer: Buffer, slots: readonly Index[], loop: For): Stmt {
+  const copies = slots.map((slot) => ({
+    slot,
+    buffer: newBuffer(`${buffer.name}_kept`, buffer.dtype, [slot.lanes], "local"),
+    indices: [ramp(0, 1, slot.lanes)],
+  }));
+  const bySlot = new Map(copies.map((copy) => [exprKey(copy.slot), copy]));
+  const body = seq([
+    ...copies.map((copy) => store(copy.buffer, copy.indices, load(buffer, [copy.slot]))),
+    redirectAccesses(loop, (access) => access.buffer === buffer ? bySlot.get(exprKey(access.indices[0])) : undefined),
+    ...copies.map((copy) => store(buffer, [copy.slot], load(copy.buffer, copy.indices))),
+  ]);
+  return copies.reduce<Stmt>((inner, copy) => allocate(copy.buffer, inner), body);
+}

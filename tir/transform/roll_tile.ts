@@ -1,0 +1,38 @@
+import { buffersRead, buffersWritten } from "../analysis/uses.ts";
+import { constantValue, load, variable } from "../build_expr.ts";
+import type { Buffer } from "../expr.ts";
+import { allocate, forLoop, seq, type Stmt, store } from "../stmt.ts";
+import { redirectAccesses } from "../substitute.ts";
+import { rewriteStmt } from "../traverse.ts";
+
+const MOST_REGISTER_ELEMENTS = 256;
+
+/** Whether a flat buffer is small enough for registers, provided that unrolling makes all its indices constants. */
+export function fitsRegisters({ shape }: Buffer): boolean {
+  return (constantValue(shape[0]) ?? Infinity) <= MOST_REGISTER_ELEMENTS;
+}
+
+/**
+ * Turns a tile's unrolled loops back into loops, which makes rarely run code small. Loops cannot index registers, so
+ * the tile reads copies of them. One that writes registers is left as it is.
+ */
+export function rollTile(tile: Stmt, registers: ReadonlySet<Buffer>, lanes: number): Stmt {
+  if ([...buffersWritten(tile)].some((buffer) => registers.has(buffer))) return tile;
+  const rolled = rewriteStmt(tile, {
+    stmt: (stmt) => stmt.kind === "for" && stmt.mode === "unrolled" ? { ...stmt, mode: "serial" } : stmt,
+  });
+  if (rolled === tile) return tile;
+  return [...buffersRead(tile)].filter((buffer) => registers.has(buffer)).reduce((body, buffer) => {
+    const spilled = { ...buffer, name: `${buffer.name}_spilled` };
+    const reading = redirectAccesses(body, (at) => at.buffer === buffer ? { ...at, buffer: spilled } : undefined);
+    return allocate(spilled, seq([copyAll(buffer, spilled, lanes), reading]));
+  }, rolled);
+}
+
+function copyAll(from: Buffer, to: Buffer, lanes: number): Stmt {
+  const length = constantValue(from.shape[0])!;
+  const width = length % lanes === 0 ? lanes : 1;
+  const [part, lane] = [variable("part"), variable("lane")];
+  const at = [part.mul(width).add(lane)];
+  return forLoop(part, length / width, forLoop(lane, width, store(to, at, load(from, at)), "vectorized"), "unrolled");
+}

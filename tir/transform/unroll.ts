@@ -1,0 +1,20 @@
+import { nodeCount } from "../analysis/uses.ts";
+import { constantValue } from "../build_expr.ts";
+import { type For, type PrimFunc, seq, type Stmt } from "../stmt.ts";
+import { freshCopy } from "../substitute.ts";
+import { rewriteStmt } from "../traverse.ts";
+
+/** A loop that would unroll to more expression nodes than this stays a loop: it would no longer fit in cache. */
+const MOST_NODES = 40_000;
+
+/** Replaces each loop that is marked unrolled by a copy of its body for each iteration. */
+export function unrollLoops(func: PrimFunc): PrimFunc {
+  const stmt = (stmt: Stmt): Stmt => stmt.kind === "for" && stmt.mode === "unrolled" ? unroll(stmt) : stmt;
+  return { ...func, body: rewriteStmt(func.body, { stmt }) };
+}
+
+function unroll(loop: For): Stmt {
+  const length = constantValue(loop.extent);
+  if (length === undefined || length * nodeCount(loop.body) > MOST_NODES) return { ...loop, mode: "serial" };
+  return seq(Array.from({ length }, (_, i) => freshCopy(loop.body, new Map([[loop.variable, loop.min.add(i)]]))));
+}

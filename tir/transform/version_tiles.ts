@@ -1,0 +1,125 @@
+// A tile is a nest of unrolled or vectorized loops. Tails, padding and clamps put conditions in it that hold
+// everywhere but at the edges. This pass tests once for the whole tile, and keeps two copies:
+//
+//   for io in …:                      for io in …:
+//     unrolled ii in 0..6:              if io * 6 + 5 < n:
+//       if io * 6 + ii < n: …             unrolled ii in 0..6: …
+//                                       else: (the tile as it was)
+//
+// Both copies are the same code, so the pass cannot be wrong. It is the simplifier that then strips the first.
+
+import { exprKey } from "../analysis/expr_key.ts";
+import { definedVariables, freeVariables, isPure, nodeCount, usesVariable } from "../analysis/uses.ts";
+import type { Analyzer } from "../arith/analyzer.ts";
+import { mapChildrenIn } from "../arith/context.ts";
+import { extremeOf } from "../arith/span.ts";
+import { allOf } from "../build_expr.ts";
+import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
+import { type For, ifStmt, type PrimFunc, type Stmt } from "../stmt.ts";
+import { freshCopy } from "../substitute.ts";
+import { visitExprs, visitStmts } from "../traverse.ts";
+import { fitsRegisters, rollTile } from "./roll_tile.ts";
+import { analyzerFor, simplifyStmt } from "./simplify.ts";
+
+/** How many tests may fail on the way to a copy. Two lets the interior of a border row be fast as well. */
+const EDGE_DEPTH = 2;
+/** Larger statements are left for the loops inside them to version. */
+const MOST_NODES = 4000;
+/** The edge copy of a larger tile is rolled back into loops. So is one whose guards depend on sizes, as they all stay. */
+const MOST_UNROLLED_EDGE_NODES = 80;
+
+/** Gives each tile a copy for the interior, where no guard, padding test or clamp can fire. */
+export function versionTiles(func: PrimFunc, lanes: number): PrimFunc {
+  const registers = new Set<Buffer>();
+
+  /** `stepping` is the variable of the nearest ordinary loop. The conditions that it settles are tested just inside it. */
+  function descend(stmt: Stmt, analyzer: Analyzer, stepping: Var | undefined, depth: number): Stmt {
+    if (stmt.kind === "allocate" && fitsRegisters(stmt.buffer)) registers.add(stmt.buffer);
+    const inner = stmt.kind === "for" ? (isTile(stmt) ? undefined : stmt.variable) : stepping;
+    return mapChildrenIn(stmt, analyzer, (child, known) => version(child, known, inner, depth));
+  }
+
+  function version(stmt: Stmt, analyzer: Analyzer, stepping: Var | undefined, depth: number): Stmt {
+    const eligible = stmt.kind === "for" && stepping && depth > 0 && nodeCount(stmt) <= MOST_NODES;
+    const test = eligible ? interiorTest(stmt, stepping, analyzer) : undefined;
+    if (!eligible || !test || test.kind === "const") return descend(stmt, analyzer, stepping, depth);
+
+    const copy = (tile: Stmt, known: Analyzer, depth: number): Stmt =>
+      descend(simplifyStmt(freshCopy(tile), known), known, undefined, depth);
+    const isBulky = nodeCount(stmt) > MOST_UNROLLED_EDGE_NODES || [...freeVariables(test)].some(({ isSize }) => isSize);
+    const edge = isBulky && isTile(stmt) ? rollTile(stmt, registers, lanes) : stmt;
+    return ifStmt(
+      test,
+      copy(stmt, analyzer.assuming(test), depth),
+      copy(edge, analyzer.assuming(test.not()), depth - 1),
+    );
+  }
+
+  return { ...func, body: descend(func.body, analyzerFor(func), undefined, EDGE_DEPTH) };
+}
+
+function isTile(loop: For): boolean {
+  return loop.mode === "unrolled" || loop.mode === "vectorized";
+}
+
+/** The claim that `a ≤ b`. */
+interface Inequality {
+  readonly a: Index;
+  readonly b: Index;
+}
+
+function interiorTest(root: For, stepping: Var, analyzer: Analyzer): Condition {
+  const tiles = new Map<Var, For>();
+  visitStmts(root, (stmt) => {
+    if (stmt.kind === "for" && isTile(stmt)) tiles.set(stmt.variable, stmt);
+  });
+  const unsettled = new Set([...definedVariables(root)].filter((variable) => !tiles.has(variable)));
+
+  const tests = new Map<string, Condition>();
+  for (const { a, b } of tiles.size === 0 ? [] : interiorInequalities(root)) {
+    const excess = a.sub(b);
+    if (!isPure(excess) || !usesVariable(excess, stepping) || usesVariable(excess, unsettled)) continue;
+    const worst = extremeOf(excess, tiles, "max", analyzer);
+    const test = worst && analyzer.simplify(worst.le(0));
+    if (test && test.kind !== "const") tests.set(exprKey(test), test);
+  }
+  return analyzer.simplify(allOf([...tests.values()]));
+}
+
+/** What holds away from the edges: guards pass, and clamps leave their operand alone. */
+function interiorInequalities(root: Stmt): Inequality[] {
+  const found: Inequality[] = [];
+  visitStmts(root, (stmt) => {
+    if (stmt.kind === "if") found.push(...usually(stmt.condition, true));
+  });
+  visitExprs(root, (expr) => {
+    if (expr.kind === "ifThenElse") found.push(...usually(expr.condition, readsMore(expr.whenTrue, expr.whenFalse)));
+    if (expr.kind === "binary" && expr.dtype === "int32" && (expr.op === "min" || expr.op === "max")) {
+      const [value, limit] = (isLimit(expr.a) ? [expr.b, expr.a] : [expr.a, expr.b]) as Index[];
+      if (isLimit(limit)) found.push(expr.op === "min" ? { a: value, b: limit } : { a: limit, b: value });
+    }
+  });
+  return found;
+}
+
+/** Padding is the branch that reads nothing. */
+function readsMore(whenTrue: Expr, whenFalse: Expr): boolean {
+  return !isPure(whenTrue) || isPure(whenFalse);
+}
+
+function isLimit(expr: Expr): boolean {
+  return [...freeVariables(expr)].every((variable) => variable.isSize);
+}
+
+/** Inequalities that make the condition come out as `outcome`, as far as it is built of them. */
+function usually(condition: Condition, outcome: boolean): Inequality[] {
+  if (condition.kind === "unary") return usually(condition.value, !outcome);
+  if (condition.kind === "binary" && condition.op === (outcome ? "and" : "or")) {
+    return [...usually(condition.a, outcome), ...usually(condition.b, outcome)];
+  }
+  if (condition.kind !== "compare" || condition.a.dtype !== "int32" || condition.lanes > 1) return [];
+  const [a, b] = [condition.a, condition.b] as Index[];
+  if (condition.op === "lt") return [outcome ? { a: a.add(1), b } : { a: b, b: a }];
+  if (condition.op === "le") return [outcome ? { a, b } : { a: b.add(1), b: a }];
+  return [];
+}
