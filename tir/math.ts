@@ -29,7 +29,7 @@ function integerCall<D extends IntType>(op: string, x: Expr<D> | number): Expr<D
 }
 
 /**
- * e to the power x. Within 3 ulp in float32 and float64.
+ * e to the power x. Within 4 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -71,7 +71,7 @@ export function exp10<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * exp(x) − 1, accurate near 0. Within 2 ulp in float32 and 3 in float64.
+ * exp(x) − 1, accurate near 0. Within 3 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -85,7 +85,7 @@ export function expm1<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The natural logarithm. Within 1 ulp in float32 and float64.
+ * The natural logarithm. Within 1 ulp in float32 and 2 in float64.
  *
  * @example
  * ```ts
@@ -127,7 +127,7 @@ export function log10<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * log(1 + x), accurate near 0. Within 1 ulp in float32 and float64.
+ * log(1 + x), accurate near 0. Within 2 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -295,7 +295,7 @@ export function tanh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The inverse hyperbolic sine. Within 2 ulp in float32 and 3 in float64.
+ * The inverse hyperbolic sine. Within 3 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -323,7 +323,7 @@ export function acosh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The inverse hyperbolic tangent. Within 2 ulp in float32 and 3 in float64.
+ * The inverse hyperbolic tangent. Within 3 ulp in float32 and float64.
  *
  * @example
  * ```ts
@@ -337,7 +337,7 @@ export function atanh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
 }
 
 /**
- * The error function. Within 2 ulp in float32 and 3 in float64.
+ * The error function. Within 3 ulp in float32 and float64.
  *
  * @example
  * ```ts

@@ -91,6 +91,9 @@ function nearQuarterTurns(dtype: FloatType): number[] {
   return bothSigns([...hardest, ...Array.from({ length: 4200 }, (_, n) => n * Math.PI / 2)], dtype);
 }
 
+/** Where dense sweeps of float32 found the greatest errors of exp, log, tan, tanh, atanh and erf. */
+const WORST_KNOWN = [67.235275, 0.70652562, 3066.9553, 0.062424507, 0.12172177, 0.22322933];
+
 /** The whole range, and most densely the part where functions do something. */
 export function singles(dtype: FloatType, count: number, seed = 1): number[] {
   const { bias, round } = FORMATS[dtype];
@@ -98,6 +101,7 @@ export function singles(dtype: FloatType, count: number, seed = 1): number[] {
   const draw = (make: () => number): number[] => bothSigns(Array.from({ length: count / 16 }, make), dtype);
   return [
     specialValues(dtype),
+    WORST_KNOWN,
     thresholds(dtype),
     nearQuarterTurns(dtype),
     everyExponent(dtype, count / 4, random),
