@@ -30,18 +30,20 @@ export interface ComputeOptions {
  * const [low, high] = te.compute(X.shape, (i, j) => [X(i, j).min(0), X(i, j).max(0)]);
  * ```
  */
-export function compute<const Shape extends readonly Extent[], D extends DType = "float32">(
-  shape: Shape,
-  element: (...indices: Tuple<Index, Shape["length"]>) => Expr<D> | number,
-  options?: ComputeOptions,
-): Computed<Shape["length"], NoInfer<D>>;
-export function compute<const Shape extends readonly Extent[], const Values extends readonly (Expr | number)[]>(
+export function compute<const Shape extends readonly Extent[], Values extends readonly (Expr | number)[] | []>(
   shape: Shape,
   element: (...indices: Tuple<Index, Shape["length"]>) => Values,
   options?: ComputeOptions,
 ): {
   -readonly [K in keyof Values]: Computed<Shape["length"], Values[K] extends Expr ? Values[K]["dtype"] : "float32">;
 };
+// This overload comes second, or TypeScript would fix an array's type before seeing that it should be a tuple.
+/** A tensor whose element at each position is what `element` returns for it. */
+export function compute<const Shape extends readonly Extent[], D extends DType = "float32">(
+  shape: Shape,
+  element: (...indices: Tuple<Index, Shape["length"]>) => Expr<D> | number,
+  options?: ComputeOptions,
+): Computed<Shape["length"], NoInfer<D>>;
 export function compute(extents: readonly Extent[], element: Element, options: ComputeOptions = {}): Tensor | Tensor[] {
   checkOptions("compute", options, ["name"]);
   const { name = "compute" } = options;
