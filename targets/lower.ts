@@ -33,6 +33,7 @@ export const LOWERING: readonly ((func: PrimFunc) => PrimFunc)[] = [
   simplify,
   tightenLoops,
   (func) => versionTiles(func, LANES),
+  tightenLoops,
   // Tiles become straight-line vector code.
   vectorizeLoops,
   unrollLoops,

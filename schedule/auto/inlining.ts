@@ -38,6 +38,8 @@ function isCheap(block: Block, consumers: readonly Block[]): boolean {
   if (repeats <= 0) return true;
   // A contraction packs its operands anyway, and its inner loop has no room for tests or conversions.
   if (consumers.some(looksLikeContraction)) return false;
+  // Padding is cheaper to store, a band at a time, than to test for at each tap of a window.
+  if (someExpr(block.body, (expr) => expr.kind === "ifThenElse") && !consumers.every(isPointwise)) return false;
   const converts = someExpr(block.body, (expr) => expr.kind === "cast") ? 1 : 0;
   const extraLoads = Math.max(0, operandsOf(block).length - 1);
   return repeats * (arithmeticOf(block) + converts + extraLoads) <= COST_OF_STORING;

@@ -51,7 +51,7 @@ export function scheduleVectorTiles(
   );
 
   const [strip, lanes] = sch.split(loops[tile.vectorAxis], [null, tile.width]);
-  const strips = extents[tile.vectorAxis] > PIECE || loops.length === 1
+  const strips = extents[tile.vectorAxis] > PIECE || (loops.length === 1 && sch.get(strip).extent.kind !== "const")
     ? sch.split(strip, [null, PIECE / tile.width])
     : [strip];
   const [rowBlock, rows] = tile.rowAxis === undefined ? [] : sch.split(loops[tile.rowAxis], [null, tile.height]);

@@ -1,9 +1,9 @@
 import { rangesOf, within } from "../../tir/analysis/injectivity.ts";
 import { inLoopTerms, regionsOf } from "../../tir/analysis/regions.ts";
-import { freeVariables, isPure } from "../../tir/analysis/uses.ts";
+import { freeVariables, isPure, usesVariable } from "../../tir/analysis/uses.ts";
 import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { spanOf } from "../../tir/arith/span.ts";
-import { allOf, constantValue, int32 } from "../../tir/build_expr.ts";
+import { extremeOf, spanOf } from "../../tir/arith/span.ts";
+import { allOf, conjuncts, constantValue, int32 } from "../../tir/build_expr.ts";
 import type { Condition, Index } from "../../tir/expr.ts";
 import { type Block, type BlockIter, type For, nest, NOTHING, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
 import { requireCoverage, requireInitServed } from "../coverage.ts";
@@ -62,12 +62,17 @@ function nestForConsumers(
   const loops: For[] = [];
   const guards: Condition[] = [];
   const iters = block.iters.map((iter) => {
-    const span = neededSpan(iter, indicesRead(block, iter, consumers), inner, outer);
+    const indices = indicesRead(block, iter, consumers);
+    const span = neededSpan(iter, indices, inner, outer);
     const extent = span?.extent ?? iter.extent;
     const isDropped = iter.role === "spatial" && constantValue(extent) === 1 && !preserveUnitLoops;
     const own = isDropped ? [] : [loopFor(iter, extent)];
     const value = (span?.base ?? int32(0)).add(own[0]?.variable ?? 0);
     if (span) guards.push(...[value.ge(0), value.lt(iter.extent)].filter((is) => !within(outer, own).canProve(is)));
+    if (indices && consumers.length === 1) {
+      const tails = tailEnds(consumers[0], indices, inner, outer).map((end) => value.lt(end));
+      guards.push(...tails.filter((is) => !within(outer, own).canProve(is)));
+    }
     loops.push(...own);
     return { ...iter, value };
   });
@@ -103,4 +108,23 @@ function neededSpan(
 ): { base: Index; extent: Index } | undefined {
   const span = indices && spanOf(indices, rangesOf(inner), outer);
   return span && !outer.canProve(span.extent.ge(iter.extent)) ? span : undefined;
+}
+
+/**
+ * Where the consumer's reads stop short of their span, because a split inside the loop has a tail. Computing past there
+ * would read what the producer's own producers have not made in this iteration.
+ */
+function tailEnds(consumer: Block, indices: readonly Index[], inner: readonly For[], outer: Analyzer): Index[] {
+  const ranges = rangesOf(inner);
+  return conjuncts(consumer.predicate).flatMap((guard) => {
+    if (guard.kind !== "compare" || guard.op !== "lt" || usesVariable(guard.b, new Set(ranges.keys()))) return [];
+    const guarded = new Set([...freeVariables(guard.a)].filter((used) => ranges.has(used)));
+    const offsets = indices.map((index) => outer.simplify(index.sub(guard.a as Index)));
+    if (guarded.size === 0 || offsets.some((offset) => usesVariable(offset, guarded))) return [];
+    const reaches = offsets.map((offset) => extremeOf(offset, ranges, "max", outer));
+    if (!reaches.every((reach) => reach !== undefined)) return [];
+    const end = outer.simplify(reaches.reduce((a, b) => a.max(b)).add(guard.b as Index));
+    // An end that never moves is the consumer's own edge. Past it lies only padding, which is there to be computed.
+    return [...freeVariables(end)].every((used) => used.isSize) ? [] : [end];
+  });
 }

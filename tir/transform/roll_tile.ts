@@ -1,7 +1,7 @@
 import { buffersRead, buffersWritten } from "../analysis/uses.ts";
 import { constantValue, load, variable } from "../build_expr.ts";
 import type { Buffer } from "../expr.ts";
-import { allocate, forLoop, seq, type Stmt, store } from "../stmt.ts";
+import { allocate, forLoop, NOTHING, seq, type Stmt, store } from "../stmt.ts";
 import { redirectAccesses } from "../substitute.ts";
 import { rewriteStmt } from "../traverse.ts";
 
@@ -14,18 +14,25 @@ export function fitsRegisters({ shape }: Buffer): boolean {
 
 /**
  * Turns a tile's unrolled loops back into loops, which makes rarely run code small. Loops cannot index registers, so
- * the tile reads copies of them. One that writes registers is left as it is.
+ * the tile works on copies of them in memory.
  */
 export function rollTile(tile: Stmt, registers: ReadonlySet<Buffer>, lanes: number): Stmt {
-  if ([...buffersWritten(tile)].some((buffer) => registers.has(buffer))) return tile;
   const rolled = rewriteStmt(tile, {
     stmt: (stmt) => stmt.kind === "for" && stmt.mode === "unrolled" ? { ...stmt, mode: "serial" } : stmt,
   });
   if (rolled === tile) return tile;
-  return [...buffersRead(tile)].filter((buffer) => registers.has(buffer)).reduce((body, buffer) => {
+  const written = buffersWritten(tile);
+  const used = [...new Set([...buffersRead(tile), ...written])].filter((buffer) => registers.has(buffer));
+  return used.reduce((body, buffer) => {
     const spilled = { ...buffer, name: `${buffer.name}_spilled` };
-    const reading = redirectAccesses(body, (at) => at.buffer === buffer ? { ...at, buffer: spilled } : undefined);
-    return allocate(spilled, seq([copyAll(buffer, spilled, lanes), reading]));
+    return allocate(
+      spilled,
+      seq([
+        copyAll(buffer, spilled, lanes),
+        redirectAccesses(body, (at) => at.buffer === buffer ? { ...at, buffer: spilled } : undefined),
+        written.has(buffer) ? copyAll(spilled, buffer, lanes) : NOTHING,
+      ]),
+    );
   }, rolled);
 }
 

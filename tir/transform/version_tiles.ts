@@ -13,7 +13,7 @@ import { definedVariables, freeVariables, isPure, nodeCount, usesVariable } from
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
 import { extremeOf } from "../arith/span.ts";
-import { allOf } from "../build_expr.ts";
+import { allOf, conjuncts } from "../build_expr.ts";
 import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
 import { type For, ifStmt, type PrimFunc, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
@@ -25,8 +25,8 @@ import { analyzerFor, simplifyStmt } from "./simplify.ts";
 const EDGE_DEPTH = 2;
 /** Larger statements are left for the loops inside them to version. */
 const MOST_NODES = 4000;
-/** The edge copy of a larger tile is rolled back into loops. So is one whose guards depend on sizes, as they all stay. */
-const MOST_UNROLLED_EDGE_NODES = 80;
+/** The edge copy of a tile with a larger body is always rolled back into loops. */
+const MOST_UNROLLED_EDGE_NODES = 150;
 
 /** Gives each tile a copy for the interior, where no guard, padding test or clamp can fire. */
 export function versionTiles(func: PrimFunc, lanes: number): PrimFunc {
@@ -46,8 +46,7 @@ export function versionTiles(func: PrimFunc, lanes: number): PrimFunc {
 
     const copy = (tile: Stmt, known: Analyzer, depth: number): Stmt =>
       descend(simplifyStmt(freshCopy(tile), known), known, undefined, depth);
-    const isBulky = nodeCount(stmt) > MOST_UNROLLED_EDGE_NODES || [...freeVariables(test)].some(({ isSize }) => isSize);
-    const edge = isBulky && isTile(stmt) ? rollTile(stmt, registers, lanes) : stmt;
+    const edge = isBetterRolled(stmt, test, stepping) ? rollTile(stmt, registers, lanes) : stmt;
     return ifStmt(
       test,
       copy(stmt, analyzer.assuming(test), depth),
@@ -56,6 +55,23 @@ export function versionTiles(func: PrimFunc, lanes: number): PrimFunc {
   }
 
   return { ...func, body: descend(func.body, analyzerFor(func), undefined, EDGE_DEPTH) };
+}
+
+/**
+ * Unrolling decides the guards of a tail whose length is known, and leaves a smaller tile. Any other condition would be
+ * repeated in every copy of the body, and for every lane, which costs much code for little speed.
+ */
+function isBetterRolled(root: For, test: Condition, stepping: Var): boolean {
+  const lanes = new Set<Var>();
+  visitStmts(root, (stmt) => {
+    if (stmt.kind === "for" && stmt.mode === "vectorized") lanes.add(stmt.variable);
+  });
+  const inequalities = interiorInequalities(root).map(({ a, b }) => a.sub(b));
+  const masksLanes = inequalities.some((excess) => usesVariable(excess, stepping) && usesVariable(excess, lanes));
+  // Here the edge holds a long loop, and its guards are only branches.
+  if (!isTile(root) && !masksLanes) return false;
+  const isKnownTail = conjuncts(test).length === 1 && ![...freeVariables(test)].some(({ isSize }) => isSize);
+  return !isKnownTail || (isTile(root) && nodeCount(root) > MOST_UNROLLED_EDGE_NODES);
 }
 
 function isTile(loop: For): boolean {
