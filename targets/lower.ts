@@ -5,6 +5,7 @@ import { flattenBuffers } from "../tir/transform/flatten_buffers.ts";
 import { guardIndices } from "../tir/transform/guard_indices.ts";
 import { lowerBlocks } from "../tir/transform/lower_blocks.ts";
 import { lowerTensorized } from "../tir/transform/lower_intrinsic_tiles.ts";
+import { partitionLoops } from "../tir/transform/partition_loops.ts";
 import { placeAllocations } from "../tir/transform/place_allocations.ts";
 import { promoteAccumulators } from "../tir/transform/promote_accumulators.ts";
 import { simplify } from "../tir/transform/simplify.ts";
@@ -34,6 +35,7 @@ export const LOWERING: readonly ((func: PrimFunc) => PrimFunc)[] = [
   tightenLoops,
   (func) => versionTiles(func, LANES),
   tightenLoops,
+  partitionLoops,
   // Tiles become straight-line vector code.
   vectorizeLoops,
   unrollLoops,

@@ -16,7 +16,7 @@ import type { ContractionPlan } from "./contraction_plan.ts";
 import { dependsOn, estimate, operandsOf } from "./facts.ts";
 import { inlineIfCheap } from "./inlining.ts";
 import { isWorthThreads, type Machine } from "./machine.ts";
-import { attempt, fuseAll, ownLoops, reorderAll } from "./steps.ts";
+import { attempt, fuseAll, ownLoops, reorderAll, storeAxisLast } from "./steps.ts";
 
 /** A contraction that writes a buffer of its own, which one elementwise stage reads. */
 export interface Contraction {
@@ -69,6 +69,7 @@ export function scheduleContraction(
   const inner = ownLoops(sch, block);
   const units = inner.filter((_, axis) => ![plan.rowAxis, plan.columnAxis, ...plan.reduceAxes].includes(axis));
   sch.reorder(...units, ...plan.reduceAxes.map((axis) => inner[axis]), inner[plan.rowAxis], inner[plan.columnAxis]);
+  fuseAll(sch, plan.reduceAxes.slice(-plan.fusedReduceAxes).map((axis) => inner[axis]));
   sch.unroll(inner[plan.rowAxis]);
   sch.vectorize(inner[plan.columnAxis]);
 
@@ -80,6 +81,7 @@ export function scheduleContraction(
     const outermost = pack(sch, packer, contraction, blocks);
     if (threaded && !byBlock) attempt(() => sch.parallel(outermost));
   }
+  storeAxisLast(sch, block, plan.columnAxis);
   if (threaded) attempt(() => sch.parallel(byBlock ? blocks : fuseAll(sch, [...rest, rowTile])));
 }
 

@@ -1,12 +1,22 @@
 // A contraction is a reduction with two output axes that no operand shares. A tile of results over those axes loads
 // each value once and uses it for a whole row or column, whatever the arithmetic is: matmul, convolution, distances.
 
+import { sameExpr } from "../../tir/analysis/expr_key.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { usesVariable } from "../../tir/analysis/uses.ts";
 import { bytesOf, isFloat } from "../../tir/dtype.ts";
 import type { Load } from "../../tir/expr.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
-import { dependsOn, estimate, operandsOf, reduceIters, strideAlong, volume } from "./facts.ts";
+import {
+  dependsOn,
+  estimate,
+  exactStride,
+  onlyIndexes,
+  operandsOf,
+  reduceIters,
+  strideAlong,
+  volume,
+} from "./facts.ts";
 import { lanesOf, type Machine } from "./machine.ts";
 import { evenPiece } from "./steps.ts";
 
@@ -20,6 +30,8 @@ export interface ContractionPlan {
   readonly batchAxes: readonly number[];
   /** Outermost first. */
   readonly reduceAxes: readonly number[];
+  /** How many of the last of them can run as one loop. */
+  readonly fusedReduceAxes: number;
   readonly rows: number;
   readonly columns: number;
   /** How many panels, each one tile wide, stay in the L2 cache while the rows pass by. */
@@ -75,8 +87,8 @@ function planFor(
   const columns = VECTORS_PER_ROW * lanesOf(machine, result.buffer.dtype);
   const rows = bestRows(estimate(row.extent), mostRows(block, machine));
   const panelCount = Math.ceil(estimate(column.extent) / columns);
-  const packs = canPack && (!isContiguous || reuse > 2 * rows);
   const panelBytes = depth * columns * vectors.reduce((sum, operand) => sum + bytesOf(operand.dtype), 0);
+  const packs = canPack && (!isContiguous || reuse > 2 * rows || panelCount * panelBytes > machine.l2Bytes);
 
   const tiling = rowCycles(estimate(row.extent), rows) / estimate(row.extent) * panelCount * columns /
     estimate(column.extent);
@@ -84,18 +96,42 @@ function planFor(
   const scattering = strideAlong(result, column) === 1 ? 0 : 12 / depth;
 
   const position = (iter: BlockIter): number => block.iters.indexOf(iter);
-  const longest = reduceIters(block).reduce((a, b) => estimate(a.extent) > estimate(b.extent) ? a : b);
+  const inPlace = operandsOf(block).filter((operand) => !packs || !vectors.includes(operand));
+  const run = longestRun(block, inPlace, packs ? vectors : []);
   return [{
     rowAxis: position(row),
     columnAxis: position(column),
     batchAxes: batch.map(position),
-    reduceAxes: [...reduceIters(block).filter((iter) => iter !== longest), longest].map(position),
+    reduceAxes: [...reduceIters(block).filter((iter) => !run.includes(iter)), ...run].map(position),
+    fusedReduceAxes: run.length,
     rows,
     columns,
     panels: evenPiece(panelCount, machine.l2Bytes / panelBytes),
     packs,
     cost: tiling + packing + scattering,
   }];
+}
+
+/** The reduce axes for the innermost loop: the longest chain along which every operand moves at one steady stride. */
+function longestRun(block: Block, inPlace: readonly Load[], packed: readonly Load[]): BlockIter[] {
+  const iters = reduceIters(block);
+  const isSteady = (iter: BlockIter): boolean =>
+    iter.extent.kind === "const" && onlyIndexes(block, new Set([iter.variable])) &&
+    packed.every((operand) =>
+      operand.indices.some((index, axis) =>
+        index === iter.variable && sameExpr(operand.buffer.shape[axis], iter.extent)
+      )
+    );
+  const continues = (outer: BlockIter, inner: BlockIter): boolean =>
+    isSteady(outer) && isSteady(inner) && inPlace.every((operand) => {
+      const [far, near] = [outer, inner].map((iter) => exactStride(operand, iter));
+      return near !== undefined && far === near * estimate(inner.extent);
+    });
+  const extend = (run: BlockIter[]): BlockIter[] => {
+    const next = iters.find((iter) => !run.includes(iter) && continues(iter, run[0]));
+    return next ? extend([next, ...run]) : run;
+  };
+  return iters.map((iter) => extend([iter])).reduce((a, b) => volume(a) > volume(b) ? a : b);
 }
 
 /** Whether one axis of the buffer is the column axis itself, in every operand that reads the buffer. */

@@ -6,9 +6,9 @@ import { freeVariables, isPure, nodeCount, usesVariable } from "../../tir/analys
 import { linearIn } from "../../tir/arith/polynomial.ts";
 import { flatIndex } from "../../tir/buffer.ts";
 import { constantValue, int32 } from "../../tir/build_expr.ts";
-import type { Buffer, Expr, Index, Load } from "../../tir/expr.ts";
+import type { Buffer, Expr, Index, Load, Var } from "../../tir/expr.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
-import { type Access, substitute } from "../../tir/substitute.ts";
+import { type Access, redirectAccesses, substitute } from "../../tir/substitute.ts";
 import { rewriteExpr, someStmt, visitExprs } from "../../tir/traverse.ts";
 
 /** What a symbolic size is taken to be. */
@@ -49,6 +49,18 @@ export function dependsOn({ indices }: Access, iter: BlockIter): boolean {
 export function strideAlong({ buffer, indices }: Access, iter: BlockIter): number {
   const line = linearIn(flatIndex(buffer, indices.map(unclamped)), iter.variable);
   return line ? Math.abs(constantValue(line.stride) ?? TYPICAL_SIZE) : Infinity;
+}
+
+/** The stride, if it is the same constant everywhere. */
+export function exactStride({ buffer, indices }: Access, iter: BlockIter): number | undefined {
+  const line = linearIn(flatIndex(buffer, indices), iter.variable);
+  return line && constantValue(line.stride);
+}
+
+/** Whether the block uses these variables for nothing but indexing. */
+export function onlyIndexes({ body }: Block, variables: ReadonlySet<Var>): boolean {
+  const anywhere = redirectAccesses(body, ({ buffer, indices }) => ({ buffer, indices: indices.map(() => int32(0)) }));
+  return !usesVariable(anywhere, variables);
 }
 
 export function unclamped(index: Index): Index {

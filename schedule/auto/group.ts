@@ -5,11 +5,10 @@ import { usesVariable } from "../../tir/analysis/uses.ts";
 import { sameExprs } from "../../tir/analysis/expr_key.ts";
 import type { Var } from "../../tir/expr.ts";
 import type { Block } from "../../tir/stmt.ts";
-import { operandsOf, someExpr, someStmt } from "../../tir/traverse.ts";
 import { outlineOf } from "../outline.ts";
 import type { Schedule } from "../schedule.ts";
 import type { BlockHandle, LoopHandle } from "../state.ts";
-import { estimate, isPointwise, isRegular, volume } from "./facts.ts";
+import { estimate, isPointwise, isRegular, onlyIndexes, volume } from "./facts.ts";
 import { type Fusion, planFusion } from "./fusion.ts";
 import { isWorthThreads, type Machine } from "./machine.ts";
 import { rowAxisOf, scheduleRowReduction } from "./row_reduction.ts";
@@ -71,13 +70,6 @@ function contiguousAxes(block: Block): number {
   if (!isPointwise(block)) return 1;
   const { loads, stores } = regionsOf(block);
   const accesses = [...loads, ...stores];
-  const usesOutsideAccesses = (axes: ReadonlySet<Var>): boolean =>
-    someExpr(
-      block.body,
-      (expr) => expr.kind !== "load" && operandsOf(expr).some((it) => it.kind === "var" && axes.has(it)),
-    ) ||
-    someStmt(block.body, (stmt) => (stmt.kind === "store" || stmt.kind === "bind") && axes.has(stmt.value as Var));
-
   for (let count = block.iters.length; count > 1; count--) {
     const last = block.iters.slice(-count);
     const axes = new Set<Var>(last.map((iter) => iter.variable));
@@ -86,7 +78,7 @@ function contiguousAxes(block: Block): number {
         sameExprs(buffer.shape.slice(1 - count), last.slice(1).map((iter) => iter.extent));
       return !(hasAll ? indices.slice(0, -count) : indices).some((index) => usesVariable(index, axes));
     });
-    if (follows && !usesOutsideAccesses(axes)) return count;
+    if (follows && onlyIndexes(block, axes)) return count;
   }
   return 1;
 }

@@ -52,19 +52,27 @@ export function scheduleRowReduction(
   const lanes = Math.max(4, lanesOf(machine, writes[0].dtype));
   const vectors = estimate(axis.extent) >= 16 * lanes && writes.length === 1 ? PARTIAL_VECTORS : 1;
 
-  const [, inner] = sch.split(sch.getLoops(block).at(stage.iters.indexOf(axis) - stage.iters.length)!, [
-    null,
-    vectors * lanes,
-  ]);
-  const partial = sch.rfactor(inner, -1);
-  const join = sch.getLoops(block);
-  const rows = join.slice(-1 - ownAxes, -1);
-  if (join.length > 1) sch.computeAt(partial, join.at(-2)!, true);
-  sch.unroll(join.at(-1)!);
+  const axisLoop = sch.getLoops(block).at(stage.iters.indexOf(axis) - stage.iters.length)!;
+  const partials = [spreadOverLanes(sch, axisLoop, vectors * lanes)];
+  // Vectors are joined as vectors, which leaves only one vector's lanes to join one by one.
+  if (vectors > 1) partials.push(spreadOverLanes(sch, sch.getLoops(block).at(-1)!, lanes));
 
-  const loops = ownLoops(sch, partial);
-  const lane = loops[spatialIters(stage).length];
-  reorderAll(sch, [...loops.filter((loop) => loop !== lane), lane]);
-  sch.vectorize(lane);
-  return rows;
+  const join = sch.getLoops(block);
+  sch.unroll(join.at(-1)!);
+  for (const partial of partials.toReversed()) {
+    if (join.length > 1) sch.computeAt(partial, join.at(-2)!, true);
+  }
+  for (const partial of partials) {
+    const loops = ownLoops(sch, partial);
+    const lane = loops[spatialIters(stage).length];
+    reorderAll(sch, [...loops.filter((loop) => loop !== lane), lane]);
+    if (partial !== partials[0]) sch.unroll(loops.at(-1)!);
+    sch.vectorize(lane);
+  }
+  return join.slice(-1 - ownAxes, -1);
+}
+
+/** Gives the block that keeps one partial result for each of `count` neighbouring iterations. */
+function spreadOverLanes(sch: Schedule, loop: LoopHandle, count: number): BlockHandle {
+  return sch.rfactor(sch.split(loop, [null, count])[1], -1);
 }

@@ -1,5 +1,6 @@
 // Small steps that the default schedules share. Like them, they use only public primitives.
 
+import { spatialIters } from "../../tir/analysis/regions.ts";
 import { usesVariable } from "../../tir/analysis/uses.ts";
 import type { BlockIter } from "../../tir/stmt.ts";
 import { ScheduleError } from "../error.ts";
@@ -38,4 +39,10 @@ export function ownLoops(sch: Schedule, block: BlockHandle): LoopHandle[] {
 /** The size, at most `most`, of the equal pieces into which `total` is best cut. */
 export function evenPiece(total: number, most: number): number {
   return total <= 0 ? 1 : Math.ceil(total / Math.ceil(total / Math.max(1, Math.floor(most))));
+}
+
+/** Lays a reduction's result out with its vector axis last, so that a vector of it can be one register. */
+export function storeAxisLast(sch: Schedule, block: BlockHandle, axis: number): void {
+  if (axis === spatialIters(sch.get(block)).length - 1) return;
+  sch.transformLayout(block, ["write", 0], (...indices) => [...indices.toSpliced(axis, 1), indices[axis]]);
 }

@@ -52,13 +52,25 @@ export class MemoryAccess {
       const forwards = this.builder.keep(run(lanes.at(-1)!), "v128");
       return shuffleUnits(forwards, forwards, 16 / width, times(width, (lane) => width - 1 - lane));
     }
-    // The second load ends on the last element wanted, so nothing past it is read.
-    if (lanes.length === 4 && stride === 2) return shuffleUnits(run(lanes[0]), run(lanes[0].add(3)), 4, [0, 2, 5, 7]);
+    const window = lanes.length === 4 && stride !== undefined ? windowFor(stride, dtype) : undefined;
+    if (window) return this.#loadStrided(buffer, lanes[0], stride!, window);
     if (bitsOf(dtype) < 32) return wasm.fromLanes(dtype, lanes.map((lane) => this.load(buffer, lane)[0]))[0];
     return lanes.slice(1).reduce(
       (part, index, i) => access(`v128.load${bitsOf(dtype)}_lane`, this.addresses.of(buffer, index), part, i + 1),
       this.loadSplat(buffer, lanes[0]),
     );
+  }
+
+  /** Picks four lanes out of two windows. One starts at the first and one ends on the last, so nothing past is read. */
+  #loadStrided(buffer: Buffer, first: Index, stride: number, window: number): Instr {
+    const { dtype } = buffer;
+    const [bytes, opcode] = [bytesOf(dtype), window === 16 ? "v128.load" : `v128.load${8 * window}_zero`];
+    const second = 3 * stride + 1 - window / bytes;
+    const [low, high] = [first, first.add(second)].map((start) => access(opcode, this.addresses.of(buffer, start)));
+    const picks = [0, stride, 16 / bytes + 2 * stride - second, 16 / bytes + 3 * stride - second];
+    // A narrow element fills its whole lane with copies, so one shift extends it.
+    const lanes = shuffleUnits(low, high, bytes, picks.flatMap((pick) => times(4 / bytes, () => pick)));
+    return bytes === 4 ? lanes : op(`i32x4.shr${signSuffix(dtype)}`, lanes, wasm.i32(32 - bitsOf(dtype)));
   }
 
   #storePart(buffer: Buffer, lanes: readonly Index[], stride: number | undefined, part: Instr): void {
@@ -90,6 +102,14 @@ export class MemoryAccess {
     );
     return times(index.lanes, (lane) => base.add(stride.mul(lane)));
   }
+}
+
+/** The bytes of a load that holds two neighbouring lanes and lies within all four, if there is one. */
+function windowFor(stride: number, dtype: DType): number | undefined {
+  const spans = (lanes: number): number => ((lanes - 1) * stride + 1) * bytesOf(dtype);
+  return stride > 1 && dtype !== "bool"
+    ? [4, 8, 16].find((bytes) => spans(2) <= bytes && bytes <= spans(4))
+    : undefined;
 }
 
 function strideOf(index: Index): number | undefined {

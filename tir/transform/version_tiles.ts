@@ -17,7 +17,7 @@ import { allOf, conjuncts } from "../build_expr.ts";
 import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
 import { type For, ifStmt, type PrimFunc, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
-import { visitExprs, visitStmts } from "../traverse.ts";
+import { expressionsOf, visitExprs, visitStmts } from "../traverse.ts";
 import { fitsRegisters, rollTile } from "./roll_tile.ts";
 import { analyzerFor, simplifyStmt } from "./simplify.ts";
 
@@ -105,15 +105,17 @@ function interiorTest(root: For, stepping: Var, analyzer: Analyzer): Condition {
 /** What holds away from the edges: guards pass, and clamps leave their operand alone. */
 function interiorInequalities(root: Stmt): Inequality[] {
   const found: Inequality[] = [];
-  visitStmts(root, (stmt) => {
-    if (stmt.kind === "if") found.push(...usually(stmt.condition, true));
-  });
-  visitExprs(root, (expr) => {
+  function collect(expr: Expr): void {
     if (expr.kind === "ifThenElse") found.push(...usually(expr.condition, readsMore(expr.whenTrue, expr.whenFalse)));
     if (expr.kind === "binary" && expr.dtype === "int32" && (expr.op === "min" || expr.op === "max")) {
       const [value, limit] = (isLimit(expr.a) ? [expr.b, expr.a] : [expr.a, expr.b]) as Index[];
       if (isLimit(limit)) found.push(expr.op === "min" ? { a: value, b: limit } : { a: limit, b: value });
     }
+  }
+  visitStmts(root, (stmt) => {
+    if (stmt.kind === "if") found.push(...usually(stmt.condition, true));
+    // A clamp in a loop's bounds is evaluated once, and is not worth a copy.
+    if (stmt.kind !== "for") expressionsOf(stmt).forEach((expr) => visitExprs(expr, collect));
   });
   return found;
 }
