@@ -6,7 +6,6 @@
 
 import "./inspect.ts";
 
-export { Analyzer } from "./arith/analyzer.ts";
 export { broadcast, constant, ifThenElse, letIn, ramp, select, shuffle, variable } from "./build_expr.ts";
 export type { DType, FloatType, IntType, Scalar } from "./dtype.ts";
 export type {

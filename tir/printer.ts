@@ -75,7 +75,12 @@ class Printer {
         const intrinsic = stmt.intrinsic ? ` as ${stmt.intrinsic.name}` : "";
         return names.within(
           [stmt.variable],
-          () => this.#suite(`${mode}for ${names.of(stmt.variable)} in ${range}${intrinsic}`, stmt.body, stmt),
+          () =>
+            this.#suite(
+              `${mode}for ${names.of(stmt.variable)} in ${range}${intrinsic}${printAnnotations(stmt)}`,
+              stmt.body,
+              stmt,
+            ),
         );
       }
       case "if":
@@ -89,13 +94,21 @@ class Printer {
         );
       case "assert":
         return this.#line(`assert ${this.#check(stmt)}`, stmt);
+      case "barrier":
+        return this.#line("barrier", stmt);
+      case "prefetch":
+        return this.#line(`prefetch ${printAccess(stmt.buffer, stmt.indices, names)}`, stmt);
+      case "copy": {
+        const to = printAccess(stmt.to, [stmt.toIndex], names);
+        return this.#line(`copy ${this.#expr(stmt.count)} from ${this.#expr(stmt.from)} to ${to}`, stmt);
+      }
       case "block":
         return names.within(stmt.iters.map((iter) => iter.variable), () => this.#block(stmt));
     }
   }
 
   #block(block: Block): void {
-    this.#line(`block ${JSON.stringify(block.name)}:`, block);
+    this.#line(`block ${JSON.stringify(block.name)}${printAnnotations(block)}:`, block);
     this.#indented(() => {
       for (const { role, variable, extent, value } of block.iters) {
         this.#line(`${role} ${this.#names.of(variable)} in 0..${this.#expr(extent)} = ${this.#expr(value)}`);
@@ -146,4 +159,8 @@ class Printer {
     this.lines.push(this.#indent + text);
     if (owner && this.#underlined.has(owner)) this.lines.push(this.#indent + "^".repeat(text.replace(/:$/, "").length));
   }
+}
+
+function printAnnotations({ annotations = {} }: Pick<Block, "annotations">): string {
+  return Object.keys(annotations).length === 0 ? "" : ` ${JSON.stringify(annotations)}`;
 }

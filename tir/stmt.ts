@@ -1,7 +1,7 @@
 // The statement nodes and their constructors.
 
 import { broadcast, int32, toIndices, TRUE } from "./build_expr.ts";
-import type { Buffer, Combiner, Condition, Expr, Index, Var } from "./expr.ts";
+import type { Buffer, Combiner, Condition, Expr, Index, Load, Var } from "./expr.ts";
 
 /** Writes a buffer. Vector indices write one element for each lane. */
 export interface Store {
@@ -24,8 +24,31 @@ export interface Seq {
   readonly body: readonly Stmt[];
 }
 
+/** The axes of a GPU's grid that a loop can be bound to. A virtual thread is one of several that a real one interleaves. */
+export const THREAD_AXES = [
+  "blockIdx.x",
+  "blockIdx.y",
+  "blockIdx.z",
+  "threadIdx.x",
+  "threadIdx.y",
+  "threadIdx.z",
+  "vthread.x",
+  "vthread.y",
+  "vthread.z",
+] as const;
+
+/** One of {@link THREAD_AXES}. */
+export type ThreadAxis = typeof THREAD_AXES[number];
+
 /** How a loop runs. A parallel or vectorized loop promises that its iterations are independent. */
-export type LoopMode = "serial" | "parallel" | "vectorized" | "unrolled";
+export type LoopMode = "serial" | "parallel" | "vectorized" | "unrolled" | ThreadAxis;
+
+export function isThreadAxis(mode: string): mode is ThreadAxis {
+  return THREAD_AXES.some((axis) => axis === mode);
+}
+
+/** Hints for later passes, by name. They never change what is computed. */
+export type Annotations = Readonly<Record<string, string | number | boolean>>;
 
 /** A named pair of functions that compute the same thing: plain loops to match, and the code to put in their place. */
 export interface TensorIntrinsic {
@@ -44,6 +67,7 @@ export interface For {
   readonly body: Stmt;
   /** Set by `tensorize`. The loops stay for analyses to read, and lowering swaps in the implementation. */
   readonly intrinsic?: TensorIntrinsic;
+  readonly annotations?: Annotations;
 }
 
 /** Branches on a scalar condition. */
@@ -66,6 +90,28 @@ export interface Assert {
   readonly kind: "assert";
   readonly condition: Condition;
   readonly message: readonly (string | Expr)[];
+}
+
+/** Waits until every thread of the workgroup is here, and their writes to shared memory can be seen. */
+export interface Barrier {
+  readonly kind: "barrier";
+}
+
+/** Says that an element will be read soon. It may be out of range, and a target may ignore it. */
+export interface Prefetch {
+  readonly kind: "prefetch";
+  readonly buffer: Buffer;
+  readonly indices: readonly Index[];
+}
+
+/** Copies `count` neighbouring elements between two flat buffers. It is made only at the end of lowering. */
+export interface Copy {
+  readonly kind: "copy";
+  readonly to: Buffer;
+  readonly toIndex: Index;
+  /** The first element that is read. */
+  readonly from: Load;
+  readonly count: Index;
 }
 
 /** One axis of a block's domain. It runs over 0..extent, and `value` says where the enclosing loops are in it. */
@@ -93,10 +139,11 @@ export interface Block {
   readonly body: Stmt;
   /** How partial results of a reduction join, in the order in which `init` stores them. */
   readonly combiner?: Combiner;
+  readonly annotations?: Annotations;
 }
 
 /** Any statement. Switch on `kind`. */
-export type Stmt = Store | Bind | Seq | For | If | Allocate | Assert | Block;
+export type Stmt = Store | Bind | Seq | For | If | Allocate | Assert | Barrier | Prefetch | Copy | Block;
 
 /** A kernel: loops over buffers. `Outputs` carries the outputs' dtypes to the built kernel's type. */
 export interface PrimFunc<Outputs extends readonly Buffer["dtype"][] = readonly Buffer["dtype"][]> {

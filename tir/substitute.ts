@@ -41,6 +41,7 @@ export function redirectAccesses(root: Stmt, redirect: (access: Access) => Acces
       return to ? load(to.buffer, to.indices) : expr;
     },
     stmt(stmt) {
+      if (stmt.kind === "prefetch") return { ...stmt, ...redirect(stmt) };
       if (stmt.kind !== "store") return stmt;
       const to = redirect(stmt);
       return to ? store(to.buffer, to.indices, stmt.value) : stmt;
@@ -85,7 +86,10 @@ export function freshCopy(root: Expr | Stmt, values: Substitution = new Map()): 
       case "allocate":
         buffers.set(stmt.buffer, { ...stmt.buffer, shape: stmt.buffer.shape.map(copyExpr) as Index[] });
         return { ...stmt, buffer: buffers.get(stmt.buffer)! };
+      case "copy":
+        return { ...stmt, to: buffers.get(stmt.to) ?? stmt.to };
       case "store":
+      case "prefetch":
         return { ...stmt, buffer: buffers.get(stmt.buffer) ?? stmt.buffer };
       default:
         return stmt;

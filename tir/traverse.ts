@@ -2,7 +2,7 @@
 
 import * as build from "./build_expr.ts";
 import type { DType } from "./dtype.ts";
-import type { Condition, Expr, Index, Reduce } from "./expr.ts";
+import type { Condition, Expr, Index, Load, Reduce } from "./expr.ts";
 import { ifStmt, seq, type Stmt, store } from "./stmt.ts";
 
 /** A rewrite of expressions. It must keep the dtype. */
@@ -126,6 +126,12 @@ function rebuild(stmt: Stmt, child: StmtMap, expr: <D extends DType>(expr: Expr<
         condition: expr(stmt.condition),
         message: stmt.message.map((part) => typeof part === "string" ? part : expr(part)),
       };
+    case "barrier":
+      return stmt;
+    case "prefetch":
+      return { ...stmt, indices: stmt.indices.map(expr) };
+    case "copy":
+      return { ...stmt, toIndex: expr(stmt.toIndex), from: expr(stmt.from) as Load, count: expr(stmt.count) };
     case "block":
       return {
         ...stmt,
@@ -152,8 +158,13 @@ export function expressionsOf(stmt: Stmt): readonly Expr[] {
       return [stmt.condition, ...stmt.message.filter((part) => typeof part !== "string")];
     case "block":
       return [...stmt.iters.flatMap(({ extent, value }) => [extent, value]), stmt.predicate];
+    case "prefetch":
+      return stmt.indices;
+    case "copy":
+      return [stmt.toIndex, stmt.from, stmt.count];
     case "seq":
     case "allocate":
+    case "barrier":
       return [];
   }
 }
@@ -173,6 +184,9 @@ export function childrenOf(stmt: Stmt): readonly Stmt[] {
     case "store":
     case "bind":
     case "assert":
+    case "barrier":
+    case "prefetch":
+    case "copy":
       return [];
   }
 }

@@ -61,6 +61,12 @@ export class StmtEmitter {
         return this.emit(stmt.body);
       case "for":
         return stmt.mode === "parallel" && !this.inTask ? this.#parallel(stmt) : this.#loop(stmt);
+      case "copy":
+        return exprs.memory.copy(stmt);
+      case "prefetch":
+        return;
+      case "barrier":
+        throw new Error("Wasm has no workgroups, so it cannot run a barrier");
       case "block":
         throw new Error(`Block "${stmt.name}" was not lowered`);
     }

@@ -4,6 +4,7 @@ import { isPure } from "../../tir/analysis/uses.ts";
 import { constantValue } from "../../tir/build_expr.ts";
 import { bitsOf, bytesOf, type DType } from "../../tir/dtype.ts";
 import type { Buffer, Expr, Index } from "../../tir/expr.ts";
+import type { Copy } from "../../tir/stmt.ts";
 import type { Address, Addresses } from "./addresses.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import * as wasm from "./instructions.ts";
@@ -41,6 +42,13 @@ export class MemoryAccess {
     const shape = { dtype, lanes: index.lanes };
     const parts = this.builder.keepAll(dtype === "bool" ? value.map((mask) => op("i32x4.neg", mask)) : value, shape);
     byPart(dtype, this.#lanes(index)).forEach((lanes, i) => this.#storePart(buffer, lanes, strideOf(index), parts[i]));
+  }
+
+  /** The count must be at least 1. */
+  copy({ to, toIndex, from, count }: Copy): void {
+    const addresses = [this.addresses.of(to, toIndex), this.addresses.of(from.buffer, from.indices[0])];
+    const [target, source] = addresses.map(({ base, offset }) => op("i32.add", base, wasm.i32(offset)));
+    this.builder.emit(op("memory.copy", target, source, this.emit(count.mul(bytesOf(to.dtype)))[0]));
   }
 
   #loadPart(buffer: Buffer, lanes: readonly Index[], stride: number | undefined): Instr {

@@ -64,7 +64,11 @@ export function buffersRead(root: Stmt | Expr): Set<Buffer> {
 }
 
 export function buffersWritten(root: Stmt): Set<Buffer> {
-  return new Set(storesIn(root).map((store) => store.buffer));
+  const written = new Set<Buffer>();
+  visitStmts(root, (stmt) => {
+    if (stmt.kind === "store" || stmt.kind === "copy") written.add(stmt.kind === "store" ? stmt.buffer : stmt.to);
+  });
+  return written;
 }
 
 /** Whether the value depends on variables alone and cannot fail, so that it may be evaluated anywhere they are bound. */

@@ -24,18 +24,6 @@ import { summaryOf } from "./summary.ts";
 /**
  * What is known at one place in a program, and what follows from it. It never changes: entering a loop, a binding or a
  * branch gives a new one, which does no work until it is asked something. Every answer allows for integers wrapping.
- *
- * @example
- * ```ts
- * import { tir } from "../../mod.ts";
- *
- * const [tile, i] = [tir.variable("tile"), tir.variable("i")];
- * const inLoops = new tir.Analyzer()
- *   .withRange(tile, tir.constant(0, "int32"), tir.constant(100, "int32"))
- *   .withRange(i, tir.constant(0, "int32"), tir.constant(8, "int32"));
- * console.log(tir.print(inLoops.simplify(tile.mul(8).add(i).floorDiv(8)))); // tile
- * console.log(inLoops.canProve(tile.mul(8).add(i).lt(800))); // true
- * ```
  */
 export class Analyzer implements Reasoner {
   #learn: () => Facts = () => ({ bounds: new Bounds(), clauses: [] });

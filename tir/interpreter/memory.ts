@@ -54,14 +54,16 @@ export class Storage {
   }
 
   #offset(verb: string, indices: readonly Value[], lane: number): number {
+    // One index is a position among all the elements, as through a flat view.
+    const shape = indices.length === 1 ? [this.elements.length] : this.shape;
     let offset = 0;
     for (let axis = 0; axis < indices.length; axis++) {
       const index = known(laneOf(indices[axis], lane), "An index") as number;
-      if (index < 0 || index >= this.shape[axis]) {
+      if (index < 0 || index >= shape[axis]) {
         const element = `${this.name}[${indices.map((value) => laneOf(value, lane)).join(", ")}]`;
         throw new RangeError(`${verb} of ${element} is out of range: its shape is [${this.shape.join(", ")}]`);
       }
-      offset = offset * this.shape[axis] + index;
+      offset = offset * shape[axis] + index;
     }
     return offset;
   }
@@ -78,7 +80,8 @@ export class Environment {
 
   cell(variable: Var): Cell<Value>;
   cell(buffer: Buffer): Cell<Storage>;
-  cell(key: Var | Buffer): Cell<Value | Storage> {
+  cell(name: Var | Buffer): Cell<Value | Storage> {
+    const key = "viewOf" in name && name.viewOf || name;
     if (!this.#cells.has(key)) this.#cells.set(key, { current: undefined });
     return this.#cells.get(key)!;
   }

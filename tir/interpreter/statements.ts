@@ -1,7 +1,18 @@
 // Turns a statement into a closure that runs it.
 
+import { load, variable } from "../build_expr.ts";
 import type { Buffer, Expr } from "../expr.ts";
-import type { Assert, Block, For, Seq, Stmt, Store } from "../stmt.ts";
+import {
+  type Assert,
+  type Block,
+  type Copy,
+  type For,
+  forLoop,
+  type Seq,
+  type Stmt,
+  type Store,
+  store,
+} from "../stmt.ts";
 import { evaluator } from "./expressions.ts";
 import { type Environment, known, laneOf, outOfScope, Storage } from "./memory.ts";
 
@@ -35,6 +46,11 @@ export function runner(stmt: Stmt, env: Environment): Runner {
     }
     case "assert":
       return assertion(stmt, env);
+    case "barrier":
+    case "prefetch":
+      return () => {};
+    case "copy":
+      return runner(copyAsLoop(stmt), env);
     case "block":
       return instance(stmt, env);
   }
@@ -59,6 +75,11 @@ function write({ buffer, indices, value }: Store, env: Environment): Runner {
     const [at, result] = [position.map((index) => index()), compute()];
     for (let lane = 0; lane < value.lanes; lane++) storage.write(at, lane, laneOf(result, lane));
   };
+}
+
+function copyAsLoop({ to, toIndex, from, count }: Copy): Stmt {
+  const i = variable("i");
+  return forLoop(i, count, store(to, [toIndex.add(i)], load(from.buffer, [from.indices[0].add(i)])));
 }
 
 function sequence({ body }: Seq, env: Environment): Runner {

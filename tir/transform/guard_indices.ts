@@ -83,6 +83,9 @@ class IndexGuard {
       case "allocate":
       case "bind":
       case "assert":
+      case "barrier":
+      case "prefetch":
+      case "copy":
         return mapChildren(stmt, (body) => this.stmt(body, site), here);
     }
   }

@@ -74,6 +74,9 @@ class StmtSimplifier {
         return childrenOf(result).every(isNothing) ? NOTHING : result;
       }
       case "store":
+      case "barrier":
+      case "prefetch":
+      case "copy":
       case "block":
         return this.#children(stmt, analyzer);
     }
