@@ -2,6 +2,7 @@ import { suggest } from "./suggest.ts";
 import { checkKeys, checkKind, checkWord, type OptionValue, resolveOptions, type TargetKind } from "./target_kind.ts";
 import { formatTarget, parseTarget } from "./target_string.ts";
 import { WASM_KIND } from "./wasm/options.ts";
+import { WEBGPU_KIND } from "./webgpu/options.ts";
 
 /** What may be said of a target besides its kind. Any other field is one of the kind's options, in camelCase. */
 export interface TargetSettings {
@@ -21,7 +22,7 @@ export interface TargetConfig extends TargetSettings {
 /** Anything that {@linkcode Target.from} reads. */
 export type TargetLike = string | TargetConfig | Target;
 
-const kinds = new Map<string, TargetKind>([[WASM_KIND.name, WASM_KIND]]);
+const kinds = new Map<string, TargetKind>([WASM_KIND, WEBGPU_KIND].map((kind) => [kind.name, kind]));
 const tags = new Map<string, Target>();
 let currentTarget: Target | undefined;
 
