@@ -1,6 +1,7 @@
 // What each math function means on one element. The interpreter uses these, and back ends are tested against them.
 
-import { bitsOf, type DType, isFloat, type Scalar } from "./dtype.ts";
+import { bitsOf, type DType, isFloat, isHalf, type Scalar } from "./dtype.ts";
+import { decodeHalf, encodeHalf } from "./half.ts";
 import { wrap } from "./scalar.ts";
 
 type FloatFunction = (x: number, y: number, dtype: DType) => number;
@@ -63,7 +64,7 @@ export function evaluateCall(op: string, args: readonly Scalar[], argDType: DTyp
     ? FLOAT_FUNCTIONS.get(op)?.(Number(args[0]), Number(args[1]), argDType)
     : INTEGER_FUNCTIONS.get(op)?.(BigInt(args[0]), bitsOf(argDType));
   if (result === undefined) throw new TypeError(`There is no math function "${op}" on ${argDType}`);
-  return wrap(result, dtype);
+  return wrap(isHalf(dtype) ? wrap(result, "float32") : result, dtype);
 }
 
 const scratch = new DataView(new ArrayBuffer(8));
@@ -71,7 +72,8 @@ const scratch = new DataView(new ArrayBuffer(8));
 function reinterpretScalar(value: Scalar, from: DType, to: DType): Scalar {
   if (from === "float32") scratch.setFloat32(0, Number(value), true);
   else if (from === "float64") scratch.setFloat64(0, Number(value), true);
-  else scratch.setBigInt64(0, BigInt(value), true);
+  else scratch.setBigInt64(0, BigInt(isHalf(from) ? encodeHalf(Number(value), from) : value), true);
+  if (isHalf(to)) return decodeHalf(scratch.getUint16(0, true), to);
   if (to === "float32") return scratch.getFloat32(0, true);
   return to === "float64" ? scratch.getFloat64(0, true) : wrap(scratch.getBigInt64(0, true), to);
 }
@@ -84,7 +86,7 @@ function copysign(x: number, y: number): number {
 function nextafter(x: number, y: number, dtype: DType): number {
   if (Number.isNaN(x) || Number.isNaN(y)) return NaN;
   if (x === y) return y;
-  const integer = dtype === "float32" ? "int32" : "int64";
+  const integer = isHalf(dtype) ? "int16" : dtype === "float32" ? "int32" : "int64";
   const magnitude = BigInt(reinterpretScalar(Math.abs(x), dtype, integer));
   const step = x === 0 || (x < y) === (x > 0) ? 1n : -1n;
   return copysign(Number(reinterpretScalar(magnitude + step, integer, dtype)), x === 0 ? y : x);

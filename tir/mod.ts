@@ -7,7 +7,7 @@
 import "./inspect.ts";
 
 export { broadcast, constant, ifThenElse, letIn, ramp, select, shuffle, variable } from "./build_expr.ts";
-export type { DType, FloatType, IntType, Scalar } from "./dtype.ts";
+export type { CustomType, DType, FloatType, HalfType, IntType, Scalar } from "./dtype.ts";
 export type {
   Binary,
   Broadcast,
@@ -31,7 +31,7 @@ export type {
   Unary,
   Var,
 } from "./expr.ts";
-export type { HostTensor } from "./host_tensor.ts";
+export { castTensor, type HostTensor } from "./host_tensor.ts";
 export { interpret } from "./interpreter.ts";
 export {
   abs,

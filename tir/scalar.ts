@@ -1,13 +1,15 @@
 // What each operator means on one element. Constant folding and the interpreter share these definitions, and every
 // back end is tested against them.
 
-import { bitsOf, type DType, isBigInt, isFloat, isUnsigned, limitsOf, type Scalar } from "./dtype.ts";
+import { bitsOf, type DType, isBigInt, isFloat, isHalf, isUnsigned, limitsOf, type Scalar } from "./dtype.ts";
 import type { BinaryOp, CompareOp, UnaryOp } from "./expr.ts";
+import { roundToHalf } from "./half.ts";
 
 /** Brings an exact result into the type: floats round, integers wrap. */
 export function wrap(value: Scalar, dtype: DType): Scalar {
-  if (dtype === "float32") return Math.fround(Number(value));
+  if (dtype === "float32") return Math.fround(roundToOdd(value));
   if (dtype === "float64") return Number(value);
+  if (isHalf(dtype)) return roundToHalf(roundToOdd(value), dtype);
   if (dtype === "bool") return Number(value) === 0 ? 0 : 1;
   const bits = bitsOf(dtype);
   if (typeof value === "number" && bits <= 32) {
@@ -19,7 +21,6 @@ export function wrap(value: Scalar, dtype: DType): Scalar {
 
 /** Floats become integers by truncating and saturating, with NaN as 0. Integers wrap. Anything but 0 is true. */
 export function castScalar(value: Scalar, from: DType, to: DType): Scalar {
-  if (to === "float32" && typeof value === "bigint") return Math.fround(roundToOdd(value));
   if (!isFloat(from) || isFloat(to) || to === "bool") return wrap(value, to);
   const [least, greatest] = limitsOf(to);
   if (value <= least) return least;
@@ -27,8 +28,9 @@ export function castScalar(value: Scalar, from: DType, to: DType): Scalar {
   return wrap(Number.isNaN(value) ? 0 : Math.trunc(Number(value)), to);
 }
 
-/** Keeps a sticky bit, so that going through float64 on the way to float32 does not round twice. */
-function roundToOdd(value: bigint): number {
+/** Keeps a sticky bit, so that going through float64 on the way to a narrower float does not round twice. */
+function roundToOdd(value: Scalar): number {
+  if (typeof value === "number") return value;
   if (value < 0n) return -roundToOdd(-value);
   if (value < 2n ** 53n) return Number(value);
   return Number((value & 0x7ffn) === 0n ? value : (value & ~0x7ffn) | 0x800n);
@@ -44,6 +46,7 @@ export function compareScalar(op: CompareOp, a: Scalar, b: Scalar): 0 | 1 {
 }
 
 export function binaryScalar(op: BinaryOp, a: Scalar, b: Scalar, dtype: DType): Scalar {
+  if (isHalf(dtype)) return wrap(binaryScalar(op, a, b, "float32"), dtype);
   if (isFloat(dtype)) return wrap(floatOp(op, Number(a), Number(b), dtype), dtype);
   // Index arithmetic is most of what the interpreter does, so it skips the bigints.
   if (dtype === "int32") {

@@ -1,12 +1,12 @@
 // The two IEEE 754 formats, and the ways into their bits.
 
 import { broadcast, constant } from "../../tir/build_expr.ts";
-import type { FloatType } from "../../tir/dtype.ts";
+import type { WideFloatType } from "../../tir/dtype.ts";
 import type { Expr } from "../../tir/expr.ts";
 import { reinterpret } from "../../tir/math.ts";
 import { FLOAT32_COEFFICIENTS, FLOAT64_COEFFICIENTS } from "./coefficients.ts";
 
-export type Float = Expr<FloatType>;
+export type Float = Expr<WideFloatType>;
 export type Bits = Expr<"int32" | "int64">;
 
 export interface Format {
@@ -19,7 +19,7 @@ export interface Format {
   readonly coefficients: typeof FLOAT32_COEFFICIENTS | typeof FLOAT64_COEFFICIENTS;
 }
 
-const FORMATS: Readonly<Record<FloatType, Format>> = {
+const FORMATS: Readonly<Record<WideFloatType, Format>> = {
   float32: { integer: "int32", precision: 24, bias: 127, coefficients: FLOAT32_COEFFICIENTS },
   float64: { integer: "int64", precision: 53, bias: 1023, coefficients: FLOAT64_COEFFICIENTS },
 };

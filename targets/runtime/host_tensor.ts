@@ -1,6 +1,6 @@
 // Checks on the tensors, shapes and dtypes that users hand to the runtime.
 
-import type { DType } from "../../tir/dtype.ts";
+import type { BuiltInType, DType } from "../../tir/dtype.ts";
 import type { HostTensor, TypedArray } from "../../tir/host_tensor.ts";
 
 export type { HostTensor, TypedArray };
@@ -20,7 +20,9 @@ export interface HostOutput<D extends DType = DType> extends HostTensor<D> {
 
 /** The dtypes that a host tensor of type `T` may have. */
 export type DTypeOf<T extends HostInput> = T extends { readonly dtype: infer D extends DType } ? D
-  : { [D in DType]: ClassName<TypedArray<D>> extends ClassName<T["data"]> ? D : never }[DType];
+  : {
+    [D in BuiltInType]: ClassName<TypedArray<D>> extends ClassName<T["data"]> ? D : never;
+  }[Exclude<BuiltInType, "bfloat16">];
 
 type ClassName<A extends HostInput["data"]> = A extends Uint8ClampedArray ? "Uint8Array" : A[typeof Symbol.toStringTag];
 
@@ -31,7 +33,7 @@ interface ArrayClass<D extends DType> {
   readonly name: string;
 }
 
-export const ARRAY_CLASSES: { readonly [D in DType]: ArrayClass<D> } = {
+export const ARRAY_CLASSES: { readonly [D in BuiltInType]: ArrayClass<D> } = {
   float32: Float32Array,
   float64: Float64Array,
   int8: Int8Array,
@@ -43,9 +45,22 @@ export const ARRAY_CLASSES: { readonly [D in DType]: ArrayClass<D> } = {
   uint32: Uint32Array,
   uint64: BigUint64Array,
   bool: Uint8Array,
+  float16: globalThis.Float16Array ?? Uint16Array,
+  bfloat16: Uint16Array,
 };
 
-const DTYPES = Object.keys(ARRAY_CLASSES) as DType[];
+const DTYPES = Object.keys(ARRAY_CLASSES) as BuiltInType[];
+
+/** What a custom dtype's name has before the name of its storage type. */
+const CUSTOM_PREFIX = /^custom\[\w+\]/;
+
+export function arrayClassOf<D extends DType>(dtype: D): ArrayClass<D> {
+  return (ARRAY_CLASSES[dtype as BuiltInType] ?? ARRAY_CLASSES[storageOf(dtype)]) as ArrayClass<D>;
+}
+
+function storageOf(dtype: string): BuiltInType {
+  return String(dtype).replace(CUSTOM_PREFIX, "") as BuiltInType;
+}
 
 /** The longest axis, and the most elements, that a kernel's int32 index arithmetic allows. */
 export const MAX_EXTENT = 2 ** 30;
@@ -83,7 +98,7 @@ export function countElements(shape: readonly number[], subject: string): number
 }
 
 export function checkDType(dtype: string, subject: string): DType {
-  if (!Object.hasOwn(ARRAY_CLASSES, dtype)) {
+  if (!Object.hasOwn(ARRAY_CLASSES, storageOf(dtype))) {
     throw new TypeError(`${subject} has unknown dtype "${String(dtype)}". Use one of ${DTYPES.join(", ")}`);
   }
   return dtype as DType;
@@ -100,8 +115,9 @@ export function checkHostTensor(tensor: HostInput, subject: string): ArrayType {
   const dtype = tensor.dtype === undefined
     ? DTYPES.find((dtype) => ARRAY_CLASSES[dtype].name === found)
     : checkDType(tensor.dtype, subject);
-  const wanted = dtype === undefined ? "typed array" : ARRAY_CLASSES[dtype].name;
-  if (dtype === undefined || wanted !== found) {
+  const wanted = dtype === undefined ? "typed array" : arrayClassOf(dtype).name;
+  const isBits = dtype === "float16" && found === "Uint16Array";
+  if (dtype === undefined || (wanted !== found && !isBits)) {
     throw new TypeError(`${subject} needs ${wanted} data, but got ${found}`);
   }
   const count = countElements(shape, subject);
@@ -115,10 +131,15 @@ export function checkHostTensor(tensor: HostInput, subject: string): ArrayType {
   return { shape, dtype };
 }
 
+/** The bytes of a host tensor's data, whichever class holds them. */
+export function bytesIn({ buffer, byteOffset, byteLength }: HostInput["data"]): Uint8Array {
+  return new Uint8Array(buffer, byteOffset, byteLength);
+}
+
 export function sameShape(a: readonly number[], b: readonly number[]): boolean {
   return a === b || a.length === b.length && a.every((extent, axis) => extent === b[axis]);
 }
 
 export function byteLengthOf({ shape, dtype }: ArrayType, subject: string): number {
-  return countElements(shape, subject) * ARRAY_CLASSES[dtype].BYTES_PER_ELEMENT;
+  return countElements(shape, subject) * arrayClassOf(dtype).BYTES_PER_ELEMENT;
 }

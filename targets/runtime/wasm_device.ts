@@ -63,7 +63,7 @@ export class WasmDevice implements Device {
     const subject = "The tensor given to array()";
     const type = checkHostTensor(tensor, subject) as ArrayType<DTypeOf<T>>;
     const region = heapOf(this).allocate(byteLengthOf(type, subject), subject);
-    heapOf(this).write(region, type.dtype, tensor.data);
+    heapOf(this).write(region, tensor.data);
     return new WasmArray(this, type, region);
   }
 
@@ -132,7 +132,7 @@ export class WasmArray<D extends DType = DType> implements DeviceArray<D> {
         `${subject} must be ${this.dtype} ${formatShape(this.shape)}, but is ${dtype} ${formatShape(shape)}`,
       );
     }
-    heapOf(this.#device).write(this.#live("The array to write"), dtype, tensor.data);
+    heapOf(this.#device).write(this.#live("The array to write"), tensor.data);
   }
 
   dispose(): void {

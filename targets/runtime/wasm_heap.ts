@@ -2,7 +2,7 @@
 
 import type { DType } from "../../tir/dtype.ts";
 import { Allocator } from "./allocator.ts";
-import { ARRAY_CLASSES, type HostInput, type TypedArray } from "./host_tensor.ts";
+import { arrayClassOf, bytesIn, type HostInput, type TypedArray } from "./host_tensor.ts";
 import { ALIGNMENT } from "./image.ts";
 
 export const PAGE_BYTES = 2 ** 16;
@@ -69,9 +69,8 @@ export class WasmHeap {
     this.#view(address, "float64", staleBytes / 8).fill(0);
   }
 
-  write({ address }: Region, dtype: DType, data: HostInput["data"]): void {
-    // The caller has checked that `data` is of this dtype, which the types cannot follow.
-    this.#view(address, dtype, data.length).set(data as never);
+  write({ address }: Region, data: HostInput["data"]): void {
+    this.#view(address, "uint8", data.byteLength).set(bytesIn(data));
   }
 
   read<D extends DType>({ address }: Region, dtype: D, length: number): TypedArray<D> {
@@ -80,7 +79,7 @@ export class WasmHeap {
 
   /** Growing detaches views, so none is kept. */
   #view<D extends DType>(address: number, dtype: D, length: number): TypedArray<D> {
-    return new ARRAY_CLASSES[dtype](this.memory.buffer, address, length);
+    return new (arrayClassOf(dtype))(this.memory.buffer, address, length);
   }
 
   #reach(end: number): boolean {

@@ -112,7 +112,7 @@ class LoadedKernel<Outputs extends readonly DType[]> implements WasmKernel<Outpu
       types.forEach((type, i) => regions.push(heap.allocate(byteLengthOf(type, this.#subjects[i]), this.#subjects[i])));
       const scratch = heap.scratch(this.#plan(binding).scratchBytes, this.#scratchSubject);
       regions.forEach((region, i) => {
-        if (tensors[i]) heap.write(region, types[i].dtype, tensors[i].data);
+        if (tensors[i]) heap.write(region, tensors[i].data);
         else heap.zero(region);
         this.#args[i] = region.address;
       });

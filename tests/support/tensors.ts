@@ -1,8 +1,7 @@
 // Host tensors for tests: making them, and comparing them.
 
 import { type DType, isFloat, limitsOf, type Scalar } from "../../tir/dtype.ts";
-import type { HostTensor, TypedArray } from "../../tir/host_tensor.ts";
-import { ARRAYS } from "../../tir/interpreter/arguments.ts";
+import { arrayOf, type HostTensor, readElement } from "../../tir/host_tensor.ts";
 import { wrap } from "../../tir/scalar.ts";
 
 /** Numbers in [0, 1), the same for the same seed. */
@@ -19,14 +18,11 @@ export function tensorOf<D extends DType = "float32">(
   shape: readonly number[] = [values.length],
   dtype: D = "float32" as D,
 ): HostTensor<D> {
-  const data = new ARRAYS[dtype](values.length) as TypedArray<D>;
-  const slots: { [offset: number]: Scalar } = data;
-  for (let i = 0; i < values.length; i++) slots[i] = wrap(values[i], dtype);
-  return { data, shape: [...shape], dtype };
+  return { data: arrayOf(dtype, values.length, (i) => wrap(values[i], dtype)), shape: [...shape], dtype };
 }
 
-export function valuesOf({ data }: HostTensor): Scalar[] {
-  return Array.from<Scalar>(data);
+export function valuesOf({ data, dtype }: HostTensor): Scalar[] {
+  return dtype ? Array.from({ length: data.length }, (_, i) => readElement(data, dtype, i)) : Array.from<Scalar>(data);
 }
 
 /** Values from `min` up to but not including `max`: by default -1..1 for floats, and -100..100, wrapped, for integers. */
@@ -41,11 +37,18 @@ export function randomTensor<D extends DType = "float32">(
   return tensorOf(isFloat(dtype) ? values : values.map(Math.floor), shape, dtype);
 }
 
+const FLOAT_RANGES = {
+  float16: [2 ** -24, 65504],
+  bfloat16: [2 ** -133, 255 * 2 ** 120],
+  float32: [2 ** -149, 3.4028234e38],
+  float64: [Number.MIN_VALUE, Number.MAX_VALUE],
+};
+
 /** The values of a dtype at which arithmetic and casts go wrong. */
 export function extremeValues(dtype: DType): Scalar[] {
   if (dtype === "bool") return [0, 1];
   if (isFloat(dtype)) {
-    const [tiny, huge] = dtype === "float32" ? [2 ** -149, 3.4028234e38] : [Number.MIN_VALUE, Number.MAX_VALUE];
+    const [tiny, huge] = FLOAT_RANGES[dtype];
     const nearLimits = [128, -129, 300.7, 70000.5, 2 ** 31, -(2 ** 31), 2 ** 32, 2 ** 63, -(2 ** 64)];
     return [0, -0, 1, -1, 0.5, -2.5, 3, ...nearLimits, tiny, huge, -huge, Infinity, -Infinity, NaN];
   }
@@ -70,11 +73,12 @@ export function assertTensorsClose(
   };
   if (found.length !== wanted.length) fail("The number of tensors", found.length, wanted.length);
   wanted.forEach((tensor, position) => {
-    const [other, { data }] = [found[position], tensor];
+    const [other, { data, dtype }] = [found[position], tensor];
     if (typeOf(other) !== typeOf(tensor)) fail(`Tensor ${position}`, typeOf(other), typeOf(tensor));
-    const slack = data instanceof Float32Array || data instanceof Float64Array ? tolerance : 0;
+    const isRounded = dtype ? isFloat(dtype) : data instanceof Float32Array || data instanceof Float64Array;
     for (let i = 0; i < data.length; i++) {
-      if (!isClose(other.data[i], data[i], slack)) fail(`Element ${i} of tensor ${position}`, other.data[i], data[i]);
+      const [got, want] = [other.data, data].map((array) => dtype ? readElement(array, dtype, i) : array[i]);
+      if (!isClose(got, want, isRounded ? tolerance : 0)) fail(`Element ${i} of tensor ${position}`, got, want);
     }
   });
 }

@@ -1,27 +1,13 @@
 // Between host tensors and the interpreter's storage.
 
 import { freeVariables, sizeVariables } from "../analysis/uses.ts";
-import { type DType, MAX_EXTENT, type Scalar } from "../dtype.ts";
+import { type DType, MAX_EXTENT } from "../dtype.ts";
 import type { Buffer, Index, Var } from "../expr.ts";
-import type { HostTensor } from "../host_tensor.ts";
+import { arrayClassOf, arrayOf, canHold, type HostTensor, readElement } from "../host_tensor.ts";
 import { print } from "../printer.ts";
 import type { PrimFunc } from "../stmt.ts";
 import { evaluator } from "./expressions.ts";
 import { type Environment, known, Storage } from "./memory.ts";
-
-export const ARRAYS = {
-  float32: Float32Array,
-  float64: Float64Array,
-  int8: Int8Array,
-  int16: Int16Array,
-  int32: Int32Array,
-  int64: BigInt64Array,
-  uint8: Uint8Array,
-  uint16: Uint16Array,
-  uint32: Uint32Array,
-  uint64: BigUint64Array,
-  bool: Uint8Array,
-} satisfies Record<DType, unknown>;
 
 /** Checks the inputs, works out the sizes from their shapes, and puts both in the environment. */
 export function bindInputs(func: PrimFunc, tensors: readonly HostTensor[], env: Environment): void {
@@ -46,8 +32,8 @@ export function bindInputs(func: PrimFunc, tensors: readonly HostTensor[], env: 
 }
 
 function toStorage({ name, dtype, shape }: Buffer, tensor: HostTensor): Storage {
-  if (!(tensor?.data instanceof ARRAYS[dtype]) || (tensor.dtype ?? dtype) !== dtype) {
-    throw new TypeError(`"${name}" must be a host tensor of ${dtype}, with ${ARRAYS[dtype].name} data`);
+  if (!canHold(tensor?.data, dtype) || (tensor.dtype ?? dtype) !== dtype) {
+    throw new TypeError(`"${name}" must be a host tensor of ${dtype}, with ${arrayClassOf(dtype).name} data`);
   }
   if (tensor.shape?.length !== shape.length) {
     throw new RangeError(`"${name}" must have rank ${shape.length}, but has shape [${tensor.shape?.join(", ")}]`);
@@ -57,7 +43,7 @@ function toStorage({ name, dtype, shape }: Buffer, tensor: HostTensor): Storage 
   if (tensor.data.length !== elements.length) {
     throw new RangeError(`The shape of "${name}" needs ${elements.length} values, but it has ${tensor.data.length}`);
   }
-  for (let i = 0; i < elements.length; i++) elements[i] = tensor.data[i];
+  for (let i = 0; i < elements.length; i++) elements[i] = readElement(tensor.data, dtype, i);
   return storage;
 }
 
@@ -90,12 +76,10 @@ function solve(size: Var, [extent, found]: Equation, env: Environment): boolean 
 }
 
 export function toHostTensor(storage: Storage, dtype: DType): HostTensor {
-  const data = new ARRAYS[dtype](storage.elements.length);
-  const slots: { [offset: number]: Scalar } = data;
-  for (let offset = 0; offset < data.length; offset++) {
+  const data = arrayOf(dtype, storage.elements.length, (offset) => {
     const element = storage.elements[offset];
     if (element === undefined) throw new Error(`The output ${storage.describe(offset)} was never written`);
-    slots[offset] = typeof element === "object" ? known(element, `The output ${storage.describe(offset)}`) : element;
-  }
+    return typeof element === "object" ? known(element, `The output ${storage.describe(offset)}`) : element;
+  });
   return { data, shape: [...storage.shape], dtype };
 }

@@ -1,6 +1,6 @@
 // Seeded arguments for the math functions, and the distance in ulp between two results.
 
-import type { FloatType } from "../../../tir/dtype.ts";
+import type { WideFloatType } from "../../../tir/dtype.ts";
 import { scaledPi } from "../../../tools/fit_math/real.ts";
 
 export const FORMATS = {
@@ -9,7 +9,7 @@ export const FORMATS = {
 };
 
 /** The gap between floats of that size. */
-export function ulpOf(x: number, dtype: FloatType): number {
+export function ulpOf(x: number, dtype: WideFloatType): number {
   const { precision, bias } = FORMATS[dtype];
   const guess = Math.floor(Math.log2(Math.abs(x)));
   const exponent = 2 ** guess > Math.abs(x) ? guess - 1 : guess;
@@ -17,7 +17,7 @@ export function ulpOf(x: number, dtype: FloatType): number {
 }
 
 /** `expected` may be more precise than the dtype. NaN, infinities and signs must match. */
-export function ulpError(actual: number, expected: number, dtype: FloatType): number {
+export function ulpError(actual: number, expected: number, dtype: WideFloatType): number {
   const rounded = FORMATS[dtype].round(expected);
   if (!Number.isFinite(rounded) || !Number.isFinite(actual) || expected === 0) {
     return Object.is(actual, rounded) ? 0 : Infinity;
@@ -37,15 +37,15 @@ export function seededRandom(seed: number): () => number {
   return () => ((word() >>> 5) * 2 ** 26 + (word() >>> 6)) / 2 ** 53;
 }
 
-function bothSigns(values: readonly number[], dtype: FloatType): number[] {
+function bothSigns(values: readonly number[], dtype: WideFloatType): number[] {
   return values.map(FORMATS[dtype].round).flatMap((x) => [x, -x]);
 }
 
-function neighbours(x: number, dtype: FloatType, reach: number): number[] {
+function neighbours(x: number, dtype: WideFloatType, reach: number): number[] {
   return Array.from({ length: 2 * reach + 1 }, (_, i) => x + (i - reach) * ulpOf(x, dtype) / 2);
 }
 
-export function specialValues(dtype: FloatType): number[] {
+export function specialValues(dtype: WideFloatType): number[] {
   const { precision, bias } = FORMATS[dtype];
   const epsilon = 2 ** (1 - precision);
   const extremes = [
@@ -59,7 +59,7 @@ export function specialValues(dtype: FloatType): number[] {
 }
 
 /** Several values of each sign at every exponent, subnormal ones included. */
-function everyExponent(dtype: FloatType, count: number, random: () => number): number[] {
+function everyExponent(dtype: WideFloatType, count: number, random: () => number): number[] {
   const { precision, bias } = FORMATS[dtype];
   const exponents = 2 * bias + precision - 1;
   const values = Array.from({ length: count / 2 }, (_, i) => (1 + random()) * 2 ** (bias - i % exponents));
@@ -67,7 +67,7 @@ function everyExponent(dtype: FloatType, count: number, random: () => number): n
 }
 
 /** Where results overflow, turn subnormal or vanish, and where an expansion changes its formula. */
-function thresholds(dtype: FloatType): number[] {
+function thresholds(dtype: WideFloatType): number[] {
   const { precision, bias } = FORMATS[dtype];
   const exponents = [0.5, 1, 1.5, precision, bias - 1, bias + 0.5, bias + 1, bias + 2, bias + precision - 1];
   const limits = exponents.flatMap((n) => [n, n * Math.LN2, n * Math.log10(2)]);
@@ -76,7 +76,7 @@ function thresholds(dtype: FloatType): number[] {
 }
 
 /** At each exponent, the floats nearest to a multiple of π/2: the continued fraction of their ratio finds them. */
-function nearQuarterTurns(dtype: FloatType): number[] {
+function nearQuarterTurns(dtype: WideFloatType): number[] {
   const { precision, bias } = FORMATS[dtype];
   const places = BigInt(bias + 4 * precision);
   const halfPi = scaledPi(places - 1n);
@@ -95,7 +95,7 @@ function nearQuarterTurns(dtype: FloatType): number[] {
 const WORST_KNOWN = [67.235275, 0.70652562, 3066.9553, 0.062424507, 0.12172177, 0.22322933];
 
 /** The whole range, and most densely the part where functions do something. */
-export function singles(dtype: FloatType, count: number, seed = 1): number[] {
+export function singles(dtype: WideFloatType, count: number, seed = 1): number[] {
   const { bias, round } = FORMATS[dtype];
   const random = seededRandom(seed);
   const draw = (make: () => number): number[] => bothSigns(Array.from({ length: count / 16 }, make), dtype);
@@ -112,7 +112,7 @@ export function singles(dtype: FloatType, count: number, seed = 1): number[] {
 }
 
 /** Every two special values, unrelated values, values of like size, and bases and exponents with a finite power. */
-export function pairs(dtype: FloatType, count: number, seed = 1): [number[], number[]] {
+export function pairs(dtype: WideFloatType, count: number, seed = 1): [number[], number[]] {
   const { bias, precision, round } = FORMATS[dtype];
   const random = seededRandom(seed + 1);
   const [specials, values] = [specialValues(dtype), singles(dtype, count, seed)];
