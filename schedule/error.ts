@@ -37,3 +37,13 @@ export class Refusal extends Error {
 export function label(stmt: Block | For): string {
   return stmt.kind === "block" ? `block "${stmt.name}"` : `loop "${stmt.variable.name}"`;
 }
+
+/** How messages show an argument, which may be anything at all. */
+export function quote(value: unknown, depth = 0): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value === "function") return "a function";
+  if (typeof value !== "object" || value === null) return typeof value === "bigint" ? `${value}n` : String(value);
+  if (Array.isArray(value)) return depth > 1 ? "a list" : `[${value.map((item) => quote(item, depth + 1)).join(", ")}]`;
+  const { kind, name } = value as { kind?: unknown; name?: unknown };
+  return typeof kind === "string" && typeof name === "string" ? `${kind} ${JSON.stringify(name)}` : "an object";
+}

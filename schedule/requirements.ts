@@ -5,7 +5,7 @@ import { reducesOver } from "../tir/analysis/loop_roles.ts";
 import { regionsOf, spatialIters, storeAxes } from "../tir/analysis/regions.ts";
 import type { Buffer } from "../tir/expr.ts";
 import type { Block, BlockIter, For, PrimFunc } from "../tir/stmt.ts";
-import { label, Refusal } from "./error.ts";
+import { label, quote, Refusal } from "./error.ts";
 import { outlineOf } from "./outline.ts";
 
 /** The iterator on each axis of a buffer that the block writes. */
@@ -78,4 +78,10 @@ export function requireBuffer(block: Block, kind: "read" | "write", which: numbe
     buffers.length > 0 ? `Use one of ${choices}` : `Pick a block that ${kind}s a buffer`,
     block,
   );
+}
+
+/** The value is one of a few names. `what` says what they are, as in "a scope". */
+export function requireChoice(value: unknown, choices: readonly string[], what: string, culprit: Block | For): void {
+  if (choices.includes(value as string)) return;
+  throw new Refusal(`${quote(value)} is not ${what}`, `Use one of "${choices.join('", "')}"`, culprit);
 }

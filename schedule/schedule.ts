@@ -1,11 +1,12 @@
 import type { DType } from "../tir/dtype.ts";
 import type { Scope } from "../tir/expr.ts";
-import type { Block, For, LoopMode, PrimFunc, TensorIntrinsic } from "../tir/stmt.ts";
+import type { Block, For, LoopMode, PrimFunc, TensorIntrinsic, ThreadAxis } from "../tir/stmt.ts";
 import { guardIndices } from "../tir/transform/guard_indices.ts";
 import { Refusal } from "./error.ts";
 import { type IndexFunction, toIndexMap } from "./index_map.ts";
 import { wrapIfOpaque } from "./opaque.ts";
 import { type Outline, outlineOf } from "./outline.ts";
+import { bind } from "./primitives/bind.ts";
 import { cacheRead, cacheWrite } from "./primitives/cache.ts";
 import { computeAt } from "./primitives/compute_at.ts";
 import { computeInline } from "./primitives/compute_inline.ts";
@@ -141,6 +142,15 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
   /** Repeats a loop's body in place of the loop. Its extent must be a constant. */
   unroll(loop: LoopHandle): void {
     this.#setMode({ name: "unroll", action: "unroll %", args: [loop] }, loop, "unrolled");
+  }
+
+  /**
+   * Gives a loop's iterations to an axis of a GPU's grid; other targets run it serially. They must be independent,
+   * except that threads may reduce together, and may share out the filling of a "shared" buffer.
+   */
+  bind(loop: LoopHandle, axis: ThreadAxis): void {
+    const call: Call = { name: "bind", action: "bind % to %", args: [loop, axis] };
+    this.#state.apply(call, (func) => bind(func, this.#state.loop(loop), axis));
   }
 
   /**

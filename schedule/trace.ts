@@ -16,6 +16,7 @@ export const INSTRUCTION_NAMES = [
   "parallel",
   "vectorize",
   "unroll",
+  "bind",
   "computeAt",
   "reverseComputeAt",
   "computeInline",

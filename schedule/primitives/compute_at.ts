@@ -1,4 +1,5 @@
 import { rangesOf, within } from "../../tir/analysis/injectivity.ts";
+import { isWorkgroupLoop } from "../../tir/analysis/loop_roles.ts";
 import { inLoopTerms, regionsOf } from "../../tir/analysis/regions.ts";
 import { freeVariables, isPure, usesVariable } from "../../tir/analysis/uses.ts";
 import type { Analyzer } from "../../tir/arith/analyzer.ts";
@@ -57,8 +58,11 @@ function nestForConsumers(
   loop: For,
   preserveUnitLoops: boolean,
 ): Stmt {
-  const outer = within(outline.analyzer, [...outline.loopsAround(loop), loop]);
-  const inner = consumers.flatMap((consumer) => outline.loopsBetween(loop, consumer));
+  // A shared buffer holds what all the threads of a workgroup read, as if their loops were inside.
+  const around = [...outline.loopsAround(loop), loop];
+  const threads = regionsOf(block).writes.some(({ scope }) => scope === "shared") ? around.filter(isWorkgroupLoop) : [];
+  const outer = within(outline.analyzer, around.filter((other) => !threads.includes(other)));
+  const inner = [...threads, ...consumers.flatMap((consumer) => outline.loopsBetween(loop, consumer))];
   const loops: For[] = [];
   const guards: Condition[] = [];
   const iters = block.iters.map((iter) => {

@@ -5,3 +5,8 @@ import { usesVariable } from "./uses.ts";
 export function reducesOver(block: Block, loop: For): boolean {
   return block.iters.some((iter) => iter.role === "reduce" && usesVariable(iter.value, loop.variable));
 }
+
+/** Whether the loop's iterations are the threads, real or virtual, of one workgroup. They see the same shared buffers. */
+export function isWorkgroupLoop({ mode }: For): boolean {
+  return mode.startsWith("threadIdx.") || mode.startsWith("vthread.");
+}
