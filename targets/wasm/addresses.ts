@@ -7,6 +7,7 @@ import { constantValue, int32, load, variable } from "../../tir/build_expr.ts";
 import { bytesOf } from "../../tir/dtype.ts";
 import type { Buffer, Index, Var } from "../../tir/expr.ts";
 import type { For } from "../../tir/stmt.ts";
+import { someStmt } from "../../tir/traverse.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import { get, i32, op } from "./instructions.ts";
 import type { Instr } from "./module.ts";
@@ -82,7 +83,8 @@ export class Addresses {
 
   #pointer(buffer: Buffer, index: Index): Instr {
     const within = this.#innermost;
-    if (!within) return this.#advance(this.#start(buffer), index, buffer);
+    // A buffer that the loop itself allocates has no address before it.
+    if (!within || allocates(within.loop, buffer)) return this.#advance(this.#start(buffer), index, buffer);
     const known = within.pointers.get(keyOf(buffer, index));
     if (known) return known;
 
@@ -118,6 +120,10 @@ export class Addresses {
     if (count !== undefined) return count === 0 ? address : op("i32.add", address, i32(count * bytesOf(dtype)));
     return op("i32.add", address, op("i32.shl", this.emitIndex(elements), i32(Math.log2(bytesOf(dtype)))));
   }
+}
+
+function allocates(loop: For, buffer: Buffer): boolean {
+  return someStmt(loop, (stmt) => stmt.kind === "allocate" && stmt.buffer === (buffer.viewOf ?? buffer));
 }
 
 function keyOf(buffer: Buffer, index: Index): string {

@@ -1,0 +1,38 @@
+// `deno task fuzz`: a long run of the schedule property, in batches so that one failure does not hide the rest.
+
+import { parseArgs } from "node:util";
+import { checkRandomSchedules } from "./keeps_answer.ts";
+
+const BATCH = 250;
+
+const { values } = parseArgs({
+  args: Deno.args,
+  options: {
+    schedules: { type: "string", default: "50000" },
+    seed: { type: "string", default: "1000" },
+    target: { type: "string", default: "wasm" },
+    default: { type: "boolean", default: false },
+  },
+});
+
+const total = { schedules: 0, tried: 0, accepted: 0, failures: 0 };
+const calls: Record<string, number> = {};
+for (let batch = 0; batch * BATCH < Number(values.schedules); batch++) {
+  const seed = Number(values.seed) + batch;
+  const runs = Math.min(BATCH, Number(values.schedules) - batch * BATCH);
+  try {
+    const backEnd = values.target === "webgpu" ? "webgpu" : "wasm";
+    const counts = await checkRandomSchedules({ seed, runs, backEnd, byDefault: values.default });
+    for (const key of ["schedules", "tried", "accepted"] as const) total[key] += counts[key];
+    for (const [name, count] of Object.entries(counts.calls)) calls[name] = (calls[name] ?? 0) + count;
+  } catch (error) {
+    total.failures++;
+    console.log(`Seed ${seed} failed: ${(error as Error).message}\n`);
+  }
+  console.log(
+    `${total.schedules} schedules right, ${total.failures} batches failed, ` +
+      `${total.accepted} of ${total.tried} primitives accepted`,
+  );
+}
+console.log(calls);
+Deno.exit(total.failures === 0 ? 0 : 1);
