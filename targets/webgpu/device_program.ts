@@ -18,11 +18,7 @@ export const SUBGROUP_CALLS = [
   "subgroupAnd",
   "subgroupOr",
   "subgroupXor",
-  /** (value, int32 lane): the value that this lane of the subgroup has. */
-  "subgroupShuffle",
-  /** No arguments: the int32 values of the built-ins `subgroup_invocation_id` and `subgroup_size`. */
-  "subgroupInvocationId",
-  "subgroupSize",
+  "subgroupExclusiveAdd",
 ] as const;
 
 /** One dispatch. */
