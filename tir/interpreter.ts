@@ -2,6 +2,7 @@
 
 import type { DType, Scalar } from "./dtype.ts";
 import type { Expr, Var } from "./expr.ts";
+import type { HostFunctions } from "./host_function.ts";
 import type { HostTensor } from "./host_tensor.ts";
 import { bindInputs, toHostTensor } from "./interpreter/arguments.ts";
 import { evaluator } from "./interpreter/expressions.ts";
@@ -9,6 +10,12 @@ import { hoistInits } from "./interpreter/hoist_inits.ts";
 import { Environment, type Value } from "./interpreter/memory.ts";
 import { allocator, runner } from "./interpreter/statements.ts";
 import type { PrimFunc } from "./stmt.ts";
+
+/** What may follow the inputs of {@link interpret}. */
+export interface InterpretOptions {
+  /** The functions that the kernel calls by name. */
+  readonly functions: HostFunctions;
+}
 
 /**
  * Runs a function without compiling it, and gives its outputs. It throws on any access that is out of range, and if an
@@ -26,12 +33,13 @@ import type { PrimFunc } from "./stmt.ts";
  */
 export function interpret<Outputs extends readonly DType[]>(
   func: PrimFunc<Outputs>,
-  ...inputs: HostTensor[]
+  ...inputs: HostTensor[] | [...HostTensor[], InterpretOptions]
 ): { -readonly [K in keyof Outputs]: HostTensor<Outputs[K]> };
-export function interpret(func: PrimFunc, ...inputs: HostTensor[]): HostTensor[] {
+export function interpret(func: PrimFunc, ...args: (HostTensor | InterpretOptions)[]): HostTensor[] {
   if (func?.kind !== "primFunc") throw new TypeError("interpret takes a PrimFunc. For a schedule, pass its func");
-  const env = new Environment();
-  bindInputs(func, inputs, env);
+  const { functions } = (args.at(-1) ?? {}) as Partial<InterpretOptions>;
+  const env = new Environment(functions);
+  bindInputs(func, (functions ? args.slice(0, -1) : args) as HostTensor[], env);
   for (const precondition of func.preconditions) runner(precondition, env)();
   for (const buffer of [...func.outputs, ...func.scratch]) env.cell(buffer).current = allocator(buffer, env)();
   runner(hoistInits(func.body), env)();

@@ -4,7 +4,16 @@ import { buffersRead, buffersWritten } from "./analysis/uses.ts";
 import { constantValue, isExpr } from "./build_expr.ts";
 import type { Buffer, Expr } from "./expr.ts";
 import { Names, printAccess, printExpr, printList, printRange } from "./print_expr.ts";
-import { type Assert, type Block, isNothing, NOTHING, type PrimFunc, seq, type Stmt } from "./stmt.ts";
+import {
+  type Assert,
+  type Block,
+  type HostArgument,
+  isNothing,
+  NOTHING,
+  type PrimFunc,
+  seq,
+  type Stmt,
+} from "./stmt.ts";
 
 /** Options of {@link print}. */
 export interface PrintOptions {
@@ -83,6 +92,13 @@ class Printer {
             ),
         );
       }
+      case "while":
+        return this.#suite(`while ${this.#expr(stmt.condition)}`, stmt.body, stmt);
+      case "hostCall": {
+        const target = stmt.result ? `${printAccess(stmt.result.buffer, stmt.result.indices, names)} = ` : "";
+        const args = stmt.args.map((arg) => this.#argument(arg)).join(", ");
+        return this.#line(`${target}call ${JSON.stringify(stmt.name)}(${args})`, stmt);
+      }
       case "if":
         this.#suite(`if ${this.#expr(stmt.condition)}`, stmt.whenTrue, stmt);
         if (!isNothing(stmt.whenFalse)) this.#suite("else", stmt.whenFalse);
@@ -132,6 +148,13 @@ class Printer {
   #declaration(buffer: Buffer): string {
     const scope = buffer.scope === "global" ? "" : `${buffer.scope} `;
     return `${this.#names.of(buffer)}: ${scope}${buffer.dtype}[${printList(buffer.shape, this.#names)}]`;
+  }
+
+  #argument(arg: HostArgument): string {
+    if (typeof arg === "string") return JSON.stringify(arg);
+    if (arg.kind !== "pointer") return this.#expr(arg);
+    const first = printAccess(arg.buffer, arg.indices, this.#names);
+    return `${arg.isWritable ? "out " : ""}pointer(${first}, ${this.#expr(arg.count)})`;
   }
 
   #check({ condition, message }: Assert): string {

@@ -70,6 +70,13 @@ export interface For {
   readonly annotations?: Annotations;
 }
 
+/** Runs `body` for as long as the scalar condition holds. The condition is evaluated anew before each round. */
+export interface While {
+  readonly kind: "while";
+  readonly condition: Condition;
+  readonly body: Stmt;
+}
+
 /** Branches on a scalar condition. */
 export interface If {
   readonly kind: "if";
@@ -114,6 +121,27 @@ export interface Copy {
   readonly count: Index;
 }
 
+/** An access pointer: `count` elements of a buffer in row-major order, from the one at `indices`. */
+export interface Pointer {
+  readonly kind: "pointer";
+  readonly buffer: Buffer;
+  readonly indices: readonly Index[];
+  readonly count: Index;
+  readonly isWritable: boolean;
+}
+
+/** Text, a scalar or a pointer. */
+export type HostArgument = string | Expr | Pointer;
+
+/** Calls a JavaScript function by name. It is the only node with effects, so expressions never have any. */
+export interface HostCall {
+  readonly kind: "hostCall";
+  readonly name: string;
+  readonly args: readonly HostArgument[];
+  /** The one element that receives what the function returns. */
+  readonly result?: Pointer;
+}
+
 /** One axis of a block's domain. It runs over 0..extent, and `value` says where the enclosing loops are in it. */
 export interface BlockIter {
   readonly variable: Var<"int32">;
@@ -143,7 +171,20 @@ export interface Block {
 }
 
 /** Any statement. Switch on `kind`. */
-export type Stmt = Store | Bind | Seq | For | If | Allocate | Assert | Barrier | Prefetch | Copy | Block;
+export type Stmt =
+  | Store
+  | Bind
+  | Seq
+  | For
+  | While
+  | If
+  | Allocate
+  | Assert
+  | Barrier
+  | Prefetch
+  | Copy
+  | HostCall
+  | Block;
 
 /** A kernel: loops over buffers. `Outputs` carries the outputs' dtypes to the built kernel's type. */
 export interface PrimFunc<Outputs extends readonly Buffer["dtype"][] = readonly Buffer["dtype"][]> {
@@ -204,6 +245,21 @@ export function ifStmt(condition: Condition, whenTrue: Stmt, whenFalse: Stmt = N
   if (condition.kind === "const") return condition.value ? whenTrue : whenFalse;
   if (isNothing(whenTrue) && isNothing(whenFalse)) return NOTHING;
   return { kind: "if", condition, whenTrue, whenFalse };
+}
+
+export function whileLoop(condition: Condition, body: Stmt): Stmt {
+  return condition.kind === "const" && !condition.value ? NOTHING : { kind: "while", condition, body };
+}
+
+/** The pointers among a statement's own operands. */
+export function pointersOf(stmt: Stmt): Pointer[] {
+  if (stmt.kind !== "hostCall") return [];
+  return [...stmt.args, stmt.result].filter((arg) => typeof arg === "object" && arg.kind === "pointer");
+}
+
+export function mapPointers(call: HostCall, map: (pointer: Pointer) => Pointer): HostCall {
+  const args = call.args.map((arg) => typeof arg === "object" && arg.kind === "pointer" ? map(arg) : arg);
+  return { ...call, args, ...call.result && { result: map(call.result) } };
 }
 
 export function allocate(buffer: Buffer, body: Stmt): Allocate {

@@ -3,7 +3,7 @@
 import { isExpr, letExpr, load, variable } from "./build_expr.ts";
 import type { DType } from "./dtype.ts";
 import type { Buffer, Expr, Index, Var } from "./expr.ts";
-import { type Stmt, store } from "./stmt.ts";
+import { mapPointers, type Stmt, store } from "./stmt.ts";
 import { mapChildren, mapOperands, rewriteExpr, rewriteStmt } from "./traverse.ts";
 
 /** Values for variables. */
@@ -42,11 +42,16 @@ export function redirectAccesses(root: Stmt, redirect: (access: Access) => Acces
     },
     stmt(stmt) {
       if (stmt.kind === "prefetch") return { ...stmt, ...redirect(stmt) };
+      if (stmt.kind === "hostCall") return mapPointers(stmt, (pointer) => redirected(pointer, redirect(pointer)));
       if (stmt.kind !== "store") return stmt;
       const to = redirect(stmt);
       return to ? store(to.buffer, to.indices, stmt.value) : stmt;
     },
   });
+}
+
+function redirected<T extends Access>(from: T, to: Access | undefined): T {
+  return to ? { ...from, buffer: to.buffer, indices: to.indices } : from;
 }
 
 /**
@@ -86,6 +91,8 @@ export function freshCopy(root: Expr | Stmt, values: Substitution = new Map()): 
       case "allocate":
         buffers.set(stmt.buffer, { ...stmt.buffer, shape: stmt.buffer.shape.map(copyExpr) as Index[] });
         return { ...stmt, buffer: buffers.get(stmt.buffer)! };
+      case "hostCall":
+        return mapPointers(stmt, (pointer) => ({ ...pointer, buffer: buffers.get(pointer.buffer) ?? pointer.buffer }));
       case "copy":
         return { ...stmt, to: buffers.get(stmt.to) ?? stmt.to };
       case "store":

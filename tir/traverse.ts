@@ -3,7 +3,7 @@
 import * as build from "./build_expr.ts";
 import type { DType } from "./dtype.ts";
 import type { Condition, Expr, Index, Load, Reduce } from "./expr.ts";
-import { ifStmt, seq, type Stmt, store } from "./stmt.ts";
+import { ifStmt, mapPointers, pointersOf, seq, type Stmt, store, whileLoop } from "./stmt.ts";
 
 /** A rewrite of expressions. It must keep the dtype. */
 export type ExprMap = (expr: Expr) => Expr;
@@ -116,6 +116,12 @@ function rebuild(stmt: Stmt, child: StmtMap, expr: <D extends DType>(expr: Expr<
       return seq(stmt.body.map(child));
     case "for":
       return { ...stmt, min: expr(stmt.min), extent: expr(stmt.extent), body: child(stmt.body) };
+    case "while":
+      return whileLoop(expr(stmt.condition), child(stmt.body));
+    case "hostCall": {
+      const args = stmt.args.map((arg) => build.isExpr(arg) ? expr(arg) : arg);
+      return mapPointers({ ...stmt, args }, (at) => ({ ...at, indices: at.indices.map(expr), count: expr(at.count) }));
+    }
     case "if":
       return ifStmt(expr(stmt.condition), child(stmt.whenTrue), child(stmt.whenFalse));
     case "allocate":
@@ -153,7 +159,10 @@ export function expressionsOf(stmt: Stmt): readonly Expr[] {
     case "for":
       return [stmt.min, stmt.extent];
     case "if":
+    case "while":
       return [stmt.condition];
+    case "hostCall":
+      return [...stmt.args.filter(build.isExpr), ...pointersOf(stmt).flatMap((at) => [...at.indices, at.count])];
     case "assert":
       return [stmt.condition, ...stmt.message.filter((part) => typeof part !== "string")];
     case "block":
@@ -175,6 +184,7 @@ export function childrenOf(stmt: Stmt): readonly Stmt[] {
     case "seq":
       return stmt.body;
     case "for":
+    case "while":
     case "allocate":
       return [stmt.body];
     case "if":
@@ -187,6 +197,7 @@ export function childrenOf(stmt: Stmt): readonly Stmt[] {
     case "barrier":
     case "prefetch":
     case "copy":
+    case "hostCall":
       return [];
   }
 }

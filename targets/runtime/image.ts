@@ -31,6 +31,15 @@ export interface Signature {
 /** The message of a check that can fail at run time: text, with the positions of reported values in between. */
 export type FailureMessage = readonly (string | number)[];
 
+/** A place where a kernel calls a host function. */
+export interface CallSite {
+  readonly name: string;
+  /** Text is passed as it is. The module gives a scalar as one value, and a view as its address and its length. */
+  readonly args: readonly (string | { readonly dtype: DType; readonly isView: boolean })[];
+  /** With this, the module last gives a view for what the function returns. */
+  readonly result?: DType;
+}
+
 /** Arrays and scratch memory start at a multiple of this many bytes: one cache line. */
 export const ALIGNMENT = 64;
 
@@ -44,6 +53,7 @@ export const FAILURE_VALUES = 4;
  * as unshared with limits 1..65536 pages, then only as needed:
  *
  * - `fail(message: i32, ...values: f64 × FAILURE_VALUES)`, which must throw;
+ * - `extern(site: i32, ...values)`, once for each list of types that the values have;
  * - `parallel(task, closure, extent)`, which must cover 0..extent with calls of the export `task${task}(closure, begin,
  *   end, thread)`, and return when all have. Calls that overlap in time have different `thread`s, counted from 0.
  *
@@ -57,6 +67,8 @@ export interface WasmImage {
   readonly sharedBytes: SizeFormula;
   readonly threadBytes: SizeFormula;
   readonly failures: readonly FailureMessage[];
+  /** Left out if the kernel calls no host function. */
+  readonly callSites?: readonly CallSite[];
   /** Whether the module imports `parallel`. */
   readonly isParallel: boolean;
 }

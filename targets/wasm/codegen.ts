@@ -1,6 +1,7 @@
+import { hasEffects } from "../../tir/analysis/effects.ts";
 import { sizeVariables } from "../../tir/analysis/uses.ts";
 import { variable } from "../../tir/build_expr.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
+import type { For, PrimFunc } from "../../tir/stmt.ts";
 import { rewriteStmt } from "../../tir/traverse.ts";
 import type { WasmImage } from "../runtime/image.ts";
 import { signatureOf, toFormula } from "../signature.ts";
@@ -23,7 +24,7 @@ export interface WasmOutput {
 /** Generates Wasm from a lowered function. */
 export function generateWasm(lowered: PrimFunc, target: Target): WasmOutput {
   const { threads, relaxedSimd } = wasmOptions(target);
-  const func = threads === 1 ? withoutParallelLoops(lowered) : lowered;
+  const func = serialized(lowered, (loop) => threads === 1 || hasEffects(loop));
   const sizes = sizeVariables(func);
   const registers = planRegisters(func.body);
   const scratch = planScratch(func, sizes.length, registers);
@@ -44,14 +45,17 @@ export function generateWasm(lowered: PrimFunc, target: Target): WasmOutput {
     sharedBytes: toFormula(scratch.sharedBytes, sizes),
     threadBytes: toFormula(scratch.threadBytes, sizes),
     failures: host.failures,
+    ...host.sites.length > 0 && { callSites: host.sites },
     isParallel: host.isParallel,
   };
   return { module, image };
 }
 
-function withoutParallelLoops(func: PrimFunc): PrimFunc {
+/** Keeps some parallel loops on the calling thread, which alone has the host's functions. */
+function serialized(func: PrimFunc, mustStay: (loop: For) => boolean): PrimFunc {
   const body = rewriteStmt(func.body, {
-    stmt: (stmt) => stmt.kind === "for" && stmt.mode === "parallel" ? { ...stmt, mode: "serial" } : stmt,
+    stmt: (stmt) =>
+      stmt.kind === "for" && stmt.mode === "parallel" && mustStay(stmt) ? { ...stmt, mode: "serial" } : stmt,
   });
   return { ...func, body };
 }

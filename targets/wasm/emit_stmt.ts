@@ -1,11 +1,11 @@
 import { constantValue, variable } from "../../tir/build_expr.ts";
 import type { Buffer, Index, Var } from "../../tir/expr.ts";
-import { bind, type For, seq, type Stmt } from "../../tir/stmt.ts";
+import { bind, type For, type HostCall, type Pointer, seq, type Stmt, type While } from "../../tir/stmt.ts";
 import { lowerIntrinsicsIn } from "../lower_intrinsics.ts";
 import type { PointerCode } from "./addresses.ts";
 import { ExprEmitter } from "./emit_expr.ts";
 import { FunctionBuilder } from "./function_builder.ts";
-import type { HostCalls } from "./host_calls.ts";
+import type { HostCalls, Passed } from "./host_calls.ts";
 import { get, i32, op } from "./instructions.ts";
 import type { Func, Instr, Local } from "./module.ts";
 import { isInnermost, shouldOutline } from "./outlining.ts";
@@ -61,6 +61,10 @@ export class StmtEmitter {
         return this.emit(stmt.body);
       case "for":
         return stmt.mode === "parallel" && !this.inTask ? this.#parallel(stmt) : this.#loop(stmt);
+      case "while":
+        return this.#while(stmt);
+      case "hostCall":
+        return this.#hostCall(stmt);
       case "copy":
         return exprs.memory.copy(stmt);
       case "prefetch":
@@ -107,6 +111,30 @@ export class StmtEmitter {
     }];
     if ((constantValue(loop.extent) ?? 0) > 0) builder.emit(...whenTrue);
     else builder.emit({ kind: "if", condition: this.#exprs.scalar(loop.extent.gt(0)), whenTrue, whenFalse: [] });
+  }
+
+  #while({ condition, body }: While): void {
+    const { builder } = this;
+    const label = { name: "while" };
+    const round = builder.collect(() => {
+      const test = this.#exprs.scalar(condition);
+      const whenTrue: Instr[] = [...builder.collect(() => this.emit(body)), { kind: "branch", label }];
+      builder.emit({ kind: "if", condition: test, whenTrue, whenFalse: [] });
+    });
+    builder.emit({ kind: "loop", label, body: round });
+  }
+
+  #hostCall({ name, args, result }: HostCall): void {
+    const passed = args.map((arg): string | Passed => {
+      if (typeof arg === "string") return arg;
+      return arg.kind === "pointer" ? this.#view(arg) : { dtype: arg.dtype, value: this.#exprs.scalar(arg) };
+    });
+    this.builder.emit(this.module.host.extern(name, passed, result && this.#view(result)));
+  }
+
+  #view({ buffer, indices: [first], count }: Pointer): Passed {
+    const { base, offset } = this.#exprs.addresses.of(buffer, first);
+    return { dtype: buffer.dtype, value: op("i32.add", base, i32(offset)), count: this.#exprs.scalar(count) };
   }
 
   /** Evaluates a loop's bound now. */

@@ -12,7 +12,7 @@ const LEAST_WORK = 3000;
 const ASSUMED_EXTENT = 256;
 
 export function isInnermost(loop: For): boolean {
-  return !someStmt(loop.body, (stmt) => stmt.kind === "for");
+  return !someStmt(loop.body, (stmt) => stmt.kind === "for" || stmt.kind === "while");
 }
 
 /** `inRegisters` are the buffers held in the current function's locals, which another could not reach. */
@@ -24,5 +24,6 @@ export function shouldOutline(loop: For, inRegisters: { has(buffer: Buffer): boo
 function work(stmt: Stmt): number {
   const own = expressionsOf(stmt).reduce((sum, expr) => sum + nodeCount(expr), 0);
   const inner = childrenOf(stmt).reduce((sum, child) => sum + work(child), 0);
+  if (stmt.kind === "while") return (own + inner) * ASSUMED_EXTENT;
   return own + inner * (stmt.kind === "for" ? constantValue(stmt.extent) ?? ASSUMED_EXTENT : 1);
 }

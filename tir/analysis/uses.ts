@@ -1,8 +1,8 @@
 // Which variables and buffers a piece of IR uses.
 
-import { isExpr } from "../build_expr.ts";
+import { checkedIndex, isExpr, load, variable } from "../build_expr.ts";
 import type { Buffer, Expr, Load, Var } from "../expr.ts";
-import type { PrimFunc, Stmt, Store } from "../stmt.ts";
+import { type Pointer, pointersOf, type PrimFunc, type Stmt, type Store, store } from "../stmt.ts";
 import { someExpr, visitExprs, visitStmts } from "../traverse.ts";
 
 export function usesVariable(root: Stmt | Expr, variables: Var | ReadonlySet<Var>): boolean {
@@ -43,18 +43,35 @@ export function sizeVariables(func: PrimFunc): Var<"int32">[] {
   return [...new Set(all)] as Var<"int32">[];
 }
 
+export function pointersIn(root: Stmt): Pointer[] {
+  const pointers: Pointer[] = [];
+  visitStmts(root, (stmt) => pointers.push(...pointersOf(stmt)));
+  return pointers;
+}
+
+const ANYWHERE = variable("anywhere");
+
+/** How a pointer looks to an analysis of accesses: like an index that comes from data, it may reach any element. */
+function reachOf({ buffer }: Pointer): Load {
+  return load(buffer, buffer.shape.map((extent) => checkedIndex(ANYWHERE, extent, "a pointer")));
+}
+
+/** With one for each pointer. */
 export function loadsIn(root: Stmt | Expr): Load[] {
-  const loads: Load[] = [];
+  const loads: Load[] = isExpr(root) ? [] : pointersIn(root).map(reachOf);
   visitExprs(root, (expr) => {
     if (expr.kind === "load") loads.push(expr);
   });
   return loads;
 }
 
+/** With one for each pointer that may be written through. */
 export function storesIn(root: Stmt): Store[] {
   const stores: Store[] = [];
   visitStmts(root, (stmt) => {
     if (stmt.kind === "store") stores.push(stmt);
+    const reached = pointersOf(stmt).filter(({ isWritable }) => isWritable).map(reachOf);
+    stores.push(...reached.map((element) => store(element.buffer, element.indices, element)));
   });
   return stores;
 }
@@ -67,6 +84,7 @@ export function buffersWritten(root: Stmt): Set<Buffer> {
   const written = new Set<Buffer>();
   visitStmts(root, (stmt) => {
     if (stmt.kind === "store" || stmt.kind === "copy") written.add(stmt.kind === "store" ? stmt.buffer : stmt.to);
+    for (const { buffer, isWritable } of pointersOf(stmt)) if (isWritable) written.add(buffer);
   });
   return written;
 }

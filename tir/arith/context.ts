@@ -52,6 +52,8 @@ function atChildren<A extends Scoped<A>>(stmt: Stmt, analyzer: A): A[] {
     }
     case "for":
       return [analyzer.withRange(stmt.variable, stmt.min, stmt.extent)];
+    case "while":
+      return [analyzer.assuming(stmt.condition)];
     case "if":
       return [analyzer.assuming(stmt.condition), analyzer.assuming(stmt.condition.not())];
     case "block": {

@@ -2,6 +2,7 @@
 
 import type { Scalar } from "../dtype.ts";
 import type { Buffer, Var } from "../expr.ts";
+import type { HostFunctions } from "../host_function.ts";
 
 /**
  * What an element holds before its first write. It spreads through arithmetic and is an error only once it matters,
@@ -77,6 +78,14 @@ export interface Cell<T> {
 /** The cells of one run. Closures look theirs up once, when they are made. */
 export class Environment {
   readonly #cells = new Map<Var | Buffer, Cell<Value | Storage>>();
+
+  constructor(private readonly functions: HostFunctions = {}) {}
+
+  hostFunction(name: string): HostFunctions[string] {
+    const found = Object.hasOwn(this.functions, name) ? this.functions[name] : name === "trace" && console.log;
+    if (typeof found === "function") return found;
+    throw new TypeError(`The host function "${name}" was not given. Pass { functions: { ${name} } } after the inputs`);
+  }
 
   cell(variable: Var): Cell<Value>;
   cell(buffer: Buffer): Cell<Storage>;

@@ -14,6 +14,7 @@ import {
   store,
 } from "../stmt.ts";
 import { evaluator } from "./expressions.ts";
+import { hostCaller } from "./host_calls.ts";
 import { type Environment, known, laneOf, outOfScope, Storage } from "./memory.ts";
 
 export type Runner = () => void;
@@ -31,6 +32,14 @@ export function runner(stmt: Stmt, env: Environment): Runner {
       return sequence(stmt, env);
     case "for":
       return loop(stmt, env);
+    case "while": {
+      const [test, body] = [decision(stmt.condition, "A condition", env), runner(stmt.body, env)];
+      return () => {
+        while (test()) body();
+      };
+    }
+    case "hostCall":
+      return hostCaller(stmt, env);
     case "if": {
       const test = decision(stmt.condition, "A condition", env);
       const [whenTrue, whenFalse] = [runner(stmt.whenTrue, env), runner(stmt.whenFalse, env)];

@@ -3,11 +3,22 @@
 import { mayWrap, redoIn, Site, usesSizesOnly } from "../analysis/access_site.ts";
 import { exprKey, sameExpr } from "../analysis/expr_key.ts";
 import { Analyzer } from "../arith/analyzer.ts";
+import { elementCount, flatIndex } from "../buffer.ts";
 import { allOf, checkedIndex, extractLane, ifThenElse, int32, letExpr, load, shuffle } from "../build_expr.ts";
 import { type DType, MAX_EXTENT } from "../dtype.ts";
 import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
 import { print } from "../printer.ts";
-import { type Assert, type Block, ifStmt, type PrimFunc, seq, type Stmt, store } from "../stmt.ts";
+import {
+  type Assert,
+  type Block,
+  ifStmt,
+  type Pointer,
+  pointersOf,
+  type PrimFunc,
+  seq,
+  type Stmt,
+  store,
+} from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { mapChildren, mapOperands } from "../traverse.ts";
 
@@ -32,6 +43,15 @@ function factsOfShapes(params: readonly Buffer[]): Analyzer {
     (analyzer, extent) => analyzer.withCount(extent).assuming(extent.ge(0).and(extent.le(MAX_EXTENT))),
     new Analyzer(),
   );
+}
+
+function staysInside({ buffer, indices, count }: Pointer): Assert {
+  const [first, length] = [flatIndex(buffer, indices), elementCount(buffer)];
+  return {
+    kind: "assert",
+    condition: allOf([first.ge(0), count.ge(0), first.le(length), count.le(length.sub(first))]),
+    message: ["A pointer to ", count, " elements from ", first, ` is outside "${buffer.name}", which has `, length],
+  };
 }
 
 class IndexGuard {
@@ -72,6 +92,13 @@ class IndexGuard {
         }));
       case "for":
         return mapChildren(stmt, (body) => this.stmt(body, site.withRange(stmt.variable, stmt.min, stmt.extent)), here);
+      case "while":
+        return mapChildren(stmt, (body) => this.stmt(body, site.assuming(stmt.condition)), here);
+      case "hostCall": {
+        const call = mapChildren(stmt, (child) => child, here);
+        const checks = pointersOf(call).map(staysInside).filter(({ condition }) => !site.analyzer.canProve(condition));
+        return seq([...checks, call]);
+      }
       case "if":
         return ifStmt(
           here(stmt.condition),

@@ -1,5 +1,5 @@
 import type { Buffer, Var } from "../expr.ts";
-import { allocate, type PrimFunc, type Stmt } from "../stmt.ts";
+import { allocate, pointersOf, type PrimFunc, type Stmt } from "../stmt.ts";
 import { childrenOf, expressionsOf, rewriteStmt } from "../traverse.ts";
 import { loadsIn } from "../analysis/uses.ts";
 
@@ -25,11 +25,15 @@ export function placeAllocations(func: PrimFunc): PrimFunc {
 }
 
 /** For each buffer, the loops round all its accesses, outermost first. */
-function commonLoops(root: Stmt): Map<Buffer, readonly Var[]> {
+export function commonLoops(root: Stmt): Map<Buffer, readonly Var[]> {
   const common = new Map<Buffer, readonly Var[]>();
 
   function visit(stmt: Stmt, loops: readonly Var[]): void {
-    const accesses = [...expressionsOf(stmt).flatMap(loadsIn), ...stmt.kind === "store" ? [stmt] : []];
+    const accesses = [
+      ...expressionsOf(stmt).flatMap(loadsIn),
+      ...pointersOf(stmt),
+      ...stmt.kind === "store" ? [stmt] : [],
+    ];
     for (const { buffer } of accesses) {
       common.set(buffer, (common.get(buffer) ?? loops).filter((loop, depth) => loop === loops[depth]));
     }

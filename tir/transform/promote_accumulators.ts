@@ -36,10 +36,12 @@ function promoteIn(loop: For, analyzer: Analyzer, local: ReadonlySet<Buffer>): S
   return loop;
 }
 
-/** The stores that run whenever the statement does. */
+/** The stores that run whenever the statement does. One after an assert may be in range only because of it. */
 function certainStores(stmt: Stmt): Stmt {
+  const stmts = statementsOf(stmt);
+  const check = stmts.findIndex((child) => child.kind === "assert");
   return seq(
-    statementsOf(stmt).flatMap((child) => {
+    (check < 0 ? stmts : stmts.slice(0, check)).flatMap((child) => {
       if (child.kind === "for" && (constantValue(child.extent) ?? 0) > 0) return [certainStores(child.body)];
       return child.kind === "store" ? [child] : [];
     }),

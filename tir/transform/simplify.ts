@@ -74,6 +74,8 @@ class StmtSimplifier {
         return childrenOf(result).every(isNothing) ? NOTHING : result;
       }
       case "store":
+      case "while":
+      case "hostCall":
       case "barrier":
       case "prefetch":
       case "copy":
