@@ -27,6 +27,7 @@ export class WasmHeap {
   /** No address from here up has ever been given out. */
   #highWater = 0;
   #scratch: Region | undefined;
+  #isLent = false;
 
   constructor(maxPages: number, isShared: boolean) {
     this.memory = new WebAssembly.Memory({ initial: 1, maximum: maxPages, shared: isShared });
@@ -36,6 +37,7 @@ export class WasmHeap {
 
   /** Throws, naming `subject`, if there is no room. */
   allocate(byteLength: number, subject: string): Region {
+    this.#checkNotLent();
     const bytes = Math.max(1, Math.ceil(byteLength / ALIGNMENT)) * ALIGNMENT;
     const address = this.#allocator.allocate(bytes);
     if (address === undefined) {
@@ -57,11 +59,26 @@ export class WasmHeap {
 
   /** The address of memory for one call's temporaries. Calls never overlap, so all kernels use the same region. */
   scratch(byteLength: number, subject: string): number {
+    this.#checkNotLent();
     if (this.#scratch && this.#scratch.bytes < byteLength) {
       this.free(this.#scratch);
       this.#scratch = undefined;
     }
     return (this.#scratch ??= this.allocate(byteLength, subject)).address;
+  }
+
+  /** Runs a host function. Its views and the waiting kernel's temporaries must stay where they are meanwhile. */
+  whileLent<T>(run: () => T): T {
+    this.#isLent = true;
+    try {
+      return run();
+    } finally {
+      this.#isLent = false;
+    }
+  }
+
+  #checkNotLent(): void {
+    if (this.#isLent) throw new Error("A host function cannot run kernels or make arrays on its caller's device");
   }
 
   /** Clears a region that was just allocated. */

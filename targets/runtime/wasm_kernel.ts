@@ -1,4 +1,5 @@
 import type { DType } from "../../tir/dtype.ts";
+import type { HostFunctions } from "../../tir/host_function.ts";
 import {
   bindHostInputs,
   type Binding,
@@ -9,6 +10,7 @@ import {
   matchesBinding,
 } from "./arguments.ts";
 import type { DeviceArray } from "./device.ts";
+import { linkHostFunctions } from "./host_functions.ts";
 import { byteLengthOf, countElements, type HostInput } from "./host_tensor.ts";
 import type { Signature, WasmImage } from "./image.ts";
 import type { HostOutputs, Kernel } from "./kernel.ts";
@@ -33,20 +35,23 @@ export interface LoadOptions {
   /** The most threads to use. By default, one for each core. */
   readonly threads?: number;
   readonly device?: WasmDevice;
+  /** The functions that the kernel calls by name. */
+  readonly functions?: HostFunctions;
 }
 
 export async function loadWasmKernel<Outputs extends readonly DType[] = readonly DType[]>(
   image: WasmImage,
-  { threads, device = defaultDevice() }: LoadOptions = {},
+  { threads, device = defaultDevice(), functions = {} }: LoadOptions = {},
 ): Promise<WasmKernel<Outputs>> {
   const heap = heapOf(device);
+  const extern = linkHostFunctions(image, functions, heap);
   const planned = chooseThreads(threads, image.isParallel, heap);
   const binary = image.binary.slice();
   if (heap.isShared) binary[image.memoryFlagsOffset] |= SHARED_MEMORY_FLAG;
   const module = await WebAssembly.compile(binary);
   const program = { name: image.signature.name, module, memory: heap.memory, failures: image.failures };
   const loops = new LoopRunner(program, heap, planned);
-  loops.exports = (await WebAssembly.instantiate(module, importsOf(program, loops.run.bind(loops)))).exports;
+  loops.exports = (await WebAssembly.instantiate(module, importsOf(program, loops.run.bind(loops), extern))).exports;
   return new LoadedKernel(image, device, loops);
 }
 

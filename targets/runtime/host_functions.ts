@@ -1,0 +1,40 @@
+// A kernel's calls to JavaScript.
+
+import type { DType } from "../../tir/dtype.ts";
+import type { HostFunctions, HostValue } from "../../tir/host_function.ts";
+import { arrayClassOf } from "./host_tensor.ts";
+import type { WasmImage } from "./image.ts";
+import type { WasmHeap } from "./wasm_heap.ts";
+import type { Extern } from "./wasm_imports.ts";
+
+/** Finds every function now, so that a missing one is an error at load and not halfway through a call. */
+export function linkHostFunctions(image: WasmImage, functions: HostFunctions, heap: WasmHeap): Extern {
+  const { signature, callSites = [] } = image;
+  const callees = callSites.map(({ name }) => {
+    const found = Object.hasOwn(functions, name) ? functions[name] : name === "trace" && console.log;
+    if (typeof found === "function") return found as (...args: HostValue[]) => unknown;
+    throw new TypeError(`Kernel "${signature.name}" calls "${name}". Give it, as in { functions: { ${name} } }`);
+  });
+
+  return (site, ...values) => {
+    const { name, args, result } = callSites[site];
+    const view = (dtype: DType) =>
+      new (arrayClassOf(dtype))(heap.memory.buffer, values.shift() as number >>> 0, values.shift() as number);
+    const passed = args.map((arg) =>
+      typeof arg === "string" ? arg : arg.isView ? view(arg.dtype) : fromWasm(values.shift()!, arg.dtype)
+    );
+    const returned = heap.whileLent(() => callees[site](...passed));
+    if (returned instanceof Promise) throw new TypeError(`Host function "${name}" is async, but a kernel cannot wait`);
+    if (!result) return;
+    const wanted = result === "bool" ? "boolean" : result.endsWith("int64") ? "bigint" : "number";
+    const found: string = typeof returned;
+    if (found !== wanted) throw new TypeError(`Host function "${name}" must return a ${wanted}, but gave ${found}`);
+    view(result)[0] = returned as number | bigint;
+  };
+}
+
+/** Wasm hands every integer over as signed. */
+function fromWasm(value: number | bigint, dtype: DType): HostValue {
+  if (dtype === "uint64") return BigInt.asUintN(64, value as bigint);
+  return dtype === "uint32" ? value as number >>> 0 : dtype === "bool" ? value !== 0 : value;
+}
