@@ -43,6 +43,10 @@ export function redirectAccesses(root: Stmt, redirect: (access: Access) => Acces
     stmt(stmt) {
       if (stmt.kind === "prefetch") return { ...stmt, ...redirect(stmt) };
       if (stmt.kind === "hostCall") return mapPointers(stmt, (pointer) => redirected(pointer, redirect(pointer)));
+      if (stmt.kind === "copy") {
+        const to = redirect({ buffer: stmt.to, indices: [stmt.toIndex] });
+        return to ? { ...stmt, to: to.buffer, toIndex: to.indices[0] } : stmt;
+      }
       if (stmt.kind !== "store") return stmt;
       const to = redirect(stmt);
       return to ? store(to.buffer, to.indices, stmt.value) : stmt;

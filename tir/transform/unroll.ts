@@ -5,7 +5,7 @@ import { freshCopy } from "../substitute.ts";
 import { rewriteStmt } from "../traverse.ts";
 
 /** A loop that would unroll to more expression nodes than this stays a loop: it would no longer fit in cache. */
-const MOST_NODES = 40_000;
+export const MOST_UNROLLED_NODES = 40_000;
 
 /** Replaces each loop that is marked unrolled by a copy of its body for each iteration. */
 export function unrollLoops(func: PrimFunc): PrimFunc {
@@ -15,6 +15,6 @@ export function unrollLoops(func: PrimFunc): PrimFunc {
 
 function unroll(loop: For): Stmt {
   const length = constantValue(loop.extent);
-  if (length === undefined || length * nodeCount(loop.body) > MOST_NODES) return { ...loop, mode: "serial" };
+  if (length === undefined || length * nodeCount(loop.body) > MOST_UNROLLED_NODES) return { ...loop, mode: "serial" };
   return seq(Array.from({ length }, (_, i) => freshCopy(loop.body, new Map([[loop.variable, loop.min.add(i)]]))));
 }
