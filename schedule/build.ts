@@ -1,3 +1,4 @@
+import { PassContext, type PassContextOptions, withCapturedContext } from "../tir/core/pass_context.ts";
 import type { DType } from "../tir/dtype.ts";
 import type { PrimFunc } from "../tir/stmt.ts";
 import { lowerScheduled } from "../targets/lower.ts";
@@ -19,8 +20,14 @@ export interface TargetOption {
   readonly target?: TargetLike;
 }
 
+/** The options of {@link lower}. */
+export interface LowerOptions extends TargetOption {
+  /** Which passes run, and who watches them. By default, the context that is current at the call. */
+  readonly passContext?: PassContext | PassContextOptions;
+}
+
 /** The options of {@link build}. */
-export interface BuildOptions extends TargetOption {
+export interface BuildOptions extends LowerOptions {
   /** The device whose arrays the kernel takes. By default, the one that all kernels share. */
   readonly device?: WasmDevice;
 }
@@ -44,14 +51,17 @@ export type BuiltKernel<Outputs extends readonly DType[] = readonly DType[]> = W
  * console.log(doubled.data); // 2, 4, 6
  * ```
  */
-export async function build<Outputs extends readonly DType[]>(
+export function build<Outputs extends readonly DType[]>(
   program: Buildable<Outputs>,
   options: BuildOptions = {},
 ): Promise<BuiltKernel<Outputs>> {
-  const target = targetOf(options, ["target", "device"]);
-  const { image, module } = compileWasm(program, target);
-  const kernel = await loadWasmKernel<Outputs>(image, { threads: wasmOptions(target).threads, device: options.device });
-  return Object.assign(kernel, { source: () => printModule(module) });
+  return withCapturedContext(options?.passContext, async (context) => {
+    const target = targetOf(options, ["target", "device", "passContext"]);
+    const { image, module } = context.scope(() => compileWasm(program, target));
+    const { threads } = wasmOptions(target);
+    const kernel = await loadWasmKernel<Outputs>(image, { threads, device: options.device });
+    return Object.assign(kernel, { source: () => printModule(module) });
+  });
 }
 
 /**
@@ -89,14 +99,15 @@ export function autoSchedule<Outputs extends readonly DType[]>(
  */
 export function lower<Outputs extends readonly DType[]>(
   program: Buildable<Outputs>,
-  options: TargetOption = {},
+  options: LowerOptions = {},
 ): PrimFunc<Outputs> {
-  const target = targetOf(options, ["target"]);
+  const target = targetOf(options, ["target", "passContext"]);
   if (!(program instanceof Schedule) && program?.kind !== "primFunc") {
     throw new TypeError("Expected a PrimFunc or a Schedule. To make one from tensors, call te.createPrimFunc");
   }
   const { func } = program instanceof Schedule ? program : autoSchedule(program, { target });
-  return target.scope(() => lowerScheduled(func)) as PrimFunc<Outputs>;
+  const context = PassContext.from(options.passContext);
+  return context.scope(() => target.scope(() => lowerScheduled(func))) as PrimFunc<Outputs>;
 }
 
 /** Compiles without loading. */

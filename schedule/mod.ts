@@ -1,5 +1,5 @@
 export { autoSchedule, build, lower } from "./build.ts";
-export type { Buildable, BuildOptions, BuiltKernel, TargetOption } from "./build.ts";
+export type { Buildable, BuildOptions, BuiltKernel, LowerOptions, TargetOption } from "./build.ts";
 export { ScheduleError } from "./error.ts";
 export { defineIntrinsic } from "./intrinsics/define.ts";
 export { fmaTile } from "./intrinsics/fma_tile.ts";

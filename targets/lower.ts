@@ -1,52 +1,63 @@
-import { type PrimFunc, seq } from "../tir/stmt.ts";
-import { eliminateCommonSubexpressions } from "../tir/transform/common_subexpressions.ts";
-import { compactBuffers } from "../tir/transform/compact_buffers.ts";
-import { flattenBuffers } from "../tir/transform/flatten_buffers.ts";
-import { guardIndices } from "../tir/transform/guard_indices.ts";
-import { lowerBlocks } from "../tir/transform/lower_blocks.ts";
-import { lowerTensorized } from "../tir/transform/lower_intrinsic_tiles.ts";
-import { partitionLoops } from "../tir/transform/partition_loops.ts";
-import { placeAllocations } from "../tir/transform/place_allocations.ts";
-import { promoteAccumulators } from "../tir/transform/promote_accumulators.ts";
-import { simplify } from "../tir/transform/simplify.ts";
-import { stripMine } from "../tir/transform/strip_mine.ts";
-import { tightenLoops } from "../tir/transform/tighten_loops.ts";
-import { unrollLoops } from "../tir/transform/unroll.ts";
-import { vectorizeLoops } from "../tir/transform/vectorize.ts";
-import { versionTiles } from "../tir/transform/version_tiles.ts";
-import { lowerIntrinsics } from "./lower_intrinsics.ts";
+// The passes that take a scheduled function to what a code generator reads. Targets share the stages.
+
+import { sequential } from "../tir/core/pass.ts";
+import type { PrimFunc } from "../tir/stmt.ts";
+import * as pass from "../tir/transform/mod.ts";
+import { type PrimFuncPass, primFuncPass } from "../tir/transform/prim_func_pass.ts";
+import * as intrinsics from "./lower_intrinsics.ts";
 import { LANES } from "./wasm/instructions.ts";
 
-/** The passes that take a scheduled function to what a code generator reads, in order. */
-export const LOWERING: readonly ((func: PrimFunc) => PrimFunc)[] = [
-  // From blocks to plain loops.
-  guardIndices,
-  lowerTensorized,
-  lowerBlocks,
-  (func) => ({ ...func, preconditions: [], body: seq([...func.preconditions, func.body]) }),
-  // Storage.
-  placeAllocations,
-  simplify,
-  compactBuffers,
-  flattenBuffers,
-  // Guards leave the hot path.
-  (func) => stripMine(func, LANES),
-  simplify,
-  tightenLoops,
-  (func) => versionTiles(func, LANES),
-  tightenLoops,
-  partitionLoops,
-  // Tiles become straight-line vector code.
-  vectorizeLoops,
-  unrollLoops,
-  simplify,
-  promoteAccumulators,
-  eliminateCommonSubexpressions,
-  // What the target lacks is spelt out.
-  lowerIntrinsics,
-];
+/** Spells out each operation that the current target lacks. */
+export const lowerIntrinsics: PrimFuncPass = primFuncPass("lowerIntrinsics", intrinsics.lowerIntrinsics, {
+  essential: true,
+});
 
-/** Lowers a function as it stands, with no scheduling, for the current target. */
+/** From blocks to plain loops. */
+export const TO_LOOPS: PrimFuncPass = sequential([
+  pass.guardIndices,
+  pass.lowerTensorized,
+  pass.lowerBlocks,
+], { name: "toLoops" });
+
+/** Buffers get their places and sizes, and become flat. */
+export const PLAN_STORAGE: PrimFuncPass = sequential([
+  pass.placeAllocations,
+  pass.simplify,
+  pass.compactBuffers,
+  pass.flattenBuffers,
+], { name: "planStorage" });
+
+/** Guards leave the hot path. */
+export function clearHotPaths(lanes: number): PrimFuncPass {
+  return sequential([
+    pass.stripMine(lanes),
+    pass.simplify,
+    pass.tightenLoops,
+    pass.versionTiles(lanes),
+    pass.tightenLoops,
+    pass.partitionLoops,
+  ], { name: "clearHotPaths" });
+}
+
+/** Tiles become straight-line vector code. */
+export const EXPAND_TILES: PrimFuncPass = sequential([
+  pass.vectorizeLoops,
+  pass.unrollLoops,
+  pass.simplify,
+  pass.promoteAccumulators,
+  pass.eliminateCommonSubexpressions,
+], { name: "expandTiles" });
+
+const LOWER_FOR_WASM = sequential([
+  TO_LOOPS,
+  pass.inlinePreconditions,
+  PLAN_STORAGE,
+  clearHotPaths(LANES),
+  EXPAND_TILES,
+  lowerIntrinsics,
+], { name: "lowerForWasm" });
+
+/** Lowers a function as it stands, with no scheduling, for the current target and under the current pass context. */
 export function lowerScheduled(func: PrimFunc): PrimFunc {
-  return LOWERING.reduce((lowered, pass) => pass(lowered), func);
+  return LOWER_FOR_WASM(func);
 }

@@ -1,18 +1,8 @@
 // A kind of target declares its options. This file checks values against those declarations.
 
-/** The value of one of a target's options. */
-export type OptionValue = boolean | number | string;
+import { type OptionSpec, type OptionValue, resolveValue, show } from "../tir/core/options.ts";
 
-/** One option of a target kind. A default that is a function is called for each new target, to probe the engine. */
-export type OptionSpec =
-  | { readonly type: "boolean"; readonly default: boolean | (() => boolean) }
-  | {
-    readonly type: "integer";
-    readonly default: number | (() => number);
-    readonly min?: number;
-    readonly max?: number;
-  }
-  | { readonly type: "string"; readonly default: string | (() => string); readonly choices?: readonly string[] };
+export type { OptionSpec, OptionValue };
 
 /** A family of targets, as given to {@linkcode Target.registerKind}. */
 export interface TargetKind {
@@ -62,39 +52,5 @@ export function resolveOptions(kind: TargetKind, given: Record<string, unknown>)
 }
 
 function resolveOption(kind: TargetKind, name: string, given: unknown): OptionValue {
-  const spec = kind.options![name];
-  const value = given !== undefined ? given : typeof spec.default === "function" ? spec.default() : spec.default;
-  if (accepts(spec, value)) return value;
-  throw new TypeError(`Option "${name}" of target "${kind.name}" must be ${describe(spec)}, not ${show(value)}`);
-}
-
-function accepts(spec: OptionSpec, value: unknown): value is OptionValue {
-  switch (spec.type) {
-    case "boolean":
-      return typeof value === "boolean";
-    case "integer":
-      return typeof value === "number" && Number.isSafeInteger(value) &&
-        value >= (spec.min ?? -Infinity) && value <= (spec.max ?? Infinity);
-    case "string":
-      return typeof value === "string" && (spec.choices?.includes(value) ?? true);
-  }
-}
-
-function describe(spec: OptionSpec): string {
-  switch (spec.type) {
-    case "boolean":
-      return "true or false";
-    case "integer": {
-      const { min, max } = spec;
-      if (min === undefined) return max === undefined ? "an integer" : `an integer of at most ${max}`;
-      if (max === undefined) return `an integer of at least ${min}`;
-      return min === max ? `${min}` : `an integer from ${min} to ${max}`;
-    }
-    case "string":
-      return spec.choices ? `one of ${spec.choices.map(show).join(", ")}` : "a string";
-  }
-}
-
-function show(value: unknown): string {
-  return typeof value === "string" ? JSON.stringify(value) : String(value);
+  return resolveValue(`Option "${name}" of target "${kind.name}"`, kind.options![name], given);
 }

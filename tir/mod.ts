@@ -7,6 +7,7 @@
 import "./inspect.ts";
 
 export { broadcast, constant, ifThenElse, letIn, ramp, select, shuffle, variable } from "./build_expr.ts";
+export * from "./core/mod.ts";
 export type { CustomType, DType, FloatType, HalfType, IntType, Scalar } from "./dtype.ts";
 export type {
   Binary,
@@ -95,3 +96,4 @@ export type {
 } from "./stmt.ts";
 export { substitute } from "./substitute.ts";
 export { simplify } from "./transform/simplify.ts";
+export * as transform from "./transform/mod.ts";

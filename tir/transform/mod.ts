@@ -1,0 +1,132 @@
+/**
+ * TIR's transforms, as passes. Call one on a PrimFunc or an IRModule, or list it in a sequence. A pass that works on a
+ * later form of the IR first runs the passes that make that form.
+ *
+ * @example
+ * ```ts
+ * import { te, tir } from "../../mod.ts";
+ *
+ * const X = te.placeholder([4, 8]);
+ * const func = te.createPrimFunc([X, te.compute([8, 4], (i, j) => X(j, i))]);
+ * const { flattenBuffers, simplify } = tir.transform;
+ * console.log(tir.print(simplify(flattenBuffers(func))));
+ * ```
+ *
+ * @module
+ */
+
+import { seq } from "../stmt.ts";
+import * as cse from "./common_subexpressions.ts";
+import * as compact from "./compact_buffers.ts";
+import * as flatten from "./flatten_buffers.ts";
+import * as guard from "./guard_indices.ts";
+import * as blocks from "./lower_blocks.ts";
+import * as tensorized from "./lower_intrinsic_tiles.ts";
+import * as partition from "./partition_loops.ts";
+import * as place from "./place_allocations.ts";
+import { type PrimFuncPass, primFuncPass } from "./prim_func_pass.ts";
+import * as promote from "./promote_accumulators.ts";
+import * as simplifier from "./simplify.ts";
+import * as strip from "./strip_mine.ts";
+import * as tighten from "./tighten_loops.ts";
+import * as unroll from "./unroll.ts";
+import * as vectorize from "./vectorize.ts";
+import * as version from "./version_tiles.ts";
+
+export { apply, applyTo, type FunctionChoice } from "./apply.ts";
+export { filter } from "./filter.ts";
+export type { PrimFuncPass } from "./prim_func_pass.ts";
+
+/** A pass that takes the IR to its next form for good. */
+const LOWERS = { essential: true, lasting: true };
+
+/** Proves each index in range, or else adds a precondition on the sizes or a check at run time. */
+export const guardIndices: PrimFuncPass = primFuncPass("guardIndices", guard.guardIndices, LOWERS);
+
+/** Puts each tensorized loop's implementation in its place. */
+export const lowerTensorized: PrimFuncPass = primFuncPass("lowerTensorized", tensorized.lowerTensorized, {
+  ...LOWERS,
+  requires: [guardIndices],
+});
+
+/** Leaves no block: iterators give way to their values, predicates become `if`s, and inits get nests of their own. */
+export const lowerBlocks: PrimFuncPass = primFuncPass("lowerBlocks", blocks.lowerBlocks, {
+  ...LOWERS,
+  requires: [lowerTensorized],
+});
+
+/** For a pass that works on plain loops. */
+const ON_LOOPS = { requires: [lowerBlocks] };
+
+/** Makes the preconditions the first statements of the body. */
+export const inlinePreconditions: PrimFuncPass = primFuncPass(
+  "inlinePreconditions",
+  (func) => ({ ...func, preconditions: [], body: seq([...func.preconditions, func.body]) }),
+  { essential: true },
+);
+
+/** Allocates each scratch buffer inside the innermost loop that holds all its accesses. */
+export const placeAllocations: PrimFuncPass = primFuncPass("placeAllocations", place.placeAllocations, {
+  ...LOWERS,
+  ...ON_LOOPS,
+});
+
+/** Simplifies expressions by what is known of their variables, and drops branches and loops that cannot run. */
+export const simplify: PrimFuncPass = primFuncPass("simplify", simplifier.simplify);
+
+/** Shrinks each allocation to the window that its body touches. */
+export const compactBuffers: PrimFuncPass = primFuncPass("compactBuffers", compact.compactBuffers, {
+  essential: true,
+  requires: [placeAllocations],
+});
+
+/** Gives every access one index. */
+export const flattenBuffers: PrimFuncPass = primFuncPass("flattenBuffers", flatten.flattenBuffers, {
+  ...LOWERS,
+  ...ON_LOOPS,
+});
+
+/** For a pass that works on plain loops over flat buffers. */
+const ON_FLAT = { requires: [flattenBuffers] };
+
+/** Cuts each vectorized loop, whatever its extent, into vectorized loops of exactly `lanes` iterations. */
+export function stripMine(lanes: number): PrimFuncPass {
+  checkLanes(lanes);
+  return primFuncPass("stripMine", (func) => strip.stripMine(func, lanes), { essential: true, ...ON_LOOPS });
+}
+
+/** Moves a guard that covers a loop's whole body out of the loop, or into its bounds. */
+export const tightenLoops: PrimFuncPass = primFuncPass("tightenLoops", tighten.tightenLoops, ON_LOOPS);
+
+/** Gives each tile a copy for the interior, where no guard can fire. Vectors have `lanes` lanes. */
+export function versionTiles(lanes: number): PrimFuncPass {
+  checkLanes(lanes);
+  return primFuncPass("versionTiles", (func) => version.versionTiles(func, lanes), ON_FLAT);
+}
+
+/** Cuts a loop that tests for its interior into loops over the edges and one over the interior. */
+export const partitionLoops: PrimFuncPass = primFuncPass("partitionLoops", partition.partitionLoops, ON_LOOPS);
+
+/** Replaces each vectorized loop of constant extent by its body on vectors. */
+export const vectorizeLoops: PrimFuncPass = primFuncPass("vectorizeLoops", vectorize.vectorizeLoops, ON_FLAT);
+
+/** Replaces each unrolled loop by a copy of its body for each iteration. */
+export const unrollLoops: PrimFuncPass = primFuncPass("unrollLoops", unroll.unrollLoops, ON_LOOPS);
+
+/** Keeps the few elements that a loop updates in every iteration in a local buffer, which becomes registers. */
+export const promoteAccumulators: PrimFuncPass = primFuncPass(
+  "promoteAccumulators",
+  promote.promoteAccumulators,
+  ON_FLAT,
+);
+
+/** Names a load or a call that is evaluated more than once. */
+export const eliminateCommonSubexpressions: PrimFuncPass = primFuncPass(
+  "eliminateCommonSubexpressions",
+  cse.eliminateCommonSubexpressions,
+  ON_FLAT,
+);
+
+function checkLanes(lanes: number): void {
+  if (!Number.isInteger(lanes) || lanes < 2) throw new RangeError(`A vector has 2 lanes or more, not ${String(lanes)}`);
+}
