@@ -30,6 +30,14 @@ export function debianPackage(name: string, file: string): Requirement {
   };
 }
 
+/** An adapter for Deno's WebGPU. */
+export async function webGpuAdapter(): Promise<Requirement> {
+  return {
+    isMet: await navigator.gpu.requestAdapter() !== null,
+    advice: "WebGPU has no adapter; install one with `sudo apt-get install mesa-vulkan-drivers libvulkan1`",
+  };
+}
+
 /** Like `Deno.test`, but skipped unless the requirement is met. */
 export function testRequiring(
   { isMet, advice }: Requirement,
