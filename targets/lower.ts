@@ -10,12 +10,15 @@ import { LANES } from "./wasm/instructions.ts";
 /** Spells out each operation that the current target lacks. */
 export const lowerIntrinsics: PrimFuncPass = primFuncPass("lowerIntrinsics", intrinsics.lowerIntrinsics, {
   essential: true,
+  requires: [pass.lowerIntrinCalls],
 });
 
 /** From blocks to plain loops. */
 export const TO_LOOPS: PrimFuncPass = sequential([
   pass.guardIndices,
   pass.lowerTensorized,
+  pass.lowerIntrinCalls,
+  pass.lowerCustomDTypes,
   pass.lowerBlocks,
 ], { name: "toLoops" });
 
@@ -54,6 +57,7 @@ const LOWER_FOR_WASM = sequential([
   PLAN_STORAGE,
   clearHotPaths(LANES),
   EXPAND_TILES,
+  pass.legalizeHalfFloats(),
   lowerIntrinsics,
 ], { name: "lowerForWasm" });
 

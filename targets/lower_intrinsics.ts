@@ -1,23 +1,30 @@
 import { Analyzer } from "../tir/arith/analyzer.ts";
 import { mapChildrenIn, mapOperandsIn } from "../tir/arith/context.ts";
+import { expandPacked } from "../tir/dot_product.ts";
 import type { Expr } from "../tir/expr.ts";
 import type { PrimFunc, Stmt } from "../tir/stmt.ts";
 import { analyzerFor } from "../tir/transform/simplify.ts";
 import { generic_func } from "./generic_func.ts";
 import { expandDivision } from "./division.ts";
 import { expandMath } from "./math/mod.ts";
+import { isPackedCall } from "./wasm/dot_products.ts";
 import { expandForWasm } from "./wasm/legalize.ts";
 
 /** Spells one operation out in simpler ones, or gives undefined if the target has it. */
 export type Expansion = (expr: Expr, analyzer: Analyzer) => Expr | undefined;
 
-/** What every target needs: the math functions, and division in its various forms. */
-const expandPortably: Expansion = (expr, analyzer) =>
-  expr.kind === "call" ? expandMath(expr) : expr.kind === "binary" ? expandDivision(expr, analyzer) : undefined;
+/** What every target needs: the math functions, dot products, and division in its various forms. */
+const expandPortably: Expansion = (expr, analyzer) => {
+  if (expr.kind === "call") return expandMath(expr) ?? expandPacked(expr);
+  return expr.kind === "binary" ? expandDivision(expr, analyzer) : undefined;
+};
 
 /** The current target's {@link Expansion}. */
 export const lowerIntrinsic = generic_func(expandPortably, "lowerIntrinsic");
-lowerIntrinsic.register("wasm", (expr, analyzer) => expandForWasm(expr, analyzer) ?? expandPortably(expr, analyzer));
+lowerIntrinsic.register(
+  "wasm",
+  (expr, analyzer) => isPackedCall(expr) ? undefined : expandForWasm(expr, analyzer) ?? expandPortably(expr, analyzer),
+);
 
 /** Expands operations, and the operations in their expansions, until the current target has all that is left. */
 export function lowerIntrinsicsIn(expr: Expr, analyzer = new Analyzer()): Expr {

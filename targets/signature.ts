@@ -12,7 +12,7 @@ export function signatureOf(func: PrimFunc): Signature {
     sizes: sizes.map((size) => size.name),
     params: func.params.map((param) => ({
       name: param.name,
-      dtype: param.dtype,
+      dtype: param.encodes ?? param.dtype,
       shape: param.shape.map((extent) => toFormula(extent, sizes)),
       isOutput: func.outputs.includes(param),
     })),

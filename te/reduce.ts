@@ -1,7 +1,7 @@
 // Reduce axes and reducers.
 
 import { constant, int32, isExpr, node, toCondition, unify, variable } from "../tir/build_expr.ts";
-import { type DType, limitsOf, MAX_EXTENT } from "../tir/dtype.ts";
+import { type DType, isHalf, limitsOf, MAX_EXTENT } from "../tir/dtype.ts";
 import type { Combiner, Condition, Expr, Operand, Reduce, ReduceRange, Var } from "../tir/expr.ts";
 import { checkDepth, dissolveLets, freeIterators, isArithmetic } from "./dag.ts";
 import { Flattener } from "./flatten.ts";
@@ -165,7 +165,8 @@ function toRanges(axes: ReduceAxis | readonly ReduceAxis[]): ReduceRange[] {
 }
 
 /**
- * The sum, which is 0 over no points. Floats may be added in any order.
+ * The sum, which is 0 over no points. Floats may be added in any order. 16-bit floats are added in float32 and
+ * rounded once, since a bfloat16 sum of ones would stop growing at 256.
  *
  * @example
  * ```ts
@@ -176,7 +177,12 @@ function toRanges(axes: ReduceAxis | readonly ReduceAxis[]): ReduceRange[] {
  * const positives = te.compute([4], (i) => te.sum(X(i, k), k, { where: X(i, k).gt(0) }));
  * ```
  */
-export const sum: Reducer = commReducer((x, y) => x.add(y), () => 0);
+export const sum: Reducer = (value, axes, options) => {
+  if (!isExpr(value) || !isHalf(value.dtype)) return plainSum(value, axes, options);
+  return plainSum(value.cast("float32"), axes, options).cast(value.dtype as never);
+};
+
+const plainSum = commReducer((x, y) => x.add(y), () => 0);
 
 /**
  * The greatest value, or NaN if any is. Over no points it is -Infinity, or the least value of an integer dtype.

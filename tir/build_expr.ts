@@ -1,7 +1,7 @@
 // Constructors of expressions. They check types, coerce JavaScript values, broadcast scalars against vectors and fold
 // constants, so every node that exists is well typed.
 
-import { checkDType, type DType, isBigInt, isFloat, isInt, limitsOf, type Scalar } from "./dtype.ts";
+import { checkDType, type DType, isBigInt, isCustom, isFloat, isInt, limitsOf, type Scalar } from "./dtype.ts";
 import type * as E from "./expr.ts";
 import type { BinaryOp, Buffer, CompareOp, Condition, Expr, Index, Operand, UnaryOp, Var } from "./expr.ts";
 import { binaryScalar, castScalar, compareScalar, unaryScalar, wrap } from "./scalar.ts";
@@ -67,6 +67,7 @@ export function constant<D extends DType = "float32">(value: Scalar | boolean, d
     const found = typeof value === "function" ? "a tensor or function that was not called" : typeof value;
     throw new TypeError(`Expected an expression or a number, but got ${found}`);
   }
+  if (isCustom(dtype)) return node<E.Const<D>>({ kind: "const", dtype, lanes: 1, value: Number(value) });
   if (!isFloat(dtype)) {
     const [least, greatest] = limitsOf(dtype);
     if ((typeof value === "number" && !Number.isInteger(value)) || value < least || value > greatest) {
@@ -136,6 +137,7 @@ function defaultDType(value: Operand): DType {
 export function cast<D extends DType>(value: Expr, dtype: D): Expr<D> {
   checkDType(dtype);
   if (value.dtype === dtype) return value as Expr<D>;
+  if (isCustom(value.dtype) || isCustom(dtype)) return call("cast", dtype, [value]);
   if (value.kind === "const") return constant(castScalar(value.value, value.dtype, dtype), dtype);
   if (value.kind === "broadcast") return broadcast(cast(value.value, dtype), value.lanes);
   return node<E.Cast<D>>({ kind: "cast", dtype, lanes: value.lanes, value });
@@ -143,6 +145,7 @@ export function cast<D extends DType>(value: Expr, dtype: D): Expr<D> {
 
 export function unary<D extends DType>(op: UnaryOp, value: Expr<D>): Expr<D> {
   const { dtype, lanes } = value;
+  if (isCustom(dtype)) return call(op === "invert" ? "not" : op, dtype, [value]);
   const defined = op === "neg" ? dtype !== "bool" : op === "not" ? dtype === "bool" : isInt(dtype);
   if (!defined) throw new TypeError(`Cannot apply ${op === "neg" ? op : "not"} to ${dtype}. Cast or compare it first`);
   if (value.kind === "const") return constant(unaryScalar(op, value.value, dtype), dtype);
@@ -159,6 +162,7 @@ function isDefinedOn(op: BinaryOp, dtype: DType): boolean {
 export function binary<D extends DType>(op: BinaryOp, left: Operand<D>, right: Operand<D>): Expr<D> {
   const [a, b] = unify(op, [left, right]);
   const { dtype, lanes } = a;
+  if (isCustom(dtype)) return call(op, dtype, [a, b]);
   if (!isDefinedOn(op, dtype)) {
     throw new TypeError(`Cannot apply ${op} to ${dtype}. Cast it first, as in x.cast("int32")`);
   }
@@ -179,6 +183,7 @@ function withoutIdentity<D extends DType>(op: BinaryOp, a: Expr<D>, b: Expr<D>):
 
 export function compare(op: CompareOp, left: Operand, right: Operand): Condition {
   const [a, b] = unify("a comparison", [left, right]);
+  if (isCustom(a.dtype)) return call(op, "bool", [a, b]);
   if (a.kind === "const" && b.kind === "const") return constant(compareScalar(op, a.value, b.value), "bool");
   if (a.kind === "broadcast" && b.kind === "broadcast") return broadcast(compare(op, a.value, b.value), a.lanes);
   return node<E.Compare<"bool">>({ kind: "compare", dtype: "bool", lanes: a.lanes, op, a, b });

@@ -40,12 +40,16 @@ const TRAITS: Readonly<Record<BuiltInType, Traits>> = {
   bool: { family: "bool", bits: 8 },
 };
 
-export const DTYPES = Object.keys(TRAITS).filter((dtype) => !dtype.endsWith("float16")) as readonly BuiltInType[];
+export const DTYPES = Object.keys(TRAITS) as readonly BuiltInType[];
 
 /** The longest that one axis may be. It leaves index arithmetic the headroom to round up to a tile in int32. */
 export const MAX_EXTENT = 2 ** 30;
 
 const CUSTOM_TYPE = /^custom\[\w+\](float(32|64)|u?int(8|16|32|64))$/;
+
+export function isCustomName(name: string): boolean {
+  return CUSTOM_TYPE.test(name);
+}
 
 export function isCustom(dtype: DType): dtype is CustomType {
   return dtype.startsWith("custom[");
@@ -60,7 +64,7 @@ function traitsOf(dtype: DType): Traits {
 }
 
 export function checkDType(dtype: unknown): asserts dtype is DType {
-  if (typeof dtype !== "string" || !(Object.hasOwn(TRAITS, dtype) || CUSTOM_TYPE.test(dtype))) {
+  if (typeof dtype !== "string" || !(Object.hasOwn(TRAITS, dtype) || isCustomName(dtype))) {
     throw new TypeError(`Unknown dtype ${JSON.stringify(dtype)}. Use one of ${DTYPES.join(", ")}`);
   }
 }

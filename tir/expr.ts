@@ -86,6 +86,8 @@ export interface Buffer<D extends DType = DType> {
   readonly scope: Scope;
   /** Set when this is another buffer's storage, seen in another shape. */
   readonly viewOf?: Buffer<D>;
+  /** Set when a pass has replaced the dtype by its storage type. Callers still pass this one. */
+  readonly encodes?: DType;
 }
 
 /** A scalar constant. */

@@ -5,11 +5,14 @@ import type { Expr, Var } from "./expr.ts";
 import type { HostFunctions } from "./host_function.ts";
 import type { HostTensor } from "./host_tensor.ts";
 import { bindInputs, toHostTensor } from "./interpreter/arguments.ts";
+import { fromStored } from "./interpreter/encoded.ts";
 import { evaluator } from "./interpreter/expressions.ts";
 import { hoistInits } from "./interpreter/hoist_inits.ts";
 import { Environment, type Value } from "./interpreter/memory.ts";
 import { allocator, runner } from "./interpreter/statements.ts";
 import type { PrimFunc } from "./stmt.ts";
+import { lowerCustomDTypes } from "./transform/lower_custom_dtypes.ts";
+import { lowerIntrinCalls } from "./transform/lower_intrin_calls.ts";
 
 /** What may follow the inputs of {@link interpret}. */
 export interface InterpretOptions {
@@ -35,15 +38,17 @@ export function interpret<Outputs extends readonly DType[]>(
   func: PrimFunc<Outputs>,
   ...inputs: HostTensor[] | [...HostTensor[], InterpretOptions]
 ): { -readonly [K in keyof Outputs]: HostTensor<Outputs[K]> };
-export function interpret(func: PrimFunc, ...args: (HostTensor | InterpretOptions)[]): HostTensor[] {
-  if (func?.kind !== "primFunc") throw new TypeError("interpret takes a PrimFunc. For a schedule, pass its func");
+export function interpret(given: PrimFunc, ...args: (HostTensor | InterpretOptions)[]): HostTensor[] {
+  if (given?.kind !== "primFunc") throw new TypeError("interpret takes a PrimFunc. For a schedule, pass its func");
+  // What users define means what its lowering says.
+  const func = lowerCustomDTypes(lowerIntrinCalls(given, { keepMath: true }), { keepMath: true });
   const { functions } = (args.at(-1) ?? {}) as Partial<InterpretOptions>;
   const env = new Environment(functions);
   bindInputs(func, (functions ? args.slice(0, -1) : args) as HostTensor[], env);
   for (const precondition of func.preconditions) runner(precondition, env)();
   for (const buffer of [...func.outputs, ...func.scratch]) env.cell(buffer).current = allocator(buffer, env)();
   runner(hoistInits(func.body), env)();
-  return func.outputs.map((output) => toHostTensor(env.cell(output).current!, output.dtype));
+  return func.outputs.map((output) => fromStored(output, toHostTensor(env.cell(output).current!, output.dtype)));
 }
 
 /** The value of an expression that reads no buffer: a scalar, or an array of lanes. */

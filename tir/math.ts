@@ -2,19 +2,32 @@
 // computed. docs/math.md has the error bounds in one table.
 
 import { call, constant, unify } from "./build_expr.ts";
-import { bitsOf, checkDType, type DType, type FloatType, type IntType, isFloat, isInt } from "./dtype.ts";
+import {
+  bitsOf,
+  checkDType,
+  type CustomType,
+  type DType,
+  type FloatType,
+  type IntType,
+  isCustom,
+  isFloat,
+  isInt,
+} from "./dtype.ts";
 import type { Condition, Expr, Operand } from "./expr.ts";
 
-function floatOperands<D extends FloatType>(op: string, operands: readonly Operand<D>[]): Expr<D>[] {
+/** A float, or a custom dtype that has a lowering for the function. */
+type Real = FloatType | CustomType;
+
+function floatOperands<D extends Real>(op: string, operands: readonly Operand<D>[]): Expr<D>[] {
   const args = unify(op, operands);
   const dtype: DType = args[0].dtype;
-  if (!isFloat(dtype)) {
+  if (!isFloat(dtype) && !isCustom(dtype)) {
     throw new TypeError(`${op} needs a float, but got ${dtype}. Convert it first, as in x.cast("float32")`);
   }
   return args;
 }
 
-function floatCall<D extends FloatType>(op: string, ...operands: Operand<D>[]): Expr<D> {
+function floatCall<D extends Real>(op: string, ...operands: Operand<D>[]): Expr<D> {
   const args = floatOperands(op, operands);
   return call(op, args[0].dtype, args);
 }
@@ -38,7 +51,7 @@ function integerCall<D extends IntType>(op: string, x: Expr<D> | number): Expr<D
  * const y = tir.exp(tir.variable("x", "float32"));
  * ```
  */
-export function exp<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function exp<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("exp", x);
 }
 
@@ -52,7 +65,7 @@ export function exp<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.exp2(tir.variable("x", "float32"));
  * ```
  */
-export function exp2<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function exp2<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("exp2", x);
 }
 
@@ -66,7 +79,7 @@ export function exp2<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.exp10(tir.variable("x", "float32"));
  * ```
  */
-export function exp10<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function exp10<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("exp10", x);
 }
 
@@ -80,7 +93,7 @@ export function exp10<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.expm1(tir.variable("x", "float32"));
  * ```
  */
-export function expm1<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function expm1<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("expm1", x);
 }
 
@@ -94,7 +107,7 @@ export function expm1<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.log(tir.variable("x", "float32"));
  * ```
  */
-export function log<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function log<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("log", x);
 }
 
@@ -108,7 +121,7 @@ export function log<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.log2(tir.variable("x", "float32"));
  * ```
  */
-export function log2<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function log2<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("log2", x);
 }
 
@@ -122,7 +135,7 @@ export function log2<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.log10(tir.variable("x", "float32"));
  * ```
  */
-export function log10<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function log10<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("log10", x);
 }
 
@@ -136,7 +149,7 @@ export function log10<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.log1p(tir.variable("x", "float32"));
  * ```
  */
-export function log1p<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function log1p<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("log1p", x);
 }
 
@@ -150,7 +163,7 @@ export function log1p<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.sqrt(tir.variable("x", "float32"));
  * ```
  */
-export function sqrt<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function sqrt<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("sqrt", x);
 }
 
@@ -164,7 +177,7 @@ export function sqrt<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.rsqrt(tir.variable("x", "float32"));
  * ```
  */
-export function rsqrt<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function rsqrt<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("rsqrt", x);
 }
 
@@ -178,7 +191,7 @@ export function rsqrt<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.sin(tir.variable("x", "float32"));
  * ```
  */
-export function sin<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function sin<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("sin", x);
 }
 
@@ -192,7 +205,7 @@ export function sin<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.cos(tir.variable("x", "float32"));
  * ```
  */
-export function cos<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function cos<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("cos", x);
 }
 
@@ -206,7 +219,7 @@ export function cos<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.tan(tir.variable("x", "float32"));
  * ```
  */
-export function tan<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function tan<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("tan", x);
 }
 
@@ -220,7 +233,7 @@ export function tan<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.asin(tir.variable("x", "float32"));
  * ```
  */
-export function asin<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function asin<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("asin", x);
 }
 
@@ -234,7 +247,7 @@ export function asin<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.acos(tir.variable("x", "float32"));
  * ```
  */
-export function acos<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function acos<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("acos", x);
 }
 
@@ -248,7 +261,7 @@ export function acos<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.atan(tir.variable("x", "float32"));
  * ```
  */
-export function atan<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function atan<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("atan", x);
 }
 
@@ -262,7 +275,7 @@ export function atan<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.sinh(tir.variable("x", "float32"));
  * ```
  */
-export function sinh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function sinh<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("sinh", x);
 }
 
@@ -276,7 +289,7 @@ export function sinh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.cosh(tir.variable("x", "float32"));
  * ```
  */
-export function cosh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function cosh<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("cosh", x);
 }
 
@@ -290,7 +303,7 @@ export function cosh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.tanh(tir.variable("x", "float32"));
  * ```
  */
-export function tanh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function tanh<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("tanh", x);
 }
 
@@ -304,7 +317,7 @@ export function tanh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.asinh(tir.variable("x", "float32"));
  * ```
  */
-export function asinh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function asinh<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("asinh", x);
 }
 
@@ -318,7 +331,7 @@ export function asinh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.acosh(tir.variable("x", "float32"));
  * ```
  */
-export function acosh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function acosh<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("acosh", x);
 }
 
@@ -332,7 +345,7 @@ export function acosh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.atanh(tir.variable("x", "float32"));
  * ```
  */
-export function atanh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function atanh<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("atanh", x);
 }
 
@@ -346,7 +359,7 @@ export function atanh<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.erf(tir.variable("x", "float32"));
  * ```
  */
-export function erf<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function erf<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("erf", x);
 }
 
@@ -360,7 +373,7 @@ export function erf<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.sigmoid(tir.variable("x", "float32"));
  * ```
  */
-export function sigmoid<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function sigmoid<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("sigmoid", x);
 }
 
@@ -374,7 +387,7 @@ export function sigmoid<D extends FloatType = "float32">(x: Operand<D>): Expr<D>
  * const y = tir.floor(tir.variable("x", "float32"));
  * ```
  */
-export function floor<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function floor<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("floor", x);
 }
 
@@ -388,7 +401,7 @@ export function floor<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.ceil(tir.variable("x", "float32"));
  * ```
  */
-export function ceil<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function ceil<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("ceil", x);
 }
 
@@ -402,7 +415,7 @@ export function ceil<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.trunc(tir.variable("x", "float32"));
  * ```
  */
-export function trunc<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function trunc<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("trunc", x);
 }
 
@@ -416,7 +429,7 @@ export function trunc<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.round(tir.variable("x", "float32"));
  * ```
  */
-export function round<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function round<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("round", x);
 }
 
@@ -430,7 +443,7 @@ export function round<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
  * const y = tir.nearbyint(tir.variable("x", "float32"));
  * ```
  */
-export function nearbyint<D extends FloatType = "float32">(x: Operand<D>): Expr<D> {
+export function nearbyint<D extends Real = "float32">(x: Operand<D>): Expr<D> {
   return floatCall("nearbyint", x);
 }
 
@@ -445,7 +458,7 @@ export function nearbyint<D extends FloatType = "float32">(x: Operand<D>): Expr<
  * const y = tir.pow(tir.variable("x", "float32"), 1.5);
  * ```
  */
-export function pow<D extends FloatType = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
+export function pow<D extends Real = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
   return floatCall("pow", x, y);
 }
 
@@ -459,7 +472,7 @@ export function pow<D extends FloatType = "float32">(x: Operand<D>, y: Operand<D
  * const y = tir.atan2(tir.variable("x", "float32"), 1);
  * ```
  */
-export function atan2<D extends FloatType = "float32">(y: Operand<D>, x: Operand<D>): Expr<D> {
+export function atan2<D extends Real = "float32">(y: Operand<D>, x: Operand<D>): Expr<D> {
   return floatCall("atan2", y, x);
 }
 
@@ -473,7 +486,7 @@ export function atan2<D extends FloatType = "float32">(y: Operand<D>, x: Operand
  * const y = tir.hypot(tir.variable("x", "float32"), 1);
  * ```
  */
-export function hypot<D extends FloatType = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
+export function hypot<D extends Real = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
   return floatCall("hypot", x, y);
 }
 
@@ -487,7 +500,7 @@ export function hypot<D extends FloatType = "float32">(x: Operand<D>, y: Operand
  * const y = tir.copysign(tir.variable("x", "float32"), -1);
  * ```
  */
-export function copysign<D extends FloatType = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
+export function copysign<D extends Real = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
   return floatCall("copysign", x, y);
 }
 
@@ -501,7 +514,7 @@ export function copysign<D extends FloatType = "float32">(x: Operand<D>, y: Oper
  * const y = tir.nextafter(tir.variable("x", "float32"), Infinity);
  * ```
  */
-export function nextafter<D extends FloatType = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
+export function nextafter<D extends Real = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
   return floatCall("nextafter", x, y);
 }
 
@@ -515,7 +528,7 @@ export function nextafter<D extends FloatType = "float32">(x: Operand<D>, y: Ope
  * const y = tir.fmod(tir.variable("x", "float32"), 360);
  * ```
  */
-export function fmod<D extends FloatType = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
+export function fmod<D extends Real = "float32">(x: Operand<D>, y: Operand<D>): Expr<D> {
   const [dividend, divisor] = floatOperands("fmod", [x, y]);
   return dividend.mod(divisor);
 }
@@ -530,7 +543,7 @@ export function fmod<D extends FloatType = "float32">(x: Operand<D>, y: Operand<
  * const y = tir.ldexp(tir.variable("x", "float32"), -3);
  * ```
  */
-export function ldexp<D extends FloatType = "float32">(x: Operand<D>, exponent: Expr<"int32"> | number): Expr<D> {
+export function ldexp<D extends Real = "float32">(x: Operand<D>, exponent: Expr<"int32"> | number): Expr<D> {
   const [value] = floatOperands("ldexp", [x]);
   const whole = typeof exponent === "number" && Number.isInteger(exponent) ? constant(exponent, "int32") : exponent;
   const [power] = unify<DType>("ldexp", [whole], value.lanes);
@@ -550,7 +563,7 @@ export function ldexp<D extends FloatType = "float32">(x: Operand<D>, exponent: 
  * const y = tir.isnan(tir.variable("x", "float32"));
  * ```
  */
-export function isnan<D extends FloatType = "float32">(x: Operand<D>): Condition {
+export function isnan<D extends Real = "float32">(x: Operand<D>): Condition {
   return call("isnan", "bool", floatOperands("isnan", [x]));
 }
 
@@ -564,7 +577,7 @@ export function isnan<D extends FloatType = "float32">(x: Operand<D>): Condition
  * const y = tir.isinf(tir.variable("x", "float32"));
  * ```
  */
-export function isinf<D extends FloatType = "float32">(x: Operand<D>): Condition {
+export function isinf<D extends Real = "float32">(x: Operand<D>): Condition {
   return call("isinf", "bool", floatOperands("isinf", [x]));
 }
 
@@ -578,7 +591,7 @@ export function isinf<D extends FloatType = "float32">(x: Operand<D>): Condition
  * const y = tir.isfinite(tir.variable("x", "float32"));
  * ```
  */
-export function isfinite<D extends FloatType = "float32">(x: Operand<D>): Condition {
+export function isfinite<D extends Real = "float32">(x: Operand<D>): Condition {
   return call("isfinite", "bool", floatOperands("isfinite", [x]));
 }
 
@@ -592,7 +605,7 @@ export function isfinite<D extends FloatType = "float32">(x: Operand<D>): Condit
  * const y = tir.abs(tir.variable("x", "float32"));
  * ```
  */
-export function abs<D extends FloatType | IntType = "float32">(x: Operand<D>): Expr<D> {
+export function abs<D extends Real | IntType = "float32">(x: Operand<D>): Expr<D> {
   const [arg] = unify("abs", [x]);
   const dtype: DType = arg.dtype as DType;
   if (dtype === "bool") throw new TypeError(`abs needs a number, but got bool. Convert it, as in x.cast("int32")`);
@@ -637,7 +650,7 @@ export function clz<D extends IntType = "int32">(x: Expr<D> | number): Expr<D> {
  * const y = tir.reinterpret(tir.variable("x", "float32"), "int32");
  * ```
  */
-export function reinterpret<To extends FloatType | IntType>(x: Expr, dtype: To): Expr<To> {
+export function reinterpret<To extends Real | IntType>(x: Expr, dtype: To): Expr<To> {
   checkDType(dtype);
   const [arg] = unify("reinterpret", [x]);
   if (arg.dtype === dtype) return arg as Expr<To>;

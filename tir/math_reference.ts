@@ -1,5 +1,6 @@
 // What each math function means on one element. The interpreter uses these, and back ends are tested against them.
 
+import { evaluatePacked } from "./dot_product.ts";
 import { bitsOf, type DType, isFloat, isHalf, type Scalar } from "./dtype.ts";
 import { decodeHalf, encodeHalf } from "./half.ts";
 import { wrap } from "./scalar.ts";
@@ -62,7 +63,7 @@ export function evaluateCall(op: string, args: readonly Scalar[], argDType: DTyp
   if (op === "reinterpret") return reinterpretScalar(args[0], argDType, dtype);
   const result = isFloat(argDType)
     ? FLOAT_FUNCTIONS.get(op)?.(Number(args[0]), Number(args[1]), argDType)
-    : INTEGER_FUNCTIONS.get(op)?.(BigInt(args[0]), bitsOf(argDType));
+    : INTEGER_FUNCTIONS.get(op)?.(BigInt(args[0]), bitsOf(argDType)) ?? evaluatePacked(op, args, argDType);
   if (result === undefined) throw new TypeError(`There is no math function "${op}" on ${argDType}`);
   return wrap(isHalf(dtype) ? wrap(result, "float32") : result, dtype);
 }

@@ -8,6 +8,8 @@ import "./inspect.ts";
 
 export { broadcast, constant, ifThenElse, letIn, ramp, select, shuffle, variable } from "./build_expr.ts";
 export * from "./core/mod.ts";
+export { defineDType, type DTypeLowerings } from "./custom_dtype.ts";
+export { dotProduct } from "./dot_product.ts";
 export type { CustomType, DType, FloatType, HalfType, IntType, Scalar } from "./dtype.ts";
 export type {
   Binary,
@@ -34,6 +36,7 @@ export type {
 } from "./expr.ts";
 export { castTensor, type HostTensor } from "./host_tensor.ts";
 export { interpret } from "./interpreter.ts";
+export { callIntrin } from "./intrin.ts";
 export {
   abs,
   acos,

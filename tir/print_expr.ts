@@ -120,7 +120,9 @@ function layOut(expr: Expr, names: Names): [text: string, level: Level] {
       return [names.within([expr.variable], write), "let"];
     }
     case "call":
-      return expr.op === "reinterpret" ? applied(expr.op, expr.args, expr.dtype) : applied(expr.op, expr.args);
+      return ["reinterpret", "cast"].includes(expr.op)
+        ? applied(expr.op, expr.args, expr.dtype)
+        : applied(expr.op, expr.args);
     case "checkedIndex":
       return applied("checked", [expr.index, expr.extent]);
     case "reduce": {

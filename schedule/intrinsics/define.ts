@@ -10,6 +10,8 @@ import { guardIndices } from "../../tir/transform/guard_indices.ts";
 
 /** A buffer as an implementation sees it. An index may be a `tir.ramp`, to move a vector at once. */
 export interface Tile {
+  /** The type of its elements. */
+  readonly dtype: DType;
   /** Its extents. */
   readonly shape: readonly Index[];
   /** The value at the indices. */
@@ -70,6 +72,7 @@ export function defineIntrinsic(
 
 function tileOf(target: Buffer): Tile {
   return {
+    dtype: target.dtype,
     shape: target.shape,
     load: (indices) => load(target, indices),
     store: (indices, value) => store(target, indices, value),

@@ -1,11 +1,7 @@
 import { compute, createPrimFunc, placeholder, reduceAxis, sizeVar, sum } from "../../te/mod.ts";
-import { ramp } from "../../tir/build_expr.ts";
-import type { Index } from "../../tir/expr.ts";
 import type { PrimFunc, TensorIntrinsic } from "../../tir/stmt.ts";
 import { defineIntrinsic } from "./define.ts";
-
-const LANES = 4;
-const MAX_SIDE = 64;
+import { accumulateTile, checkTile } from "./register_tile.ts";
 
 /**
  * The float32 matrix product `C[rows, columns] += A[rows, depth] · B[depth, columns]`, for any depth, with `C` held in
@@ -23,26 +19,12 @@ const MAX_SIDE = 64;
  * ```
  */
 export function fmaTile(rows: number, columns: number): TensorIntrinsic {
-  if (![rows, columns].every((side) => Number.isInteger(side) && side > 0 && side <= MAX_SIDE) || columns % LANES) {
-    throw new RangeError(
-      `An FMA tile cannot be ${rows}×${columns}. Use sides from 1 to ${MAX_SIDE}, with columns a multiple of ${LANES}`,
-    );
-  }
-  const vectors = Array.from({ length: columns / LANES }, (_, i) => ramp(i * LANES, 1, LANES));
-  const cells = Array.from({ length: rows }, (_, row) => vectors.map((lanes): [number, Index] => [row, lanes])).flat();
-  return defineIntrinsic(describe(rows, columns), ([a, b, c], { local, loop }) => [
-    local("float32", [rows, columns], (sums) => [
-      ...cells.map((cell) => sums.store(cell, c.load(cell))),
-      loop(
-        a.shape[1],
-        (k) =>
-          cells.map(([row, lanes]) =>
-            sums.store([row, lanes], sums.load([row, lanes]).add(a.load([row, k]).mul(b.load([k, lanes]))))
-          ),
-      ),
-      ...cells.map((cell) => c.store(cell, sums.load(cell))),
-    ]),
-  ]);
+  checkTile("An FMA tile", rows, columns);
+  return defineIntrinsic(
+    describe(rows, columns),
+    ([A, B, C], statements) =>
+      accumulateTile(C, A.shape[1], statements, (row, lanes, k) => A.load([row, k]).mul(B.load([k, lanes]))),
+  );
 }
 
 function describe(rows: number, columns: number): PrimFunc {

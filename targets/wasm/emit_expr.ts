@@ -1,9 +1,11 @@
 import { broadcast, constantValue, variable } from "../../tir/build_expr.ts";
+import { expandPacked } from "../../tir/dot_product.ts";
 import { bitsOf, isFloat } from "../../tir/dtype.ts";
 import type * as E from "../../tir/expr.ts";
 import type { Buffer, Expr, Var } from "../../tir/expr.ts";
 import { operandsOf } from "../../tir/traverse.ts";
 import { Addresses } from "./addresses.ts";
+import { DotProducts, isVectorDot, storedWords } from "./dot_products.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import type { HostCalls } from "./host_calls.ts";
 import * as wasm from "./instructions.ts";
@@ -82,6 +84,8 @@ export class ExprEmitter {
         return (expr.lanes > 1 && this.#combined(expr)) || this.#operation(expr.op, expr);
       case "call":
         if (expr.op === "any" || expr.op === "all") return [emitLaneTest(expr.op, this.#vector(expr.args[0]))];
+        if (expr.op === "pack") return this.#loadWords(expr) ?? this.emit(expandPacked(expr)!);
+        if (isVectorDot(expr)) return this.#dot(expr);
         return this.#operation(expr.op, expr);
       case "unary":
       case "compare":
@@ -113,6 +117,8 @@ export class ExprEmitter {
       const opcode = name === "shiftLeft" ? "shl" : `shr${wasm.signSuffix(dtype)}`;
       return this.emit(a).map((part) => op(`${prefix}.${opcode}`, part, count));
     }
+    if (name === "add" && isVectorDot(b)) return this.#dot(b, a);
+    if (name === "add" && isVectorDot(a)) return this.#dot(a, b);
     if (!isFloat(dtype)) return undefined;
     if (name === "min" || name === "max") {
       // With no NaN on one side, the one-instruction form is enough.
@@ -122,6 +128,17 @@ export class ExprEmitter {
     if (!this.relaxedSimd || (name !== "add" && name !== "sub")) return undefined;
     if (isProduct(b)) return this.#partwise(`${prefix}.relaxed_${name === "add" ? "madd" : "nmadd"}`, b.a, b.b, a);
     if (isProduct(a)) return this.#partwise(`${prefix}.relaxed_madd`, a.a, a.b, name === "add" ? b : b.neg());
+  }
+
+  #dot({ op: name, args }: E.Call, sum?: Expr): Parts {
+    const [[a, b], sums] = [args.map((arg) => this.emit(arg)), sum && this.emit(sum)];
+    const products = new DotProducts(this.builder, this.relaxedSimd);
+    return a.map((_, i) => products.emit(name, a[i], b[i], sums?.[i]));
+  }
+
+  #loadWords(pack: E.Call, lanes = pack.lanes): Parts | undefined {
+    const words = storedWords(pack);
+    return words && !this.registers.has(words.buffer) ? this.memory.loadWords(words, lanes) : undefined;
   }
 
   #partwise(opcode: string, ...operands: Expr[]): Parts {
@@ -134,7 +151,8 @@ export class ExprEmitter {
     if (value.kind === "load" && !this.registers.has(value.buffer)) {
       return this.memory.loadSplat(value.buffer, value.indices[0]);
     }
-    return wasm.splat(value.dtype, this.scalar(value));
+    const words = value.kind === "call" && value.op === "pack" ? this.#loadWords(value, wasm.LANES) : undefined;
+    return words?.[0] ?? wasm.splat(value.dtype, this.scalar(value));
   }
 
   #ramp(ramp: E.Ramp): Parts {

@@ -134,7 +134,11 @@ export class StmtEmitter {
 
   #view({ buffer, indices: [first], count }: Pointer): Passed {
     const { base, offset } = this.#exprs.addresses.of(buffer, first);
-    return { dtype: buffer.dtype, value: op("i32.add", base, i32(offset)), count: this.#exprs.scalar(count) };
+    return {
+      dtype: buffer.encodes ?? buffer.dtype,
+      value: op("i32.add", base, i32(offset)),
+      count: this.#exprs.scalar(count),
+    };
   }
 
   /** Evaluates a loop's bound now. */

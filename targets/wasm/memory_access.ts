@@ -6,6 +6,7 @@ import { bitsOf, bytesOf, type DType } from "../../tir/dtype.ts";
 import type { Buffer, Expr, Index } from "../../tir/expr.ts";
 import type { Copy } from "../../tir/stmt.ts";
 import type { Address, Addresses } from "./addresses.ts";
+import type { StoredWords } from "./dot_products.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import * as wasm from "./instructions.ts";
 import { byPart, lanesPerPart, op, type Parts, scalarType, shuffleUnits, signSuffix, times } from "./instructions.ts";
@@ -30,6 +31,19 @@ export class MemoryAccess {
     const { dtype } = buffer;
     if (bitsOf(dtype) < 32) return wasm.splat(dtype, this.load(buffer, index)[0]);
     return access(`v128.load${bitsOf(dtype)}_splat`, this.addresses.of(buffer, index));
+  }
+
+  /** Loads a 32-bit word of narrow elements for each lane. */
+  loadWords({ buffer, first, stride }: StoredWords, lanes: number): Parts {
+    const at = (lane: number): Address => this.addresses.of(buffer, first.add(lane * stride));
+    if (lanes === 1) return [access("i32.load", at(0))];
+    return byPart("int32", times(lanes, (lane) => lane)).map(([start, ...rest]) => {
+      if (rest.length === 3 && stride * bytesOf(buffer.dtype) === 4) return access("v128.load", at(start));
+      const splat = access("v128.load32_splat", at(start));
+      return stride === 0
+        ? splat
+        : rest.reduce((part, lane) => access("v128.load32_lane", at(lane), part, lane % 4), splat);
+    });
   }
 
   store(buffer: Buffer, index: Index, value: Parts): void {

@@ -1,4 +1,4 @@
-import { type DType, isFloat } from "../dtype.ts";
+import { type DType, isCustom, isFloat } from "../dtype.ts";
 import type { Condition, Expr, Index, Var } from "../expr.ts";
 import { Bounds } from "./bounds.ts";
 import { proveCondition, withoutNot } from "./conditions.ts";
@@ -57,7 +57,7 @@ export class Analyzer implements Reasoner {
 
   /** Where the variable names the value. */
   withLet(variable: Var, value: Expr): Analyzer {
-    return isFloat(value.dtype) ? this : this.#inner(() => learnValue(variable, value, this));
+    return isFloat(value.dtype) || isCustom(value.dtype) ? this : this.#inner(() => learnValue(variable, value, this));
   }
 
   /** Trusts that a loop's extent or a buffer's element count, as far as it is written in sizes, does not overflow. */

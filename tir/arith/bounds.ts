@@ -1,6 +1,6 @@
 // Constant bounds of expressions. They are the cheap first try at every question, and never call the prover.
 
-import { bitsOf, isFloat, MAX_EXTENT } from "../dtype.ts";
+import { bitsOf, isCustom, isFloat, MAX_EXTENT } from "../dtype.ts";
 import type { Call, Expr, Index } from "../expr.ts";
 import { floorQuotient } from "./integers.ts";
 import {
@@ -47,7 +47,7 @@ export class Bounds {
 
   /** Holds every lane's value. */
   of(expr: Expr): Interval {
-    if (isFloat(expr.dtype)) return UNBOUNDED;
+    if (isFloat(expr.dtype) || isCustom(expr.dtype)) return UNBOUNDED;
     let interval = this.#cache.get(expr);
     if (!interval) {
       interval = wrapInterval(this.#unwrapped(expr), expr.dtype);

@@ -6,6 +6,7 @@ import type { Buffer, Index, Var } from "../expr.ts";
 import { arrayClassOf, arrayOf, canHold, type HostTensor, readElement } from "../host_tensor.ts";
 import { print } from "../printer.ts";
 import type { PrimFunc } from "../stmt.ts";
+import { toStored } from "./encoded.ts";
 import { evaluator } from "./expressions.ts";
 import { type Environment, known, Storage } from "./memory.ts";
 
@@ -16,7 +17,7 @@ export function bindInputs(func: PrimFunc, tensors: readonly HostTensor[], env: 
     const names = inputs.map(({ name }) => name).join(", ");
     throw new TypeError(`"${func.name}" takes ${inputs.length} inputs (${names}), but was given ${tensors.length}`);
   }
-  inputs.forEach((input, i) => env.cell(input).current = toStorage(input, tensors[i]));
+  inputs.forEach((input, i) => env.cell(input).current = toStorage(input, toStored(input, tensors[i])));
   bindSizes(inputs.flatMap(({ shape }, i) => shape.map((extent, axis) => [extent, tensors[i].shape[axis]])), env);
   const missing = sizeVariables(func).find((size) => env.cell(size).current === undefined);
   if (missing) throw new RangeError(`The inputs' shapes do not give the size "${missing.name}" of "${func.name}"`);

@@ -20,7 +20,10 @@ import * as cse from "./common_subexpressions.ts";
 import * as compact from "./compact_buffers.ts";
 import * as flatten from "./flatten_buffers.ts";
 import * as guard from "./guard_indices.ts";
+import * as half from "./legalize_half.ts";
 import * as blocks from "./lower_blocks.ts";
+import * as custom from "./lower_custom_dtypes.ts";
+import * as intrin from "./lower_intrin_calls.ts";
 import * as tensorized from "./lower_intrinsic_tiles.ts";
 import * as partition from "./partition_loops.ts";
 import * as place from "./place_allocations.ts";
@@ -57,6 +60,26 @@ export const lowerBlocks: PrimFuncPass = primFuncPass("lowerBlocks", blocks.lowe
 
 /** For a pass that works on plain loops. */
 const ON_LOOPS = { requires: [lowerBlocks] };
+
+/** Replaces calls by the lowerings that `intrinLowering` gave them for the current target. */
+export const lowerIntrinCalls: PrimFuncPass = primFuncPass("lowerIntrinCalls", intrin.lowerIntrinCalls, {
+  ...LOWERS,
+  requires: [lowerTensorized],
+});
+
+/** Replaces each custom dtype by its storage type, and each operation on one by its lowering for the current target. */
+export const lowerCustomDTypes: PrimFuncPass = primFuncPass("lowerCustomDTypes", custom.lowerCustomDTypes, {
+  ...LOWERS,
+  requires: [lowerIntrinCalls],
+});
+
+/** Turns float16 and bfloat16 into uint16 storage and float32 arithmetic. A target may ask to keep float16 storage. */
+export function legalizeHalfFloats(options: half.HalfOptions = {}): PrimFuncPass {
+  return primFuncPass("legalizeHalfFloats", (func) => half.legalizeHalfFloats(func, options), {
+    essential: true,
+    requires: [lowerCustomDTypes],
+  });
+}
 
 /** Makes the preconditions the first statements of the body. */
 export const inlinePreconditions: PrimFuncPass = primFuncPass(

@@ -1,0 +1,80 @@
+// Packed words and their dot products, with one word in each 32-bit lane.
+
+import { isPure } from "../../tir/analysis/uses.ts";
+import { minus, toPolynomial } from "../../tir/arith/polynomial.ts";
+import { constantValue } from "../../tir/build_expr.ts";
+import { dotFields, type Field, SEVEN_BITS } from "../../tir/dot_product.ts";
+import type { Buffer, Call, Expr, Index } from "../../tir/expr.ts";
+import type { FunctionBuilder } from "./function_builder.ts";
+import { i32, op } from "./instructions.ts";
+import type { Instr } from "./module.ts";
+import { filled } from "./vector_ops.ts";
+
+/** Whether the code generator takes this call as it is. */
+export function isPackedCall(expr: Expr): boolean {
+  return expr.kind === "call" && (expr.op === "pack" || isVectorDot(expr));
+}
+
+export function isVectorDot(expr: Expr): expr is Call & { readonly op: `dot_${string}` } {
+  return expr.kind === "call" && expr.lanes > 1 && dotFields(expr.op) !== undefined;
+}
+
+/** Words that lie in memory as they are: the first starts at `first`, and each lane's is `stride` elements on. */
+export interface StoredWords {
+  readonly buffer: Buffer;
+  readonly first: Index;
+  readonly stride: number;
+}
+
+/** Where a `pack` can load its words whole, if its elements are neighbours in one buffer. */
+export function storedWords({ args }: Call): StoredWords | undefined {
+  const runs = args.map(runOf);
+  const [start] = runs;
+  const areNeighbours = start && runs.every((run, i) => {
+    if (run?.buffer !== start.buffer || run.stride !== start.stride) return false;
+    const { terms, constant } = minus(toPolynomial(run.first), toPolynomial(start.first));
+    return terms.length === 0 && constant === i;
+  });
+  return areNeighbours ? start : undefined;
+}
+
+function runOf(element: Expr): StoredWords | undefined {
+  const load = element.kind === "broadcast" ? element.value : element;
+  if (load.kind !== "load" || !isPure(load.indices[0])) return undefined;
+  const { buffer, indices: [index] } = load;
+  if (index.lanes === 1) return { buffer, first: index, stride: 0 };
+  const stride = index.kind === "ramp" ? constantValue(index.stride) : undefined;
+  return index.kind === "ramp" && stride !== undefined ? { buffer, first: index.base, stride } : undefined;
+}
+
+/** Emits the dot products of four words with four others. */
+export class DotProducts {
+  constructor(private readonly builder: FunctionBuilder, private readonly relaxedSimd: boolean) {}
+
+  /** The products, added to `sum` if there is one. */
+  emit(name: string, a: Instr, b: Instr, sum?: Instr): Instr {
+    const [left, right] = dotFields(name)!;
+    const added = (product: Instr, to?: Instr): Instr => to ? op("i32x4.add", to, product) : product;
+    if (left === "int16") return added(op("i32x4.dot_i16x8_s", a, b), sum);
+    if (this.relaxedSimd && [left, right].includes("uint7") && [left, right].includes("int8")) {
+      // Engines differ once a byte of the second operand has its top bit set. Clearing it here rules that out.
+      const [signed, small] = left === "int8" ? [a, b] : [b, a];
+      const masked = op("v128.and", small, this.#filled(SEVEN_BITS * 0x01010101));
+      return op("i32x4.relaxed_dot_i8x16_i7x16_add_s", signed, masked, sum ?? this.#filled(0));
+    }
+    const [x, y] = [this.#halves(a, left), this.#halves(b, right)];
+    return added(op("i32x4.dot_i16x8_s", x[1], y[1]), added(op("i32x4.dot_i16x8_s", x[0], y[0]), sum));
+  }
+
+  /** The even bytes and the odd ones, each extended to 16 bits. They stay in their word's lane. */
+  #halves(words: Instr, field: Field): [Instr, Instr] {
+    const masked = field === "uint7" ? op("v128.and", words, this.#filled(SEVEN_BITS * 0x01010101)) : words;
+    const kept = this.builder.keep(masked, "v128");
+    const highByte = (pairs: Instr): Instr => op(field === "int8" ? "i16x8.shr_s" : "i16x8.shr_u", pairs, i32(8));
+    return [highByte(op("i16x8.shl", kept, i32(8))), highByte(kept)];
+  }
+
+  #filled(word: number): Instr {
+    return filled("int32", word, this.builder);
+  }
+}
