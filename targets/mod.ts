@@ -9,3 +9,11 @@ export type { HostInput, HostOutput, HostTensor } from "./runtime/host_tensor.ts
 export type { Kernel } from "./runtime/kernel.ts";
 export { WasmDevice } from "./runtime/wasm_device.ts";
 export type { WasmKernel } from "./runtime/wasm_kernel.ts";
+export type { WasmDeviceOptions } from "./runtime/wasm_device.ts";
+export type { WebGpuArray } from "./runtime/webgpu/array.ts";
+export { WebGpuDevice } from "./runtime/webgpu/device.ts";
+export type { WebGpuDeviceOptions } from "./runtime/webgpu/device.ts";
+export { WebGpuError } from "./runtime/webgpu/error.ts";
+export type { WebGpuKernel } from "./runtime/webgpu/kernel.ts";
+export type { WebGpuTiming } from "./runtime/webgpu/timer.ts";
+export { webGpuTarget } from "./webgpu/device_target.ts";

@@ -199,6 +199,14 @@ export class Target {
   }
 }
 
+/** The options that a valid description sets, rather than leaves to their defaults. A tag or a Target sets them all. */
+export function optionsGivenIn(description: TargetLike): string[] {
+  const names = Object.keys(Target.from(description).options);
+  if (description instanceof Target) return names;
+  const config = typeof description === "string" ? parseTarget(description, kindOf) : description;
+  return tags.has(config.kind as string) ? names : names.filter((name) => config[name] !== undefined);
+}
+
 /** The kind that has this name, or the kind of the tag that has. */
 function kindOf(name: string): TargetKind {
   const kind = kinds.get(tags.get(name)?.kind ?? name);

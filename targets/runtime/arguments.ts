@@ -1,6 +1,5 @@
 // Checks a call's arguments against a kernel's signature and works out its sizes. The same on every target.
 
-import type { DeviceArray } from "./device.ts";
 import {
   type ArrayType,
   checkHostTensor,
@@ -56,7 +55,7 @@ export function bindHostInputs(
 }
 
 /** A kernel may assume that what it writes is nothing else that it was given. */
-export function checkOutputsDistinct(signature: Signature, arrays: readonly DeviceArray[]): void {
+export function checkOutputsDistinct(signature: Signature, arrays: readonly object[]): void {
   const { params } = signature;
   for (let i = 0; i < params.length; i++) {
     if (!params[i].isOutput) continue;

@@ -1,7 +1,14 @@
 // Where arrays live, on any target.
 
 import type { DType } from "../../tir/dtype.ts";
-import type { DTypeOf, HostInput, HostOutput } from "./host_tensor.ts";
+import {
+  checkHostTensor,
+  type DTypeOf,
+  formatShape,
+  type HostInput,
+  type HostOutput,
+  sameShape,
+} from "./host_tensor.ts";
 
 /**
  * An array in a device's memory. Free it with `using` or `dispose()`; one that is forgotten is freed some time after
@@ -25,4 +32,29 @@ export interface Device {
   array<const T extends HostInput>(tensor: T): DeviceArray<DTypeOf<T>>;
   /** A new array of zeros, float32 by default. */
   empty<D extends DType = "float32">(shape: readonly number[], dtype?: D): DeviceArray<NoInfer<D>>;
+}
+
+/** An array's memory, which it gives up when it is disposed of. */
+export function whenLive<Memory>(memory: Memory | undefined, subject: string): Memory {
+  if (!memory) throw new TypeError(`${subject} has been disposed. Keep it alive until its last use`);
+  return memory;
+}
+
+/** The error for an argument that is no array on a kernel's device. */
+export function notOnDevice(array: DeviceArray, subject: string): TypeError {
+  return new TypeError(
+    array?.device
+      ? `${subject} is on another device. Copy it with kernel.device.array(await array.read())`
+      : `${subject} must be a device array. Make one with kernel.device.array(), or pass host tensors to run()`,
+  );
+}
+
+export function checkWritable(array: DeviceArray, tensor: HostInput): void {
+  const subject = "The tensor given to write()";
+  const { shape, dtype } = checkHostTensor(tensor, subject);
+  if (dtype !== array.dtype || !sameShape(shape, array.shape)) {
+    throw new TypeError(
+      `${subject} must be ${array.dtype} ${formatShape(array.shape)}, but is ${dtype} ${formatShape(shape)}`,
+    );
+  }
 }

@@ -1,5 +1,5 @@
 import type { DType } from "../../tir/dtype.ts";
-import type { Device, DeviceArray } from "./device.ts";
+import { checkWritable, type Device, type DeviceArray, notOnDevice, whenLive } from "./device.ts";
 import { supportsSharedMemory } from "./features.ts";
 import {
   type ArrayType,
@@ -8,10 +8,8 @@ import {
   checkHostTensor,
   countElements,
   type DTypeOf,
-  formatShape,
   type HostInput,
   type HostOutput,
-  sameShape,
 } from "./host_tensor.ts";
 import { MAX_BYTES, PAGE_BYTES, type Region, WasmHeap } from "./wasm_heap.ts";
 
@@ -104,12 +102,8 @@ export class WasmArray<D extends DType = DType> implements DeviceArray<D> {
 
   /** Where an argument is in `device`'s memory. Throws, naming `subject`, unless it is a live array there. */
   static addressOf(array: DeviceArray, device: WasmDevice, subject: string): number {
-    if (array instanceof WasmArray && array.#device === device) return array.#live(subject).address;
-    throw new TypeError(
-      array?.device
-        ? `${subject} is on another device. Copy it with kernel.device.array(await array.read())`
-        : `${subject} must be a device array. Make one with kernel.device.array(), or pass host tensors to run()`,
-    );
+    if (array instanceof WasmArray && array.#device === device) return whenLive(array.#region, subject).address;
+    throw notOnDevice(array, subject);
   }
 
   get device(): WasmDevice {
@@ -120,19 +114,13 @@ export class WasmArray<D extends DType = DType> implements DeviceArray<D> {
   async read(): Promise<HostOutput<D>> {
     const { shape, dtype } = this;
     const subject = "The array to read";
-    const data = heapOf(this.#device).read(this.#live(subject), dtype, countElements(shape, subject));
+    const data = heapOf(this.#device).read(whenLive(this.#region, subject), dtype, countElements(shape, subject));
     return { data, shape: [...shape], dtype };
   }
 
   write(tensor: HostInput): void {
-    const subject = "The tensor given to write()";
-    const { shape, dtype } = checkHostTensor(tensor, subject);
-    if (dtype !== this.dtype || !sameShape(shape, this.shape)) {
-      throw new TypeError(
-        `${subject} must be ${this.dtype} ${formatShape(this.shape)}, but is ${dtype} ${formatShape(shape)}`,
-      );
-    }
-    heapOf(this.#device).write(this.#live("The array to write"), tensor.data);
+    checkWritable(this, tensor);
+    heapOf(this.#device).write(whenLive(this.#region, "The array to write"), tensor.data);
   }
 
   dispose(): void {
@@ -144,10 +132,5 @@ export class WasmArray<D extends DType = DType> implements DeviceArray<D> {
 
   [Symbol.dispose](): void {
     this.dispose();
-  }
-
-  #live(subject: string): Region {
-    if (!this.#region) throw new TypeError(`${subject} has been disposed. Keep it alive until its last use`);
-    return this.#region;
   }
 }
