@@ -1,12 +1,16 @@
 // Intrinsics: a loop nest to match, and the code to run in its place.
 
-import { perfectNest } from "../../tir/analysis/match_intrinsic.ts";
 import { buffer } from "../../tir/buffer.ts";
-import { load, variable } from "../../tir/build_expr.ts";
+import { isExpr, load, variable } from "../../tir/build_expr.ts";
 import type { DType } from "../../tir/dtype.ts";
 import type { Buffer, Expr, Index } from "../../tir/expr.ts";
+import { print } from "../../tir/printer.ts";
 import { allocate, forLoop, type PrimFunc, seq, type Stmt, store, type TensorIntrinsic } from "../../tir/stmt.ts";
+import { freshCopy, redirectAccesses, substitute } from "../../tir/substitute.ts";
 import { guardIndices } from "../../tir/transform/guard_indices.ts";
+import { lowerBlocks } from "../../tir/transform/lower_blocks.ts";
+import { lowerTensorized } from "../../tir/transform/lower_intrinsic_tiles.ts";
+import { checkAccumulates, checkDescription, checkSelfContained } from "./check_intrinsic.ts";
 
 /** A buffer as an implementation sees it. An index may be a `tir.ramp`, to move a vector at once. */
 export interface Tile {
@@ -28,6 +32,8 @@ export interface TileStatements {
   local(dtype: DType, shape: readonly number[], body: (tile: Tile) => readonly Stmt[]): Stmt;
 }
 
+type Implement = (tiles: readonly Tile[], statements: TileStatements) => readonly Stmt[];
+
 const STATEMENTS: TileStatements = {
   loop(extent, body) {
     const index = variable("step");
@@ -41,8 +47,8 @@ const STATEMENTS: TileStatements = {
 
 /**
  * Makes an intrinsic for `tensorize`. The description is a function of one stage, and its name is the intrinsic's.
- * `implement` gets a tile for each of its parameters and is trusted to compute the same, except that for a reduction it
- * adds to what the output already holds.
+ * `implement` is a PrimFunc with the same parameters, or a function that gets a tile for each. It is trusted to compute
+ * the same, except that for a reduction it adds to what the output already holds.
  *
  * @example
  * ```ts
@@ -56,18 +62,50 @@ const STATEMENTS: TileStatements = {
  */
 export function defineIntrinsic(
   description: PrimFunc,
-  implement: (tiles: readonly Tile[], statements: TileStatements) => readonly Stmt[],
+  implement: PrimFunc | Implement,
 ): TensorIntrinsic {
-  if (description?.kind !== "primFunc" || !perfectNest(description.body)?.loops.length) {
-    throw new TypeError("An intrinsic's description must be a PrimFunc of one stage, with at least one loop");
-  }
-  const { name, params } = description;
-  const body = seq(implement(params.map(tileOf), STATEMENTS));
-  const implementation = guardIndices({ ...description, preconditions: [], indicesGuarded: false, body });
+  checkDescription(description);
+  const { name } = description;
+  const body = typeof implement === "function" ? built(description, implement) : adopted(description, implement);
+  const unguarded = { ...description, preconditions: [], indicesGuarded: false, body };
+  checkAccumulates(description, unguarded);
+  checkSelfContained(unguarded);
+  const implementation = lowerBlocks(guardIndices(unguarded));
   if (implementation.preconditions.length > 0) {
     throw new RangeError(`The implementation of "${name}" is out of range for some sizes. Loop over the tiles' shapes`);
   }
   return { name, description, implementation };
+}
+
+function built({ name, params }: PrimFunc, implement: Implement): Stmt {
+  const statements = implement(params.map(tileOf), STATEMENTS);
+  if (!Array.isArray(statements) || statements.some((stmt) => !stmt?.kind || isExpr(stmt))) {
+    throw new TypeError(`The implementation of "${name}" must return an array of statements, such as [y.store(…)]`);
+  }
+  return seq(statements);
+}
+
+/** The function's body, on the description's parameters and sizes. */
+function adopted(description: PrimFunc, func: PrimFunc): Stmt {
+  if (func?.kind !== "primFunc") {
+    throw new TypeError(`The implementation of "${description.name}" must be a PrimFunc, or a function of tiles`);
+  }
+  const [wanted, found] = [description, func].map(({ params }) => params.flatMap(({ shape }) => shape));
+  const sizes = new Map(found.flatMap((extent, i) => extent.kind === "var" && wanted[i] ? [[extent, wanted[i]]] : []));
+  const [expected, actual] = [description, func].map(({ params, outputs }) =>
+    params.map((param) => {
+      const extents = param.shape.map((extent) => print(substitute(extent, sizes)));
+      return `${outputs.includes(param) ? "out " : ""}${param.dtype}[${extents.join(", ")}]`;
+    }).join(", ")
+  );
+  if (expected !== actual) {
+    throw new TypeError(`The implementation of "${description.name}" must take (${expected}), but takes (${actual})`);
+  }
+  const allocated = func.scratch.reduce((body, buffer) => allocate(buffer, body), lowerTensorized(func).body);
+  return redirectAccesses(freshCopy(allocated, sizes), ({ buffer, indices }) => {
+    const position = func.params.indexOf(buffer);
+    return position < 0 ? undefined : { buffer: description.params[position], indices };
+  });
 }
 
 function tileOf(target: Buffer): Tile {

@@ -1,6 +1,9 @@
 import { within } from "../../tir/analysis/injectivity.ts";
 import { matchIntrinsic, Mismatch, perfectNest } from "../../tir/analysis/match_intrinsic.ts";
-import type { Block, For, PrimFunc, TensorIntrinsic } from "../../tir/stmt.ts";
+import { iterValues } from "../../tir/analysis/regions.ts";
+import { print } from "../../tir/printer.ts";
+import { type Block, type For, nest, type PrimFunc, type TensorIntrinsic } from "../../tir/stmt.ts";
+import { substitute } from "../../tir/substitute.ts";
 import { replace } from "../edit.ts";
 import { label, Refusal } from "../error.ts";
 import { outlineOf } from "../outline.ts";
@@ -27,14 +30,23 @@ export function checkTensorized(before: PrimFunc, after: PrimFunc): void {
   for (const loop of outline.loops) {
     if (!loop.intrinsic) continue;
     try {
-      matchIntrinsic(loop, loop.intrinsic, within(outline.analyzer, outline.loopsAround(loop)));
+      const around = within(outline.analyzer, outline.loopsAround(loop));
+      const { isWhole } = matchIntrinsic(loop, loop.intrinsic, around);
+      if (around.canProve(isWhole.not())) {
+        throw new Mismatch("every tile is cut short by a tail. padEinsum can fill it");
+      }
     } catch (error) {
       if (!(error instanceof Mismatch)) throw error;
       throw new Refusal(
         `${label(loop)} would not match intrinsic "${loop.intrinsic.name}": ${error.message}`,
-        "Split and reorder until the inner loops are those of the description, and call tensorize last",
+        `Split and reorder until the inner loops are these, and call tensorize last:\n${printPlain(loop.intrinsic)}`,
         loop,
       );
     }
   }
+}
+
+function printPlain({ description }: TensorIntrinsic): string {
+  const { loops, block } = perfectNest(description.body)!;
+  return print(nest(loops, substitute(block.body, iterValues(block)))).trimEnd().replace(/^/gm, "  ");
 }

@@ -2,7 +2,7 @@
 
 import type { Analyzer } from "../arith/analyzer.ts";
 import { extremeOf } from "../arith/span.ts";
-import { allOf, conjuncts } from "../build_expr.ts";
+import { allOf, conjuncts, constantValue } from "../build_expr.ts";
 import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
 import { print } from "../printer.ts";
 import type { Block, For, Stmt, TensorIntrinsic } from "../stmt.ts";
@@ -13,15 +13,7 @@ import { rangesOf, within } from "./injectivity.ts";
 import { reducesOver } from "./loop_roles.ts";
 import { iterValues } from "./regions.ts";
 import { usesVariable } from "./uses.ts";
-
-/** Where one of the intrinsic's buffers lies in a real one. */
-export interface Window {
-  readonly buffer: Buffer;
-  /** The real element that is the window's first. */
-  readonly offsets: readonly Index[];
-  /** The real axis of each of the window's axes. */
-  readonly axes: readonly number[];
-}
+import { findWindow, sameWindow, type Window } from "./window.ts";
 
 /** How to apply an intrinsic in place of a nest. */
 export interface IntrinsicMatch {
@@ -52,7 +44,10 @@ export function matchIntrinsic(loop: For, intrinsic: TensorIntrinsic, outer: Ana
   const [wanted, found] = [perfectNest(intrinsic.description.body), perfectNest(loop)];
   if (!wanted) throw new Mismatch("the description is not one nest round one block");
   if (!found) throw new Mismatch("the loop holds more than one block");
-  const matcher = new Matcher(found.loops, within(outer, found.loops));
+  const tile = new Set(found.loops.map(({ variable }) => variable));
+  const ragged = found.loops.find(({ min, extent }) => constantValue(min) !== 0 || usesVariable(extent, tile));
+  if (ragged) throw new Mismatch(`it needs a box from zero, but the bounds of "${ragged.variable.name}" move`);
+  const matcher = new Matcher(tile, within(outer, found.loops));
   matcher.loops(wanted, found, "spatial");
   matcher.loops(wanted, found, "reduce");
   const [wantedBody, foundBody] = [wanted, found].map(({ block }) => substitute(block.body, iterValues(block)));
@@ -62,13 +57,13 @@ export function matchIntrinsic(loop: For, intrinsic: TensorIntrinsic, outer: Ana
 }
 
 class Matcher {
-  readonly windows = new Map<Buffer, Window>();
+  windows = new Map<Buffer, Window>();
   readonly values = new Map<Var, Expr>();
   readonly #tile: ReadonlySet<Var>;
   readonly #analyzer: Analyzer;
 
-  constructor(tile: readonly For[], analyzer: Analyzer) {
-    this.#tile = new Set(tile.map((loop) => loop.variable));
+  constructor(tile: ReadonlySet<Var>, analyzer: Analyzer) {
+    this.#tile = tile;
     this.#analyzer = analyzer;
   }
 
@@ -102,7 +97,9 @@ class Matcher {
   }
 
   #expr(wanted: Expr, found: Expr): void {
-    if (wanted.dtype !== found.dtype) throw new Mismatch(`it needs ${wanted.dtype}, but found ${found.dtype}`);
+    if (wanted.dtype !== found.dtype) {
+      throw new Mismatch(`it needs ${wanted.dtype} for ${print(wanted)}, but ${print(found)} is ${found.dtype}`);
+    }
     if (wanted.kind === "load" && found.kind === "load") return this.#access(wanted, found);
     if (wanted.kind === "var") {
       if (!sameExpr(this.values.get(wanted) ?? wanted, found)) throw differ(wanted, found);
@@ -112,42 +109,48 @@ class Matcher {
     if (wanted.kind !== found.kind || operandsOf(wanted).length !== operands.length) throw differ(wanted, found);
     if (wanted.kind === "let" && found.kind === "let") this.values.set(wanted.variable, found.variable);
     // Given the same operands, only the operator, the constant or the function's name can differ.
-    const isAlike = operandsOf(wanted).every(({ dtype }, i) => dtype === operands[i].dtype) &&
-      (wanted.kind === "let" || sameExpr(withOperands(wanted, operands), found));
-    if (!isAlike) throw differ(wanted, found);
-    operandsOf(wanted).forEach((operand, i) => this.#expr(operand, operands[i]));
+    if (wanted.kind !== "let" && !sameExpr(withOperands(wanted, operands), found)) throw differ(wanted, found);
+    const orders = wanted.kind === "binary" && COMMUTATIVE.has(wanted.op)
+      ? [operands, operands.toReversed()]
+      : [operands];
+    this.#inSomeOrder(operandsOf(wanted), orders);
+  }
+
+  /** If no order matches, the mismatch that is shown is that of the order as written. */
+  #inSomeOrder(wanted: readonly Expr[], orders: readonly (readonly Expr[])[]): void {
+    const before = this.windows;
+    let first: Mismatch | undefined;
+    for (const found of orders) {
+      this.windows = new Map(before);
+      try {
+        return wanted.forEach((operand, i) => this.#expr(operand, found[i]));
+      } catch (error) {
+        if (!(error instanceof Mismatch)) throw error;
+        first ??= error;
+      }
+    }
+    throw first;
   }
 
   #access(wanted: Access, found: Access): void {
-    const window = this.#windowOf(wanted, found);
-    const earlier = this.windows.get(wanted.buffer) ?? window;
-    const isSame = earlier.buffer === window.buffer && earlier.axes.every((axis, i) => axis === window.axes[i]) &&
-      earlier.offsets.every((offset, i) => this.#analyzer.canProveEqual(offset, window.offsets[i]));
-    if (!isSame) throw new Mismatch(`its "${wanted.buffer.name}" would have to stand for two different tiles`);
+    const indices = wanted.indices.map((index) => substitute(index, this.values));
+    const window = findWindow(indices, found, this.#tile, this.#analyzer);
+    const [expected, actual] = [wanted, found].map(({ buffer, indices }) => () =>
+      `${buffer.name}[${indices.map((index) => print(this.#analyzer.simplify(index))).join(", ")}]`
+    );
+    if (!window) {
+      throw new Mismatch(`it needs an access like ${expected()}, but found ${actual()}, which moves in another way`);
+    }
+    if (!sameWindow(this.windows.get(wanted.buffer) ?? window, window, this.#analyzer)) {
+      throw new Mismatch(
+        `its ${expected()} would be ${actual()}, but its "${wanted.buffer.name}" is already another tile`,
+      );
+    }
     this.windows.set(wanted.buffer, window);
   }
-
-  #windowOf(wanted: Access, found: Access): Window {
-    const unplaced = wanted.indices.map((index) => substitute(index, this.values));
-    const axes: number[] = [];
-    const offsets = [...found.indices];
-    for (let axis = offsets.length - 1; axis >= 0; axis--) {
-      const shifted = unplaced.length > 0 && this.#analyzer.simplify(offsets[axis].sub(unplaced.at(-1)!));
-      const isPlaced = shifted && !usesVariable(shifted, this.#tile);
-      offsets[axis] = isPlaced ? shifted : this.#analyzer.simplify(offsets[axis]);
-      if (!isPlaced) continue;
-      axes.unshift(axis);
-      unplaced.pop();
-    }
-    if (unplaced.length > 0 || offsets.some((offset) => usesVariable(offset, this.#tile))) {
-      const [expected, actual] = [wanted, found].map(({ buffer, indices }) =>
-        `${buffer.name}[${indices.map((index) => print(index)).join(", ")}]`
-      );
-      throw new Mismatch(`it needs an access like ${expected}, but found ${actual}`);
-    }
-    return { buffer: found.buffer, offsets, axes };
-  }
 }
+
+const COMMUTATIVE: ReadonlySet<string> = new Set(["add", "mul", "min", "max", "and", "or", "xor"]);
 
 function differ(wanted: Expr | Stmt, found: Expr | Stmt): Mismatch {
   return new Mismatch(`it needs ${print(wanted).trim()}, but found ${print(found).trim()}`);

@@ -1,11 +1,12 @@
 // Swaps tensorized loops for their intrinsics' implementations.
 
-import { type IntrinsicMatch, matchIntrinsic } from "../analysis/match_intrinsic.ts";
+import { type IntrinsicMatch, matchIntrinsic, Mismatch } from "../analysis/match_intrinsic.ts";
+import { throughWindow } from "../analysis/window.ts";
 import { Analyzer } from "../arith/analyzer.ts";
 import { allOf } from "../build_expr.ts";
 import { ifStmt, type PrimFunc, type Stmt, type TensorIntrinsic } from "../stmt.ts";
 import { freshCopy, redirectAccesses } from "../substitute.ts";
-import { mapChildren, someStmt } from "../traverse.ts";
+import { mapChildren, someExpr, someStmt } from "../traverse.ts";
 import { hoistInits } from "./lower_blocks.ts";
 
 /** Whole tiles run the implementation, and tiles cut short by a tail run the original loops. */
@@ -21,18 +22,19 @@ function lowerTiles(stmt: Stmt, analyzer: Analyzer): Stmt {
   if (!intrinsic) {
     return mapChildren(stmt, (body) => lowerTiles(body, analyzer.withRange(stmt.variable, stmt.min, stmt.extent)));
   }
-  const match = matchIntrinsic(stmt, intrinsic, analyzer);
-  return ifStmt(analyzer.simplify(match.isWhole), instantiate(intrinsic, match), plain);
+  try {
+    const match = matchIntrinsic(stmt, intrinsic, analyzer);
+    return ifStmt(analyzer.simplify(match.isWhole), instantiate(intrinsic, match), plain);
+  } catch (error) {
+    // An index that comes from data has gained a check since the loop was tensorized, and only the loops make it.
+    if (error instanceof Mismatch && someExpr(stmt, ({ kind }) => kind === "checkedIndex")) return plain;
+    throw error;
+  }
 }
 
 function instantiate({ implementation }: TensorIntrinsic, { windows, values }: IntrinsicMatch): Stmt {
   return redirectAccesses(freshCopy(implementation.body, values), ({ buffer, indices }) => {
     const window = windows.get(buffer);
-    return window && {
-      buffer: window.buffer,
-      indices: window.offsets.map((offset, axis) =>
-        window.axes.includes(axis) ? indices[window.axes.indexOf(axis)].add(offset) : offset
-      ),
-    };
+    return window && throughWindow(window, indices);
   });
 }
