@@ -1,11 +1,12 @@
 import { Analyzer } from "../../tir/arith/analyzer.ts";
 import { int32 } from "../../tir/build_expr.ts";
-import type { DType } from "../../tir/dtype.ts";
+import { type DType, isHalf } from "../../tir/dtype.ts";
 import type { Index } from "../../tir/expr.ts";
 import { print } from "../../tir/printer.ts";
 import { checkOptions, describe } from "../options.ts";
 import { reduceAxis, sum } from "../reduce.ts";
 import type { Computed, Tensor } from "../tensor.ts";
+import { throughFloat32 } from "./half_precision.ts";
 import { areEqual, checkAgree, checkOperands, checkRank } from "./operands.ts";
 import { layoutOf, WINDOW_OPTIONS, type WindowOptions, windowOver } from "./window.ts";
 
@@ -36,6 +37,13 @@ export function conv2d<D extends DType>(
 export function conv2d(input: Tensor, weights: Tensor, options: Conv2dOptions = {}): Tensor {
   checkOptions("conv2d", options, [...WINDOW_OPTIONS, "groups"]);
   checkOperands("conv2d", [input, weights], "numeric");
+  if (isHalf(input.dtype)) {
+    return throughFloat32(
+      [input, weights],
+      options.name ?? "conv2d",
+      ([x, w], name) => conv2d(x, w, { ...options, name }),
+    );
+  }
   const order = layoutOf("conv2d", options) === "NCHW" ? "OIHW" : "HWIO";
   checkRank("conv2d", weights, [...order]);
   const [outputs, inputs, ...size] = [..."OIHW"].map((axis) => weights.shape[order.indexOf(axis)]);
@@ -82,6 +90,13 @@ export function depthwiseConv2d(input: Tensor, weights: Tensor, options: WindowO
   const op = "depthwiseConv2d";
   checkOptions(op, options, WINDOW_OPTIONS);
   checkOperands(op, [input, weights], "numeric");
+  if (isHalf(input.dtype)) {
+    return throughFloat32(
+      [input, weights],
+      options.name ?? op,
+      ([x, w], name) => depthwiseConv2d(x, w, { ...options, name }),
+    );
+  }
   const order = layoutOf(op, options).slice(1);
   checkRank(op, weights, [...order]);
   const [filters, ...size] = [..."CHW"].map((axis) => weights.shape[order.indexOf(axis)]);

@@ -1,10 +1,11 @@
 import { constantValue } from "../../tir/build_expr.ts";
-import type { DType } from "../../tir/dtype.ts";
+import { type DType, isHalf } from "../../tir/dtype.ts";
 import type { Index } from "../../tir/expr.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
 import { checkOptions } from "../options.ts";
 import { reduceAxis, sum } from "../reduce.ts";
 import type { Computed, IndexLike, Tensor } from "../tensor.ts";
+import { throughFloat32 } from "./half_precision.ts";
 import { checkAgree, checkOperands, describeTensor } from "./operands.ts";
 
 /**
@@ -33,6 +34,7 @@ export function matmul(a: Tensor, b: Tensor, options: ComputeOptions = {}): Tens
   const k = reduceAxis([0, depth], "k");
   const batch = batchShape(a, b);
   const named = { name: options.name ?? "matmul" };
+  if (isHalf(a.dtype)) return throughFloat32([a, b], named.name, ([x, y], name) => matmul(x, y, { name }));
   if (batch.length === 0) return compute([rows, columns], (i, j) => sum(a(i, k).mul(b(k, j)), k), named);
   return compute([...batch, rows, columns], (...at) => {
     const [i, j] = at.slice(-2);

@@ -1,13 +1,14 @@
 // Operators that scale each row by statistics of that row.
 
 import { constant, int32 } from "../../tir/build_expr.ts";
-import type { FloatType } from "../../tir/dtype.ts";
+import { type FloatType, isHalf } from "../../tir/dtype.ts";
 import type { Expr, Index } from "../../tir/expr.ts";
 import { exp, sqrt } from "../../tir/math.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
 import { checkOptions, describe } from "../options.ts";
 import { max, reduceAxis, sum } from "../reduce.ts";
 import type { Computed, Tensor } from "../tensor.ts";
+import { throughFloat32 } from "./half_precision.ts";
 import { checkAgree, checkOperands, describeTensor } from "./operands.ts";
 
 type Floats = Tensor<number, FloatType>;
@@ -41,6 +42,7 @@ export function softmax(x: Floats, options: SoftmaxOptions = {}): Tensor {
       `softmax cannot run along axis ${describe(axis)} of ${describeTensor(x)}: it has no such axis`,
     );
   }
+  if (isHalf(x.dtype)) return throughFloat32([x], name, ([wide], name) => softmax(wide, { axis, name }));
   const position = axis < 0 ? axis + x.shape.length : axis;
   const k = reduceAxis([0, x.shape[position]], "k");
   const rowOf = (at: readonly Index[]): Index[] => at.toSpliced(position, 1);
@@ -85,6 +87,9 @@ export function layerNorm(x: Floats, gamma: Floats, beta: Floats, options: Layer
     throw new RangeError(`The epsilon of layerNorm must be a number that is not negative, not ${describe(epsilon)}`);
   }
   const split = firstNormalizedAxis(x, gamma, beta);
+  if (isHalf(x.dtype)) {
+    return throughFloat32([x, gamma, beta], name, ([a, b, c], name) => layerNorm(a, b, c, { epsilon, name }));
+  }
   const [rows, inner] = [x.shape.slice(0, split), x.shape.slice(split)];
   const ks = inner.map((extent) => reduceAxis([0, extent], "k"));
   const count = inner.reduce((product, extent) => product.mul(extent), int32(1)).cast(x.dtype);
