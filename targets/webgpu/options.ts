@@ -48,3 +48,8 @@ export function webGpuOptions(target: Target): WebGpuOptions {
   }
   return resolveOptions(WEBGPU_KIND, target.options) as WebGpuOptions;
 }
+
+/** The most threads that a workgroup may have along x alone. */
+export function mostThreadsInRow(options: WebGpuOptions): number {
+  return Math.min(options.maxComputeInvocationsPerWorkgroup, options.maxComputeWorkgroupSizeX);
+}

@@ -1,0 +1,74 @@
+// The passes that take a scheduled function to dispatches. Those in capitals are the stages that Wasm runs too.
+
+import { sequential } from "../../tir/core/pass.ts";
+import type { PrimFunc } from "../../tir/stmt.ts";
+import * as pass from "../../tir/transform/mod.ts";
+import { type PrimFuncPass, primFuncPass } from "../../tir/transform/prim_func_pass.ts";
+import { injectVirtualThreads } from "../../tir/transform/virtual_threads.ts";
+import { EXPAND_TILES, lowerIntrinsics, TO_LOOPS } from "../lower.ts";
+import type { Target } from "../target.ts";
+import type { DeviceProgram } from "./device_program.ts";
+import { mostThreadsInRow, type WebGpuOptions, webGpuOptions } from "./options.ts";
+import { assignMemory } from "./passes/assign_memory.ts";
+import { bindIndependentLoops } from "./passes/bind_loops.ts";
+import { lowerCrossThreadReductions } from "./passes/cross_thread_reduction.ts";
+import { dropHints } from "./passes/drop_hints.ts";
+import { fitMemory } from "./passes/fit_memory.ts";
+import { insertBarriers } from "./passes/insert_barriers.ts";
+import { isolateTasks } from "./passes/isolate_tasks.ts";
+import { mergeThreadLoops } from "./passes/merge_threads.ts";
+import { outlineKernels } from "./passes/outline_kernels.ts";
+import { refuseUnsupported } from "./passes/refuse_unsupported.ts";
+import { splitHostDevice } from "./split_host_device.ts";
+import { verifyGpuCode } from "./verify.ts";
+
+/** WGSL's widest vector. */
+const LANES = 4;
+
+function passesFor(options: WebGpuOptions): PrimFuncPass {
+  const own = (name: string, rewrite: (func: PrimFunc) => PrimFunc): PrimFuncPass =>
+    primFuncPass(name, rewrite, { essential: true });
+  return sequential([
+    // From blocks to plain loops.
+    pass.guardIndices,
+    own("dropHints", dropHints),
+    own("lowerCrossThreadReductions", (func) => lowerCrossThreadReductions(func, options.subgroups)),
+    TO_LOOPS,
+    own("refuseUnsupported", refuseUnsupported),
+    // Storage, and a grid for each nest.
+    pass.placeAllocations,
+    pass.simplify,
+    pass.compactBuffers,
+    own("bindIndependentLoops", (func) => bindIndependentLoops(func, mostThreadsInRow(options))),
+    pass.flattenBuffers,
+    pass.simplify,
+    own("injectVirtualThreads", injectVirtualThreads),
+    // From loops over threads to the program of one thread.
+    own("outlineKernels", outlineKernels),
+    own("isolateTasks", isolateTasks),
+    own("assignMemory", assignMemory),
+    own("insertBarriers", insertBarriers),
+    own("mergeThreadLoops", mergeThreadLoops),
+    // Tiles become straight-line vector code.
+    pass.stripMine(LANES),
+    pass.simplify,
+    pass.tightenLoops,
+    EXPAND_TILES,
+    // What the device lacks is spelt out.
+    own("fitMemory", (func) => fitMemory(func, options.maxComputeWorkgroupStorageSize)),
+    pass.legalizeHalfFloats({ keepFloat16: options.shaderF16 }),
+    lowerIntrinsics,
+  ], { name: "lowerForWebGpu" });
+}
+
+/** Lowers a function as it stands, with no scheduling, under the current pass context. Each kernel is then a block. */
+export function lowerToKernels(func: PrimFunc, target: Target): PrimFunc {
+  return target.scope(() => passesFor(webGpuOptions(target))(func));
+}
+
+/** Lowers a function to dispatches, and checks them against the target's limits. */
+export function lowerForWebGpu(func: PrimFunc, target: Target): DeviceProgram {
+  const program = splitHostDevice(lowerToKernels(func, target));
+  verifyGpuCode(program, webGpuOptions(target));
+  return program;
+}

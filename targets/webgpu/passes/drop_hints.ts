@@ -1,0 +1,20 @@
+import type { Expr } from "../../../tir/expr.ts";
+import { NOTHING, type PrimFunc, type Stmt } from "../../../tir/stmt.ts";
+import { rewriteStmt, someExpr } from "../../../tir/traverse.ts";
+
+/**
+ * Removes what a shader has no use for: prefetches, intrinsics that are written for Wasm, whose plain loops run
+ * instead, and barriers, which `insertBarriers` puts back wherever they are needed.
+ */
+export function dropHints(func: PrimFunc): PrimFunc {
+  function drop(stmt: Stmt): Stmt {
+    if (stmt.kind === "prefetch" || stmt.kind === "barrier") return NOTHING;
+    if (stmt.kind !== "for" || !stmt.intrinsic) return stmt;
+    return someExpr(stmt.intrinsic.implementation.body, isForeign) ? { ...stmt, intrinsic: undefined } : stmt;
+  }
+  return { ...func, body: rewriteStmt(func.body, { stmt: drop }) };
+}
+
+function isForeign(expr: Expr): boolean {
+  return ![1, 2, 4].includes(expr.lanes) || (expr.kind === "call" && expr.op.startsWith("wasm."));
+}

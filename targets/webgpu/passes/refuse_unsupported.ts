@@ -1,0 +1,22 @@
+import type { Expr } from "../../../tir/expr.ts";
+import { print } from "../../../tir/printer.ts";
+import type { PrimFunc } from "../../../tir/stmt.ts";
+import { visitExprs, visitStmts } from "../../../tir/traverse.ts";
+
+/** Throws if the function needs what no WebGPU device has: float64, or a way to call JavaScript. */
+export function refuseUnsupported(func: PrimFunc): PrimFunc {
+  function refuse(reason: string, wayOut: string): never {
+    throw new TypeError(`Cannot build "${func.name}" for WebGPU: ${reason}. ${wayOut}, or build for the target "wasm"`);
+  }
+  const refuseFloat64 = (what: string): never => refuse(`${what} is float64, which WGSL does not have`, "Use float32");
+
+  for (const buffer of [...func.params, ...func.scratch]) {
+    if (buffer.dtype === "float64") refuseFloat64(`"${buffer.name}"`);
+  }
+  visitExprs(func.body, (expr: Expr) => expr.dtype === "float64" && refuseFloat64(print(expr)));
+  visitStmts(func.body, (stmt) => {
+    if (stmt.kind !== "hostCall") return;
+    refuse(`it calls the host function "${stmt.name}", and a shader cannot call JavaScript`, "Remove the call");
+  });
+  return func;
+}
