@@ -9,6 +9,7 @@ import { expandDivision } from "./division.ts";
 import { expandMath } from "./math/mod.ts";
 import { isPackedCall } from "./wasm/dot_products.ts";
 import { expandForWasm } from "./wasm/legalize.ts";
+import { expandForWgsl } from "./webgpu/wgsl/legalize.ts";
 
 /** Spells one operation out in simpler ones, or gives undefined if the target has it. */
 export type Expansion = (expr: Expr, analyzer: Analyzer) => Expr | undefined;
@@ -25,6 +26,7 @@ lowerIntrinsic.register(
   "wasm",
   (expr, analyzer) => isPackedCall(expr) ? undefined : expandForWasm(expr, analyzer) ?? expandPortably(expr, analyzer),
 );
+lowerIntrinsic.register("webgpu", expandForWgsl);
 
 /** Expands operations, and the operations in their expansions, until the current target has all that is left. */
 export function lowerIntrinsicsIn(expr: Expr, analyzer = new Analyzer()): Expr {
