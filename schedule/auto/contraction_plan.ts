@@ -55,7 +55,7 @@ export function planContraction(block: Block, machine: Machine): ContractionPlan
   return plans.reduce<typeof plans[number] | undefined>((a, b) => a && a.cost < b.cost ? a : b, undefined);
 }
 
-function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
+export function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
   if (regionsOf(block).writes.length !== 1 || volume(reduceIters(block)) < LEAST_DEPTH) return [];
   const operands = operandsOf(block);
   const axes = spatialIters(block).filter((iter) => estimate(iter.extent) > 1);

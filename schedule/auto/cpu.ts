@@ -68,7 +68,7 @@ function attachReductions(sch: Schedule, machine: Machine): Attachments {
 }
 
 /** The stage that copies the reduction's result out, or better, the elementwise stage that alone reads that copy. */
-function writerFor(sch: Schedule, reduction: BlockHandle, isFree: (name: string) => boolean): string {
+export function writerFor(sch: Schedule, reduction: BlockHandle, isFree: (name: string) => boolean): string {
   const [copy] = sch.getConsumers(reduction);
   const [epilogue, ...others] = sch.getConsumers(copy);
   const merges = epilogue && others.length === 0 && isFree(epilogue.name) &&

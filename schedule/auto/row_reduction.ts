@@ -26,7 +26,7 @@ export function rowAxisOf(block: Block): BlockIter | undefined {
 }
 
 /** A combiner that chooses, as argmax does, may break ties by order. Those keep the order that the user wrote. */
-function mayRegroup(block: Block): boolean {
+export function mayRegroup(block: Block): boolean {
   if (!block.combiner || reduceIters(block).length === 0) return false;
   const { results, left, right } = block.combiner;
   const isOperand = (expr: unknown): boolean => expr === left[0] || expr === right[0];

@@ -1,0 +1,38 @@
+import type { Index } from "../../../tir/expr.ts";
+import type { Target } from "../../../targets/target.ts";
+import { mostThreadsInRow, webGpuOptions } from "../../../targets/webgpu/options.ts";
+
+/** What a default schedule may use of one workgroup. Thread counts are powers of two. */
+export interface Device {
+  readonly threads: number;
+  readonly threadsAlongY: number;
+  readonly sharedBytes: number;
+}
+
+/** Larger workgroups leave a GPU too few of them to switch between, whatever its limits allow. */
+const MOST_THREADS = 256;
+const MOST_SHARED_BYTES = 16384;
+
+export function deviceOf(target: Target): Device {
+  const options = webGpuOptions(target);
+  const threads = powerBelow(Math.min(MOST_THREADS, mostThreadsInRow(options)));
+  return {
+    threads,
+    threadsAlongY: powerBelow(Math.min(threads, options.maxComputeWorkgroupSizeY)),
+    sharedBytes: Math.min(MOST_SHARED_BYTES, options.maxComputeWorkgroupStorageSize),
+  };
+}
+
+/** The greatest power of two that is no more than `value`, or 1. */
+export function powerBelow(value: number): number {
+  return 2 ** Math.floor(Math.log2(Math.max(1, value)));
+}
+
+/** The least power of two that is no less than `value`. */
+export function powerAbove(value: number): number {
+  return 2 ** Math.ceil(Math.log2(Math.max(1, value)));
+}
+
+export function isFixed(axes: readonly { readonly extent: Index }[]): boolean {
+  return axes.every(({ extent }) => extent.kind === "const");
+}

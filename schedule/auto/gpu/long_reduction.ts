@@ -1,0 +1,73 @@
+// A few long reductions would keep only a few workgroups busy. So a first dispatch reduces many parts of each.
+
+import { spatialIters } from "../../../tir/analysis/regions.ts";
+import type { Block } from "../../../tir/stmt.ts";
+import { outlineOf } from "../../outline.ts";
+import type { Schedule } from "../../schedule.ts";
+import type { BlockHandle } from "../../state.ts";
+import { reduceIters, volume } from "../facts.ts";
+import { mayRegroup, rowAxisOf } from "../row_reduction.ts";
+import { fuseAll, reorderAll } from "../steps.ts";
+import { type Device, isFixed, powerAbove } from "./device.ts";
+
+/** About as many workgroups as fill a GPU. */
+const WORKGROUPS = 256;
+/** Up to here, one workgroup, or one thread where the order must be kept, is done before a second dispatch would be. */
+const LONGEST_FOR_WORKGROUP = 32768;
+const LONGEST_FOR_THREAD = 2048;
+const LEAST_PER_THREAD = 16;
+
+/** Gives the block that reduces the parts, scheduled. The old block is left to join them. */
+export function splitIfLong(sch: Schedule, block: BlockHandle, device: Device): BlockHandle | undefined {
+  const stage = sch.get(block);
+  const parts = partsFor(sch, stage, device);
+  if (parts < 2) return undefined;
+  const loops = sch.getLoops(block);
+  const rows = loops.slice(0, spatialIters(stage).length);
+  const whole = fuseAll(sch, loops.slice(rows.length));
+
+  if (rowAxisOf(stage)) {
+    const [step, part, thread] = sch.split(whole, [null, parts, device.threads]);
+    const partial = sch.rfactor(part, -1);
+    sch.reorder(part, thread, step);
+    sch.bind(fuseAll(sch, [...rows, part]), "blockIdx.x");
+    sch.bind(thread, "threadIdx.x");
+    return partial;
+  }
+  // A thread for each part of each result. The parts are runs, so that values are joined in the order written.
+  const [part] = sch.split(whole, [parts, null]);
+  const partial = sch.rfactor(part, 0);
+  reorderAll(sch, [part, ...rows]);
+  const [group, thread] = sch.split(fuseAll(sch, [part, ...rows]), [null, Math.min(64, device.threads)]);
+  sch.bind(group, "blockIdx.x");
+  sch.bind(thread, "threadIdx.x");
+  return partial;
+}
+
+function partsFor(sch: Schedule, block: Block, device: Device): number {
+  const [rows, reduced] = [spatialIters(block), reduceIters(block)];
+  if (!block.init || !block.combiner || reduced.length === 0) return 1;
+  const [count, length] = [volume(rows), volume(reduced)];
+  const isAlongRow = rowAxisOf(block) !== undefined;
+  const wanted = isAlongRow ? WORKGROUPS / count : Math.min(1024, WORKGROUPS * device.threads / count);
+  if (!isFixed(reduced)) {
+    // Rows that are read again, as softmax reads them, gain more from staying in one dispatch.
+    const isWorthIt = isFixed(rows) && count <= WORKGROUPS / 4 && (rows.length === 0 || !isSpreadAgain(sch, block));
+    return isWorthIt ? Math.min(WORKGROUPS, powerAbove(wanted)) : 1;
+  }
+  if (length <= (mayRegroup(block) ? LONGEST_FOR_WORKGROUP : LONGEST_FOR_THREAD)) return 1;
+  const most = length / LEAST_PER_THREAD / (isAlongRow ? device.threads : 1);
+  const least = length / LONGEST_FOR_THREAD / (isAlongRow ? device.threads : 1);
+  return powerAbove(Math.max(least, Math.min(wanted, most)));
+}
+
+/** Whether a later stage that uses the result has more elements than it. */
+function isSpreadAgain(sch: Schedule, block: Block): boolean {
+  const outline = outlineOf(sch.func);
+  const later = new Set([block]);
+  for (const stage of later) {
+    if (volume(spatialIters(stage)) > volume(spatialIters(block))) return true;
+    outline.consumersOf(stage).forEach((consumer) => later.add(consumer));
+  }
+  return false;
+}
