@@ -1,45 +1,52 @@
-import { PassContext, type PassContextOptions, withCapturedContext } from "../tir/core/pass_context.ts";
+import { PassContext, withCapturedContext } from "../tir/core/pass_context.ts";
 import type { DType } from "../tir/dtype.ts";
 import type { PrimFunc } from "../tir/stmt.ts";
 import { lowerScheduled } from "../targets/lower.ts";
 import type { WasmDevice } from "../targets/runtime/wasm_device.ts";
 import { loadWasmKernel, type WasmKernel } from "../targets/runtime/wasm_kernel.ts";
+import { deviceFor, type WebGpuDevice } from "../targets/runtime/webgpu/device.ts";
+import type { WebGpuImage } from "../targets/runtime/webgpu/image.ts";
+import { loadWebGpuKernel, type WebGpuKernel } from "../targets/runtime/webgpu/kernel.ts";
+import { dispatchesOf } from "../targets/runtime/webgpu/program.ts";
 import { Target, type TargetLike } from "../targets/target.ts";
 import { generateWasm, type WasmOutput } from "../targets/wasm/codegen.ts";
 import { wasmOptions } from "../targets/wasm/options.ts";
 import { printModule } from "../targets/wasm/text.ts";
+import { webGpuTarget } from "../targets/webgpu/device_target.ts";
+import { lowerForWebGpu, lowerToKernels } from "../targets/webgpu/lower.ts";
+import { generateWgsl } from "../targets/webgpu/wgsl/generate.ts";
 import { defaultSchedule } from "./auto/default_schedule.ts";
+import {
+  type BuildOptions,
+  describedTarget,
+  isWebGpuTarget,
+  type LowerOptions,
+  type OptionsFor,
+  type TargetOption,
+  wasmDeviceIn,
+  webGpuDeviceIn,
+} from "./build_options.ts";
 import { Schedule } from "./schedule.ts";
 
 /** What can be built: a function, which gets the target's default schedule, or a schedule as it stands. */
 export type Buildable<Outputs extends readonly DType[] = readonly DType[]> = PrimFunc<Outputs> | Schedule<Outputs>;
 
-/** Where a function is to run. */
-export interface TargetOption {
-  /** By default the current target, and outside any target's scope, "wasm". */
-  readonly target?: TargetLike;
-}
-
-/** The options of {@link lower}. */
-export interface LowerOptions extends TargetOption {
-  /** Which passes run, and who watches them. By default, the context that is current at the call. */
-  readonly passContext?: PassContext | PassContextOptions;
-}
-
-/** The options of {@link build}. */
-export interface BuildOptions extends LowerOptions {
-  /** The device whose arrays the kernel takes. By default, the one that all kernels share. */
-  readonly device?: WasmDevice;
-}
-
-/** A kernel that was compiled in this process. */
-export type BuiltKernel<Outputs extends readonly DType[] = readonly DType[]> = WasmKernel<Outputs> & {
-  /** The generated code, in the Wasm text format. */
+/** What a kernel has for being compiled in this process. */
+interface Built {
+  /** What it was compiled for. On WebGPU, the device's limits and features are filled in. */
+  readonly target: Target;
+  /** The generated code: the Wasm text format, or the WGSL of each dispatch in turn. */
   source(): string;
-};
+}
+
+/** What {@link build} gives for a Wasm target. */
+export type BuiltKernel<Outputs extends readonly DType[] = readonly DType[]> = WasmKernel<Outputs> & Built;
+
+/** What {@link build} gives for a WebGPU target. */
+export type BuiltWebGpuKernel<Outputs extends readonly DType[] = readonly DType[]> = WebGpuKernel<Outputs> & Built;
 
 /**
- * Compiles a function and loads it, ready to run.
+ * Compiles a function to Wasm and loads it, ready to run.
  *
  * @example
  * ```ts
@@ -53,15 +60,76 @@ export type BuiltKernel<Outputs extends readonly DType[] = readonly DType[]> = W
  */
 export function build<Outputs extends readonly DType[]>(
   program: Buildable<Outputs>,
-  options: BuildOptions = {},
-): Promise<BuiltKernel<Outputs>> {
-  return withCapturedContext(options?.passContext, async (context) => {
-    const target = targetOf(options, ["target", "device", "passContext"]);
-    const { image, module } = context.scope(() => compileWasm(program, target));
-    const { threads } = wasmOptions(target);
-    const kernel = await loadWasmKernel<Outputs>(image, { threads, device: options.device });
-    return Object.assign(kernel, { source: () => printModule(module) });
+  options: OptionsFor<"wasm", WasmDevice>,
+): Promise<BuiltKernel<Outputs>>;
+/**
+ * Compiles a function to WGSL, for the limits and features of the device, and loads it there.
+ *
+ * @example
+ * ```ts
+ * import { build, te } from "../mod.ts";
+ *
+ * if (await navigator.gpu.requestAdapter()) {
+ *   const X = te.placeholder([3]);
+ *   const kernel = await build(te.createPrimFunc([X, te.compute([3], (i) => X(i).mul(2))]), { target: "webgpu" });
+ *   console.log(kernel.device.adapter, await kernel.run({ data: Float32Array.of(1, 2, 3), shape: [3] }));
+ * }
+ * ```
+ */
+export function build<Outputs extends readonly DType[]>(
+  program: Buildable<Outputs>,
+  options: OptionsFor<"webgpu", WebGpuDevice | GPUDevice>,
+): Promise<BuiltWebGpuKernel<Outputs>>;
+/**
+ * Compiles and loads a function for a target that is known only at run time. `backend` tells the two kinds apart.
+ *
+ * @example
+ * ```ts
+ * import { build, te } from "../mod.ts";
+ *
+ * const X = te.placeholder([3]);
+ * const target = await navigator.gpu.requestAdapter() ? "webgpu" : "wasm";
+ * const kernel = await build(te.createPrimFunc([X, te.compute([3], (i) => X(i).mul(2))]), { target });
+ * console.log(kernel.backend === "wasm" ? kernel.threads : kernel.device.adapter);
+ * ```
+ */
+export function build<Outputs extends readonly DType[]>(
+  program: Buildable<Outputs>,
+  options?: BuildOptions,
+): Promise<BuiltKernel<Outputs> | BuiltWebGpuKernel<Outputs>>;
+export function build(program: Buildable, options: BuildOptions = {}): Promise<BuiltKernel | BuiltWebGpuKernel> {
+  return withCapturedContext<BuiltKernel | BuiltWebGpuKernel>(options?.passContext, (context) => {
+    const target = describedTarget(options, ["target", "device", "functions", "passContext"]);
+    return (isWebGpuTarget(target) ? buildWebGpu : buildWasm)(program, target, options, context);
   });
+}
+
+async function buildWasm(
+  program: Buildable,
+  description: TargetLike,
+  options: BuildOptions,
+  context: PassContext,
+): Promise<BuiltKernel> {
+  const [target, device] = [Target.from(description), wasmDeviceIn(options)];
+  const { image, module } = context.scope(() => compileWasm(program, target));
+  const { threads } = wasmOptions(target);
+  const kernel = await loadWasmKernel(image, { threads, device, functions: options.functions });
+  return Object.assign(kernel, { target, source: () => printModule(module) });
+}
+
+async function buildWebGpu(
+  program: Buildable,
+  description: TargetLike,
+  options: BuildOptions,
+  context: PassContext,
+): Promise<BuiltWebGpuKernel> {
+  // The target has to wait for the device, and the caller may go on scheduling meanwhile.
+  const funcFor = captureFunc(program);
+  const device = await deviceFor(webGpuDeviceIn(options));
+  const target = webGpuTarget(device, description);
+  const image = context.scope(() => generateWebGpu(funcFor(target), target));
+  const source = (): string => dispatchesOf(image.steps).map(({ code }) => code).join("\n");
+  return Object.assign(await loadWebGpuKernel(image, { device }), { target, source });
 }
 
 /**
@@ -80,47 +148,63 @@ export function autoSchedule<Outputs extends readonly DType[]>(
   func: PrimFunc<Outputs>,
   options: TargetOption = {},
 ): Schedule<Outputs> {
-  const target = targetOf(options, ["target"]);
+  const target = Target.from(describedTarget(options, ["target"]));
   const schedule = new Schedule(func);
   target.scope(() => defaultSchedule(schedule, target));
   return schedule;
 }
 
 /**
- * What the code generator is given: flat buffers, vectors, and no blocks.
+ * What the code generator is given: flat buffers and vectors. For WebGPU, which needs no device here, each dispatch is
+ * a block. For Wasm there are none.
  *
  * @example
  * ```ts
  * import { lower, te, tir } from "../mod.ts";
  *
  * const X = te.placeholder([10]);
- * console.log(tir.print(lower(te.createPrimFunc([X, te.compute([10], (i) => X(i).add(1))]))));
+ * const func = te.createPrimFunc([X, te.compute([10], (i) => X(i).add(1))]);
+ * for (const target of ["wasm", "webgpu"]) console.log(tir.print(lower(func, { target })));
  * ```
  */
 export function lower<Outputs extends readonly DType[]>(
   program: Buildable<Outputs>,
   options: LowerOptions = {},
 ): PrimFunc<Outputs> {
-  const target = targetOf(options, ["target", "passContext"]);
-  if (!(program instanceof Schedule) && program?.kind !== "primFunc") {
-    throw new TypeError("Expected a PrimFunc or a Schedule. To make one from tensors, call te.createPrimFunc");
-  }
-  const { func } = program instanceof Schedule ? program : autoSchedule(program, { target });
-  const context = PassContext.from(options.passContext);
-  return context.scope(() => target.scope(() => lowerScheduled(func))) as PrimFunc<Outputs>;
+  const target = Target.from(describedTarget(options, ["target", "passContext"]));
+  const func = captureFunc(program)(target);
+  return PassContext.from(options.passContext).scope(() =>
+    isWebGpuTarget(target) ? lowerToKernels(func, target) : target.scope(() => lowerScheduled(func))
+  ) as PrimFunc<Outputs>;
 }
 
-/** Compiles without loading. */
+/** Compiles under the current pass context, without loading. `loadWasmKernel` takes the image. */
 export function compileWasm(program: Buildable, targetLike: TargetLike): WasmOutput {
   const target = Target.from(targetLike);
   return target.scope(() => generateWasm(lower(program, { target }), target));
 }
 
-function targetOf(options: TargetOption, known: readonly string[]): Target {
-  if (typeof options !== "object" || options === null || options instanceof Target) {
-    throw new TypeError(`Expected options, as in { target: "wasm" }`);
+/**
+ * Compiles under the current pass context, without loading, and so with no device: `webGpuTarget` gives the target that
+ * makes the most of one. `loadWebGpuKernel` takes the image.
+ */
+export function compileWebGpu(program: Buildable, targetLike: TargetLike): WebGpuImage {
+  const target = Target.from(targetLike);
+  return generateWebGpu(captureFunc(program)(target), target);
+}
+
+function generateWebGpu(func: PrimFunc, target: Target): WebGpuImage {
+  return target.scope(() => generateWgsl(lowerForWebGpu(func, target), target));
+}
+
+/** The function to lower for any target: a schedule's, as it stands now, or else that of the default schedule. */
+function captureFunc(program: Buildable): (target: Target) => PrimFunc {
+  if (program instanceof Schedule) {
+    const { func } = program;
+    return () => func;
   }
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown) throw new TypeError(`Unknown option "${unknown}". The options are ${known.join(", ")}`);
-  return Target.from(options.target ?? Target.current() ?? "wasm");
+  if (program?.kind !== "primFunc") {
+    throw new TypeError("Expected a PrimFunc or a Schedule. To make one from tensors, call te.createPrimFunc");
+  }
+  return (target) => autoSchedule(program, { target }).func;
 }

@@ -1,5 +1,6 @@
 export { autoSchedule, build, lower } from "./build.ts";
-export type { Buildable, BuildOptions, BuiltKernel, LowerOptions, TargetOption } from "./build.ts";
+export type { Buildable, BuiltKernel, BuiltWebGpuKernel } from "./build.ts";
+export type { BuildOptions, LowerOptions, TargetOption } from "./build_options.ts";
 export { ScheduleError } from "./error.ts";
 export { defineIntrinsic } from "./intrinsics/define.ts";
 export type { Tile, TileStatements } from "./intrinsics/define.ts";

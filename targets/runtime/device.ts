@@ -28,6 +28,8 @@ export interface DeviceArray<D extends DType = DType> extends Disposable {
 
 /** The memory that a kernel works in. */
 export interface Device {
+  /** What runs its kernels. */
+  readonly backend: "wasm" | "webgpu";
   /** A new array with a copy of the tensor's values. */
   array<const T extends HostInput>(tensor: T): DeviceArray<DTypeOf<T>>;
   /** A new array of zeros, float32 by default. */

@@ -8,6 +8,8 @@ export type HostOutputs<Outputs extends readonly DType[]> = { -readonly [K in ke
 
 /** A compiled function, on any target. `Outputs` lists the dtypes of its outputs. */
 export interface Kernel<Outputs extends readonly DType[] = readonly DType[]> {
+  /** What runs it. */
+  readonly backend: Device["backend"];
   readonly signature: Signature;
   /** Where the arrays for `call` come from. */
   readonly device: Device;

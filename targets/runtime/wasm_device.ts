@@ -43,6 +43,9 @@ export function heapOf(device: WasmDevice): WasmHeap {
  * ```
  */
 export class WasmDevice implements Device {
+  /** What runs its kernels. */
+  readonly backend = "wasm";
+
   /** Makes a device with a memory of its own. */
   constructor({ maxBytes = MAX_BYTES, shared = true }: WasmDeviceOptions = {}) {
     if (!(maxBytes > 0 && maxBytes <= MAX_BYTES)) {

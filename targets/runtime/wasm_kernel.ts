@@ -24,6 +24,7 @@ const SHARED_MEMORY_FLAG = 2;
 
 /** A kernel that runs as Wasm. */
 export interface WasmKernel<Outputs extends readonly DType[] = readonly DType[]> extends Kernel<Outputs> {
+  readonly backend: "wasm";
   readonly device: WasmDevice;
   /** How many threads share its parallel loops, the calling one included. */
   readonly threads: number;
@@ -61,6 +62,7 @@ interface Plan extends Binding {
 }
 
 class LoadedKernel<Outputs extends readonly DType[]> implements WasmKernel<Outputs> {
+  readonly backend = "wasm";
   readonly signature: Signature;
   readonly device: WasmDevice;
   readonly #image: WasmImage;

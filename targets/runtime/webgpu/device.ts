@@ -48,6 +48,9 @@ export function contextOf(device: WebGpuDevice): Context {
  * ```
  */
 export class WebGpuDevice implements Device {
+  /** What runs its kernels. */
+  readonly backend = "webgpu";
+
   /** Works on a GPUDevice of yours, within the limits and features that you asked for. */
   constructor(gpu: GPUDevice, { maxPoolBytes = DEFAULT_POOL_BYTES }: WebGpuDeviceOptions = {}) {
     if (!isGpuDevice(gpu)) {

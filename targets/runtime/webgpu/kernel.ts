@@ -13,6 +13,7 @@ import { Program } from "./program.ts";
 
 /** A kernel that runs on WebGPU. Its `call` only queues the work, and a fault in it is thrown by the next `read`. */
 export interface WebGpuKernel<Outputs extends readonly DType[] = readonly DType[]> extends Kernel<Outputs> {
+  readonly backend: "webgpu";
   readonly device: WebGpuDevice;
 }
 
@@ -25,6 +26,7 @@ export async function loadWebGpuKernel<Outputs extends readonly DType[] = readon
 }
 
 class LoadedKernel<Outputs extends readonly DType[]> implements WebGpuKernel<Outputs> {
+  readonly backend = "webgpu";
   readonly signature: Signature;
   readonly device: WebGpuDevice;
   readonly #program: Program;
