@@ -2,6 +2,7 @@
 
 import { ARITHMETIC } from "./programs/arithmetic.ts";
 import { CONTRACTIONS } from "./programs/contractions.ts";
+import { DTYPE_PROGRAMS } from "./programs/dtypes.ts";
 import { MOVEMENT } from "./programs/movement.ts";
 import { OPERATORS } from "./programs/operators.ts";
 import type { Program } from "./programs/program.ts";
@@ -9,4 +10,11 @@ import { REDUCTIONS } from "./programs/reductions.ts";
 
 export type { Program };
 
-export const PROGRAMS: readonly Program[] = [...ARITHMETIC, ...MOVEMENT, ...REDUCTIONS, ...CONTRACTIONS, ...OPERATORS];
+export const PROGRAMS: readonly Program[] = [
+  ...ARITHMETIC,
+  ...MOVEMENT,
+  ...REDUCTIONS,
+  ...CONTRACTIONS,
+  ...OPERATORS,
+  ...DTYPE_PROGRAMS,
+];

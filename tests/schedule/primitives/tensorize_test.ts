@@ -68,7 +68,7 @@ Deno.test("a mismatch is shown", () => {
   assertRefused(other, () => other.tensorize(other.getBlock("C"), double), "* 2.0, but found");
   const [outer, inner] = other.split(loopsOf(other, "B")[1], [4, 2]);
   other.reorder(inner, outer);
-  assertRefused(other, () => other.tensorize(outer, double), "needs an access like");
+  assertRefused(other, () => other.tensorize(outer, double), "every tile is cut short");
 });
 
 Deno.test("a tensorized nest is frozen", () => {
@@ -84,7 +84,8 @@ Deno.test("a tensorized nest is frozen", () => {
     () => sch.computeAt(copy, k),
   ];
   for (const call of calls) assertRefused(sch, call, 'loop "k" is tensorized');
-  assertRefused(sch, () => sch.transformLayout(copy, ["write", 0], (i, k) => [i.mul(4).add(k)]), "would not match");
+  const blocked = (i: tir.Index, k: tir.Index) => [k.floorDiv(2), i, k.floorMod(2)];
+  assertRefused(sch, () => sch.transformLayout(copy, ["write", 0], blocked), "would not match");
 });
 
 Deno.test("a bad intrinsic is refused when it is defined", () => {
