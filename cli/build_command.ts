@@ -2,10 +2,11 @@ import { join, parse } from "node:path";
 import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { gzipSync } from "node:zlib";
-import { readBuildTarget } from "./build_target.ts";
-import { bundleKernels } from "./bundle.ts";
+import { readBuildTargets } from "./build_target.ts";
+import { bundle } from "./bundle.ts";
 import { asUsage, type Command, UsageError, userPath } from "./command.ts";
 import { declareKernels } from "./declarations.ts";
+import { writeEntryPoint } from "./entry_point.ts";
 import { importKernels } from "./import_kernels.ts";
 import { storeKernel } from "./store_kernel.ts";
 import { writeTogether } from "./write_together.ts";
@@ -22,11 +23,12 @@ file. With no file, builds Weft's example kernels.
 
 Options:
   --out folder     Where to write (default: dist)
-  --target target  What to compile for (default: wasm)
+  --target target  wasm (default), webgpu, or webgpu,wasm to fall back to Wasm. Each may have options
 
 Examples:
   deno task build src/filters.ts --out public
-  deno task build src/filters.ts --target "wasm -threads=1"`,
+  deno task build src/filters.ts --target "wasm -threads=1"
+  deno task build src/filters.ts --target webgpu,wasm`,
   run: build,
 };
 
@@ -38,10 +40,10 @@ async function build(args: readonly string[]): Promise<void> {
   }
   // The file is imported first because it may register the target.
   const sources = await importKernels(input);
-  const { target, threads } = asUsage(() => readBuildTarget(targetText));
-  const kernels = sources.map(([exportName, source]) => storeKernel(exportName, source, target));
-  const code = await bundleKernels(kernels, { threads, typesFile: `${name}.d.ts` });
-  await writeTogether(new Map([[modulePath, code], [typesPath, declareKernels(kernels)]]));
+  const targets = asUsage(() => readBuildTargets(targetText));
+  const kernels = sources.map(([exportName, source]) => storeKernel(exportName, source, targets));
+  const code = await bundle(writeEntryPoint(kernels, targets), `${name}.d.ts`);
+  await writeTogether(new Map([[modulePath, code], [typesPath, declareKernels(kernels, targets)]]));
 
   const kilobytes = (gzipSync(code).length / 1000).toFixed(1);
   console.log(`Built ${kernels.map(({ exportName }) => exportName).join(", ")}`);

@@ -1,17 +1,38 @@
+// What `--target` says.
+
+import { isWebGpuTarget } from "../schedule/build_options.ts";
 import { Target } from "../targets/target.ts";
 import { wasmOptions } from "../targets/wasm/options.ts";
 
 /** What schedules plan for when the number of threads is left to the machine that loads the module. */
 const TYPICAL_THREADS = 4;
 
+/** One target of a list. A comma is its own inside quotes, and between the words of `-keys`. */
+const LISTED_TARGET = /(?:"(?:[^"\\]|\\.)*"|'[^']*'|-keys=[\w./-]+(?:,[\w./-]+)*|[^,])+/g;
+
+/** The back ends of a built module. With both, it falls back from WebGPU to Wasm. */
+export interface BuildTargets {
+  readonly webGpu?: Target;
+  readonly wasm?: WasmTarget;
+}
+
 /** A target to compile for, and the threads that the built module then asks for unless `load` is told otherwise. */
-export interface BuildTarget {
+export interface WasmTarget {
   readonly target: Target;
   readonly threads: number | undefined;
 }
 
+export function readBuildTargets(text: string): BuildTargets {
+  const list = text.trim().startsWith("{") ? [text] : text.match(LISTED_TARGET) ?? [""];
+  const backends = list.map((each) => isWebGpuTarget(each) ? "webgpu" : "wasm").join();
+  if (backends === "wasm") return { wasm: readWasmTarget(list[0]) };
+  if (backends === "webgpu") return { webGpu: Target.from(list[0]) };
+  if (backends === "webgpu,wasm") return { webGpu: Target.from(list[0]), wasm: readWasmTarget(list[1]) };
+  throw new TypeError(`Cannot build for "${text}": a module falls back only from WebGPU to Wasm. Write webgpu,wasm`);
+}
+
 /** A built module runs on other machines, so this machine's cores must not leak into it as a default. */
-export function readBuildTarget(text: string): BuildTarget {
+function readWasmTarget(text: string): WasmTarget {
   const target = Target.from(text);
   const { threads } = wasmOptions(target);
   // A tag fixes every option, threads among them.

@@ -1,20 +1,14 @@
-// Joins compiled kernels and the runtime into the text of one ES module.
+// Joins an entry point and the runtime that it imports into the text of one ES module.
 
 // deno-lint-ignore-file no-import-prefix -- an import map does not reach code that is run from its URL
 import type { Plugin } from "npm:esbuild@0.28.2";
-import type { StoredKernel } from "../targets/runtime/built_module.ts";
-
-/** Raised when a built module's exports change in a way that programs which load it would notice. */
-const FORMAT_VERSION = 1;
-
-const RUNTIME = new URL("../targets/runtime/built_module.ts", import.meta.url);
 
 /** Reads the runtime by URL, so that it is found whether Weft is on disk or on a server. */
 const BY_URL: Plugin = {
   name: "weft-runtime",
   setup(build) {
     build.onResolve({ filter: /./ }, ({ path, importer, namespace }) => ({
-      path: new URL(path, namespace === "url" ? importer : RUNTIME).href,
+      path: new URL(path, namespace === "url" ? importer : undefined).href,
       namespace: "url",
     }));
     build.onLoad({ filter: /./, namespace: "url" }, async ({ path }) => {
@@ -25,24 +19,8 @@ const BY_URL: Plugin = {
   },
 };
 
-export interface BundleOptions {
-  /** What `load` asks for by default. */
-  readonly threads: number | undefined;
-  /** The name of the declaration file next to the module. */
-  readonly typesFile: string;
-}
-
-export async function bundleKernels(
-  kernels: readonly StoredKernel[],
-  { threads, typesFile }: BundleOptions,
-): Promise<string> {
-  const contents = `
-    import { loadStoredKernels } from ${JSON.stringify(RUNTIME.href)};
-    const kernels = ${JSON.stringify(kernels)};
-    export const formatVersion = ${FORMAT_VERSION};
-    export default function load(options) {
-      return loadStoredKernels(kernels, options?.threads ?? ${threads});
-    }`;
+/** `typesFile` is the name of the declaration file next to the module. */
+export async function bundle(entryPoint: string, typesFile: string): Promise<string> {
   const banner = [
     `// @ts-self-types="./${encodeURIComponent(typesFile)}"`,
     "// deno-fmt-ignore-file",
@@ -51,7 +29,7 @@ export async function bundleKernels(
   const esbuild = await import("npm:esbuild@0.28.2");
   try {
     const { outputFiles } = await esbuild.build({
-      stdin: { contents },
+      stdin: { contents: entryPoint },
       plugins: [BY_URL],
       banner: { js: banner.join("\n") },
       bundle: true,

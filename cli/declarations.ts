@@ -1,9 +1,10 @@
 // The .d.ts of a built module. It imports nothing, so it restates the runtime's public types.
 
 import { printShape } from "../targets/runtime/arguments.ts";
-import type { StoredKernel } from "../targets/runtime/built_module.ts";
 import { ARRAY_CLASSES } from "../targets/runtime/host_tensor.ts";
 import type { Parameter } from "../targets/runtime/image.ts";
+import type { BuildTargets } from "./build_target.ts";
+import type { CompiledExport } from "./store_kernel.ts";
 
 const COMMON = `// deno-fmt-ignore-file
 /// <reference lib="esnext.disposable" />
@@ -33,7 +34,7 @@ export interface HostOutput<D extends DType = DType> {
 export type DTypeOf<T extends HostInput> = T extends { readonly dtype: infer D extends DType } ? D
   : { [D in DType]: T["data"] extends HostInput<D>["data"] ? D : never }[Exclude<DType, "bool">];
 
-/** An array in Wasm's memory. Free it with \`using\` or \`dispose()\`. */
+/** An array in a device's memory. Free it with \`using\` or \`dispose()\`. */
 export interface DeviceArray<D extends DType = DType> extends Disposable {
   readonly device: Device;
   readonly shape: readonly number[];
@@ -52,20 +53,11 @@ export interface Device {
   empty<D extends DType = "float32">(shape: readonly number[], dtype?: D): DeviceArray<NoInfer<D>>;
 }
 
-export interface Kernel<Inputs extends HostInput[], Outputs extends HostOutput[], Arrays extends DeviceArray[]> {
-  readonly device: Device;
-  /** How many threads share its parallel loops, the calling one included. */
-  readonly threads: number;
-  readonly whyNotMoreThreads: string;
+export interface Runnable<Inputs extends HostInput[], Outputs extends HostOutput[], Arrays extends DeviceArray[]> {
   /** Copies the inputs in, runs, and copies the outputs out. */
   run(...inputs: Inputs): Promise<Outputs>;
   /** Runs on device arrays, one for each input and output, with no copy. */
   call(...arrays: Arrays): void;
-}
-
-export interface LoadOptions {
-  /** The most threads to use. */
-  readonly threads?: number;
 }
 
 /** The version of this module's format. */
@@ -75,11 +67,93 @@ export const formatVersion: number;
 export default function load(options?: LoadOptions): Promise<Kernels>;
 `;
 
-export function declareKernels(kernels: readonly StoredKernel[]): string {
-  return `${COMMON}\nexport interface Kernels {\n${kernels.map(declareKernel).join("")}}\n`;
+// Declarations of one interface merge, so each part below adds its own members to LoadOptions.
+
+const WASM = `
+/** A kernel that runs as Wasm. A call is done when it returns. */
+export interface OnWasm {
+  readonly backend: "wasm";
+  readonly device: Device;
+  /** How many threads share its parallel loops, the calling one included. */
+  readonly threads: number;
+  readonly whyNotMoreThreads: string;
 }
 
-function declareKernel({ exportName, plain: { signature } }: StoredKernel): string {
+export interface LoadOptions {
+  /** The most threads that Wasm may use. */
+  readonly threads?: number;
+  /** The JavaScript functions that the kernels call, by name. */
+  readonly functions?: Readonly<Record<string, (...args: never[]) => unknown>>;
+}
+`;
+
+const WEBGPU = `
+// These merge with WebGPU's types where a project has them, and stand in where it has not.
+declare global {
+  interface GPUBuffer {}
+  interface GPUDevice {}
+}
+
+/** An array in a GPU's memory. */
+export interface WebGpuArray<D extends DType = DType> extends DeviceArray<D> {
+  readonly device: WebGpuDevice;
+  /** Holds the values, in row-major order from \`offset\` bytes on. */
+  readonly buffer: GPUBuffer;
+  readonly offset: number;
+}
+
+export interface WebGpuDevice extends Device {
+  readonly gpu: GPUDevice;
+  /** The adapter's name, which ends in "(software)" if it is no GPU. */
+  readonly adapter: string;
+  readonly bytesPooled: number;
+  array<const T extends HostInput>(tensor: T): WebGpuArray<DTypeOf<T>>;
+  empty<D extends DType = "float32">(shape: readonly number[], dtype?: D): WebGpuArray<NoInfer<D>>;
+  /** An array whose values are in a buffer of yours, with no copy. */
+  wrap<D extends DType = "float32">(buffer: GPUBuffer, shape: readonly number[], dtype?: D, offset?: number): WebGpuArray<NoInfer<D>>;
+  /** Waits until all queued work is done. */
+  finish(): Promise<void>;
+  /** How long the device takes over the calls that \`work\` makes. */
+  time(work: () => void): Promise<{ readonly ms: number; readonly source: "timestamp-query" | "clock" }>;
+}
+
+/** A kernel that runs on WebGPU. A call only queues the work. */
+export interface OnWebGpu {
+  readonly backend: "webgpu";
+  readonly device: WebGpuDevice;
+}
+
+export interface LoadOptions {
+  /** A device of yours, for WebGPU to run on. */
+  readonly device?: GPUDevice;
+}
+`;
+
+const FALLBACK = `
+export interface OnWasm {
+  /** Why the module fell back to Wasm. */
+  readonly whyNotWebGpu: string;
+}
+
+export interface LoadOptions {
+  /** The only back end to try. By default WebGPU, and then Wasm. */
+  readonly backend?: "webgpu" | "wasm";
+}
+`;
+
+export function declareKernels(kernels: readonly CompiledExport[], { webGpu, wasm }: BuildTargets): string {
+  const parts = [COMMON, webGpu && WEBGPU, wasm && WASM, webGpu && wasm && FALLBACK].filter(Boolean);
+  const backends = [webGpu && "OnWebGpu", wasm && "OnWasm"].filter(Boolean);
+  return `${parts.join("")}
+export type Kernel<Inputs extends HostInput[], Outputs extends HostOutput[], Arrays extends DeviceArray[]> =
+  Runnable<Inputs, Outputs, Arrays> & (${backends.join(" | ")});
+
+export interface Kernels {
+${kernels.map(declareKernel).join("")}}
+`;
+}
+
+function declareKernel({ exportName, signature }: CompiledExport): string {
   const { params } = signature;
   const inputs = params.filter(({ isOutput }) => !isOutput);
   const outputs = params.filter(({ isOutput }) => isOutput);

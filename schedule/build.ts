@@ -1,7 +1,7 @@
 import { PassContext, withCapturedContext } from "../tir/core/pass_context.ts";
 import type { DType } from "../tir/dtype.ts";
 import type { PrimFunc } from "../tir/stmt.ts";
-import { lowerScheduled } from "../targets/lower.ts";
+import { lowerForWasm } from "../targets/lower.ts";
 import type { WasmDevice } from "../targets/runtime/wasm_device.ts";
 import { loadWasmKernel, type WasmKernel } from "../targets/runtime/wasm_kernel.ts";
 import { deviceFor, type WebGpuDevice } from "../targets/runtime/webgpu/device.ts";
@@ -174,7 +174,7 @@ export function lower<Outputs extends readonly DType[]>(
   const target = Target.from(describedTarget(options, ["target", "passContext"]));
   const func = captureFunc(program)(target);
   return PassContext.from(options.passContext).scope(() =>
-    isWebGpuTarget(target) ? lowerToKernels(func, target) : target.scope(() => lowerScheduled(func))
+    isWebGpuTarget(target) ? lowerToKernels(func, target) : lowerForWasm(func, target)
   ) as PrimFunc<Outputs>;
 }
 

@@ -5,6 +5,7 @@ export { ScheduleError } from "./error.ts";
 export { defineIntrinsic } from "./intrinsics/define.ts";
 export type { Tile, TileStatements } from "./intrinsics/define.ts";
 export { type DotOperand, dotTile } from "./intrinsics/dot_tile.ts";
+export type { TensorIntrinsic } from "../tir/stmt.ts";
 export { fmaTile } from "./intrinsics/fma_tile.ts";
 export { Schedule } from "./schedule.ts";
 export type { BlockHandle, LoopHandle } from "./state.ts";

@@ -5,7 +5,9 @@ import type { PrimFunc } from "../tir/stmt.ts";
 import * as pass from "../tir/transform/mod.ts";
 import { type PrimFuncPass, primFuncPass } from "../tir/transform/prim_func_pass.ts";
 import * as intrinsics from "./lower_intrinsics.ts";
+import type { Target } from "./target.ts";
 import { LANES } from "./wasm/instructions.ts";
+import { type WasmOptions, wasmOptions } from "./wasm/options.ts";
 
 /** Spells out each operation that the current target lacks. */
 export const lowerIntrinsics: PrimFuncPass = primFuncPass("lowerIntrinsics", intrinsics.lowerIntrinsics, {
@@ -22,16 +24,21 @@ export const TO_LOOPS: PrimFuncPass = sequential([
   pass.lowerBlocks,
 ], { name: "toLoops" });
 
-/** Buffers get their places and sizes, and become flat. */
-export const PLAN_STORAGE: PrimFuncPass = sequential([
-  pass.placeAllocations,
-  pass.simplify,
-  pass.compactBuffers,
-  pass.flattenBuffers,
-], { name: "planStorage" });
+/** Buffers get their places and sizes, and become flat. If `checked`, every access is tested while it has its axes. */
+function planStorage(checked: boolean): PrimFuncPass {
+  return sequential([
+    pass.placeAllocations,
+    pass.simplify,
+    pass.compactBuffers,
+    pass.injectDoubleBuffers,
+    ...checked ? [pass.instrumentBounds] : [],
+    pass.flattenBuffers,
+    pass.rewriteStorage,
+  ], { name: "planStorage" });
+}
 
 /** Guards leave the hot path. */
-export function clearHotPaths(lanes: number): PrimFuncPass {
+function clearHotPaths(lanes: number): PrimFuncPass {
   return sequential([
     pass.stripMine(lanes),
     pass.simplify,
@@ -51,17 +58,24 @@ export const EXPAND_TILES: PrimFuncPass = sequential([
   pass.eliminateCommonSubexpressions,
 ], { name: "expandTiles" });
 
-const LOWER_FOR_WASM = sequential([
-  TO_LOOPS,
-  pass.inlinePreconditions,
-  PLAN_STORAGE,
-  clearHotPaths(LANES),
-  EXPAND_TILES,
-  pass.legalizeHalfFloats(),
-  lowerIntrinsics,
-], { name: "lowerForWasm" });
+/** A shorter copy is quicker as a loop than as a call into the engine. */
+const LEAST_COPY_BYTES = 2048;
 
-/** Lowers a function as it stands, with no scheduling, for the current target and under the current pass context. */
-export function lowerScheduled(func: PrimFunc): PrimFunc {
-  return LOWER_FOR_WASM(func);
+function passesFor({ checked }: WasmOptions): PrimFuncPass {
+  return sequential([
+    TO_LOOPS,
+    pass.inlinePreconditions,
+    pass.narrowIndices,
+    planStorage(checked),
+    pass.injectCopies(LEAST_COPY_BYTES),
+    clearHotPaths(LANES),
+    EXPAND_TILES,
+    pass.legalizeHalfFloats(),
+    lowerIntrinsics,
+  ], { name: "lowerForWasm" });
+}
+
+/** Lowers a function as it stands, with no scheduling, under the current pass context. */
+export function lowerForWasm(func: PrimFunc, target: Target): PrimFunc {
+  return target.scope(() => passesFor(wasmOptions(target))(func));
 }

@@ -1,5 +1,6 @@
 // A stage: what one block computes. Its expressions are trees, with no reduction inside them.
 
+import { captureSpan, type Span } from "../tir/core/span.ts";
 import type { Buffer, Combiner, Condition, Expr, ReduceRange } from "../tir/expr.ts";
 
 /** The variable stands for `min` plus a block iterator. The extent uses sizes alone. */

@@ -2,7 +2,8 @@
 // no pass folds or rewrites until its lowering replaces it.
 
 import { type BuiltInType, checkDType, type CustomType, isCustomName, type Scalar, type StorageType } from "./dtype.ts";
-import type { Expr } from "./expr.ts";
+import type { BinaryOp, CompareOp, Expr } from "./expr.ts";
+import { isMathName } from "./intrin.ts";
 
 /**
  * What a custom dtype's operations are, in terms of its storage type. Each lowering is given scalars, and may use them
@@ -21,6 +22,29 @@ export interface DTypeLowerings<Storage extends StorageType = StorageType> {
    */
   readonly operations?: Readonly<Record<string, (...operands: Expr<Storage>[]) => Expr>>;
 }
+
+const OPERATORS: Readonly<Record<BinaryOp | CompareOp | "neg" | "not", true>> = {
+  add: true,
+  sub: true,
+  mul: true,
+  div: true,
+  mod: true,
+  floorDiv: true,
+  floorMod: true,
+  min: true,
+  max: true,
+  and: true,
+  or: true,
+  xor: true,
+  shiftLeft: true,
+  shiftRight: true,
+  lt: true,
+  le: true,
+  eq: true,
+  ne: true,
+  neg: true,
+  not: true,
+};
 
 const definitions = new Map<CustomType, DTypeLowerings>();
 
@@ -63,9 +87,15 @@ export function defineDType<Storage extends StorageType>(
 function checkLowerings(name: string, lowerings: DTypeLowerings): void {
   const { constant, from = {}, to = {}, operations = {}, ...others } = lowerings ?? {};
   const [stray] = Object.keys(others);
-  if (stray !== undefined || typeof lowerings !== "object") {
+  if (stray !== undefined || typeof lowerings !== "object" || lowerings === null) {
+    const found = stray ?? (lowerings && typeof lowerings);
+    throw new TypeError(`The lowerings of "${name}" must be { constant, from, to, operations }, but got ${found}`);
+  }
+  const unknown = Object.keys(operations).find((op) => !Object.hasOwn(OPERATORS, op) && !isMathName(op));
+  if (unknown !== undefined) {
     throw new TypeError(
-      `The lowerings of "${name}" must be { constant, from, to, operations }, but got ${stray ?? typeof lowerings}`,
+      `Nothing would use the operation "${unknown}" of "${name}". ` +
+        `Name a math function, or one of ${Object.keys(OPERATORS).join(", ")}`,
     );
   }
   for (const dtype of Object.keys({ ...from, ...to })) checkDType(dtype);

@@ -75,8 +75,17 @@ export interface ExprNode<D extends DType = DType> {
   cast<To extends DType>(dtype: To): Expr<To>;
 }
 
+export const SCOPES = ["global", "shared", "local"] as const;
+
 /** Where a buffer lives. On Wasm it is a hint: small buffers with constant indices go to registers in any scope. */
-export type Scope = "global" | "shared" | "local";
+export type Scope = typeof SCOPES[number];
+
+/** Pads a buffer until the stride of `axis`, in elements, is `offset` more than a multiple of `factor`. */
+export interface StrideRule {
+  readonly axis: number;
+  readonly factor: number;
+  readonly offset: number;
+}
 
 /** A dense row-major array. Buffers are told apart by identity, never by name. */
 export interface Buffer<D extends DType = DType> {
@@ -88,6 +97,8 @@ export interface Buffer<D extends DType = DType> {
   readonly viewOf?: Buffer<D>;
   /** Set when a pass has replaced the dtype by its storage type. Callers still pass this one. */
   readonly encodes?: DType;
+  /** Set by `storageAlign`, and met when the buffer is flattened. */
+  readonly strideRules?: readonly StrideRule[];
 }
 
 /** A scalar constant. */

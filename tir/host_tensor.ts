@@ -103,12 +103,12 @@ export function arrayOf<D extends DType>(dtype: D, length: number, valueAt: (off
  * ```
  */
 export function castTensor<To extends BuiltInType>(
-  tensor: HostTensor,
+  tensor: HostTensor | (Omit<HostTensor, "data"> & { readonly data: Uint8ClampedArray }),
   to: To,
 ): HostTensor<To> & { readonly dtype: To } {
-  const data = tensor?.data;
+  const data = tensor?.data instanceof Uint8ClampedArray ? new Uint8Array(tensor.data) : tensor?.data;
   const from = tensor?.dtype ?? (Object.keys(ARRAYS) as BuiltInType[]).find((dtype) => data instanceof ARRAYS[dtype]);
-  if (from === undefined) {
+  if (from === undefined || !Array.isArray(tensor.shape)) {
     throw new TypeError("castTensor takes a host tensor, { data, shape }, with a typed array as data");
   }
   for (const dtype of [from, to]) {
@@ -116,6 +116,9 @@ export function castTensor<To extends BuiltInType>(
     if (isCustom(dtype)) throw new TypeError(`castTensor cannot convert ${dtype}. Build a kernel that casts it`);
   }
   if (!canHold(data, from)) throw new TypeError(`A host tensor of ${from} needs ${arrayClassOf(from).name} data`);
+  if (tensor.shape.reduce((count, extent) => count * extent, 1) !== data.length) {
+    throw new RangeError(`A host tensor of shape [${tensor.shape.join(", ")}] cannot hold ${data.length} values`);
+  }
   const converted = arrayOf(to, data.length, (i) => castScalar(readElement(data, from, i), from, to));
   return { data: converted, shape: [...tensor.shape], dtype: to };
 }

@@ -11,6 +11,7 @@ import { hoistInits } from "./interpreter/hoist_inits.ts";
 import { Environment, type Value } from "./interpreter/memory.ts";
 import { allocator, runner } from "./interpreter/statements.ts";
 import type { PrimFunc } from "./stmt.ts";
+import { dissolveGroups } from "./transform/dissolve_groups.ts";
 import { lowerCustomDTypes } from "./transform/lower_custom_dtypes.ts";
 import { lowerIntrinCalls } from "./transform/lower_intrin_calls.ts";
 
@@ -41,7 +42,7 @@ export function interpret<Outputs extends readonly DType[]>(
 export function interpret(given: PrimFunc, ...args: (HostTensor | InterpretOptions)[]): HostTensor[] {
   if (given?.kind !== "primFunc") throw new TypeError("interpret takes a PrimFunc. For a schedule, pass its func");
   // What users define means what its lowering says.
-  const func = lowerCustomDTypes(lowerIntrinCalls(given, { keepMath: true }), { keepMath: true });
+  const func = lowerCustomDTypes(lowerIntrinCalls(dissolveGroups(given), { keepMath: true }), { keepMath: true });
   const { functions } = (args.at(-1) ?? {}) as Partial<InterpretOptions>;
   const env = new Environment(functions);
   bindInputs(func, (functions ? args.slice(0, -1) : args) as HostTensor[], env);

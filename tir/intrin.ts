@@ -17,6 +17,10 @@ const MATH = new Map(Object.entries(functions as Record<string, (...args: never[
 /** By the name that `callIntrin` takes. */
 export const INTRIN_LOWERINGS = new Map<string, IntrinLowering>();
 
+export function isMathName(name: string): boolean {
+  return MATH.has(name);
+}
+
 export function checkIntrinName(name: string): void {
   if (typeof name !== "string" || !/^\w+(\.\w+)*$/.test(name)) {
     throw new TypeError(`An intrinsic's name is words joined by dots, like "acme.gelu", not ${JSON.stringify(name)}`);

@@ -4,8 +4,9 @@
  * @module
  */
 
-import "./inspect.ts";
+import "./families.ts";
 
+export * as analysis from "./analysis/mod.ts";
 export { broadcast, constant, ifThenElse, letIn, ramp, select, shuffle, variable } from "./build_expr.ts";
 export * from "./core/mod.ts";
 export { defineDType, type DTypeLowerings } from "./custom_dtype.ts";
@@ -37,6 +38,7 @@ export type {
 export { castTensor, type HostTensor } from "./host_tensor.ts";
 export { interpret } from "./interpreter.ts";
 export { callIntrin } from "./intrin.ts";
+export { BijectiveLayout, Layout, type LayoutAxis } from "./layout.ts";
 export {
   abs,
   acos,

@@ -1,6 +1,7 @@
 // The statement nodes and their constructors.
 
 import { broadcast, int32, toIndices, TRUE } from "./build_expr.ts";
+import type { Span } from "./core/span.ts";
 import type { Buffer, Combiner, Condition, Expr, Index, Load, Var } from "./expr.ts";
 
 /** Writes a buffer. Vector indices write one element for each lane. */
@@ -168,6 +169,10 @@ export interface Block {
   /** How partial results of a reduction join, in the order in which `init` stores them. */
   readonly combiner?: Combiner;
   readonly annotations?: Annotations;
+  /** Set by `blockize`. A group has no iterators: it only names the loops and blocks that are its body. */
+  readonly isGroup?: boolean;
+  /** Where the user defined the stage. */
+  readonly span?: Span;
 }
 
 /** Any statement. Switch on `kind`. */

@@ -3,13 +3,21 @@
 import { rangesOf, within } from "../../tir/analysis/injectivity.ts";
 import { perfectNest } from "../../tir/analysis/match_intrinsic.ts";
 import { iterValues } from "../../tir/analysis/regions.ts";
-import { buffersRead, loadsIn, storesIn } from "../../tir/analysis/uses.ts";
+import {
+  buffersRead,
+  buffersTouchedBy,
+  buffersWritten,
+  freeVariables,
+  loadsIn,
+  sizeVariables,
+  storesIn,
+} from "../../tir/analysis/uses.ts";
 import { Analyzer } from "../../tir/arith/analyzer.ts";
 import { extremeOf } from "../../tir/arith/span.ts";
-import type { Index } from "../../tir/expr.ts";
-import { isThreadAxis, pointersOf, type PrimFunc } from "../../tir/stmt.ts";
+import type { Buffer, Index } from "../../tir/expr.ts";
+import { isThreadAxis, pointersOf, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
 import { substitute } from "../../tir/substitute.ts";
-import { someStmt, visitStmts } from "../../tir/traverse.ts";
+import { childrenOf, someStmt, visitStmts } from "../../tir/traverse.ts";
 
 /** The implementation may touch all of each parameter, so only a description that does so too vouches for it. */
 export function checkDescription(description: PrimFunc): void {
@@ -34,6 +42,36 @@ export function checkDescription(description: PrimFunc): void {
         `Give it the shape of the part that is used`,
     );
   }
+}
+
+/** The inputs may be the caller's own arrays, and other stages may read them later. */
+export function checkWritesOutputs({ name, params, outputs, body }: PrimFunc): void {
+  const written = buffersWritten(body);
+  const wrong = params.find((param) => written.has(param) !== outputs.includes(param));
+  if (!wrong) return;
+  throw new TypeError(
+    written.has(wrong)
+      ? `The implementation of "${name}" writes its input "${wrong.name}". Keep partial results in a local`
+      : `The implementation of "${name}" never writes its output "${wrong.name}". Return a store to it`,
+  );
+}
+
+/** The implementation is pasted into other functions, where only its tiles and their sizes have a meaning. */
+export function checkScopes(implementation: PrimFunc): void {
+  const refuse = (stray: string): never => {
+    throw new TypeError(
+      `The implementation of "${implementation.name}" uses "${stray}" outside its scope. ` +
+        `Use only the tiles, their shapes, and what loop and local hand to their bodies`,
+    );
+  };
+  function visit(stmt: Stmt, buffers: readonly Buffer[]): void {
+    const stray = buffersTouchedBy(stmt).find((buffer) => !buffers.includes(buffer));
+    if (stray) refuse(stray.name);
+    for (const child of childrenOf(stmt)) visit(child, stmt.kind === "allocate" ? [...buffers, stmt.buffer] : buffers);
+  }
+  visit(implementation.body, implementation.params);
+  const sizes = new Set<unknown>(sizeVariables(implementation));
+  for (const variable of freeVariables(implementation.body)) if (!sizes.has(variable)) refuse(variable.name);
 }
 
 /** A reduction may be cut into several tiles, so its implementation adds to what the output holds. */

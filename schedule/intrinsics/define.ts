@@ -1,16 +1,23 @@
 // Intrinsics: a loop nest to match, and the code to run in its place.
 
+import { toShape } from "../../te/shape.ts";
 import { buffer } from "../../tir/buffer.ts";
-import { isExpr, load, variable } from "../../tir/build_expr.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { Buffer, Expr, Index } from "../../tir/expr.ts";
+import { constant, isExpr, load, variable } from "../../tir/build_expr.ts";
+import { checkDType, type DType } from "../../tir/dtype.ts";
+import type { Buffer, Expr, Index, Operand } from "../../tir/expr.ts";
 import { print } from "../../tir/printer.ts";
 import { allocate, forLoop, type PrimFunc, seq, type Stmt, store, type TensorIntrinsic } from "../../tir/stmt.ts";
 import { freshCopy, redirectAccesses, substitute } from "../../tir/substitute.ts";
 import { guardIndices } from "../../tir/transform/guard_indices.ts";
 import { lowerBlocks } from "../../tir/transform/lower_blocks.ts";
 import { lowerTensorized } from "../../tir/transform/lower_intrinsic_tiles.ts";
-import { checkAccumulates, checkDescription, checkSelfContained } from "./check_intrinsic.ts";
+import {
+  checkAccumulates,
+  checkDescription,
+  checkScopes,
+  checkSelfContained,
+  checkWritesOutputs,
+} from "./check_intrinsic.ts";
 
 /** A buffer as an implementation sees it. An index may be a `tir.ramp`, to move a vector at once. */
 export interface Tile {
@@ -20,8 +27,8 @@ export interface Tile {
   readonly shape: readonly Index[];
   /** The value at the indices. */
   load(indices: readonly (Index | number)[]): Expr;
-  /** A statement that writes the value at the indices. */
-  store(indices: readonly (Index | number)[], value: Expr): Stmt;
+  /** A statement that writes the value at the indices. A scalar goes to every lane. */
+  store(indices: readonly (Index | number)[], value: Operand): Stmt;
 }
 
 /** The statements, other than stores, that an implementation is made of. */
@@ -37,11 +44,12 @@ type Implement = (tiles: readonly Tile[], statements: TileStatements) => readonl
 const STATEMENTS: TileStatements = {
   loop(extent, body) {
     const index = variable("step");
-    return forLoop(index, extent, seq(body(index)));
+    return forLoop(index, extent, sequence("The body of loop", body(index)));
   },
   local(dtype, shape, body) {
-    const temporary = buffer("tile", dtype, shape, "local");
-    return allocate(temporary, seq(body(tileOf(temporary))));
+    checkDType(dtype);
+    const temporary = buffer("tile", dtype, toShape("local", shape), "local");
+    return allocate(temporary, sequence("The body of local", body(tileOf(temporary))));
   },
 };
 
@@ -60,14 +68,15 @@ const STATEMENTS: TileStatements = {
  * const double4 = defineIntrinsic(description, ([x, y]) => [y.store([lanes], x.load([lanes]).add(x.load([lanes])))]);
  * ```
  */
-export function defineIntrinsic(
-  description: PrimFunc,
-  implement: PrimFunc | Implement,
-): TensorIntrinsic {
+export function defineIntrinsic(description: PrimFunc, implement: PrimFunc | Implement): TensorIntrinsic {
   checkDescription(description);
   const { name } = description;
-  const body = typeof implement === "function" ? built(description, implement) : adopted(description, implement);
+  const body = typeof implement === "function"
+    ? sequence(`The implementation of "${name}"`, implement(description.params.map(tileOf), STATEMENTS))
+    : adopted(description, implement);
   const unguarded = { ...description, preconditions: [], indicesGuarded: false, body };
+  checkScopes(unguarded);
+  checkWritesOutputs(unguarded);
   checkAccumulates(description, unguarded);
   checkSelfContained(unguarded);
   const implementation = lowerBlocks(guardIndices(unguarded));
@@ -77,10 +86,9 @@ export function defineIntrinsic(
   return { name, description, implementation };
 }
 
-function built({ name, params }: PrimFunc, implement: Implement): Stmt {
-  const statements = implement(params.map(tileOf), STATEMENTS);
+function sequence(subject: string, statements: readonly Stmt[]): Stmt {
   if (!Array.isArray(statements) || statements.some((stmt) => !stmt?.kind || isExpr(stmt))) {
-    throw new TypeError(`The implementation of "${name}" must return an array of statements, such as [y.store(…)]`);
+    throw new TypeError(`${subject} must return an array of statements, such as [y.store(…)]`);
   }
   return seq(statements);
 }
@@ -109,10 +117,14 @@ function adopted(description: PrimFunc, func: PrimFunc): Stmt {
 }
 
 function tileOf(target: Buffer): Tile {
+  function listed<Indices>(indices: Indices): Indices {
+    if (Array.isArray(indices)) return indices;
+    throw new TypeError(`The indices of the tile "${target.name}" go in an array, as in x.load([0])`);
+  }
   return {
     dtype: target.dtype,
     shape: target.shape,
-    load: (indices) => load(target, indices),
-    store: (indices, value) => store(target, indices, value),
+    load: (indices) => load(target, listed(indices)),
+    store: (indices, value) => store(target, listed(indices), isExpr(value) ? value : constant(value, target.dtype)),
   };
 }

@@ -31,9 +31,8 @@ export function dotTile(rows: number, columns: number, a: DotOperand, b: DotOper
   checkTile("A dot-product tile", rows, columns);
   if (![a, b].every((operand) => OPERANDS.includes(operand)) || (a === "int16") !== (b === "int16")) {
     throw new TypeError(
-      `A dot-product tile cannot multiply ${String(a)} by ${
-        String(b)
-      }. Use int16 twice, or any two of int8, uint8 and uint7`,
+      `A dot-product tile cannot multiply ${String(a)} by ${String(b)}. ` +
+        `Use int16 twice, or any two of int8, uint8 and uint7`,
     );
   }
   const group = Array.from({ length: a === "int16" ? 2 : 4 }, (_, g) => g);

@@ -33,13 +33,17 @@ export function checkTensorized(before: PrimFunc, after: PrimFunc): void {
       const around = within(outline.analyzer, outline.loopsAround(loop));
       const { isWhole } = matchIntrinsic(loop, loop.intrinsic, around);
       if (around.canProve(isWhole.not())) {
-        throw new Mismatch("every tile is cut short by a tail. padEinsum can fill it");
+        throw new Mismatch(
+          "every tile is cut short by a tail",
+          "Round the block's extents up with padEinsum before splitting, or use a smaller intrinsic",
+        );
       }
     } catch (error) {
       if (!(error instanceof Mismatch)) throw error;
       throw new Refusal(
         `${label(loop)} would not match intrinsic "${loop.intrinsic.name}": ${error.message}`,
-        `Split and reorder until the inner loops are these, and call tensorize last:\n${printPlain(loop.intrinsic)}`,
+        error.wayOut ??
+          `Split and reorder until the inner loops are these, and call tensorize last:\n${printPlain(loop.intrinsic)}`,
         loop,
       );
     }

@@ -1,12 +1,14 @@
 // Checks a call's arguments against a kernel's signature and works out its sizes. The same on every target.
 
 import {
+  arrayClassOf,
   type ArrayType,
   checkHostTensor,
   countElements,
   formatShape,
   type HostInput,
   MAX_EXTENT,
+  plainDTypeOf,
   sameShape,
 } from "./host_tensor.ts";
 import type { Parameter, Signature, SizeFormula } from "./image.ts";
@@ -97,7 +99,8 @@ export function bindTypes(signature: Signature, given: readonly (ArrayType | und
 
 function checkDTypeAndRank(signature: Signature, param: Parameter, { shape, dtype }: ArrayType): void {
   if (dtype !== param.dtype) {
-    const hint = param.dtype === "bool" && dtype === "uint8" ? `. Give it dtype: "bool"` : "";
+    const isUnnamed = dtype === (param.dtype === "float16" ? "uint16" : plainDTypeOf(arrayClassOf(param.dtype).name));
+    const hint = isUnnamed ? `. Give it dtype: "${param.dtype}"` : "";
     throw new TypeError(`${describeParam(signature, param)} must have dtype ${param.dtype}, but has ${dtype}${hint}`);
   }
   if (shape.length !== param.shape.length) throw shapeError(signature, param, shape, `, of rank ${param.shape.length}`);

@@ -1,5 +1,6 @@
 // The entry point of a module that `deno task build` wrote.
 
+import type { HostFunctions } from "../../tir/host_function.ts";
 import { supportsRelaxedSimd } from "./features.ts";
 import type { WasmImage } from "./image.ts";
 import { loadWasmKernel, type WasmKernel } from "./wasm_kernel.ts";
@@ -17,11 +18,12 @@ export interface StoredKernel {
 export async function loadStoredKernels(
   kernels: readonly StoredKernel[],
   threads: number | undefined,
+  functions: HostFunctions | undefined,
 ): Promise<Record<string, WasmKernel>> {
   const loading = kernels.map(async ({ exportName, plain, relaxed }) => {
     const stored = supportsRelaxedSimd() ? { ...plain, ...relaxed } : plain;
     const binary = Uint8Array.from(stored.binary.match(/../g)!, (digits) => parseInt(digits, 16));
-    return [exportName, await loadWasmKernel({ ...stored, binary }, { threads })] as const;
+    return [exportName, await loadWasmKernel({ ...stored, binary }, { threads, functions })] as const;
   });
   return Object.fromEntries(await Promise.all(loading));
 }

@@ -58,6 +58,11 @@ export function arrayClassOf<D extends DType>(dtype: D): ArrayClass<D> {
   return (ARRAY_CLASSES[dtype as BuiltInType] ?? ARRAY_CLASSES[storageOf(dtype)]) as ArrayClass<D>;
 }
 
+/** The dtype of a host tensor that names none, by the class of its data. */
+export function plainDTypeOf(className: string): BuiltInType | undefined {
+  return DTYPES.find((dtype) => ARRAY_CLASSES[dtype].name === className);
+}
+
 function storageOf(dtype: string): BuiltInType {
   return String(dtype).replace(CUSTOM_PREFIX, "") as BuiltInType;
 }
@@ -112,9 +117,7 @@ export function checkHostTensor(tensor: HostInput, subject: string): ArrayType {
   const { data, shape } = tensor;
   // Pixels from a canvas come clamped, which changes nothing about reading them.
   const found = classOf(data).replace("Clamped", "");
-  const dtype = tensor.dtype === undefined
-    ? DTYPES.find((dtype) => ARRAY_CLASSES[dtype].name === found)
-    : checkDType(tensor.dtype, subject);
+  const dtype = tensor.dtype === undefined ? plainDTypeOf(found) : checkDType(tensor.dtype, subject);
   const wanted = dtype === undefined ? "typed array" : arrayClassOf(dtype).name;
   const isBits = dtype === "float16" && found === "Uint16Array";
   if (dtype === undefined || (wanted !== found && !isBits)) {

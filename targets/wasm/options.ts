@@ -10,6 +10,7 @@ export type WasmOptions = {
   readonly vectorRegisters: number;
   readonly l1Bytes: number;
   readonly l2Bytes: number;
+  readonly checked: boolean;
 };
 
 const MAX_THREADS = 256;
@@ -22,6 +23,7 @@ const OPTIONS: Record<keyof WasmOptions, OptionSpec> = {
   vectorRegisters: { type: "integer", min: 8, max: 64, default: 15 },
   l1Bytes: { type: "integer", min: 4096, default: 32 * 1024 },
   l2Bytes: { type: "integer", min: 4096, default: 512 * 1024 },
+  checked: { type: "boolean", default: false },
 };
 
 export const WASM_KIND: TargetKind = { name: "wasm", keys: ["wasm", "cpu"], options: OPTIONS };

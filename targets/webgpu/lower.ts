@@ -4,7 +4,6 @@ import { sequential } from "../../tir/core/pass.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
 import * as pass from "../../tir/transform/mod.ts";
 import { type PrimFuncPass, primFuncPass } from "../../tir/transform/prim_func_pass.ts";
-import { injectVirtualThreads } from "../../tir/transform/virtual_threads.ts";
 import { EXPAND_TILES, lowerIntrinsics, TO_LOOPS } from "../lower.ts";
 import type { Target } from "../target.ts";
 import type { DeviceProgram } from "./device_program.ts";
@@ -14,6 +13,7 @@ import { bindIndependentLoops } from "./passes/bind_loops.ts";
 import { lowerCrossThreadReductions } from "./passes/cross_thread_reduction.ts";
 import { dropHints } from "./passes/drop_hints.ts";
 import { fitMemory } from "./passes/fit_memory.ts";
+import { hoistThreadLoops } from "./passes/hoist_thread_loops.ts";
 import { insertBarriers } from "./passes/insert_barriers.ts";
 import { isolateTasks } from "./passes/isolate_tasks.ts";
 import { mergeThreadLoops } from "./passes/merge_threads.ts";
@@ -33,16 +33,18 @@ function passesFor(options: WebGpuOptions): PrimFuncPass {
     pass.guardIndices,
     own("dropHints", dropHints),
     own("lowerCrossThreadReductions", (func) => lowerCrossThreadReductions(func, options.subgroups)),
+    own("hoistThreadLoops", hoistThreadLoops),
     TO_LOOPS,
     own("refuseUnsupported", refuseUnsupported),
     // Storage, and a grid for each nest.
+    pass.narrowIndices,
     pass.placeAllocations,
     pass.simplify,
     pass.compactBuffers,
     own("bindIndependentLoops", (func) => bindIndependentLoops(func, mostThreadsInRow(options))),
     pass.flattenBuffers,
     pass.simplify,
-    own("injectVirtualThreads", injectVirtualThreads),
+    pass.injectVirtualThreads,
     // From loops over threads to the program of one thread.
     own("outlineKernels", outlineKernels),
     own("isolateTasks", isolateTasks),

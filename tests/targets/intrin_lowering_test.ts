@@ -48,6 +48,9 @@ Deno.test("a lowering that is missing, wrong or endless is named", async () => {
   assertThrows(() => interpreted(apply("test.wasmOnly")), TypeError, "overrideDefault");
   using _wrong = intrinLowering("test.wrong").overrideDefault((x) => x.gt(0));
   await assertRejects(() => build(apply("test.wrong")), TypeError, "must give float32, but gave bool");
+  const Table = te.placeholder([4]);
+  using _reads = intrinLowering("test.reads").overrideDefault((x) => Table(x.cast("int32")));
+  await assertRejects(() => build(apply("test.reads")), TypeError, "may not read a tensor");
   using _endless = intrinLowering("test.endless").overrideDefault((x) => tir.callIntrin("float32", "test.endless", x));
   await assertRejects(() => build(apply("test.endless")), TypeError, "never ends");
 });

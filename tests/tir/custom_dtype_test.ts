@@ -24,7 +24,7 @@ Deno.test("tensors of a custom dtype cross in the storage type's array, under th
   const data = Int16Array.of(0, 1, 2, -256);
   const [y] = await kernel.run({ data, shape: [4], dtype: Q8 });
   assertEquals<unknown>(y, { data: Int16Array.of(256, 257, 258, 0), shape: [4], dtype: "custom[q8]int16" });
-  await assertRejects(() => kernel.run({ data, shape: [4] }), TypeError, "custom[q8]int16");
+  await assertRejects(() => kernel.run({ data, shape: [4] }), TypeError, 'Give it dtype: "custom[q8]int16"');
 });
 
 Deno.test("no identity of numbers is assumed of a custom dtype", () => {
@@ -79,6 +79,8 @@ Deno.test("a lowering that is missing or wrong is named", async () => {
 });
 
 Deno.test("a bad definition is refused", () => {
+  assertThrows(() => tir.defineDType("a", "int8", null as never), TypeError, "but got null");
+  assertThrows(() => tir.defineDType("a", "int8", { operations: { gt: (a, b) => a.gt(b) } }), TypeError, "lt, le, eq");
   assertThrows(() => tir.defineDType("a]b", "int8", {}), TypeError, "letters, digits and _");
   assertThrows(() => tir.defineDType("a", "bool" as never, {}), TypeError, "cannot be stored as bool");
   assertThrows(() => tir.defineDType("a", "int8", { add: () => 0 } as never), TypeError, "but got add");

@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
 import { build, te, tir } from "../../mod.ts";
 import { decodeHalf, encodeHalf, HALF_FORMATS } from "../../tir/half.ts";
 import { someExpr } from "../../tir/traverse.ts";
@@ -138,11 +138,17 @@ Deno.test("float16 comes as a Float16Array or as bits, and bfloat16 has to be na
   const expected = [{ data: Float16Array.of(2.5), shape: [1], dtype: "float16" }];
   assertEquals<unknown>(await kernel.run({ data: Float16Array.of(1.5), shape: [1] }), expected);
   assertEquals<unknown>(await kernel.run({ data: Uint16Array.of(0x3e00), shape: [1], dtype: "float16" }), expected);
-  using unnamed = kernel.device.array({ data: Uint16Array.of(1), shape: [1] });
-  assertEquals(unnamed.dtype, "uint16");
+  await assertRejects(() => kernel.run({ data: Uint16Array.of(1), shape: [1] }), TypeError, 'Give it dtype: "float16"');
   const wrong = { data: Float16Array.of(1), shape: [1], dtype: "bfloat16" };
   assertThrows(() => kernel.device.array(wrong), TypeError, "needs Uint16Array data");
   assertThrows(() => tir.castTensor(wrong as never, "float32"), TypeError, "needs Uint16Array data");
+});
+
+Deno.test("castTensor takes a canvas's pixels, and refuses a shape that does not fit the data", () => {
+  assertEquals(valuesOf(tir.castTensor({ data: Uint8ClampedArray.of(7, 255), shape: [2] }, "bfloat16")), [7, 255]);
+  const data = Float32Array.of(1, 2);
+  assertThrows(() => tir.castTensor({ data, shape: [3] }, "float16"), RangeError, "[3] cannot hold 2 values");
+  assertThrows(() => tir.castTensor({ data } as never, "float16"), TypeError, "{ data, shape }");
 });
 
 Deno.test("on an engine with no Float16Array, float16 goes in and out as bits", async () => {

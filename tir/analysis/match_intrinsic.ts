@@ -7,12 +7,12 @@ import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
 import { print } from "../printer.ts";
 import type { Block, For, Stmt, TensorIntrinsic } from "../stmt.ts";
 import { type Access, substitute } from "../substitute.ts";
-import { childrenOf, expressionsOf, operandsOf, withOperands } from "../traverse.ts";
+import { childrenOf, expressionsOf, operandsOf, visitExprs, visitStmts, withOperands } from "../traverse.ts";
 import { sameExpr } from "./expr_key.ts";
 import { rangesOf, within } from "./injectivity.ts";
 import { reducesOver } from "./loop_roles.ts";
 import { iterValues } from "./regions.ts";
-import { usesVariable } from "./uses.ts";
+import { isPure, loadsIn, storesIn, usesVariable } from "./uses.ts";
 import { findWindow, sameWindow, type Window } from "./window.ts";
 
 /** How to apply an intrinsic in place of a nest. */
@@ -25,7 +25,12 @@ export interface IntrinsicMatch {
 }
 
 /** Says how a nest differs from a description. */
-export class Mismatch extends Error {}
+export class Mismatch extends Error {
+  /** `wayOut` is for a mismatch that no split or reorder would mend. */
+  constructor(message: string, readonly wayOut?: string) {
+    super(message);
+  }
+}
 
 /** Loops with nothing between them, round one block. */
 export interface PerfectNest {
@@ -53,6 +58,7 @@ export function matchIntrinsic(loop: For, intrinsic: TensorIntrinsic, outer: Ana
   const [wantedBody, foundBody] = [wanted, found].map(({ block }) => substitute(block.body, iterValues(block)));
   matcher.stmt(wantedBody, foundBody);
   checkOutputsAreApart(intrinsic, matcher.windows);
+  checkBranchesStayInside(foundBody, within(outer, found.loops).assuming(found.block.predicate));
   return { windows: matcher.windows, values: matcher.values, isWhole: holdsThroughout(found, outer) };
 }
 
@@ -138,6 +144,12 @@ class Matcher {
     const [expected, actual] = [wanted, found].map(({ buffer, indices }) => () =>
       `${buffer.name}[${indices.map((index) => print(this.#analyzer.simplify(index))).join(", ")}]`
     );
+    if (!window && found.indices.some((index) => !isPure(index) && usesVariable(index, this.#tile))) {
+      throw new Mismatch(
+        `the index of ${actual()} has to be checked for each element of the tile`,
+        `Gather "${found.buffer.name}" in a stage of its own, and tensorize the stage that reads it`,
+      );
+    }
     if (!window) {
       throw new Mismatch(`it needs an access like ${expected()}, but found ${actual()}, which moves in another way`);
     }
@@ -164,6 +176,26 @@ function checkOutputsAreApart({ description }: TensorIntrinsic, windows: Readonl
         throw new Mismatch(`its "${param.name}" and its output "${output.name}" would both be "${buffer.name}"`);
       }
     }
+  }
+}
+
+/** An implementation may touch the whole tile, even the elements that a branch of the loops keeps away from. */
+function checkBranchesStayInside(body: Stmt, analyzer: Analyzer): void {
+  const guarded: Access[] = [];
+  visitStmts(body, (stmt) => {
+    if (stmt.kind === "if") guarded.push(...childrenOf(stmt).flatMap((arm) => [...loadsIn(arm), ...storesIn(arm)]));
+  });
+  visitExprs(body, (expr) => {
+    if (expr.kind === "ifThenElse") guarded.push(...[expr.whenTrue, expr.whenFalse].flatMap(loadsIn));
+  });
+  for (const { buffer, indices } of guarded) {
+    const isInside = (index: Index, axis: number): boolean =>
+      analyzer.canProve(index.ge(0)) && analyzer.canProve(index.lt(buffer.shape[axis]));
+    if (indices.every(isInside)) continue;
+    throw new Mismatch(
+      `only a condition keeps the tile of "${buffer.name}" in range, and an implementation may touch all of it`,
+      `Pad "${buffer.name}" in a stage of its own, and tensorize the stage that reads it`,
+    );
   }
 }
 

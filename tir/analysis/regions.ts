@@ -3,10 +3,11 @@
 import type { Buffer, Expr, Index, Load, Var } from "../expr.ts";
 import type { Block, BlockIter, Stmt, Store } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
+import { visitStmts } from "../traverse.ts";
 import { sameExprs } from "./expr_key.ts";
 import { loadsIn, storesIn } from "./uses.ts";
 
-/** A block's accesses, in terms of its own iterators. */
+/** A block's accesses, in terms of its own iterators. Buffers that it allocates itself are left out. */
 export interface Regions {
   readonly loads: readonly Load[];
   readonly stores: readonly Store[];
@@ -23,8 +24,10 @@ export function regionsOf({ init, body }: Block): Regions {
   const cached = cache.get(body);
   if (cached && cached.init === init) return cached.regions;
   const parts = init ? [init, body] : [body];
-  const loads = parts.flatMap(loadsIn);
-  const stores = parts.flatMap(storesIn);
+  const own = new Set<Buffer>();
+  visitStmts(body, (stmt) => stmt.kind === "allocate" && own.add(stmt.buffer));
+  const loads = parts.flatMap(loadsIn).filter(({ buffer }) => !own.has(buffer));
+  const stores = parts.flatMap(storesIn).filter(({ buffer }) => !own.has(buffer));
   const writes = [...new Set(stores.map((store) => store.buffer))];
   const reads = [...new Set(loads.map((load) => load.buffer))].filter((buffer) => !writes.includes(buffer));
   const regions = { loads, stores, reads, writes };

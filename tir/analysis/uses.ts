@@ -3,7 +3,7 @@
 import { checkedIndex, isExpr, load, variable } from "../build_expr.ts";
 import type { Buffer, Expr, Load, Var } from "../expr.ts";
 import { type Pointer, pointersOf, type PrimFunc, type Stmt, type Store, store } from "../stmt.ts";
-import { someExpr, visitExprs, visitStmts } from "../traverse.ts";
+import { expressionsOf, someExpr, visitExprs, visitStmts } from "../traverse.ts";
 
 export function usesVariable(root: Stmt | Expr, variables: Var | ReadonlySet<Var>): boolean {
   return someExpr(
@@ -87,6 +87,13 @@ export function buffersWritten(root: Stmt): Set<Buffer> {
     for (const { buffer, isWritable } of pointersOf(stmt)) if (isWritable) written.add(buffer);
   });
   return written;
+}
+
+/** The buffers that a statement itself reads, writes or points at, without those of its children. */
+export function buffersTouchedBy(stmt: Stmt): Buffer[] {
+  const accesses = [...expressionsOf(stmt).flatMap(loadsIn), ...pointersOf(stmt)];
+  const own = stmt.kind === "store" || stmt.kind === "prefetch" ? [stmt.buffer] : stmt.kind === "copy" ? [stmt.to] : [];
+  return [...accesses.map(({ buffer }) => buffer), ...own];
 }
 
 /** Whether the value depends on variables alone and cannot fail, so that it may be evaluated anywhere they are bound. */

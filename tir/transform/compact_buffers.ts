@@ -8,7 +8,7 @@ import { int32 } from "../build_expr.ts";
 import type { Buffer, Index, Var } from "../expr.ts";
 import { type Allocate, allocate, type For, type PrimFunc, type Stmt } from "../stmt.ts";
 import { redirectAccesses } from "../substitute.ts";
-import { mapChildren, visitStmts } from "../traverse.ts";
+import { mapChildren, someStmt, visitStmts } from "../traverse.ts";
 import { analyzerFor } from "./simplify.ts";
 
 /**
@@ -47,7 +47,7 @@ function liftShared(stmt: Stmt, steps: readonly For[], lifted: Lifted[]): Stmt {
 /** The window moves with `steps`, loops in the body that hold every access and carry no value round. */
 function compact({ buffer, body }: Allocate, outside: Analyzer, steps: readonly For[] = []): Allocate {
   const accesses = [...loadsIn(body), ...storesIn(body)].filter((access) => access.buffer === buffer);
-  if (accesses.length === 0) return allocate(buffer, body);
+  if (accesses.length === 0 || someStmt(body, ({ kind }) => kind === "copy")) return allocate(buffer, body);
   const loops = new Map<Var, For>();
   visitStmts(body, (stmt) => {
     if (stmt.kind === "for") loops.set(stmt.variable, stmt);

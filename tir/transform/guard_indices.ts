@@ -5,6 +5,7 @@ import { exprKey, sameExpr } from "../analysis/expr_key.ts";
 import { Analyzer } from "../arith/analyzer.ts";
 import { elementCount, flatIndex } from "../buffer.ts";
 import { allOf, checkedIndex, extractLane, ifThenElse, int32, letExpr, load, shuffle } from "../build_expr.ts";
+import { definedAt, type Span } from "../core/span.ts";
 import { type DType, MAX_EXTENT } from "../dtype.ts";
 import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
 import { print } from "../printer.ts";
@@ -28,7 +29,7 @@ import { mapChildren, mapOperands } from "../traverse.ts";
  */
 export function guardIndices<Outputs extends readonly DType[]>(func: PrimFunc<Outputs>): PrimFunc<Outputs> {
   if (func.indicesGuarded) return func;
-  const sizes = factsOfShapes(func.params);
+  const sizes = factsOfShapes(func.params).assuming(allOf(func.preconditions.map(({ condition }) => condition)));
   const guard = new IndexGuard(func.name, sizes);
   func.scratch.forEach((buffer) => guard.requireShape(buffer));
   const body = guard.stmt(func.body, new Site(sizes));
@@ -57,14 +58,14 @@ function staysInside({ buffer, indices, count }: Pointer): Assert {
 class IndexGuard {
   readonly preconditions = new Map<string, Assert>();
   /** The block being walked, or else the function. */
-  #owner: string;
+  #owner: { readonly name: string; readonly span?: Span };
   /** Errors speak of loop variables, which have the names that the user chose. */
   readonly #iterators = new Map<Var, Expr>();
   readonly #sizes: Analyzer;
 
   constructor(name: string, sizes: Analyzer) {
     this.#sizes = sizes;
-    this.#owner = name;
+    this.#owner = { name };
   }
 
   /** The runtime checks the parameters' shapes, but never sees those of intermediates. */
@@ -106,7 +107,7 @@ class IndexGuard {
           this.stmt(stmt.whenFalse, site.assuming(stmt.condition.not())),
         );
       case "block":
-        return this.#block(stmt, site);
+        return stmt.isGroup ? mapChildren(stmt, (body) => this.stmt(body, site)) : this.#block(stmt, site);
       case "allocate":
       case "bind":
       case "assert":
@@ -127,7 +128,7 @@ class IndexGuard {
     const over = (some: Block["iters"]): Site =>
       some.reduce((site, iter) => site.withRange(iter.variable, int32(0), iter.extent), running.withoutRanges());
     const outer = this.#owner;
-    this.#owner = block.name;
+    this.#owner = block;
     for (const { variable, value } of block.iters) if (value.kind === "var") this.#iterators.set(variable, value);
     const init = block.init && this.stmt(block.init, over(iters.filter((iter) => iter.role === "spatial")));
     const body = this.stmt(block.body, over(iters));
@@ -179,7 +180,7 @@ class IndexGuard {
     );
     this.#require(
       site.isEmpty().or(allOf(fits)),
-      [`"${this.#owner}" uses indices `, least, " to ", greatest, ` on ${subject}, whose extent is `, extent],
+      [`"${this.#owner.name}" uses indices `, least, " to ", greatest, ` on ${subject}, whose extent is `, extent],
     );
     return index;
   }
@@ -196,8 +197,11 @@ class IndexGuard {
     const places = [...corner].map(([variable, end]) => `${show(variable)} = ${value(end)}`).join(", ");
     const witness = places && `: at ${places} it is ${value(substitute(index, corner))}`;
     return new RangeError(
-      `In "${this.#owner}", index ${show(index)} is outside the range 0..${show(extent)} of ${subject}${witness}. ` +
-        `Guard the access with tir.ifThenElse (tir.select evaluates both values), or clamp the index with min and max`,
+      `In "${this.#owner.name}", index ${show(index)} is outside the range 0..${
+        show(extent)
+      } of ${subject}${witness}. ` +
+        `Guard the access with tir.ifThenElse (tir.select evaluates both values), or clamp the index with min and max` +
+        definedAt(`"${this.#owner.name}"`, this.#owner.span),
     );
   }
 }

@@ -1,9 +1,9 @@
 import { isPure } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { linearIn } from "../arith/polynomial.ts";
-import { constantValue } from "../build_expr.ts";
+import { constantValue, variable } from "../build_expr.ts";
 import type { Condition, Index } from "../expr.ts";
-import type { For } from "../stmt.ts";
+import { bind, type For, seq, type Stmt } from "../stmt.ts";
 
 /** Iterations `begin` up to but not including `end`. */
 export interface Range {
@@ -17,6 +17,18 @@ export function rangeOf(loop: For): Range {
 
 export function over(loop: For, { begin, end }: Range): For {
   return { ...loop, min: begin, extent: end.sub(begin) };
+}
+
+/** A loop's bounds are evaluated once. Names those that read memory first, so that `rewrite` is free to repeat them. */
+export function withPureBounds(loop: For, rewrite: (loop: For) => Stmt): Stmt {
+  const binds: Stmt[] = [];
+  const [min, extent] = [loop.min, loop.extent].map((bound) => {
+    if (isPure(bound)) return bound;
+    const named = variable("bound");
+    binds.push(bind(named, bound));
+    return named;
+  });
+  return seq([...binds, rewrite({ ...loop, min, extent })]);
 }
 
 /** The part of `range` in which the condition holds, if it is a bound on the loop's variable. */

@@ -5,11 +5,12 @@ import { iterValues } from "../analysis/regions.ts";
 import { type For, ifStmt, type PrimFunc, seq, type Stmt } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { mapChildren, rewriteStmt } from "../traverse.ts";
+import { markDoubleBuffered } from "./double_buffer.ts";
 import { initNest } from "./spatial_copy.ts";
 
 /** Leaves no block: iterators give way to their values, and predicates become `if`s. */
 export function lowerBlocks<F extends PrimFunc>(func: F): F {
-  const body = rewriteStmt(hoistInits(func.body), {
+  const body = rewriteStmt(hoistInits(markDoubleBuffered(func)), {
     stmt: (stmt) => stmt.kind === "block" ? ifStmt(stmt.predicate, substitute(stmt.body, iterValues(stmt))) : stmt,
   });
   return { ...func, body };

@@ -4,7 +4,7 @@ import { type CustomType, type DType, isCustom, isFloat, limitsOf, storageOf, ty
 import type { Call, Const, Expr } from "../expr.ts";
 import { reinterpret } from "../math.ts";
 import type { PrimFunc } from "../stmt.ts";
-import { checkedResult, withNamed } from "./apply_lowering.ts";
+import { checkedResult, onScalars } from "./apply_lowering.ts";
 import { type IntrinOptions, lowerIntrinCallsIn } from "./lower_intrin_calls.ts";
 import { retype, usesDType } from "./retype.ts";
 
@@ -28,8 +28,8 @@ export function lowerCustomDTypes(func: PrimFunc, options: IntrinOptions = {}): 
     if (!lowering) throw new TypeError(`${custom} has no lowering ${path}. Add it to the call of defineDType`);
     const subject = `The lowering ${path} of ${custom}`;
     if (active.includes(subject)) throw new TypeError(`${subject} uses itself. Write it on the storage type`);
-    return withNamed(operands.map(retyped), (named) => {
-      const result = checkedResult(lowering(...named), { subject, dtype: stored(expr.dtype), lanes: expr.lanes });
+    return onScalars(operands.map(retyped), (named) => {
+      const result = checkedResult(lowering(...named), { subject, dtype: stored(expr.dtype) });
       // A lowering may itself use intrinsics and custom dtypes.
       active.push(subject);
       const lowered = retyped(lowerIntrinCallsIn(result, options));

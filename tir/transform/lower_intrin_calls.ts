@@ -1,9 +1,10 @@
+import { call } from "../build_expr.ts";
 import { isCustom } from "../dtype.ts";
 import type { Expr } from "../expr.ts";
 import { INTRIN_LOWERINGS, intrinOf } from "../intrin.ts";
 import type { PrimFunc } from "../stmt.ts";
-import { mapOperands, someExpr, withOperands } from "../traverse.ts";
-import { checkedResult, withNamed } from "./apply_lowering.ts";
+import { mapOperands, someExpr } from "../traverse.ts";
+import { checkedResult, onScalars } from "./apply_lowering.ts";
 import { retype } from "./retype.ts";
 
 /** Options of {@link lowerIntrinCalls}. */
@@ -46,10 +47,12 @@ function lowerCall(
   if (active.includes(signature)) {
     throw new TypeError(`The lowering of "${name}" never ends: ${[...active, signature].join(" calls ")}`);
   }
-  return withNamed(expr.args.map(inner), (args) => {
+  return onScalars(expr.args.map(inner), (args) => {
     const result = INTRIN_LOWERINGS.get(name)?.(...args);
-    if (result === undefined) return intrinOf(expr)!.isUsers ? refuse(name, signature) : withOperands(expr, args);
-    const checked = checkedResult(result, { subject: `The lowering of "${name}"`, ...expr });
+    if (result === undefined) {
+      return intrinOf(expr)!.isUsers ? refuse(name, signature) : call(expr.op, expr.dtype, args);
+    }
+    const checked = checkedResult(result, { subject: `The lowering of "${name}"`, dtype: expr.dtype });
     return lowerIntrinCallsIn(checked, options, [...active, signature]);
   });
 }

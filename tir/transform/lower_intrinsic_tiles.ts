@@ -1,16 +1,18 @@
 // Swaps tensorized loops for their intrinsics' implementations.
 
-import { type IntrinsicMatch, matchIntrinsic, Mismatch } from "../analysis/match_intrinsic.ts";
+import { type IntrinsicMatch, matchIntrinsic } from "../analysis/match_intrinsic.ts";
 import { throughWindow } from "../analysis/window.ts";
 import { Analyzer } from "../arith/analyzer.ts";
 import { allOf } from "../build_expr.ts";
 import { ifStmt, type PrimFunc, type Stmt, type TensorIntrinsic } from "../stmt.ts";
 import { freshCopy, redirectAccesses } from "../substitute.ts";
-import { mapChildren, someExpr, someStmt } from "../traverse.ts";
+import { mapChildren, someStmt } from "../traverse.ts";
+import { dissolveGroups } from "./dissolve_groups.ts";
 import { hoistInits } from "./lower_blocks.ts";
 
 /** Whole tiles run the implementation, and tiles cut short by a tail run the original loops. */
-export function lowerTensorized<F extends PrimFunc>(func: F): F {
+export function lowerTensorized<F extends PrimFunc>(grouped: F): F {
+  const func = dissolveGroups(grouped);
   if (!someStmt(func.body, (stmt) => stmt.kind === "for" && stmt.intrinsic !== undefined)) return func;
   const sizes = new Analyzer().assuming(allOf(func.preconditions.map((assert) => assert.condition)));
   return { ...func, body: lowerTiles(hoistInits(func.body), sizes) };
@@ -22,14 +24,8 @@ function lowerTiles(stmt: Stmt, analyzer: Analyzer): Stmt {
   if (!intrinsic) {
     return mapChildren(stmt, (body) => lowerTiles(body, analyzer.withRange(stmt.variable, stmt.min, stmt.extent)));
   }
-  try {
-    const match = matchIntrinsic(stmt, intrinsic, analyzer);
-    return ifStmt(analyzer.simplify(match.isWhole), instantiate(intrinsic, match), plain);
-  } catch (error) {
-    // An index that comes from data has gained a check since the loop was tensorized, and only the loops make it.
-    if (error instanceof Mismatch && someExpr(stmt, ({ kind }) => kind === "checkedIndex")) return plain;
-    throw error;
-  }
+  const match = matchIntrinsic(stmt, intrinsic, analyzer);
+  return ifStmt(analyzer.simplify(match.isWhole), instantiate(intrinsic, match), plain);
 }
 
 function instantiate({ implementation }: TensorIntrinsic, { windows, values }: IntrinsicMatch): Stmt {

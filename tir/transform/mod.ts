@@ -16,25 +16,37 @@
  */
 
 import { seq } from "../stmt.ts";
+import * as convention from "./check_arguments.ts";
 import * as cse from "./common_subexpressions.ts";
 import * as compact from "./compact_buffers.ts";
+import * as double from "./double_buffer.ts";
 import * as flatten from "./flatten_buffers.ts";
 import * as guard from "./guard_indices.ts";
+import * as invariants from "./hoist_invariants.ts";
+import * as copies from "./inject_copies.ts";
+import * as prefetches from "./inject_prefetches.ts";
+import * as bounds from "./instrument_bounds.ts";
 import * as half from "./legalize_half.ts";
 import * as blocks from "./lower_blocks.ts";
 import * as custom from "./lower_custom_dtypes.ts";
 import * as intrin from "./lower_intrin_calls.ts";
 import * as tensorized from "./lower_intrinsic_tiles.ts";
+import * as narrow from "./narrow_indices.ts";
 import * as partition from "./partition_loops.ts";
 import * as place from "./place_allocations.ts";
 import { type PrimFuncPass, primFuncPass } from "./prim_func_pass.ts";
 import * as promote from "./promote_accumulators.ts";
+import * as noOps from "./remove_no_ops.ts";
+import * as storage from "./rewrite_storage.ts";
+import * as selects from "./rewrite_unsafe_selects.ts";
 import * as simplifier from "./simplify.ts";
+import * as asserts from "./skip_asserts.ts";
 import * as strip from "./strip_mine.ts";
 import * as tighten from "./tighten_loops.ts";
 import * as unroll from "./unroll.ts";
 import * as vectorize from "./vectorize.ts";
 import * as version from "./version_tiles.ts";
+import * as virtual from "./virtual_threads.ts";
 
 export { apply, applyTo, type FunctionChoice } from "./apply.ts";
 export { filter } from "./filter.ts";
@@ -149,6 +161,59 @@ export const eliminateCommonSubexpressions: PrimFuncPass = primFuncPass(
   cse.eliminateCommonSubexpressions,
   ON_FLAT,
 );
+
+/** Lets temporaries whose lives do not overlap share one buffer. */
+export const rewriteStorage: PrimFuncPass = primFuncPass("rewriteStorage", storage.rewriteStorage, {
+  optLevel: 1,
+  ...ON_FLAT,
+});
+
+/** Redoes 64-bit integer arithmetic in int32 wherever that gives the same. */
+export const narrowIndices: PrimFuncPass = primFuncPass("narrowIndices", narrow.narrowIndices, {
+  optLevel: 1,
+  ...ON_LOOPS,
+});
+
+/** Removes the statements and temporaries that no output, check or host call depends on. */
+export const removeNoOps: PrimFuncPass = primFuncPass("removeNoOps", noOps.removeNoOps, { optLevel: 1, ...ON_LOOPS });
+
+/** Turns a `select` into an `ifThenElse` where one of its values could read out of range or fail a check. */
+export const rewriteUnsafeSelects: PrimFuncPass = primFuncPass("rewriteUnsafeSelects", selects.rewriteUnsafeSelects);
+
+/** Evaluates once, before a loop, what would come out the same in every iteration. */
+export const hoistInvariants: PrimFuncPass = primFuncPass("hoistInvariants", invariants.hoistInvariants, ON_LOOPS);
+
+/** Interleaves the iterations of each loop that is bound to a virtual thread, and does once what they have in common. */
+export const injectVirtualThreads: PrimFuncPass = primFuncPass("injectVirtualThreads", virtual.injectVirtualThreads, {
+  essential: true,
+  requires: [placeAllocations],
+});
+
+/** Gives the buffer of a block annotated `doubleBuffer` two halves, and fills one an iteration before it is read. */
+export const injectDoubleBuffers: PrimFuncPass = primFuncPass("injectDoubleBuffers", double.injectDoubleBuffers, {
+  requires: [placeAllocations],
+});
+
+/** Starts each iteration of a loop annotated `prefetch` with hints for what a later one reads. A target may drop them. */
+export const injectPrefetches: PrimFuncPass = primFuncPass("injectPrefetches", prefetches.injectPrefetches, ON_FLAT);
+
+/** Replaces each nest that only copies `leastBytes` or more of neighbouring elements by a `copy`: Wasm's memory.copy. */
+export function injectCopies(leastBytes = 1): PrimFuncPass {
+  if (!(leastBytes >= 1)) throw new RangeError(`A copy moves 1 byte or more, not ${String(leastBytes)}`);
+  return primFuncPass("injectCopies", (func) => copies.injectCopies(func, leastBytes), { optLevel: 1, ...ON_FLAT });
+}
+
+/** Checks every index when it runs, whatever was proved of it. A failure names the buffer and the index. */
+export const instrumentBounds: PrimFuncPass = primFuncPass("instrumentBounds", bounds.instrumentBounds, {
+  essential: true,
+  ...ON_LOOPS,
+});
+
+/** Removes the asserts that no access depends on. */
+export const skipAsserts: PrimFuncPass = primFuncPass("skipAsserts", asserts.skipAsserts);
+
+/** The checked calling convention: the function takes inputs of any extents, and checks them in its own code. */
+export const checkArguments: PrimFuncPass = primFuncPass("checkArguments", convention.checkArguments, ON_LOOPS);
 
 function checkLanes(lanes: number): void {
   if (!Number.isInteger(lanes) || lanes < 2) throw new RangeError(`A vector has 2 lanes or more, not ${String(lanes)}`);

@@ -1,32 +1,65 @@
-import { isPure } from "../analysis/uses.ts";
+// Cuts a loop into loops over its edges and one over its interior, where its conditions need no test.
+
+import { definedVariables, isPure, nodeCount, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
-import { conjuncts, select, variable } from "../build_expr.ts";
+import { allOf, conjuncts, select, variable } from "../build_expr.ts";
+import type { Condition } from "../expr.ts";
 import { type For, forLoop, ifStmt, isNothing, type PrimFunc, seq, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
 import { someStmt } from "../traverse.ts";
+import { interiorInequalities } from "./interior.ts";
 import { narrow, over, type Range, rangeOf } from "./loop_range.ts";
-import { analyzerFor } from "./simplify.ts";
+import { analyzerFor, simplifyStmt } from "./simplify.ts";
+
+/** A larger loop is left for those inside it to partition. */
+const MOST_NODES = 4000;
 
 /**
- * Cuts `for x: if interior(x): A else: B` into loops over the edges and one over the interior, where A is straight-line
- * code. The engine then compiles the hot loop with no branch, and with every register to itself.
+ * Partitions each serial loop by the guards, padding tests and clamps in it that bound its variable. Only the interior
+ * is partitioned further, so the code grows by one copy for each loop of a nest.
  */
 export function partitionLoops(func: PrimFunc): PrimFunc {
   function visit(stmt: Stmt, analyzer: Analyzer): Stmt {
     if (stmt.kind === "for" && stmt.mode === "vectorized") return stmt;
-    const visited = mapChildrenIn(stmt, analyzer, visit);
-    return visited.kind === "for" && visited.mode === "serial" ? partition(visited, analyzer) : visited;
+    const conditions = stmt.kind === "for" && stmt.mode === "serial" ? boundsIn(stmt, analyzer) : [];
+    if (stmt.kind !== "for" || conditions.length === 0) return mapChildrenIn(stmt, analyzer, visit);
+    const inside = analyzer.withRange(stmt.variable, stmt.min, stmt.extent).assuming(allOf(conditions));
+    return cut(stmt, conditions, visit(simplifyStmt(stmt.body, inside), inside), stmt.body, analyzer);
   }
   return { ...func, body: visit(func.body, analyzerFor(func)) };
 }
 
-function partition(loop: For, analyzer: Analyzer): Stmt {
-  const { body } = loop;
-  if (body.kind !== "if" || isNothing(body.whenFalse)) return loop;
-  if (someStmt(body.whenTrue, (stmt) => stmt.kind === "for" && stmt.mode === "serial")) return loop;
+/**
+ * Partitions only `for x: if interior(x): A else: B`, where A is straight-line code, as `versionTiles` leaves it. No
+ * code is added, and the engine compiles the hot loop with no branch and with every register to itself.
+ */
+export function partitionVersions(func: PrimFunc): PrimFunc {
+  function visit(stmt: Stmt, analyzer: Analyzer): Stmt {
+    if (stmt.kind === "for" && stmt.mode === "vectorized") return stmt;
+    const loop = mapChildrenIn(stmt, analyzer, visit);
+    if (loop.kind !== "for" || loop.mode !== "serial" || loop.body.kind !== "if") return loop;
+    const { condition, whenTrue, whenFalse } = loop.body;
+    if (isNothing(whenFalse) || someStmt(whenTrue, (it) => it.kind === "for" && it.mode === "serial")) return loop;
+    return cut(loop, conjuncts(condition), whenTrue, whenFalse, analyzer);
+  }
+  return { ...func, body: visit(func.body, analyzerFor(func)) };
+}
+
+/** The conditions of the interior that bound the loop's variable, and that do not hold throughout. */
+function boundsIn(loop: For, analyzer: Analyzer): Condition[] {
+  if (nodeCount(loop) > MOST_NODES) return [];
+  const inner = definedVariables(loop.body);
+  const within = analyzer.withRange(loop.variable, loop.min, loop.extent);
+  return interiorInequalities(loop.body).map(({ a, b }) => a.le(b)).filter((bound) =>
+    !usesVariable(bound, inner) && !within.canProve(bound) && narrow(rangeOf(loop), bound, loop, analyzer)
+  );
+}
+
+/** Runs `inside` where all the conditions hold and `outside` elsewhere, in the loop's own order. */
+function cut(loop: For, conditions: readonly Condition[], inside: Stmt, outside: Stmt, analyzer: Analyzer): Stmt {
   const whole = rangeOf(loop);
-  const solved = conjuncts(body.condition).reduce<Range | undefined>(
+  const solved = conditions.reduce<Range | undefined>(
     (range, condition) => range && narrow(range, condition, loop, analyzer),
     whole,
   );
@@ -34,8 +67,8 @@ function partition(loop: For, analyzer: Analyzer): Stmt {
 
   const begin = analyzer.simplify(solved.begin.min(whole.end).max(whole.begin));
   const end = analyzer.simplify(solved.end.max(begin));
-  const interior = freshCopy(over({ ...loop, body: body.whenTrue }, { begin, end }));
-  const edge = (range: Range): Stmt => over({ ...loop, body: body.whenFalse }, range);
+  const interior = freshCopy(over({ ...loop, body: inside }, { begin, end }));
+  const edge = (range: Range): Stmt => over({ ...loop, body: outside }, range);
   if (solved.begin === whole.begin) return seq([interior, edge({ begin: end, end: whole.end })]);
 
   // One copy of the edge code serves both sides.

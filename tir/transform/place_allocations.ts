@@ -1,7 +1,7 @@
+import { buffersTouchedBy } from "../analysis/uses.ts";
 import type { Buffer, Var } from "../expr.ts";
-import { allocate, pointersOf, type PrimFunc, type Stmt } from "../stmt.ts";
-import { childrenOf, expressionsOf, rewriteStmt } from "../traverse.ts";
-import { loadsIn } from "../analysis/uses.ts";
+import { allocate, type PrimFunc, type Stmt } from "../stmt.ts";
+import { childrenOf, rewriteStmt } from "../traverse.ts";
 
 /**
  * Allocates each scratch buffer inside the innermost loop that holds all its accesses. There it can be shrunk to what
@@ -29,12 +29,7 @@ export function commonLoops(root: Stmt): Map<Buffer, readonly Var[]> {
   const common = new Map<Buffer, readonly Var[]>();
 
   function visit(stmt: Stmt, loops: readonly Var[]): void {
-    const accesses = [
-      ...expressionsOf(stmt).flatMap(loadsIn),
-      ...pointersOf(stmt),
-      ...stmt.kind === "store" ? [stmt] : [],
-    ];
-    for (const { buffer } of accesses) {
+    for (const buffer of buffersTouchedBy(stmt)) {
       common.set(buffer, (common.get(buffer) ?? loops).filter((loop, depth) => loop === loops[depth]));
     }
     const inner = stmt.kind === "for" ? [...loops, stmt.variable] : loops;

@@ -7,6 +7,7 @@ import { constantValue, extractLane, load, ramp } from "../build_expr.ts";
 import type { Buffer, Index } from "../expr.ts";
 import { allocate, type For, ifStmt, type PrimFunc, seq, statementsOf, type Stmt, store } from "../stmt.ts";
 import { redirectAccesses } from "../substitute.ts";
+import { someStmt } from "../traverse.ts";
 import { analyzerFor } from "./simplify.ts";
 
 /** More than this would spill back to memory anyway. */
@@ -29,6 +30,8 @@ export function promoteAccumulators(func: PrimFunc): PrimFunc {
 function promoteIn(loop: For, analyzer: Analyzer, local: ReadonlySet<Buffer>): Stmt {
   const always = certainStores(loop.body);
   for (const buffer of buffersWritten(always)) {
+    // Other threads and copies reach elements that no index here shows.
+    if (buffer.scope === "shared" || someStmt(loop, ({ kind }) => kind === "copy")) continue;
     const slots = fixedSlots(buffer, loop, always, analyzer);
     const isRegisterAlready = local.has(buffer) && slots?.every((slot) => extractLane(slot, 0).kind === "const");
     if (slots && !isRegisterAlready) return ifStmt(loop.extent.gt(0), promote(buffer, slots, loop));

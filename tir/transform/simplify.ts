@@ -1,17 +1,19 @@
 // Simplifies every expression with what is known where it stands, and removes the statements that this makes idle.
 
+import { spatialIters } from "../analysis/regions.ts";
 import { freeVariables } from "../analysis/uses.ts";
 import { Analyzer } from "../arith/analyzer.ts";
 import { after, mapChildrenIn } from "../arith/context.ts";
 import { isRingOperation } from "../arith/polynomial.ts";
 import { summaryOf } from "../arith/summary.ts";
 import { elementCount } from "../buffer.ts";
-import { constantValue, isLeaf } from "../build_expr.ts";
+import { constantValue, int32, isLeaf } from "../build_expr.ts";
 import type { DType } from "../dtype.ts";
 import type { Expr, Var } from "../expr.ts";
 import {
   type Bind,
   bind,
+  type Block,
   type For,
   type If,
   ifStmt,
@@ -23,7 +25,7 @@ import {
   type Stmt,
 } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
-import { childrenOf, someExpr, visitExprs, visitStmts } from "../traverse.ts";
+import { childrenOf, someExpr, someStmt, visitExprs, visitStmts } from "../traverse.ts";
 
 /** An index of up to this many nodes is inlined, so that it can cancel against its surroundings. */
 const MAX_INLINED_NODES = 16;
@@ -46,16 +48,22 @@ export function simplifyStmt(stmt: Stmt, analyzer: Analyzer = new Analyzer()): S
   return new StmtSimplifier(stmt).simplify(stmt, analyzer);
 }
 
+/** The variables in allocated buffers' shapes. No substitution reaches those, so their definitions must stay. */
+export function variablesInShapes(root: Stmt): Set<Var> {
+  const found = new Set<Var>();
+  visitStmts(root, (stmt) => {
+    if (stmt.kind !== "allocate") return;
+    for (const extent of stmt.buffer.shape) freeVariables(extent).forEach((variable) => found.add(variable));
+  });
+  return found;
+}
+
 class StmtSimplifier {
   readonly #inlined = new Map<Var, Expr>();
-  /** The variables in buffers' shapes. No substitution reaches those, so their definitions must stay. */
-  readonly #pinned = new Set<Var>();
+  readonly #pinned: ReadonlySet<Var>;
 
   constructor(root: Stmt) {
-    visitStmts(root, (stmt) => {
-      if (stmt.kind !== "allocate") return;
-      for (const extent of stmt.buffer.shape) freeVariables(extent).forEach((variable) => this.#pinned.add(variable));
-    });
+    this.#pinned = variablesInShapes(root);
   }
 
   simplify(stmt: Stmt, analyzer: Analyzer): Stmt {
@@ -79,9 +87,20 @@ class StmtSimplifier {
       case "barrier":
       case "prefetch":
       case "copy":
-      case "block":
         return this.#children(stmt, analyzer);
+      case "block":
+        return this.#block(stmt, analyzer);
     }
+  }
+
+  /** The loops round a block are taken to run, which is not known of its init. That sees only its own iterators. */
+  #block(block: Block, analyzer: Analyzer): Stmt {
+    const known = spatialIters(block).reduce(
+      (outer, { variable, extent }) => outer.withRange(variable, int32(0), extent),
+      new Analyzer(),
+    );
+    const simplifyChild = (child: Stmt, at: Analyzer): Stmt => this.simplify(child, child === block.init ? known : at);
+    return mapChildrenIn(block, analyzer, simplifyChild, (expr, at) => this.#expr(expr, at));
   }
 
   #expr<D extends DType>(expr: Expr<D>, analyzer: Analyzer): Expr<D> {
@@ -133,7 +152,9 @@ class StmtSimplifier {
     if (loop.intrinsic) return substitute(loop, this.#inlined);
     // The extent is not trusted while it is simplified: later passes learn their trust from how it is written.
     const [min, extent] = [this.#expr(loop.min, analyzer), this.#expr(loop.extent, analyzer)];
-    if (!summaryOf(extent).checked && analyzer.canProve(extent.le(0))) return NOTHING;
+    if (!summaryOf(extent).checked && analyzer.canProve(extent.le(0))) {
+      return holdsInit(loop) ? substitute(loop, this.#inlined) : NOTHING;
+    }
     if (constantValue(extent) === 1) {
       return this.#sequence([bind(loop.variable, loop.min), ...statementsOf(loop.body)], analyzer);
     }
@@ -151,6 +172,11 @@ class StmtSimplifier {
       this.simplify(whenFalse, analyzer.assuming(test.not())),
     );
   }
+}
+
+/** An init runs even if its reduction is empty, so an empty loop that holds one still does something. */
+export function holdsInit(root: Stmt): boolean {
+  return someStmt(root, (stmt) => stmt.kind === "block" && stmt.init !== undefined);
 }
 
 function isCheapIndex(value: Expr): boolean {

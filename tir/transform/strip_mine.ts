@@ -2,13 +2,15 @@ import { ceilDiv, constantValue, variable } from "../build_expr.ts";
 import { type For, forLoop, ifStmt, type PrimFunc, type Stmt } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { rewriteStmt } from "../traverse.ts";
+import { withPureBounds } from "./loop_range.ts";
 
 /** Past this many vectors a vectorized loop stays a loop. */
 const MOST_UNROLLED_VECTORS = 8;
 
 /** Cuts each vectorized loop, whatever its extent, into vectorized loops of exactly `lanes` iterations. */
 export function stripMine(func: PrimFunc, lanes: number): PrimFunc {
-  const stmt = (stmt: Stmt): Stmt => stmt.kind === "for" && stmt.mode === "vectorized" ? cut(stmt, lanes) : stmt;
+  const stmt = (stmt: Stmt): Stmt =>
+    stmt.kind === "for" && stmt.mode === "vectorized" ? withPureBounds(stmt, (loop) => cut(loop, lanes)) : stmt;
   return { ...func, body: rewriteStmt(func.body, { stmt }) };
 }
 

@@ -3,13 +3,15 @@ import { constantValue } from "../build_expr.ts";
 import { type For, type PrimFunc, seq, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
 import { rewriteStmt } from "../traverse.ts";
+import { withPureBounds } from "./loop_range.ts";
 
 /** A loop that would unroll to more expression nodes than this stays a loop: it would no longer fit in cache. */
 export const MOST_UNROLLED_NODES = 40_000;
 
 /** Replaces each loop that is marked unrolled by a copy of its body for each iteration. */
 export function unrollLoops(func: PrimFunc): PrimFunc {
-  const stmt = (stmt: Stmt): Stmt => stmt.kind === "for" && stmt.mode === "unrolled" ? unroll(stmt) : stmt;
+  const stmt = (stmt: Stmt): Stmt =>
+    stmt.kind === "for" && stmt.mode === "unrolled" ? withPureBounds(stmt, unroll) : stmt;
   return { ...func, body: rewriteStmt(func.body, { stmt }) };
 }
 

@@ -9,7 +9,11 @@ import { bind, type For, type If, ifStmt, isNothing, type PrimFunc, seq, type St
 import { freshCopy } from "../substitute.ts";
 import { mapOperands, operandsOf, someExpr, withOperands } from "../traverse.ts";
 import { anyRunning, laneByLane, type LaneMask, maskedLoad, maskedStore } from "./lane_mask.ts";
+import { withPureBounds } from "./loop_range.ts";
 import { analyzerFor } from "./simplify.ts";
+
+/** Masks grow with the number of lanes. A longer loop must be strip-mined first. */
+const MOST_LANES = 64;
 
 /**
  * Replaces each vectorized loop of constant extent by its body on vectors. Conditions that differ between lanes become
@@ -19,14 +23,15 @@ export function vectorizeLoops(func: PrimFunc): PrimFunc {
   function visit(stmt: Stmt, analyzer: Analyzer): Stmt {
     const visited = mapChildrenIn(stmt, analyzer, visit);
     if (visited.kind !== "for" || visited.mode !== "vectorized") return visited;
-    return vectorize(visited, analyzer) ?? { ...visited, mode: "serial" };
+    return withPureBounds(visited, (loop) => vectorize(loop, analyzer) ?? { ...loop, mode: "serial" });
   }
   return { ...func, body: visit(func.body, analyzerFor(func)) };
 }
 
 function vectorize(loop: For, analyzer: Analyzer): Stmt | undefined {
   const lanes = build.constantValue(loop.extent);
-  if (lanes === undefined || lanes < 2 || someExpr(loop.body, (expr) => expr.lanes > 1)) return undefined;
+  if (lanes === undefined || lanes < 2 || lanes > MOST_LANES) return undefined;
+  if (someExpr(loop.body, (expr) => expr.lanes > 1)) return undefined;
   try {
     return new Vectorizer(loop, lanes).stmt(loop.body, { mask: Array(lanes).fill(build.TRUE), analyzer });
   } catch (error) {

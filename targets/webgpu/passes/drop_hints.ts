@@ -1,9 +1,10 @@
 import type { Expr } from "../../../tir/expr.ts";
 import { NOTHING, type PrimFunc, type Stmt } from "../../../tir/stmt.ts";
+import { dissolveGroups } from "../../../tir/transform/dissolve_groups.ts";
 import { rewriteStmt, someExpr } from "../../../tir/traverse.ts";
 
 /**
- * Removes what a shader has no use for: prefetches, intrinsics that are written for Wasm, whose plain loops run
+ * Removes what a shader has no use for: groups, prefetches, intrinsics that are written for Wasm, whose plain loops run
  * instead, and barriers, which `insertBarriers` puts back wherever they are needed.
  */
 export function dropHints(func: PrimFunc): PrimFunc {
@@ -12,7 +13,7 @@ export function dropHints(func: PrimFunc): PrimFunc {
     if (stmt.kind !== "for" || !stmt.intrinsic) return stmt;
     return someExpr(stmt.intrinsic.implementation.body, isForeign) ? { ...stmt, intrinsic: undefined } : stmt;
   }
-  return { ...func, body: rewriteStmt(func.body, { stmt: drop }) };
+  return { ...func, body: rewriteStmt(dissolveGroups(func).body, { stmt: drop }) };
 }
 
 function isForeign(expr: Expr): boolean {

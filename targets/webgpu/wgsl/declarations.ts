@@ -2,13 +2,12 @@
 
 import { elementCount } from "../../../tir/buffer.ts";
 import { constantValue } from "../../../tir/build_expr.ts";
-import { bitsOf } from "../../../tir/dtype.ts";
 import type { Buffer } from "../../../tir/expr.ts";
 import type { Group } from "./bindings.ts";
 import { combine } from "./formulas.ts";
-import { elementTypeOf, type Layout, type Layouts, needsPacking } from "./layout.ts";
+import { elementTypeOf, type Layouts, needsPacking, type Values } from "./layout.ts";
 import type { Scope } from "./scope.ts";
-import { identifier } from "./syntax.ts";
+import { mutable } from "./syntax.ts";
 
 function countOf(buffer: Buffer): number {
   const count = constantValue(elementCount(buffer));
@@ -16,24 +15,13 @@ function countOf(buffer: Buffer): number {
   return Math.max(count, 1);
 }
 
-/** `name: type`, for a buffer of constant size. */
-export function declareFixed(buffer: Buffer, layout: Layout, scope: Scope): string {
+/** `name: type`, for a buffer of constant size. Narrow elements get a word each, so they need no atomics. */
+export function declareFixed(buffer: Buffer, layout: Values, scope: Scope): string {
   const { dtype } = buffer;
-  const length = Math.ceil(countOf(buffer) / (layout.kind === "values" ? layout.width : 32 / bitsOf(dtype)));
+  const length = Math.ceil(countOf(buffer) / layout.width);
   const [name, element] = [scope.writer.names.fresh(buffer.name), elementTypeOf(layout, dtype)];
-  scope.house(buffer, { variable: identifier(name), dtype, layout, length });
+  scope.house(buffer, { variable: mutable(name), dtype, layout, length });
   return `${name}: ${length === 1 ? element : `array<${element}, ${length}>`}`;
-}
-
-/** Narrow elements get a word each, which needs no atomics, unless the workgroup's memory is too small for that. */
-export function declareShared(buffers: readonly Buffer[], limit: number, layouts: Layouts, scope: Scope): string[] {
-  const widened = (buffer: Buffer): number =>
-    Math.ceil(countOf(buffer) * (needsPacking(buffer.dtype) ? 32 : bitsOf(buffer.dtype)) / 128) * 16;
-  const isTight = buffers.reduce((bytes, buffer) => bytes + widened(buffer), 0) > limit;
-  return buffers.map((buffer) => {
-    const layout = isTight && needsPacking(buffer.dtype) ? layouts.words([buffer]) : layouts.values(buffer);
-    return `var<workgroup> ${declareFixed(buffer, layout, scope)};`;
-  });
 }
 
 export function declareStorage({ members, isWritten }: Group, layouts: Layouts, scope: Scope): string {
@@ -43,7 +31,7 @@ export function declareStorage({ members, isWritten }: Group, layouts: Layouts, 
   const name = scope.writer.names.fresh(buffers.map((buffer) => buffer.name).join(" and "));
   for (const { buffer, offset } of members) {
     const start = offset === 0 ? undefined : scope.uniform(combine("div", offset, 4), `${buffer.name} start`);
-    scope.house(buffer, { variable: identifier(name), dtype: buffer.dtype, layout, offset: start });
+    scope.house(buffer, { variable: mutable(name), dtype: buffer.dtype, layout, offset: start });
   }
   return `var<storage, ${isWritten ? "read_write" : "read"}> ${name}: array<${
     elementTypeOf(layout, buffers[0].dtype)

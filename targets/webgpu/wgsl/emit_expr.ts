@@ -3,7 +3,6 @@ import { constantValue, variable } from "../../../tir/build_expr.ts";
 import { bitsOf, isBigInt, isFloat } from "../../../tir/dtype.ts";
 import type * as E from "../../../tir/expr.ts";
 import type { Buffer, Expr, Index, Var } from "../../../tir/expr.ts";
-import { someExpr } from "../../../tir/traverse.ts";
 import { FAILURE_VALUES } from "../../runtime/image.ts";
 import { vectorNumberOf } from "./aligned_accesses.ts";
 import { convert, filled, reinterpret } from "./conversions.ts";
@@ -12,7 +11,7 @@ import { rootOf } from "./layout.ts";
 import type { Address } from "./memory.ts";
 import { operate, SAFE_DIV } from "./operations.ts";
 import type { Scope } from "./scope.ts";
-import { apply, type Code, identifier, infix, member } from "./syntax.ts";
+import { apply, type Code, identifier, infix, member, prefix } from "./syntax.ts";
 import { constantCode, fromLanes, laneOf, splat, typeName } from "./types.ts";
 
 /** An operand longer than this gets a line of its own. That also keeps nesting within what parsers allow. */
@@ -26,6 +25,10 @@ export interface FailurePolicy {
    * every index clamped to its buffer.
    */
   readonly flag?: string;
+}
+
+function isBranch(expr: Expr): boolean {
+  return expr.kind === "let" ? isBranch(expr.body) : expr.kind === "ifThenElse";
 }
 
 /** Writes expressions. Whatever needs statements, such as a let or a lazy branch, goes to the writer first. */
@@ -94,7 +97,7 @@ export class ExprEmitter {
 
   #asTwoWords(value: Expr): Code {
     const wide = value.cast(reportedType(value));
-    const [code] = this.#operands([wide]);
+    const code = this.#operand(wide);
     if (isFloat(wide.dtype)) return convert(reinterpret(code, "float32", "uint32", 1), "uint32", "uint64", 1);
     return convert(code, wide.dtype, "uint64", 1);
   }
@@ -170,20 +173,45 @@ export class ExprEmitter {
 
   #branch(expr: E.IfThenElse): Code {
     const { writer } = this.scope;
+    if (isBranch(expr.whenTrue) || isBranch(expr.whenFalse)) return this.#chain(expr);
     const condition = this.#operand(expr.condition);
     const [yes, no] = [expr.whenTrue, expr.whenFalse].map((side) => writer.capture(() => this.#operand(side)));
-    const reads = [expr.whenTrue, expr.whenFalse].some((side) => someExpr(side, ({ kind }) => kind === "load"));
-    if (!reads && yes.lines.length + no.lines.length === 0 && !isBigInt(expr.dtype)) {
-      return apply("select", no.result, yes.result, this.#settled(condition));
-    }
-    const name = writer.names.fresh("picked");
-    writer.line(`var ${name}: ${typeName(expr.dtype, expr.lanes)};`);
+    const isCheap = [yes, no].every(({ lines, result }) => lines.length === 0 && !result.readsMemory);
+    if (isCheap && !isBigInt(expr.dtype)) return apply("select", no.result, yes.result, this.#settled(condition));
+    const name = this.#declareResult(expr);
     writer.line(`if ${condition.text} {`);
     writer.indented([...yes.lines, `${name} = ${yes.result.text};`]);
     writer.line("} else {");
     writer.indented([...no.lines, `${name} = ${no.result.text};`]);
     writer.line("}");
     return identifier(name);
+  }
+
+  /** Cases one after another, left by `break`. Each `else if` would count towards WGSL's limit on nesting. */
+  #chain(first: E.IfThenElse): Code {
+    const { writer } = this.scope;
+    const name = this.#declareResult(first);
+    const assign = (expr: Expr): void => {
+      if (expr.kind === "let") {
+        this.bind(expr.variable, expr.value);
+        return assign(expr.body);
+      }
+      if (expr.kind !== "ifThenElse") return writer.line(`${name} = ${this.value(expr).text};`);
+      const [test, isFlipped] = [this.value(expr.condition), isBranch(expr.whenTrue) && !isBranch(expr.whenFalse)];
+      writer.block(`if ${(isFlipped ? prefix("!", test) : test).text}`, () => {
+        assign(isFlipped ? expr.whenFalse : expr.whenTrue);
+        writer.line("break;");
+      });
+      assign(isFlipped ? expr.whenTrue : expr.whenFalse);
+    };
+    writer.block("switch 0", () => writer.block("default", () => assign(first)));
+    return identifier(name);
+  }
+
+  #declareResult({ dtype, lanes }: Expr): string {
+    const name = this.scope.writer.names.fresh("picked");
+    this.scope.writer.line(`var ${name}: ${typeName(dtype, lanes)};`);
+    return name;
   }
 
   #shuffle({ vectors, indices, dtype }: E.Shuffle): Code {

@@ -1,9 +1,9 @@
 // Checks that fail on the device. A shader cannot throw, so it writes what went wrong to the status buffer.
 
 import { isBigInt, isFloat } from "../../../tir/dtype.ts";
-import type { Expr } from "../../../tir/expr.ts";
+import type { Expr, Var } from "../../../tir/expr.ts";
 import type { Stmt } from "../../../tir/stmt.ts";
-import { someExpr, someStmt } from "../../../tir/traverse.ts";
+import { someExpr, someStmt, visitStmts } from "../../../tir/traverse.ts";
 import { FAILURE_VALUES } from "../../runtime/image.ts";
 import type { DeviceFailure } from "../../runtime/webgpu/image.ts";
 import { SUBGROUP_CALLS } from "../device_program.ts";
@@ -26,6 +26,15 @@ export const HAS_FAILED = "atomicLoad(&status.failed) != 0u";
 
 export function canFail(body: Stmt): boolean {
   return someStmt(body, ({ kind }) => kind === "assert") || someExpr(body, ({ kind }) => kind === "checkedIndex");
+}
+
+/** Whether data may decide how long a loop runs. What a failed check leaves behind could keep it running for ever. */
+export function loopsOnData(body: Stmt): boolean {
+  const fromData = new Set<Var>();
+  const readsData = (expr: Expr): boolean =>
+    someExpr(expr, (it) => it.kind === "load" || (it.kind === "var" && fromData.has(it)));
+  visitStmts(body, (stmt) => stmt.kind === "bind" && readsData(stmt.value) && fromData.add(stmt.variable));
+  return someStmt(body, (stmt) => stmt.kind === "while" || (stmt.kind === "for" && readsData(stmt.extent)));
 }
 
 export function usesSubgroups(body: Stmt): boolean {

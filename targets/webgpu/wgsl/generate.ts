@@ -5,7 +5,6 @@ import { int32, variable } from "../../../tir/build_expr.ts";
 import type { Buffer, Var } from "../../../tir/expr.ts";
 import { type Assert, seq } from "../../../tir/stmt.ts";
 import { analyzerFor } from "../../../tir/transform/simplify.ts";
-import { someStmt } from "../../../tir/traverse.ts";
 import type { CopyStep, ShaderBinding, SizeCheck, Step, Temporary, WebGpuImage } from "../../runtime/webgpu/image.ts";
 import { signatureOf } from "../../signature.ts";
 import type { Target } from "../../target.ts";
@@ -13,7 +12,7 @@ import { type DeviceKernel, type DeviceProgram, type DeviceStep, kernelsOf } fro
 import { type WebGpuOptions, webGpuOptions } from "../options.ts";
 import { markAlignedAccesses } from "./aligned_accesses.ts";
 import { type Group, groupBuffers } from "./bindings.ts";
-import { canFail, Failures } from "./failures.ts";
+import { canFail, Failures, loopsOnData } from "./failures.ts";
 import { byteCountOf, formulaOf, tryFormula } from "./formulas.ts";
 import { planGrid } from "./grid.ts";
 import { writeShader } from "./shader.ts";
@@ -81,12 +80,11 @@ class StepGenerator {
 
   #dispatch(lowered: DeviceKernel, sizes: readonly Var[], analyzer: Analyzer): Step[] {
     const [kernel, options] = [withAlignmentsMarked(lowered, analyzer), this.#options];
-    const heedsFailures = this.#canFail && someStmt(kernel.body, ({ kind }) => kind === "while");
+    const heedsFailures = this.#canFail && loopsOnData(kernel.body);
     const hasStatus = heedsFailures || canFail(kernel.body);
     const groups = groupBuffers(kernel, sizes, options.maxStorageBuffersPerShaderStage - Number(hasStatus));
     const grid = planGrid(kernel, sizes, analyzer, options.maxComputeWorkgroupsPerDimension);
-    const plan = { kernel, sizes, grid, groups, heedsFailures, sharedLimit: options.maxComputeWorkgroupStorageSize };
-    const { code, uniforms, features } = writeShader(plan, this.failures);
+    const { code, uniforms, features } = writeShader({ kernel, sizes, grid, groups, heedsFailures }, this.failures);
     for (const feature of features) this.features.add(feature);
 
     const bound = groups.map((group) => this.#bind(group));

@@ -8,7 +8,7 @@ import { vectorNumberOf } from "./aligned_accesses.ts";
 import { isNarrow, typeName } from "./types.ts";
 
 /** An array of values, or of vectors of them. */
-interface Values {
+export interface Values {
   readonly kind: "values";
   readonly width: number;
 }

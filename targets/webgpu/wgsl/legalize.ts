@@ -2,21 +2,34 @@
 
 import { sameExpr } from "../../../tir/analysis/expr_key.ts";
 import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { call, constantValue, letIn } from "../../../tir/build_expr.ts";
+import { call, constant, constantValue, letIn, select } from "../../../tir/build_expr.ts";
 import { expandPacked } from "../../../tir/dot_product.ts";
 import { isBigInt, isFloat, isUnsigned } from "../../../tir/dtype.ts";
 import type { Binary, Call, Expr } from "../../../tir/expr.ts";
+import { copysign, isfinite } from "../../../tir/math.ts";
 import { expandDivision } from "../../division.ts";
+import type { Float } from "../../math/format.ts";
 import { expandMath } from "../../math/mod.ts";
 import { hasOperation, SAFE_DIV } from "./operations.ts";
 
 export function expandForWgsl(expr: Expr, analyzer: Analyzer): Expr | undefined {
   if (expr.kind === "call") return expandCall(expr);
-  if (expr.kind === "binary") return isFloat(expr.dtype) ? undefined : cheaperDivision(expr, analyzer);
+  if (expr.kind === "binary") return isFloat(expr.dtype) ? keepingNan(expr) : cheaperDivision(expr, analyzer);
   if (expr.kind !== "compare" || !isFloat(expr.a.dtype) || !sameExpr(expr.a, expr.b)) return undefined;
   // A shader compiler would take x == x for granted.
   const isNan = call("isnan", "bool", [expr.a]);
   return expr.op === "lt" ? undefined : expr.op === "ne" ? isNan : isNan.not();
+}
+
+/** A shader compiler would take x - x and x * 0 for 0, and x / x for 1. */
+function keepingNan({ op, a, b, dtype }: Binary): Expr | undefined {
+  const nan = constant(NaN, dtype);
+  if (op === "sub" && sameExpr(a, b)) return select(isfinite(a as Float), 0, nan);
+  if (op === "div" && sameExpr(a, b)) return letIn(a as Float, (x) => select(isfinite(x).and(x.ne(0)), 1, nan));
+  const [zero, other] = constantValue(a) === 0 ? [a, b] : [b, a];
+  if (op !== "mul" || constantValue(zero) !== 0) return undefined;
+  const isFlipped = Object.is(constantValue(zero), -0);
+  return letIn(other as Float, (x) => select(isfinite(x), copysign(zero as Float, isFlipped ? x.neg() : x), nan));
 }
 
 function expandCall(expr: Call): Expr | undefined {
@@ -24,8 +37,7 @@ function expandCall(expr: Call): Expr | undefined {
   // Models spell squares and cubes this way.
   const exponent = expr.op === "pow" ? constantValue(y) : undefined;
   if (exponent === 2 || exponent === 3) return letIn(x, (x) => exponent === 2 ? x.mul(x) : x.mul(x).mul(x));
-  // float64 is left for the generator to refuse.
-  if (!x || x.dtype === "float64" || hasOperation(expr.op, x)) return undefined;
+  if (!x || hasOperation(expr.op, x)) return undefined;
   return expandMath(expr) ?? expandPacked(expr);
 }
 

@@ -85,7 +85,7 @@ export class Memory {
   }
 
   #settled(index: Code): Code {
-    return index.text.includes("[") ? this.#writer.name(index, "at") : index;
+    return index.readsMemory ? this.#writer.name(index, "at") : index;
   }
 
   #assign(place: Code, value: Code): void {

@@ -5,7 +5,7 @@ import type { SizeFormula } from "../../runtime/image.ts";
 import { ENTRY_POINT, type WebGpuImage } from "../../runtime/webgpu/image.ts";
 import type { DeviceKernel } from "../device_program.ts";
 import type { Group } from "./bindings.ts";
-import { declareShared, declareStorage } from "./declarations.ts";
+import { declareFixed, declareStorage } from "./declarations.ts";
 import { StmtEmitter } from "./emit_stmt.ts";
 import {
   canFail,
@@ -33,7 +33,6 @@ export interface ShaderPlan {
   readonly groups: readonly Group[];
   /** Whether it must not start its loops once some check has failed. */
   readonly heedsFailures: boolean;
-  readonly sharedLimit: number;
 }
 
 export interface Shader {
@@ -46,7 +45,9 @@ export function writeShader(plan: ShaderPlan, failures: Failures): Shader {
   const { kernel } = plan;
   const [scope, layouts, fails] = [new Scope(plan.sizes), new Layouts(kernel.body), canFail(kernel.body)];
   const storage = plan.groups.map((group) => declareStorage(group, layouts, scope));
-  const shared = declareShared(kernel.shared, plan.sharedLimit, layouts, scope);
+  const shared = kernel.shared.map((buffer) =>
+    `var<workgroup> ${declareFixed(buffer, layouts.values(buffer), scope)};`
+  );
   const main = entryPoint(kernel, scope.writer.capture(() => writeBody(plan, layouts, scope, failures)).lines);
 
   const { uniforms } = scope;

@@ -9,6 +9,8 @@ export interface Code {
   readonly form: Form;
   /** Whether the shader compiler works it out. It then rejects overflow, and results that are not finite. */
   readonly isConstant: boolean;
+  /** Whether a store may change its value. */
+  readonly readsMemory: boolean;
 }
 
 const TIGHT: readonly Form[] = ["primary", "unary"];
@@ -35,29 +37,42 @@ function operand({ text, form }: Code, bare: readonly Form[]): string {
   return bare.includes(form) ? text : `(${text})`;
 }
 
+function compound(text: string, form: Form, parts: readonly Code[]): Code {
+  return {
+    text,
+    form,
+    isConstant: parts.every((part) => part.isConstant),
+    readsMemory: parts.some((part) => part.readsMemory),
+  };
+}
+
+/** A name whose value stays the same for as long as it is in scope. */
 export function identifier(text: string): Code {
-  return { text, form: "primary", isConstant: false };
+  return { text, form: "primary", isConstant: false, readsMemory: false };
+}
+
+/** The name of a variable that stores change. */
+export function mutable(text: string): Code {
+  return { ...identifier(text), readsMemory: true };
 }
 
 export function literal(text: string | number): Code {
-  return { text: `${text}`, form: `${text}`.startsWith("-") ? "unary" : "primary", isConstant: true };
+  return compound(`${text}`, `${text}`.startsWith("-") ? "unary" : "primary", []);
 }
 
 export function infix(a: Code, operator: string, b: Code): Code {
   const form = FORMS[operator];
   const [left, right] = bareOperands(form);
-  const text = `${operand(a, left)} ${operator} ${operand(b, right)}`;
-  return { text, form, isConstant: a.isConstant && b.isConstant };
+  return compound(`${operand(a, left)} ${operator} ${operand(b, right)}`, form, [a, b]);
 }
 
 export function prefix(operator: "-" | "!" | "~" | "&", a: Code): Code {
-  return { text: operator + operand(a, ["primary"]), form: "unary", isConstant: a.isConstant };
+  return compound(operator + operand(a, ["primary"]), "unary", [a]);
 }
 
 /** A call of a built-in function or of a type. */
 export function apply(callee: string, ...args: readonly Code[]): Code {
-  const text = `${callee}(${args.map((arg) => arg.text).join(", ")})`;
-  return { text, form: "primary", isConstant: args.every((arg) => arg.isConstant) };
+  return compound(`${callee}(${args.map((arg) => arg.text).join(", ")})`, "primary", args);
 }
 
 /** A call of a function that the shader defines, which is never a constant. */
@@ -66,17 +81,16 @@ export function invoke(callee: string, ...args: readonly Code[]): Code {
 }
 
 export function subscript(array: Code, index: Code): Code {
-  const text = `${operand(array, ["primary"])}[${index.text}]`;
-  return { text, form: "primary", isConstant: array.isConstant && index.isConstant };
+  return compound(`${operand(array, ["primary"])}[${index.text}]`, "primary", [array, index]);
 }
 
 export function member(value: Code, field: string): Code {
-  return { text: `${operand(value, ["primary"])}.${field}`, form: "primary", isConstant: value.isConstant };
+  return compound(`${operand(value, ["primary"])}.${field}`, "primary", [value]);
 }
 
-/** Whether repeating it costs nothing. */
-export function isSimple({ text, isConstant }: Code): boolean {
-  return isConstant || /^[\w.]+$/.test(text);
+/** Whether repeating it costs nothing, and gives the same value. */
+export function isSimple({ text, isConstant, readsMemory }: Code): boolean {
+  return isConstant || (!readsMemory && /^[\w.]+$/.test(text));
 }
 
 /** The number that an int32 literal stands for. */

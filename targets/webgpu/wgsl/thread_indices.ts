@@ -24,7 +24,7 @@ export function defineThreadIndices(kernel: DeviceKernel, { folded }: Grid, scop
 function unfold({ extents, total }: NonNullable<Grid["folded"]>, scope: Scope): (axis: number) => Code {
   const { writer } = scope;
   const position = "(workgroup_id.z * num_workgroups.y + workgroup_id.y) * num_workgroups.x + workgroup_id.x";
-  const number = writer.name(identifier(position), "group");
+  const number = writer.name(identifier(position), "group number");
   writer.line(`if ${number.text} >= ${apply("u32", scope.uniform(total, "groups")).text} { return; }`);
   const extent = (axis: number): Code =>
     apply("u32", writer.atRunTime(scope.uniform(extents[axis], `grid ${AXES[axis]}`)));

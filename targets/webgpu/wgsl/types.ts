@@ -77,6 +77,8 @@ export function floatCode(value: number): Code {
   }
   if (value === Infinity) return invoke("infinity_f32");
   const decimals = Array.from({ length: 9 }, (_, digits) => Number(value.toPrecision(digits + 1)));
-  const text = `${decimals.find((near) => Math.fround(near) === Math.fround(value) && near <= GREATEST_FLOAT)}`;
+  const text = `${
+    decimals.find((near) => Math.fround(near) === Math.fround(value) && near <= GREATEST_FLOAT) ?? value
+  }`;
   return literal(/[.e]/.test(text) ? text : text.length > 12 ? Number(text).toExponential() : `${text}.0`);
 }

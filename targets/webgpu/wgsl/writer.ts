@@ -1,10 +1,14 @@
 import { Names } from "./names.ts";
 import { type Code, identifier, isSimple } from "./syntax.ts";
 
+/** WGSL promises 127 levels, and Chromium counts a statement and its block as one each. */
+const DEEPEST = 60;
+
 /** The lines of a function's body, as they are written. */
 export class Writer {
   readonly names = new Names();
   #lines: string[] = [];
+  #depth = 0;
 
   line(text: string): void {
     this.#lines.push(text);
@@ -23,8 +27,14 @@ export class Writer {
   /** Runs `write`, and hands back the lines that it wrote in place of keeping them. */
   capture<T>(write: () => T): { readonly lines: readonly string[]; readonly result: T } {
     const [outer, lines] = [this.#lines, [] as string[]];
+    if (++this.#depth > DEEPEST) {
+      throw new RangeError(
+        `A shader can nest loops and branches at most ${DEEPEST} deep. Split the computation into stages, or use tir.select`,
+      );
+    }
     this.#lines = lines;
     const result = write();
+    this.#depth--;
     this.#lines = outer;
     return { lines, result };
   }

@@ -1,13 +1,15 @@
 // The property: whatever primitives a schedule accepts, the answer stays the same everywhere.
 
 import fc from "fast-check";
-import { build, type Buildable, printTrace, Schedule, tir } from "../../../mod.ts";
+import { printTrace, Schedule, tir } from "../../../mod.ts";
 import { sizeVariables } from "../../../tir/analysis/uses.ts";
 import type { HostTensor } from "../../../tir/host_tensor.ts";
 import { evaluate } from "../../../tir/interpreter.ts";
 import type { PrimFunc } from "../../../tir/stmt.ts";
 import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../support/tensors.ts";
 import { tryPrimitive } from "../random_schedule.ts";
+import { tryGpuMove } from "./gpu_draws.ts";
+import { checkOnGpu, isPastLimit } from "./gpu_run.ts";
 import { runGuarded } from "./guarded_run.ts";
 import { INPUT_BOUND, LARGEST_SIZE, programFrom, programSource } from "./random_program.ts";
 
@@ -21,11 +23,15 @@ export interface Options {
 
 export interface Counts {
   schedules: number;
+  /** Schedules that were rightly refused, as too large for a workgroup. */
+  pastLimits: number;
   tried: number;
   accepted: number;
   /** Accepted calls, by primitive. */
   readonly calls: Record<string, number>;
 }
+
+const SMALL_GPU = "-max-compute-invocations-per-workgroup=64 -max-compute-workgroup-storage-size=512";
 
 const choice = fc.nat(1000);
 const cases = fc.noBias(fc.record({
@@ -41,6 +47,11 @@ const cases = fc.noBias(fc.record({
     { weight: 12, arbitrary: fc.constant("wasm -threads=1") },
     { weight: 4, arbitrary: fc.constant("wasm -threads=1 -relaxed-simd=false") },
     { weight: 1, arbitrary: fc.constant("wasm -threads=2") },
+  ),
+  webgpu: fc.oneof(
+    { weight: 2, arbitrary: fc.constant("webgpu -subgroups=false") },
+    { weight: 1, arbitrary: fc.constant("webgpu -subgroups=true") },
+    { weight: 1, arbitrary: fc.constant(`webgpu -subgroups=false ${SMALL_GPU}`) },
   ),
 }));
 
@@ -69,34 +80,32 @@ function scriptFor(source: string, sch: Schedule | undefined, target: string, in
   ].join("\n");
 }
 
-async function runOn(program: Buildable, target: string, inputs: HostTensor[], like: HostTensor[]) {
-  if (target === "webgpu") return (await build(program, { target })).run(...inputs);
-  return runGuarded(program, target, inputs, like);
-}
-
 /** Throws the smallest failure found, as a script. `tamper` lets a test plant a fault in the scheduled answer. */
 export async function checkRandomSchedules(
   { seed, runs, backEnd, byDefault }: Options,
   tamper = (_sch: Schedule, outputs: HostTensor[]) => outputs,
 ): Promise<Counts> {
-  const counts: Counts = { schedules: 0, tried: 0, accepted: 0, calls: {} };
-  const property = fc.asyncProperty(cases, async ({ program, primitives, sizes, wasm }) => {
+  const counts: Counts = { schedules: 0, pastLimits: 0, tried: 0, accepted: 0, calls: {} };
+  const property = fc.asyncProperty(cases, async ({ program, primitives, sizes, wasm, webgpu }) => {
     const source = programSource(program);
     const func = programFrom(source);
     const inputs = inputsFor(func, sizes);
     const expected = tir.interpret(func, ...inputs);
-    const target = backEnd === "wasm" ? wasm : backEnd;
+    const target = backEnd === "wasm" ? wasm : webgpu;
+    const tryDraw = backEnd === "wasm" ? tryPrimitive : tryGpuMove;
     const sch = byDefault ? undefined : new Schedule(func);
     try {
       if (sch) {
-        for (const draw of primitives) counts.accepted += Number(tryPrimitive(sch, draw));
+        for (const draw of primitives) counts.accepted += Number(tryDraw(sch, draw));
         counts.tried += primitives.length;
         for (const { name } of sch.trace.instructions) counts.calls[name] = (counts.calls[name] ?? 0) + 1;
         assertTensorsClose(tamper(sch, tir.interpret(sch.func, ...inputs)), expected, 0, "Interpreted");
       }
-      assertTensorsClose(await runOn(sch ?? func, target, inputs, expected), expected, 0, `On ${target}`);
+      if (backEnd === "webgpu") await checkOnGpu(sch ?? func, target, inputs, expected);
+      else assertTensorsClose(await runGuarded(sch ?? func, target, inputs, expected), expected, 0, `On ${target}`);
       counts.schedules++;
     } catch (cause) {
+      if (sch && isPastLimit(cause)) return void counts.pastLimits++;
       throw new Error(`${(cause as Error).stack}\n\n${scriptFor(source, sch, target, inputs)}`);
     }
   });

@@ -15,7 +15,7 @@ const { values } = parseArgs({
   },
 });
 
-const total = { schedules: 0, tried: 0, accepted: 0, failures: 0 };
+const total = { schedules: 0, pastLimits: 0, tried: 0, accepted: 0, failures: 0 };
 const calls: Record<string, number> = {};
 for (let batch = 0; batch * BATCH < Number(values.schedules); batch++) {
   const seed = Number(values.seed) + batch;
@@ -23,14 +23,14 @@ for (let batch = 0; batch * BATCH < Number(values.schedules); batch++) {
   try {
     const backEnd = values.target === "webgpu" ? "webgpu" : "wasm";
     const counts = await checkRandomSchedules({ seed, runs, backEnd, byDefault: values.default });
-    for (const key of ["schedules", "tried", "accepted"] as const) total[key] += counts[key];
+    for (const key of ["schedules", "pastLimits", "tried", "accepted"] as const) total[key] += counts[key];
     for (const [name, count] of Object.entries(counts.calls)) calls[name] = (calls[name] ?? 0) + count;
   } catch (error) {
     total.failures++;
     console.log(`Seed ${seed} failed: ${(error as Error).message}\n`);
   }
   console.log(
-    `${total.schedules} schedules right, ${total.failures} batches failed, ` +
+    `${total.schedules} schedules right, ${total.pastLimits} past a GPU's limits, ${total.failures} batches failed, ` +
       `${total.accepted} of ${total.tried} primitives accepted`,
   );
 }

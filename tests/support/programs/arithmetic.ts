@@ -34,7 +34,9 @@ function onDType(dtype: tir.DType): Program[] {
       (a, b) => tir.select(a.lt(b), a, b),
       (a, b) => tir.ifThenElse(a.ne(a), a, b),
     ]),
-    onExtremes("casts", dtype, DTYPES.map((to) => (a) => a.cast(to))),
+    // WebGPU refuses float64, which must not cost it the other casts.
+    onExtremes("casts", dtype, DTYPES.filter((to) => to !== "float64").map((to) => (a) => a.cast(to))),
+    onExtremes("the cast to float64", dtype, [(a) => a.cast("float64")]),
   ];
   if (dtype !== "bool") {
     programs.push(onExtremes("arithmetic", dtype, [
@@ -60,16 +62,20 @@ function onDType(dtype: tir.DType): Program[] {
   return programs;
 }
 
+const WIDE_FLOATS = ["float32", "float64"] as const;
+
 export const ARITHMETIC: readonly Program[] = [
   ...DTYPES.flatMap(onDType),
   program("saxpy", (n) => {
     const [a, X, Y] = [input("a", []), input("X", [n]), input("Y", [n])];
     return [a, X, Y, te.compute([n], (i) => a().mul(X(i)).add(Y(i)))];
   }, { sizes: LENGTHS, tolerance: ROUNDING }),
-  program("rank 0", () => {
-    const [a, b] = [input("a", [], "float64"), input("b", [], "int16")];
-    return [a, b, te.compute([], () => a().add(b().cast("float64")))];
-  }),
+  ...WIDE_FLOATS.map((dtype) =>
+    program(`rank 0 in ${dtype}`, () => {
+      const [a, b] = [input("a", [], dtype), input("b", [], "int16")];
+      return [a, b, te.compute([], () => a().add(b().cast(dtype)))];
+    })
+  ),
   program("no inputs", () => [te.compute([5, 13], (i, j) => i.mul(13).add(j).sub(20).floorMod(12))]),
   program("a size as a value", (n) => {
     const X = input("X", [n]);
@@ -81,10 +87,12 @@ export const ARITHMETIC: readonly Program[] = [
     const silu = te.compute([n], (i) => X(i).mul(tir.sigmoid(X(i))));
     return [X, gelu, silu, te.compute([n], (i) => tir.tanh(tir.log1p(tir.exp(X(i)))))];
   }, { sizes: LENGTHS, ranges: { X: [-6, 6] }, tolerance: ROUNDING }),
-  program("several outputs of one compute", (n) => {
-    const X = input("X", [n], "int32");
-    return [X, ...te.compute([n], (i) => [X(i).floorDiv(7), X(i).cast("float64"), X(i).gt(0)])];
-  }, { sizes: LENGTHS }),
+  ...WIDE_FLOATS.map((dtype) =>
+    program(`several outputs of one compute, one of them ${dtype}`, (n) => {
+      const X = input("X", [n], "int32");
+      return [X, ...te.compute([n], (i) => [X(i).floorDiv(7), X(i).cast(dtype), X(i).gt(0)])];
+    }, { sizes: LENGTHS })
+  ),
   program("mixed widths", (n) => {
     const [P, S, M] = [input("P", [n], "uint8"), input("S", [n]), input("M", [n], "bool")];
     const scaled = (i: tir.Index) => tir.nearbyint(P(i).cast("float32").mul(S(i))).cast("uint8");

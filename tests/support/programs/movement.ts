@@ -47,7 +47,7 @@ export const MOVEMENT: readonly Program[] = [
     return [A, B, te.compute([n], (i) => A(i).add(B(i.add(1))))];
   }, { sizes: [[0, 0], [1, 2], [9, 10], [17, 40]] }),
   program("diagonal", (n) => {
-    const X = input("X", [n, n], "float64");
+    const X = input("X", [n, n], "int64");
     return [X, te.compute([n], (i) => X(i, i))];
   }, { sizes: LENGTHS }),
   ...(["int32", "int64"] as const).map((dtype) =>

@@ -51,6 +51,13 @@ function sourcesOf({ vectors, indices }: Shuffle): Lane[] {
   return indices.map((index) => all[index]);
 }
 
+/** A shuffle instruction takes two vectors. With more, the lanes move one by one. */
+const MOST_SHUFFLED = 2;
+
+function vectorsOf(sources: readonly Lane[]): Set<Expr> {
+  return new Set(sources.map(({ vector }) => vector));
+}
+
 function gather(sources: readonly Lane[]): Expr {
   const starts = new Map<Expr, number>();
   let total = 0;
@@ -115,14 +122,17 @@ export const VECTOR_RULES: readonly Rule[] = [
     },
   }),
   rule({
-    name: "a shuffle looks through shuffles, and drops vectors that it does not use",
+    name: "a shuffle looks through shuffles if it stays one instruction, and drops vectors that it does not use",
     on: ["shuffle"],
     example: ({ x, y }) => shuffle([shuffle([x, y, x.add(y)]), x.neg()], [2, 0]),
     rewrite(node) {
       const sources = sourcesOf(node);
-      const used = new Set(sources.map(({ vector }) => vector));
-      if (node.vectors.every((vector) => vector.kind !== "shuffle" && used.has(vector))) return undefined;
-      return gather(sources.map((from) => from.vector.kind === "shuffle" ? sourcesOf(from.vector)[from.lane] : from));
+      const deeper = sources.map((from) => from.vector.kind === "shuffle" ? sourcesOf(from.vector)[from.lane] : from);
+      const looksThrough = sources.some(({ vector }) => vector.kind === "shuffle") &&
+        [...vectorsOf(deeper)].filter(({ lanes }) => lanes > 1).length <= MOST_SHUFFLED;
+      if (looksThrough) return gather(deeper);
+      const used = vectorsOf(sources);
+      return node.vectors.every((vector) => used.has(vector)) ? undefined : gather(sources);
     },
   }),
 ];

@@ -1,0 +1,99 @@
+// Evaluates once, before a loop, what would come out the same in every iteration.
+
+import { exprKey } from "../analysis/expr_key.ts";
+import { buffersWritten } from "../analysis/uses.ts";
+import type { Analyzer } from "../arith/analyzer.ts";
+import { mapChildrenIn } from "../arith/context.ts";
+import type { Buffer, Expr, Var } from "../expr.ts";
+import { type Bind, bind, type For, ifStmt, NOTHING, type PrimFunc, seq, type Stmt } from "../stmt.ts";
+import { substitute } from "../substitute.ts";
+import { mapChildren, mapOperands, someExpr, someStmt, visitStmts, withOperands } from "../traverse.ts";
+import { isWorthNaming, nameFor } from "./common_subexpressions.ts";
+import { analyzerFor } from "./simplify.ts";
+
+/** Hoists every invariant value that is more than a name or a constant, as far out as it can go. */
+export function hoistInvariants(func: PrimFunc): PrimFunc {
+  function visit(stmt: Stmt, analyzer: Analyzer): Stmt {
+    if (stmt.kind === "for" && (stmt.intrinsic || stmt.mode === "vectorized")) return stmt;
+    const loop = mapChildrenIn(stmt, analyzer, visit);
+    if (loop.kind !== "for" || (loop.mode !== "serial" && loop.mode !== "unrolled")) return loop;
+    return new Hoister(loop).result(analyzer);
+  }
+  return { ...func, body: visit(func.body, analyzerFor(func)) };
+}
+
+/** Whether it is safe only where it stands. A division is, once lowering has dropped its test for zero. */
+function mayFault(value: Expr): boolean {
+  return someExpr(value, (expr) =>
+    expr.kind === "load" || expr.kind === "checkedIndex" ||
+    (expr.kind === "binary" && (expr.op === "div" || expr.op === "mod")));
+}
+
+/** What follows one of these may be safe, or see the right data, only because it follows. */
+function isFence({ kind }: Stmt): boolean {
+  return kind === "assert" || kind === "barrier" || kind === "hostCall" || kind === "while";
+}
+
+class Hoister {
+  /** The variables and buffers that may differ between iterations. */
+  readonly #moving: Set<Var | Buffer>;
+  readonly #hoisted = new Map<string, Bind>();
+  #isPastFence = false;
+
+  constructor(private readonly loop: For) {
+    this.#moving = buffersWritten(loop);
+    visitStmts(loop, (stmt) => {
+      if (stmt.kind === "allocate") this.#moving.add(stmt.buffer);
+      if (stmt.kind === "for" || stmt.kind === "bind") this.#moving.add(stmt.variable);
+    });
+  }
+
+  result(analyzer: Analyzer): Stmt {
+    const body = this.#stmt(this.loop.body);
+    const binds = [...this.#hoisted.values()];
+    if (binds.length === 0) return this.loop;
+    const hoisted = seq([...binds, { ...this.loop, body }]);
+    const runs = this.loop.extent.gt(0);
+    return binds.some(({ value }) => mayFault(value)) && !analyzer.canProve(runs) ? ifStmt(runs, hoisted) : hoisted;
+  }
+
+  /** Goes only through what every iteration is sure to evaluate. */
+  #stmt(stmt: Stmt): Stmt {
+    if (stmt.kind === "seq" || stmt.kind === "allocate") return mapChildren(stmt, (child) => this.#stmt(child));
+    if (stmt.kind === "bind" && this.#canHoist(stmt.value)) {
+      this.#moving.delete(stmt.variable);
+      this.#hoisted.set(exprKey(stmt.variable), stmt);
+      return NOTHING;
+    }
+    const isEager = stmt.kind === "store" || stmt.kind === "bind" || stmt.kind === "if" || stmt.kind === "for";
+    const result = isEager ? mapChildren(stmt, (child) => child, (expr) => this.#expr(expr)) : stmt;
+    this.#isPastFence ||= someStmt(stmt, isFence);
+    return result;
+  }
+
+  #expr(expr: Expr): Expr {
+    const named = this.#named(expr);
+    if (named) return named;
+    if (expr.kind === "let") {
+      const value = this.#named(expr.value);
+      if (value) return this.#expr(substitute(expr.body, new Map([[expr.variable, value]])));
+      this.#moving.add(expr.variable);
+    }
+    if (expr.kind !== "ifThenElse") return mapOperands(expr, (operand) => this.#expr(operand));
+    const condition = this.#expr(expr.condition);
+    return condition === expr.condition ? expr : withOperands(expr, [condition, expr.whenTrue, expr.whenFalse]);
+  }
+
+  /** The variable that holds the value from before the loop, if it is to be hoisted. */
+  #named(value: Expr): Var | undefined {
+    if (!isWorthNaming(value) || !this.#canHoist(value)) return undefined;
+    const key = `=${exprKey(value)}`;
+    if (!this.#hoisted.has(key)) this.#hoisted.set(key, bind(nameFor(value), value));
+    return this.#hoisted.get(key)!.variable;
+  }
+
+  #canHoist(value: Expr): boolean {
+    const moves = someExpr(value, (expr) => this.#moving.has(expr.kind === "load" ? expr.buffer : expr as Var));
+    return !moves && !(this.#isPastFence && mayFault(value));
+  }
+}
