@@ -1,10 +1,12 @@
 // When the iterations of a loop may run at the same time.
 
+import { hasEffects } from "../tir/analysis/effects.ts";
+import { sameExpr } from "../tir/analysis/expr_key.ts";
 import { undeterminedAxes } from "../tir/analysis/injectivity.ts";
 import { isWorkgroupLoop, reducesOver } from "../tir/analysis/loop_roles.ts";
 import { inLoopTerms, isReduction, regionsOf, writtenElement } from "../tir/analysis/regions.ts";
 import { usesVariable } from "../tir/analysis/uses.ts";
-import type { Buffer } from "../tir/expr.ts";
+import type { Buffer, Index } from "../tir/expr.ts";
 import type { Block, For, PrimFunc } from "../tir/stmt.ts";
 import { label, Refusal } from "./error.ts";
 import { type Outline, outlineOf } from "./outline.ts";
@@ -18,6 +20,7 @@ export function requireIndependent(func: PrimFunc, block: Block, loop: For): voi
     const wayOut = spatial ? `Use ${label(spatial)} instead, or call ${rfactor}` : `Call ${rfactor}`;
     throw new Refusal(`${label(block)} reduces over it`, wayOut, loop);
   }
+  if (hasEffects(block)) throw new Refusal(`${label(block)} calls a host function`, "Keep the loop serial", loop);
   for (const buffer of regionsOf(block).writes) {
     if (buffer.scope === "shared" && isWorkgroupLoop(loop)) requireOrderlySharing(outline, block, buffer, loop);
     else if (!isPrivate(func, buffer, loop) && !writesDisjointly(outline, block, buffer, loop)) {
@@ -59,7 +62,14 @@ export function isPrivate(func: PrimFunc, buffer: Buffer, loop: For): boolean {
 }
 
 function writesDisjointly(outline: Outline, block: Block, buffer: Buffer, loop: For): boolean {
-  const element = writtenElement(block, buffer)?.map((index) => inLoopTerms(block, index));
+  const elementOf = (writer: Block): Index[] | undefined =>
+    writtenElement(writer, buffer)?.map((index) => inLoopTerms(writer, index));
+  // The parts of a partitioned loop must keep apart from each other too, so only the indices that they share count.
+  const parts = outline.isPartitioned(buffer)
+    ? outline.writersOf(buffer).filter((it) => outline.isUnder(it, loop))
+    : [];
+  const others = parts.map(elementOf);
+  const element = elementOf(block)?.filter((index, axis) => others.every((at) => at && sameExpr(at[axis], index)));
   return element !== undefined && !undeterminedAxes(element, {
     fixed: outline.loopsAround(loop),
     free: [loop, ...outline.loopsBetween(loop, block)],

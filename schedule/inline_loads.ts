@@ -2,7 +2,7 @@
 
 import { exprKey } from "../tir/analysis/expr_key.ts";
 import { isReduction, regionsOf } from "../tir/analysis/regions.ts";
-import { isPure, loadsIn, nodeCount, usesVariable } from "../tir/analysis/uses.ts";
+import { isPure, loadsIn, nodeCount, pointersIn, usesVariable } from "../tir/analysis/uses.ts";
 import { letExpr, variable } from "../tir/build_expr.ts";
 import type { Buffer, Expr, Index, Load, Var } from "../tir/expr.ts";
 import { type Block, statementsOf, type Stmt } from "../tir/stmt.ts";
@@ -26,6 +26,9 @@ export function inlineInto(consumer: Block, producer: Block): Block {
   const definitions = definitionsOf(producer);
   const { writes } = regionsOf(producer);
   const loads = regionsOf(consumer).loads.filter((load) => writes.includes(load.buffer));
+  if (loads.some((load) => load.lanes > 1) || pointersIn(consumer).some(({ buffer }) => writes.includes(buffer))) {
+    throw new Refusal(`${label(consumer)} reads it as vectors or through a pointer`, "Leave it in memory", consumer);
+  }
   const added = new Set(loads.map(exprKey)).size * nodeCount(producer.body);
   if (added > MAX_INLINED_NODES) {
     throw new Refusal(
@@ -39,7 +42,9 @@ export function inlineInto(consumer: Block, producer: Block): Block {
 
 function definitionsOf(block: Block): Definition[] {
   const stmts = statementsOf(block.body);
-  if (isReduction(block) || !stmts.every((stmt) => stmt.kind === "store" || stmt.kind === "bind")) {
+  const { loads, stores, writes } = regionsOf(block);
+  const updates = stores.length > writes.length || loads.some((load) => writes.includes(load.buffer));
+  if (isReduction(block) || updates || !stmts.every((stmt) => stmt.kind === "store" || stmt.kind === "bind")) {
     throw new Refusal(
       `${label(block)} is not one expression for each element`,
       "Use computeAt or reverseComputeAt",

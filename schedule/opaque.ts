@@ -21,6 +21,7 @@ function isSchedulable(stmt: Stmt, isInLoop: boolean): boolean {
       return constantValue(stmt.min) === 0 && isPure(stmt.extent) &&
         [...freeVariables(stmt.extent)].every((size) => size.isSize) && isSchedulable(stmt.body, true);
     case "block":
+      if (stmt.isGroup) return isSchedulable(stmt.body, isInLoop);
       return !isInLoop || hasIndependentPoints(stmt);
     default:
       return false;

@@ -1,6 +1,6 @@
 // The part of a function that a schedule rearranges: loops and sequences, with blocks as leaves.
 
-import { regionsOf } from "../tir/analysis/regions.ts";
+import { isReduction, regionsOf } from "../tir/analysis/regions.ts";
 import { Analyzer } from "../tir/arith/analyzer.ts";
 import { allOf } from "../tir/build_expr.ts";
 import type { Buffer, Var } from "../tir/expr.ts";
@@ -10,32 +10,58 @@ import { type Block, type For, type PrimFunc, statementsOf, type Stmt } from "..
 export class Outline {
   /** In program order. */
   readonly blocks: Block[] = [];
+  /** What `blockize` made. They are not among `blocks`. */
+  readonly groups: Block[] = [];
   /** Parents first. */
   readonly loops: For[] = [];
   /** Knows the function's preconditions. */
   readonly analyzer: Analyzer;
   readonly #around = new Map<Block | For, readonly For[]>();
+  /** The loops and groups round each statement, outermost first. */
+  readonly #paths = new Map<Block | For, readonly (Block | For)[]>();
 
   constructor(func: PrimFunc) {
     this.analyzer = new Analyzer().assuming(allOf(func.preconditions.map((assert) => assert.condition)));
-    this.#add(func.body, []);
+    this.#add(func.body, [], []);
   }
 
-  #add(body: Stmt, around: readonly For[]): void {
+  #add(body: Stmt, around: readonly For[], path: readonly (Block | For)[]): void {
     for (const stmt of statementsOf(body)) {
-      if (stmt.kind === "block") {
-        this.blocks.push(stmt);
-        this.#around.set(stmt, around);
-      } else if (stmt.kind === "for") {
+      if (stmt.kind !== "block" && stmt.kind !== "for") continue;
+      this.#around.set(stmt, around);
+      this.#paths.set(stmt, path);
+      if (stmt.kind === "for") {
         this.loops.push(stmt);
-        this.#around.set(stmt, around);
-        this.#add(stmt.body, [...around, stmt]);
+        this.#add(stmt.body, [...around, stmt], [...path, stmt]);
+      } else if (stmt.isGroup) {
+        this.groups.push(stmt);
+        this.#add(stmt.body, around, [...path, stmt]);
+      } else {
+        this.blocks.push(stmt);
       }
     }
   }
 
+  /** The blocks and groups directly in a loop or group, or with no parent, in the function: loops between don't count. */
+  childBlocks(parent: Block | For | undefined): Block[] {
+    const isChild = (block: Block): boolean =>
+      this.#paths.get(block)!.findLast((outer) => outer === parent || outer.kind === "block") === parent;
+    return [...this.#paths.keys()].filter((stmt) => stmt.kind === "block").filter(isChild);
+  }
+
+  /** The statement directly in `loop`, or at the top level, that is or holds `stmt`. */
+  childHolding(loop: For | undefined, stmt: Block | For): Block | For {
+    const path = this.#paths.get(stmt)!;
+    return path[loop ? path.indexOf(loop) + 1 : 0] ?? stmt;
+  }
+
+  blocksIn(group: Block): Block[] {
+    return this.blocks.filter((block) => this.#paths.get(block)!.includes(group));
+  }
+
   blockNamed(name: string): Block | undefined {
-    return this.blocks.find((block) => block.name === name);
+    const isNamed = (block: Block): boolean => block.name === name;
+    return this.blocks.find(isNamed) ?? this.groups.find(isNamed);
   }
 
   loopOver(variable: Var): For | undefined {
@@ -72,7 +98,13 @@ export class Outline {
     return this.blocks.filter((block) => this.isUnder(block, loop));
   }
 
-  /** A reduction that was decomposed has two writers, and anything else has one. */
+  /** Whether `loopPartition` has shared out the buffer's elements, or the steps of their reduction, among writers. */
+  isPartitioned(buffer: Buffer): boolean {
+    const [first, second, third] = this.writersOf(buffer);
+    return third !== undefined || (second !== undefined && isReduction(first) === isReduction(second));
+  }
+
+  /** A reduction that was decomposed has two writers, and each part of a partitioned loop has its own. */
   writersOf(buffer: Buffer): Block[] {
     return this.blocks.filter((block) => regionsOf(block).writes.includes(buffer));
   }

@@ -1,8 +1,10 @@
 // Conditions that several primitives put on their arguments.
 
+import { hasEffects } from "../tir/analysis/effects.ts";
 import { undeterminedAxes } from "../tir/analysis/injectivity.ts";
 import { reducesOver } from "../tir/analysis/loop_roles.ts";
 import { regionsOf, spatialIters, storeAxes } from "../tir/analysis/regions.ts";
+import { pointersIn } from "../tir/analysis/uses.ts";
 import type { Buffer } from "../tir/expr.ts";
 import type { Block, BlockIter, For, PrimFunc } from "../tir/stmt.ts";
 import { label, quote, Refusal } from "./error.ts";
@@ -21,12 +23,37 @@ export function requirePlainStore(block: Block, buffer: Buffer): BlockIter[] {
 
 /** The block alone defines its buffers, an element at each spatial point, so it can be run anywhere. */
 export function requireSelfContained(func: PrimFunc, block: Block): void {
+  if (hasEffects(block)) throw new Refusal(`${label(block)} calls a host function`, "Leave it where it is", block);
+  requireSingleWriter(func, block);
+  regionsOf(block).writes.forEach((buffer) => requirePlainStore(block, buffer));
+}
+
+export function requireSingleWriter(func: PrimFunc, block: Block): void {
+  requireUnpartitioned(func, block);
   for (const buffer of regionsOf(block).writes) {
     const other = outlineOf(func).writersOf(buffer).find((writer) => writer !== block);
     if (other) {
       throw new Refusal(`${label(other)} also writes "${buffer.name}"`, "Call decomposeReduction last", block, other);
     }
-    requirePlainStore(block, buffer);
+  }
+}
+
+/** No other block has taken over a part of this one's domain. */
+export function requireUnpartitioned(func: PrimFunc, block: Block): void {
+  const outline = outlineOf(func);
+  const shared = regionsOf(block).writes.find((buffer) => outline.isPartitioned(buffer));
+  if (!shared) return;
+  throw new Refusal(`"${shared.name}" is computed in parts`, "Call loopPartition later", ...outline.writersOf(shared));
+}
+
+/** Nobody outside the function sees where the buffer's elements lie. */
+export function requireFreeLayout(func: PrimFunc, buffer: Buffer): void {
+  const wayOut = "Apply it to a copy, made by cacheRead or cacheWrite";
+  if (!func.scratch.includes(buffer)) {
+    throw new Refusal(`"${buffer.name}" is a parameter, so the caller decides its layout`, wayOut);
+  }
+  if (pointersIn(func.body).some((pointer) => pointer.buffer === buffer)) {
+    throw new Refusal(`a host function is given a pointer into "${buffer.name}"`, wayOut);
   }
 }
 
@@ -41,9 +68,11 @@ export function requireUntensorized(func: PrimFunc, stmt: Block | For): void {
   if (tile) throw new Refusal(`${label(tile)} is tensorized`, "Call tensorize after this", tile);
 }
 
-/** The loop is about to be replaced, which would lose its mode. */
+/** The loop is about to be replaced, which would lose its mode and annotations. */
 export function requireSerial(func: PrimFunc, loop: For): void {
   requireUntensorized(func, loop);
+  const [hint] = Object.keys(loop.annotations ?? {});
+  if (hint) throw new Refusal(`${label(loop)} is annotated ${quote(hint)}`, "Annotate loops last, or unannotate", loop);
   if (loop.mode === "serial") return;
   throw new Refusal(`${label(loop)} is already ${loop.mode}`, "Split and fuse loops before setting their modes", loop);
 }

@@ -1,11 +1,14 @@
+import { checkOptionNames } from "../tir/core/options.ts";
 import type { DType } from "../tir/dtype.ts";
 import type { Scope } from "../tir/expr.ts";
 import type { Block, For, LoopMode, PrimFunc, TensorIntrinsic, ThreadAxis } from "../tir/stmt.ts";
 import { guardIndices } from "../tir/transform/guard_indices.ts";
 import { Refusal } from "./error.ts";
+import type { BlockHandle, LocationHandle, LoopHandle, ValueHandle } from "./handles.ts";
 import { type IndexFunction, toIndexMap } from "./index_map.ts";
 import { wrapIfOpaque } from "./opaque.ts";
 import { type Outline, outlineOf } from "./outline.ts";
+import { annotate, unannotate } from "./primitives/annotate.ts";
 import { bind } from "./primitives/bind.ts";
 import { cacheRead, cacheWrite } from "./primitives/cache.ts";
 import { computeAt } from "./primitives/compute_at.ts";
@@ -13,17 +16,29 @@ import { computeInline } from "./primitives/compute_inline.ts";
 import { decomposeReduction } from "./primitives/decompose_reduction.ts";
 import { fuse } from "./primitives/fuse.ts";
 import { setLoopMode } from "./primitives/loop_mode.ts";
+import { loopPartition } from "./primitives/loop_partition.ts";
 import { padEinsum } from "./primitives/pad_einsum.ts";
+import { reindex } from "./primitives/reindex.ts";
 import { reorder } from "./primitives/reorder.ts";
 import { reverseComputeAt } from "./primitives/reverse_compute_at.ts";
 import { reverseComputeInline } from "./primitives/reverse_compute_inline.ts";
 import { rfactor } from "./primitives/rfactor.ts";
+import { checkTiling, chooseCategory, chooseLocation, drawTiling, type Tiling } from "./primitives/sampling.ts";
 import { split } from "./primitives/split.ts";
+import { setScope, storageAlign } from "./primitives/storage.ts";
 import { tensorize } from "./primitives/tensorize.ts";
 import { type BufferSelector, selectBuffer, transformLayout } from "./primitives/transform_layout.ts";
+import { addUnitLoop, blockize } from "./primitives/wrap.ts";
+import { Random } from "./random.ts";
 import { replay } from "./replay.ts";
-import { type BlockHandle, type Call, type LoopHandle, ScheduleState } from "./state.ts";
+import { type Call, ScheduleState } from "./state.ts";
 import type { Trace } from "./trace.ts";
+
+/** Options of a {@link Schedule}. */
+export interface ScheduleOptions {
+  /** Schedules with the same seed draw the same samples. By default, 0. */
+  readonly seed?: number;
+}
 
 /**
  * Rearranges a function's loops without changing its answer. A call that cannot promise that throws a `ScheduleError`
@@ -47,9 +62,18 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
   readonly #state: ScheduleState;
 
   /** Starts from a function, which is never modified. */
-  constructor(func: PrimFunc<Outputs>) {
+  constructor(func: PrimFunc<Outputs>, options: ScheduleOptions = {}) {
     if (func?.kind !== "primFunc") throw new TypeError("A Schedule needs a PrimFunc. Make one with te.createPrimFunc");
-    this.#state = new ScheduleState(wrapIfOpaque(guardIndices(func)));
+    checkOptionNames("A Schedule", options, ["seed"]);
+    this.#state = new ScheduleState(wrapIfOpaque(guardIndices(func)), options.seed ?? 0);
+  }
+
+  /** A schedule that goes on by itself from here. Handles made so far work in both. Without a seed, it draws alike. */
+  copy(options: ScheduleOptions = {}): Schedule<Outputs> {
+    const copy = new Schedule(this.func, options);
+    copy.#state.restore(this.#state);
+    if (options.seed !== undefined) copy.#state.random.state = new Random(options.seed).state;
+    return copy;
   }
 
   /** The function as scheduled so far. */
@@ -102,19 +126,75 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
     return this.#findBlocks(call, (outline) => outline.consumersOf(this.#state.block(block)));
   }
 
+  /** The blocks in a loop, or in a block that `blockize` made, in program order. It does not look into such blocks. */
+  getChildBlocks(parent: BlockHandle | LoopHandle): BlockHandle[] {
+    const call: Call = { name: "getChildBlocks", action: "get the blocks in %", args: [parent] };
+    return this.#findBlocks(call, (outline) => outline.childBlocks(this.#state.blockOrLoop(parent)));
+  }
+
   /** The loops round a block, outermost first. */
   getLoops(block: BlockHandle): LoopHandle[] {
     const call: Call = { name: "getLoops", action: "get the loops of %", args: [block] };
     return this.#state.apply(call, (func) => {
-      const loops = outlineOf(func).loopsAround(this.#state.block(block));
+      const loops = outlineOf(func).loopsAround(this.#state.blockOrGroup(block));
       return [func, loops.map((loop) => loop.variable)];
     });
   }
 
+  /** Draws factors for `split` whose product is the loop's extent. If that is symbolic, the first is left to infer. */
+  samplePerfectTile(loop: LoopHandle, count: number, maxInnermost = 16, decision: Tiling | null = null): ValueHandle[] {
+    const call: Call = { name: "samplePerfectTile", action: "sample a tiling of %", args: [loop, count, maxInnermost] };
+    return this.#state.sample(call, () => {
+      const tiling = decision ?? drawTiling(this.#state.random, this.#state.loop(loop), count, maxInnermost);
+      checkTiling(tiling, this.#state.loop(loop), count, maxInnermost);
+      return [tiling, tiling.map((value) => ({ value }))];
+    });
+  }
+
+  /** Draws one of the candidates, in proportion to their weights. The decision is its position. */
+  sampleCategorical(
+    candidates: readonly number[],
+    weights: readonly number[],
+    decision: number | null = null,
+  ): ValueHandle {
+    const call: Call = { name: "sampleCategorical", action: "sample a candidate", args: [candidates, weights] };
+    return this.#state.sample(call, () => {
+      const position = chooseCategory(this.#state.random, candidates, weights, decision);
+      return [position, { value: candidates[position] }];
+    });
+  }
+
+  /**
+   * Draws a place where `computeAt` accepts the block. The decision is -2 to inline it, -1 to leave it, or the depth of
+   * a loop of its first consumer.
+   */
+  sampleComputeLocation(block: BlockHandle, decision: number | null = null): LocationHandle {
+    const call: Call = { name: "sampleComputeLocation", action: "sample a place for %", args: [block] };
+    return this.#state.sample(call, () => {
+      const [place, location] = chooseLocation(this.#state.random, this.func, this.#state.block(block), decision);
+      return [place, { location }];
+    });
+  }
+
   /** Splits a loop into one for each factor, outermost first. One factor may be null, and they need not divide it. */
-  split(loop: LoopHandle, factors: readonly (number | null)[]): LoopHandle[] {
+  split(loop: LoopHandle, factors: readonly (number | ValueHandle | null)[]): LoopHandle[] {
     const call: Call = { name: "split", action: "split %", args: [loop, factors] };
-    return this.#state.apply(call, (func) => split(func, this.#state.loop(loop), factors));
+    return this.#state.apply(call, (func) => split(func, this.#state.loop(loop), this.#state.values(factors)));
+  }
+
+  /**
+   * Cuts a loop into loops of these lengths, one after another. A null takes what is left, or else one more loop does.
+   * The first keeps the blocks and inner loops, and the others get copies, named `<block>_part1` and so on.
+   */
+  loopPartition(loop: LoopHandle, lengths: readonly (number | ValueHandle | null)[]): LoopHandle[] {
+    const call: Call = { name: "loopPartition", action: "partition %", args: [loop, lengths] };
+    return this.#state.apply(call, (func) => loopPartition(func, this.#state.loop(loop), this.#state.values(lengths)));
+  }
+
+  /** Puts a loop of one iteration directly round a block or a loop, and returns it. */
+  addUnitLoop(target: BlockHandle | LoopHandle): LoopHandle {
+    const call: Call = { name: "addUnitLoop", action: "add a loop round %", args: [target] };
+    return this.#state.apply(call, (func) => addUnitLoop(func, this.#state.blockOrLoop(target)));
   }
 
   /** Joins directly nested loops, given outermost first. */
@@ -157,12 +237,13 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
    * Moves a producer under a loop that holds all its consumers, to compute just what each iteration needs. It gets new
    * loops, one for each iterator, without the spatial ones of extent 1 unless they are preserved.
    */
-  computeAt(block: BlockHandle, loop: LoopHandle, preserveUnitLoops = false): void {
+  computeAt(block: BlockHandle, loop: LoopHandle | LocationHandle, preserveUnitLoops = false): void {
     const call: Call = { name: "computeAt", action: "compute % at %", args: [block, loop, preserveUnitLoops] };
-    this.#state.apply(
-      call,
-      (func) => computeAt(func, this.#state.block(block), this.#state.loop(loop), preserveUnitLoops),
-    );
+    this.#state.apply(call, (func) => {
+      const [moved, place] = [this.#state.block(block), this.#state.location(loop)];
+      if (typeof place === "object") return computeAt(func, moved, place, preserveUnitLoops);
+      return place === "inline" ? computeInline(func, moved) : func;
+    });
   }
 
   /**
@@ -201,6 +282,28 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
     return this.#state.apply(call, (func) => cacheWrite(func, this.#state.block(block), writeBuffer, scope));
   }
 
+  /**
+   * Makes a block use a copy of a buffer that has an axis for each iterator in the access, in the block's order.
+   * Returns the block that copies.
+   */
+  reindex(block: BlockHandle, buffer: BufferSelector): BlockHandle {
+    const call: Call = { name: "reindex", action: "reindex a buffer of %", args: [block, buffer] };
+    return this.#state.apply(call, (func) => reindex(func, this.#state.block(block), buffer));
+  }
+
+  /** Moves an intermediate buffer that a block writes, given by name or position, to another kind of memory. */
+  setScope(block: BlockHandle, writeBuffer: number | string, scope: Scope): void {
+    const call: Call = { name: "setScope", action: "set the scope of %", args: [block, writeBuffer, scope] };
+    this.#state.apply(call, (func) => setScope(func, this.#state.block(block), writeBuffer, scope));
+  }
+
+  /** Pads an intermediate buffer that a block writes, until the stride of `axis` is `offset` modulo `factor`. */
+  storageAlign(block: BlockHandle, writeBuffer: number | string, axis: number, factor: number, offset: number): void {
+    const call: Call = { name: "storageAlign", action: "align %", args: [block, writeBuffer, axis, factor, offset] };
+    const rule = { axis, factor, offset };
+    this.#state.apply(call, (func) => storageAlign(func, this.#state.block(block), writeBuffer, rule));
+  }
+
   /** Moves a reduction's init to a new block before `loop`, and returns it. The update keeps its name and handle. */
   decomposeReduction(block: BlockHandle, loop: LoopHandle): BlockHandle {
     const call: Call = { name: "decomposeReduction", action: "decompose % at %", args: [block, loop] };
@@ -237,6 +340,24 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
     });
     const call: Call = { name: "transformLayout", action, args: [block, buffer, { indexMap }] };
     this.#state.apply(call, (func) => transformLayout(func, selected, indexMap));
+  }
+
+  /** Makes a loop's nest one block, and returns it. Its loops can no longer mix with those outside. */
+  blockize(loop: LoopHandle): BlockHandle {
+    const call: Call = { name: "blockize", action: "blockize %", args: [loop] };
+    return this.#state.apply(call, (func) => blockize(func, this.#state.loop(loop)));
+  }
+
+  /** Leaves a hint for a later pass. Weft's read `prefetch` on a loop and `doubleBuffer` on a block. */
+  annotate(target: BlockHandle | LoopHandle, key: string, value: string | number | boolean | ValueHandle): void {
+    const call: Call = { name: "annotate", action: "annotate %", args: [target, key, value] };
+    this.#state.apply(call, (func) => annotate(func, this.#state.blockOrLoop(target), key, this.#state.value(value)));
+  }
+
+  /** Removes a hint. */
+  unannotate(target: BlockHandle | LoopHandle, key: string): void {
+    const call: Call = { name: "unannotate", action: "unannotate %", args: [target, key] };
+    this.#state.apply(call, (func) => unannotate(func, this.#state.blockOrLoop(target), key));
   }
 
   /** Has an intrinsic compute a loop's nest, or a block's inner loops. Tiles with a tail run the original loops. */

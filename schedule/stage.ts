@@ -10,7 +10,8 @@ import { outlineOf } from "./outline.ts";
 
 /** Gives names that no block or buffer has, nor any name that it gave before. */
 export function namer(func: PrimFunc): (wanted: string) => string {
-  const taken = new Set([...outlineOf(func).blocks, ...func.params, ...func.scratch].map(({ name }) => name));
+  const { blocks, groups } = outlineOf(func);
+  const taken = new Set([...blocks, ...groups, ...func.params, ...func.scratch].map(({ name }) => name));
   return (wanted) => {
     let name = wanted;
     for (let count = 1; taken.has(name); count++) name = `${wanted}_${count}`;

@@ -1,41 +1,25 @@
 // What a schedule holds between calls, and the one place where a call is accepted or refused.
 
+import { definedAt } from "../tir/core/span.ts";
 import type { Var } from "../tir/expr.ts";
 import { print } from "../tir/printer.ts";
 import { type Block, type For, type PrimFunc, seq, statementsOf, type Stmt } from "../tir/stmt.ts";
-import { Refusal, ScheduleError } from "./error.ts";
+import { label, quote, Refusal, ScheduleError } from "./error.ts";
+import {
+  type BlockHandle,
+  type Handle,
+  type HandleFor,
+  handleFor,
+  type Location,
+  type LocationHandle,
+  type LoopHandle,
+  type Referent,
+  type ValueHandle,
+} from "./handles.ts";
 import { outlineOf } from "./outline.ts";
-import { checkLoopModes } from "./primitives/loop_mode.ts";
-import { checkTensorized } from "./primitives/tensorize.ts";
-import type { Argument, Instruction } from "./trace.ts";
-
-/** Stands for a block of one schedule, until the block is inlined. */
-export interface BlockHandle {
-  /** Tells it from a loop. */
-  readonly kind: "block";
-  /** Its name in the trace. */
-  readonly id: string;
-  /** The block's name. */
-  readonly name: string;
-}
-
-/** Stands for a loop of one schedule, until the loop is split, fused or removed. */
-export interface LoopHandle {
-  /** Tells it from a block. */
-  readonly kind: "loop";
-  /** Its name in the trace. */
-  readonly id: string;
-  /** The loop variable's name. */
-  readonly name: string;
-}
-
-type Handle = BlockHandle | LoopHandle;
-/** What a handle stands for: a block by its name, or a loop by its variable. */
-type Target = string | Var;
-type HandleFor<T> = T extends string ? BlockHandle
-  : T extends Var ? LoopHandle
-  : T extends (infer U)[] ? HandleFor<U>[]
-  : void;
+import { checkPromises } from "./promises.ts";
+import { Random } from "./random.ts";
+import type { Argument, Decision, Instruction } from "./trace.ts";
 
 /** A call, for the trace and for messages. In `action`, each `%` stands for the next argument. */
 export interface Call {
@@ -44,37 +28,84 @@ export interface Call {
   readonly args: readonly unknown[];
 }
 
+const SOURCES: Readonly<Record<Handle["kind"], string>> = {
+  block: "getBlock",
+  loop: "getLoops",
+  value: "samplePerfectTile or sampleCategorical",
+  location: "sampleComputeLocation",
+};
+
 export class ScheduleState {
   func: PrimFunc;
-  readonly instructions: Instruction[] = [];
+  instructions: Instruction[] = [];
+  readonly random: Random;
   /** A block's entry is emptied when it goes, since a later block may take its name. */
-  readonly #targets = new Map<unknown, Target | undefined>();
+  #referents = new Map<unknown, Referent | undefined>();
 
-  constructor(func: PrimFunc) {
+  constructor(func: PrimFunc, seed: number) {
     this.func = func;
+    this.random = new Random(seed);
   }
 
-  block(handle: BlockHandle): Block {
-    const name = this.#target(handle, "block") as string | undefined;
+  /** Becomes what another state is now. */
+  restore(other: ScheduleState): this {
+    this.func = other.func;
+    this.instructions = [...other.instructions];
+    this.random.state = other.random.state;
+    this.#referents = new Map(other.#referents);
+    return this;
+  }
+
+  blockOrGroup(handle: BlockHandle): Block {
+    const name = this.#referent(handle, "block") as string | undefined;
     const block = name === undefined ? undefined : outlineOf(this.func).blockNamed(name);
     if (block) return block;
     throw new Refusal(`block "${handle.name}" was inlined`, "Use the block that it was merged into");
   }
 
+  /** A group stands for the block in it, if there is only one. */
+  block(handle: BlockHandle): Block {
+    const block = this.blockOrGroup(handle);
+    const [only, ...others] = block.isGroup ? outlineOf(this.func).blocksIn(block) : [block];
+    if (others.length === 0) return only;
+    throw new Refusal(`${label(block)} holds several blocks`, "Pick one with getChildBlocks", block);
+  }
+
   loop(handle: LoopHandle): For {
-    const loop = outlineOf(this.func).loopOver(this.#target(handle, "loop") as Var);
+    return this.#loopOver(this.#referent(handle, "loop") as Var);
+  }
+
+  blockOrLoop(handle: BlockHandle | LoopHandle): Block | For {
+    return handle?.kind === "block" ? this.blockOrGroup(handle) : this.loop(handle);
+  }
+
+  location(handle: LoopHandle | LocationHandle): For | "inline" | "root" {
+    if (handle?.kind !== "location") return this.loop(handle);
+    const { location } = this.#referent(handle, "location") as { location: Location };
+    return typeof location === "string" ? location : this.#loopOver(location);
+  }
+
+  /** A sampled number in place of its handle. Anything else stays as it is, for the primitive to check. */
+  value<T>(given: T | ValueHandle): T {
+    const handle = given as ValueHandle;
+    if (handle?.kind !== "value") return given as T;
+    this.#referent(handle, "value");
+    return handle.value as T;
+  }
+
+  values<T>(given: readonly (T | ValueHandle)[]): readonly T[] {
+    return Array.isArray(given) ? given.map((item) => this.value<T>(item)) : given as T[];
+  }
+
+  #loopOver(variable: Var): For {
+    const loop = outlineOf(this.func).loopOver(variable);
     if (loop) return loop;
-    throw new Refusal(`loop "${handle.name}" was split, fused or removed`, "Call getLoops again");
+    throw new Refusal(`loop "${variable.name}" was split, fused or removed`, "Call getLoops again");
   }
 
-  blockOrLoop(handle: Handle): Block | For {
-    return handle?.kind === "block" ? this.block(handle) : this.loop(handle);
-  }
-
-  #target(handle: Handle, kind: Handle["kind"]): Target | undefined {
-    if (this.#targets.has(handle) && handle.kind === kind) return this.#targets.get(handle);
-    const source = kind === "block" ? "getBlock" : "getLoops";
-    throw new Refusal(`${this.#describe(handle)} is not a ${kind} of this schedule`, `Get one from its ${source}`);
+  #referent(handle: Handle, kind: Handle["kind"]): Referent | undefined {
+    if (this.#referents.has(handle) && handle.kind === kind) return this.#referents.get(handle);
+    throw new Refusal(`${quote(handle)} is not a ${kind} of this schedule`, `Get one from its ${SOURCES[kind]}`);
   }
 
   /** Runs a step that changes nothing itself, and reports its refusal. */
@@ -84,79 +115,66 @@ export class ScheduleState {
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       const subjects = [...args];
-      const attempted = action.replaceAll("%", () => this.#describe(subjects.shift()));
-      throw new ScheduleError(`Cannot ${attempted}: ${error.message}\n${this.#show(error.culprits)}${error.wayOut}`);
+      const attempted = action.replaceAll("%", () => quote(subjects.shift()));
+      const { message, culprits, wayOut } = error;
+      throw new ScheduleError(`Cannot ${attempted}: ${message}\n${this.#show(culprits)}${wayOut}${origin(culprits)}`);
     }
   }
 
   /** Runs a primitive. Only if it and the checks that follow pass does the schedule change. */
-  apply<T extends Target | Target[] | undefined = undefined>(
+  apply<T extends Referent | Referent[] | undefined = undefined>(
     call: Call,
     primitive: (func: PrimFunc) => PrimFunc | [PrimFunc, T],
   ): HandleFor<T> {
     const [func, made] = this.attempt(call, () => {
       const result = primitive(this.func);
-      const [after, targets] = Array.isArray(result) ? result : [result, undefined];
-      if (after !== this.func) {
-        checkLoopModes(after);
-        checkTensorized(this.func, after);
-      }
-      return [after, targets as Target | Target[] | undefined] as const;
+      const [after, referents] = Array.isArray(result) ? result : [result, undefined];
+      checkPromises(this.func, after);
+      return [after, referents as Referent | Referent[] | undefined] as const;
     });
-    if (outlineOf(func).blocks.length < outlineOf(this.func).blocks.length) this.#retireBlocks(func);
+    if (countBlocks(func) < countBlocks(this.func)) this.#retireBlocks(func);
     this.func = func;
-    const handles = Array.isArray(made)
-      ? made.map((target) => this.#mint(target))
-      : made === undefined
-      ? made
-      : this.#mint(made);
-    const outputs = Array.isArray(handles) ? handles.map((handle) => handle.id) : handles?.id;
-    this.instructions.push({
-      name: call.name,
-      args: call.args.map((arg) => this.#record(arg)),
-      ...outputs && { outputs },
-    });
-    return handles as HandleFor<T>;
+    const handles = [made ?? []].flat().map((referent) => this.#mint(referent));
+    const outputs = Array.isArray(made) ? handles.map((handle) => handle.id) : handles[0]?.id;
+    const args = call.args.map((arg) => this.#record(arg));
+    this.instructions.push({ name: call.name, args, ...outputs && { outputs } });
+    return (Array.isArray(made) ? handles : handles[0]) as HandleFor<T>;
+  }
+
+  /** Makes a random choice, and records its decision. */
+  sample<T extends Referent | Referent[]>(call: Call, choose: () => [Decision, T]): HandleFor<T> {
+    const [decision, referents] = this.attempt(call, choose);
+    return this.apply({ ...call, args: [...call.args, decision] }, (func) => [func, referents]);
   }
 
   /** Runs several calls. If one is refused, all are undone. */
   atomically(calls: () => void): void {
-    const [func, length, targets] = [this.func, this.instructions.length, [...this.#targets]];
+    const before = new ScheduleState(this.func, 0).restore(this);
     try {
       calls();
     } catch (error) {
-      this.func = func;
-      this.instructions.length = length;
-      this.#targets.clear();
-      for (const [handle, target] of targets) this.#targets.set(handle, target);
+      this.restore(before);
       throw error;
     }
   }
 
-  #mint(target: Target): Handle {
-    const handle: Handle = typeof target === "string"
-      ? { kind: "block", id: `b${this.#targets.size}`, name: target }
-      : { kind: "loop", id: `l${this.#targets.size}`, name: target.name };
-    this.#targets.set(handle, target);
-    return Object.freeze(handle);
+  #mint(referent: Referent): Handle {
+    const handle = Object.freeze(handleFor(referent, this.#referents.size));
+    this.#referents.set(handle, referent);
+    return handle;
   }
 
   #retireBlocks(func: PrimFunc): void {
-    const names = new Set(outlineOf(func).blocks.map((block) => block.name));
-    for (const [handle, target] of this.#targets) {
-      if (typeof target === "string" && !names.has(target)) this.#targets.set(handle, undefined);
+    const { blocks, groups } = outlineOf(func);
+    const names = new Set([...blocks, ...groups].map((block) => block.name));
+    for (const [handle, referent] of this.#referents) {
+      if (typeof referent === "string" && !names.has(referent)) this.#referents.set(handle, undefined);
     }
   }
 
   #record(value: unknown): Argument {
     if (Array.isArray(value)) return value.map((item) => this.#record(item));
-    return this.#targets.has(value) ? { handle: (value as Handle).id } : value as Argument;
-  }
-
-  #describe(value: unknown): string {
-    const { kind, name } = (value ?? {}) as Partial<Handle>;
-    if (kind === "block" || kind === "loop") return `${kind} "${name}"`;
-    return typeof value === "string" ? `"${value}"` : Array.isArray(value) ? "a list" : String(value);
+    return this.#referents.has(value) ? { handle: (value as Handle).id } : value as Argument;
   }
 
   /** The nests that hold the culprits, as they stand before the call. */
@@ -165,9 +183,19 @@ export class ScheduleState {
     const underline = culprits.flatMap((stmt) =>
       (stmt.kind === "block" ? outline.blockNamed(stmt.name) : outline.loopOver(stmt.variable)) ?? []
     );
-    const roots = new Set<Stmt>(underline.map((stmt) => outline.loopsAround(stmt)[0] ?? stmt));
+    const roots = new Set<Stmt>(underline.map((stmt) => outline.childHolding(undefined, stmt)));
     if (roots.size === 0) return "";
     const nests = seq(statementsOf(this.func.body).filter((stmt) => roots.has(stmt)));
     return `${print(nests, { underline }).trimEnd().replace(/^/gm, "  ")}\n`;
   }
+}
+
+function countBlocks(func: PrimFunc): number {
+  const { blocks, groups } = outlineOf(func);
+  return blocks.length + groups.length;
+}
+
+function origin(culprits: readonly (Block | For)[]): string {
+  const block = culprits.find((stmt) => stmt.kind === "block");
+  return block ? definedAt(`Block "${block.name}"`, block.span) : "";
 }

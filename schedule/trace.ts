@@ -10,6 +10,10 @@ export const INSTRUCTION_NAMES = [
   "getLoops",
   "getProducers",
   "getConsumers",
+  "getChildBlocks",
+  "samplePerfectTile",
+  "sampleCategorical",
+  "sampleComputeLocation",
   "split",
   "fuse",
   "reorder",
@@ -28,6 +32,14 @@ export const INSTRUCTION_NAMES = [
   "padEinsum",
   "transformLayout",
   "tensorize",
+  "addUnitLoop",
+  "loopPartition",
+  "blockize",
+  "reindex",
+  "setScope",
+  "storageAlign",
+  "annotate",
+  "unannotate",
 ] as const;
 
 /** One argument of a call. A handle is named by the `id` that an earlier instruction gave it. */
@@ -55,6 +67,60 @@ export interface Instruction {
 export interface Trace {
   /** Refused calls leave none. */
   readonly instructions: readonly Instruction[];
+}
+
+/** What a sampling call chose: the factors of a tiling, or the position of a candidate or a place. */
+export type Decision = number | readonly (number | null)[];
+
+/** Its last argument is its decision. */
+function isSampling({ name }: Instruction): boolean {
+  return name.startsWith("sample");
+}
+
+/**
+ * The decision of each sampling call of a trace, in order. One that is still to be drawn is null.
+ *
+ * @example
+ * ```ts
+ * import { decisionsOf, Schedule, te } from "../mod.ts";
+ *
+ * const sch = new Schedule(te.createPrimFunc([te.compute([64], (i) => i, { name: "I" })]), { seed: 7 });
+ * sch.samplePerfectTile(sch.getLoops(sch.getBlock("I"))[0], 2);
+ * console.log(decisionsOf(sch.trace)); // One pair of factors of 64
+ * ```
+ */
+export function decisionsOf({ instructions }: Trace): (Decision | null)[] {
+  return instructions.filter(isSampling).map(({ args }) => args.at(-1) as Decision | null);
+}
+
+/**
+ * The trace with other decisions, in the order of {@link decisionsOf}. Those that are null or left out are drawn anew
+ * when it is replayed.
+ *
+ * @example
+ * ```ts
+ * import { Schedule, te, tir, withDecisions } from "../mod.ts";
+ *
+ * const func = te.createPrimFunc([te.compute([64], (i) => i, { name: "I" })]);
+ * const sch = new Schedule(func);
+ * const [i] = sch.getLoops(sch.getBlock("I"));
+ * sch.split(i, sch.samplePerfectTile(i, 2));
+ *
+ * const other = new Schedule(func);
+ * other.replay(withDecisions(sch.trace, [[16, 4]]));
+ * console.log(tir.print(other.func));
+ * ```
+ */
+export function withDecisions(trace: Trace, decisions: readonly (Decision | null)[]): Trace {
+  const count = decisionsOf(trace).length;
+  if (!Array.isArray(decisions) || decisions.length > count) {
+    throw new RangeError(`The trace makes ${count} decisions, so give a list of at most that many`);
+  }
+  const waiting = [...decisions];
+  const instructions = trace.instructions.map((instruction) =>
+    isSampling(instruction) ? { ...instruction, args: instruction.args.with(-1, waiting.shift() ?? null) } : instruction
+  );
+  return { instructions };
 }
 
 /**

@@ -1,14 +1,15 @@
 // From tensors to a function.
 
-import { buffersRead, freeVariables } from "../tir/analysis/uses.ts";
+import { freeVariables } from "../tir/analysis/uses.ts";
 import { linearIn } from "../tir/arith/polynomial.ts";
+import { definedAt } from "../tir/core/span.ts";
 import type { DType } from "../tir/dtype.ts";
 import type { Buffer, Var } from "../tir/expr.ts";
 import { inspectable } from "../tir/inspect.ts";
 import { type PrimFunc, seq } from "../tir/stmt.ts";
 import { guardIndices } from "../tir/transform/guard_indices.ts";
 import { checkName, describe } from "./options.ts";
-import { expressionsOfStage, producerOf, type Stage } from "./stage.ts";
+import { inputsOf, producerOf, type Stage, stagesBehind } from "./stage.ts";
 import { stageToLoops } from "./stage_to_loops.ts";
 import { bufferOf, type Tensor } from "./tensor.ts";
 
@@ -42,7 +43,8 @@ export function createPrimFunc(tensors: readonly Tensor[], name = "main"): PrimF
   const params = toParams(name, tensors);
   const outputs = params.filter(producerOf);
   if (outputs.length === 0) throw new TypeError(`"${name}" has no output. List a tensor from te.compute too`);
-  const stages = stagesFor(name, params);
+  const stages = stagesBehind(params);
+  checkInputsListed(name, stages, params);
   const names = blockNames(stages, outputs);
   const listed = new Set(params);
   const func: PrimFunc = {
@@ -51,7 +53,7 @@ export function createPrimFunc(tensors: readonly Tensor[], name = "main"): PrimF
     params,
     outputs,
     scratch: stages.flatMap((stage) => stage.outputs).filter((buffer) => !listed.has(buffer)),
-    preconditions: [],
+    preconditions: stages.flatMap((stage) => stage.requirements ?? []),
     indicesGuarded: false,
     body: seq(stages.map((stage) => stageToLoops(stage, names.get(stage)!))),
   };
@@ -72,23 +74,15 @@ function toParams(name: string, tensors: readonly Tensor[]): Buffer[] {
   return [...params];
 }
 
-/** The stages that the outputs need, each after those that it reads. */
-function stagesFor(name: string, params: readonly Buffer[]): Stage[] {
-  const stages = new Set(params.flatMap((param) => producerOf(param) ?? []));
-  // Iterating over a set also visits what is added meanwhile.
+function checkInputsListed(name: string, stages: readonly Stage[], params: readonly Buffer[]): void {
   for (const stage of stages) {
-    for (const read of expressionsOfStage(stage).flatMap((expr) => [...buffersRead(expr)])) {
-      const producer = producerOf(read);
-      if (producer) stages.add(producer);
-      else if (!params.includes(read)) {
-        throw new TypeError(
-          `"${stage.name}" reads the placeholder "${read.name}", which is not a parameter of "${name}". ` +
-            `Add it to the list`,
-        );
-      }
-    }
+    const missing = inputsOf(stage).find((read) => !producerOf(read) && !params.includes(read));
+    if (!missing) continue;
+    throw new TypeError(
+      `"${stage.name}" reads the placeholder "${missing.name}", which is not a parameter of "${name}". ` +
+        `Add it to the list${definedAt(`"${stage.name}"`, stage.span)}`,
+    );
   }
-  return [...stages].sort((a, b) => a.serial - b.serial);
 }
 
 /** Where stages share a name, an output keeps it, or else the first. The others get the next free suffix. */

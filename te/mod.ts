@@ -6,6 +6,10 @@
 
 export { compute, type ComputeOptions } from "./compute.ts";
 export { createPrimFunc, type OutputTypes } from "./create_prim_func.ts";
+export type { Builder, LoopOptions, Variable } from "./imperative/builder.ts";
+export { extern, type ExternOptions, type OutputSpec } from "./imperative/extern.ts";
+export type { MutableTensor } from "./imperative/mutable.ts";
+export { expr } from "./infix/parser.ts";
 export * as ops from "./ops/mod.ts";
 export {
   commReducer,
@@ -20,6 +24,7 @@ export {
   sum,
   type TupleReducer,
 } from "./reduce.ts";
+export { scan, type ScanOptions } from "./scan.ts";
 export { type Extent, sizeVar } from "./shape.ts";
 export {
   type Computed,
@@ -29,3 +34,4 @@ export {
   type PlaceholderOptions,
   type Tensor,
 } from "./tensor.ts";
+export { broadcastTo, view, type ViewOptions } from "./view.ts";

@@ -10,7 +10,8 @@ import type { Axis, Reduction, Stage } from "./stage.ts";
 
 /** Every variable in the result is new, so stages and functions can share axes. */
 export function stageToLoops(stage: Stage, name: string): Stmt {
-  const { outputs, values, reduction } = stage;
+  if ("body" in stage) return block({ name, span: stage.span, iters: [], body: freshCopy(stage.body) });
+  const { outputs, values, reduction, span } = stage;
   const axes = [...stage.axes, ...reduction?.axes ?? []];
   const loops = axes.map((axis) => forLoop(variable(axis.variable.name), axis.extent, NOTHING));
   const iters = loops.map(({ variable: value, extent }, i): BlockIter => (
@@ -19,16 +20,16 @@ export function stageToLoops(stage: Stage, name: string): Stmt {
   const at = iters.slice(0, stage.axes.length).map((iter) => iter.variable);
   const bound = (stmt: Stmt): Stmt => freshCopy(stmt, positions(axes, iters));
   const storeAll = (exprs: readonly Expr[]): Stmt => seq(outputs.map((output, i) => store(output, at, exprs[i])));
-  if (!reduction) return nest(loops, block({ name, iters, body: bound(storeAll(values)) }));
+  if (!reduction) return nest(loops, block({ name, span, iters, body: bound(storeAll(values)) }));
 
   const { combiner, identities, guards, filters } = reduction;
   const [init, step] = [storeAll(identities), update(outputs, at, combiner, values)];
   if (reduction.loops.length > 0) {
-    return nest(loops, block({ name, iters, body: bound(seq([init, loopsInBody(reduction, step)])) }));
+    return nest(loops, block({ name, span, iters, body: bound(seq([init, loopsInBody(reduction, step)])) }));
   }
   const body = onlyIf([...guards, ...filters], step);
-  if (reduction.axes.length === 0) return nest(loops, block({ name, iters, body: bound(seq([init, body])) }));
-  return nest(loops, block({ name, iters, init: bound(init), body: bound(body), combiner }));
+  if (reduction.axes.length === 0) return nest(loops, block({ name, span, iters, body: bound(seq([init, body])) }));
+  return nest(loops, block({ name, span, iters, init: bound(init), body: bound(body), combiner }));
 }
 
 /** Each axis in terms of the iterators, which run from 0. */

@@ -51,7 +51,7 @@ export interface PlaceholderOptions<D extends DType = DType> {
   readonly dtype?: D;
 }
 
-const buffers = new WeakMap<object, Buffer>();
+const memories = new WeakMap<object, Memory>();
 
 /**
  * An input of a kernel.
@@ -76,30 +76,68 @@ export function placeholder(shape: readonly Extent[], options: PlaceholderOption
   return tensorOf(buffer(name, dtype, toShape(name, shape)));
 }
 
-export function tensorOf(source: Buffer): Tensor {
-  const { name, dtype, shape } = source;
-  const role: Tensor["role"] = producerOf(source) ? "computed" : "placeholder";
-  const tensor = (...indices: IndexLike[]): Expr => {
-    if (indices.length !== shape.length) {
-      throw new TypeError(
-        `"${name}" has shape ${printShape(shape)}, so its rank is ${shape.length}, but it was given ` +
-          `${indices.length} ${indices.length === 1 ? "index" : "indices"}`,
-      );
-    }
-    return load(source, indices.map((index, axis) => toIndex(index, shape[axis], `axis ${axis} of "${name}"`)));
-  };
-  Object.defineProperty(tensor, "name", { value: name });
-  Object.defineProperty(tensor, INSPECT, { value: () => `Tensor ${name}: ${dtype}${printShape(shape)}` });
-  buffers.set(tensor, source);
-  return Object.freeze(Object.assign(tensor, { dtype, role, rank: shape.length, shape: Object.freeze([...shape]) }));
+/** Where a tensor's elements are. */
+export interface Memory {
+  readonly name: string;
+  readonly shape: readonly Index[];
+  readonly buffer: Buffer;
+  /** The buffer's indices for the tensor's. */
+  locate(indices: readonly Index[]): readonly Index[];
 }
 
-/** The buffer behind a tensor. Anything else is refused, under the name `subject`. */
-export function bufferOf(tensor: unknown, subject: string): Buffer {
-  const found = buffers.get(tensor as object);
+export function wholeOf(buffer: Buffer): Memory {
+  return { name: buffer.name, shape: buffer.shape, buffer, locate: (indices) => indices };
+}
+
+/** The buffer's indices for those that a user gave. `widen` makes a vector of the last. */
+export function positionIn(
+  memory: Memory,
+  given: readonly IndexLike[],
+  widen?: (last: Index | undefined) => Index,
+): readonly Index[] {
+  const { name, shape } = memory;
+  if (!Array.isArray(given)) throw new TypeError(`The indices of "${name}" go in an array, not ${describe(given)}`);
+  if (given.length !== shape.length) {
+    throw new TypeError(
+      `"${name}" has shape ${printShape(shape)}, so its rank is ${shape.length}, but it was given ` +
+        `${given.length} ${given.length === 1 ? "index" : "indices"}`,
+    );
+  }
+  const indices = given.map((index, axis) => toIndex(index, shape[axis], `axis ${axis} of "${name}"`));
+  return memory.locate(widen ? [...indices.slice(0, -1), widen(indices.at(-1))] : indices);
+}
+
+export function tensorOf(source: Buffer): Tensor {
+  return readerOf(wholeOf(source), producerOf(source) ? "computed" : "placeholder", {});
+}
+
+export function readerOf<Methods>(memory: Memory, role: Tensor["role"], methods: Methods): Tensor & Methods {
+  const { name, shape, buffer: { dtype } } = memory;
+  const tensor = (...indices: IndexLike[]): Expr => load(memory.buffer, positionIn(memory, indices));
+  Object.defineProperty(tensor, "name", { value: name });
+  Object.defineProperty(tensor, INSPECT, { value: () => `Tensor ${name}: ${dtype}${printShape(shape)}` });
+  memories.set(tensor, memory);
+  const fields = { dtype, role, rank: shape.length, shape: Object.freeze([...shape]) };
+  return Object.freeze(Object.assign(tensor, fields, methods));
+}
+
+/** The memory behind a tensor. Anything else is refused, under the name `subject`. */
+export function memoryOf(tensor: unknown, subject: string): Memory {
+  const found = memories.get(tensor as object);
   if (found) return found;
   const what = typeof tensor === "function" ? "a function" : describe(tensor);
   throw new TypeError(`${subject} must be a tensor from te.placeholder or te.compute, but is ${what}`);
+}
+
+export function isTensor(value: unknown): value is Tensor {
+  return memories.has(value as object);
+}
+
+/** The buffer of a placeholder or a computed tensor. */
+export function bufferOf(tensor: unknown, subject: string): Buffer {
+  const { buffer, name } = memoryOf(tensor, subject);
+  if (!("set" in (tensor as Tensor))) return buffer;
+  throw new TypeError(`${subject} is "${name}", which exists only inside its extern. Use what te.extern returns`);
 }
 
 /** An integer as an int32. One that may not fit is checked against `extent` first, or 2³² would pass for 0. */

@@ -20,7 +20,7 @@ import { operandsOf, withOperands } from "./traverse.ts";
 
 const { defines, definesAll, label, list, optional, record } = field;
 
-const BINARY_OPS = "add sub mul div mod floorDiv floorMod min max and or xor shiftLeft shiftRight".split(" ");
+export const BINARY_OPS = "add sub mul div mod floorDiv floorMod min max and or xor shiftLeft shiftRight".split(" ");
 const MAX_LANES = 4096;
 
 export const DTYPE: Field = field.leaf(

@@ -1,6 +1,7 @@
 // Calls by name, and the lowerings that users give them.
 
 import { broadcast, call, constant, isExpr } from "./build_expr.ts";
+import { Op } from "./core/op.ts";
 import { checkDType, type DType } from "./dtype.ts";
 import type { Call, Expr, Operand } from "./expr.ts";
 import * as math from "./math.ts";
@@ -13,6 +14,7 @@ const PREFIX = "intrin.";
 
 const { reinterpret: _, ...functions } = math;
 const MATH = new Map(Object.entries(functions as Record<string, (...args: never[]) => Expr>));
+for (const name of MATH.keys()) Op.register(`tir.${name}`, `The math function ${name}, lane by lane`);
 
 /** By the name that `callIntrin` takes. */
 export const INTRIN_LOWERINGS = new Map<string, IntrinLowering>();

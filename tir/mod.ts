@@ -94,10 +94,12 @@ export type {
   For,
   If,
   LoopMode,
+  Pointer,
   PrimFunc,
   Seq,
   Stmt,
   Store,
+  While,
 } from "./stmt.ts";
 export { substitute } from "./substitute.ts";
 export { simplify } from "./transform/simplify.ts";

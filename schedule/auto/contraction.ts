@@ -11,7 +11,7 @@ import { regionsOf } from "../../tir/analysis/regions.ts";
 import { usesVariable } from "../../tir/analysis/uses.ts";
 import type { Index } from "../../tir/expr.ts";
 import type { Schedule } from "../schedule.ts";
-import type { BlockHandle, LoopHandle } from "../state.ts";
+import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { ContractionPlan } from "./contraction_plan.ts";
 import { dependsOn, estimate, operandsOf } from "./facts.ts";
 import { inlineIfCheap } from "./inlining.ts";

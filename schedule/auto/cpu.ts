@@ -6,7 +6,7 @@ import type { Block } from "../../tir/stmt.ts";
 import type { Target } from "../../targets/target.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
 import type { Schedule } from "../schedule.ts";
-import type { BlockHandle } from "../state.ts";
+import type { BlockHandle } from "../handles.ts";
 import { type Contraction, scheduleContraction, stageContraction } from "./contraction.ts";
 import { planContraction } from "./contraction_plan.ts";
 import { isPointwise, isRegular, operandsOf, reduceIters } from "./facts.ts";

@@ -7,7 +7,7 @@ import type { Var } from "../../tir/expr.ts";
 import type { Block } from "../../tir/stmt.ts";
 import { outlineOf } from "../outline.ts";
 import type { Schedule } from "../schedule.ts";
-import type { BlockHandle, LoopHandle } from "../state.ts";
+import type { BlockHandle, LoopHandle } from "../handles.ts";
 import { estimate, isPointwise, isRegular, onlyIndexes, volume } from "./facts.ts";
 import { type Fusion, planFusion } from "./fusion.ts";
 import { isWorthThreads, type Machine } from "./machine.ts";

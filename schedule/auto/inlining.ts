@@ -4,7 +4,7 @@ import { nodeCount } from "../../tir/analysis/uses.ts";
 import type { Block } from "../../tir/stmt.ts";
 import { someExpr } from "../../tir/traverse.ts";
 import type { Schedule } from "../schedule.ts";
-import type { BlockHandle } from "../state.ts";
+import type { BlockHandle } from "../handles.ts";
 import { looksLikeContraction } from "./contraction_plan.ts";
 import { arithmeticOf, elementsOf, isPointwise, operandsOf, volume } from "./facts.ts";
 import { attempt } from "./steps.ts";

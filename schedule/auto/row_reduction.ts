@@ -5,7 +5,7 @@ import { isFloat } from "../../tir/dtype.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
 import { someExpr } from "../../tir/traverse.ts";
 import type { Schedule } from "../schedule.ts";
-import type { BlockHandle, LoopHandle } from "../state.ts";
+import type { BlockHandle, LoopHandle } from "../handles.ts";
 import { estimate, operandsOf, reduceIters, strideAlong } from "./facts.ts";
 import { lanesOf, type Machine } from "./machine.ts";
 import { ownLoops, reorderAll } from "./steps.ts";

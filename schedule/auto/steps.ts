@@ -5,7 +5,7 @@ import { usesVariable } from "../../tir/analysis/uses.ts";
 import type { BlockIter } from "../../tir/stmt.ts";
 import { ScheduleError } from "../error.ts";
 import type { Schedule } from "../schedule.ts";
-import type { BlockHandle, LoopHandle } from "../state.ts";
+import type { BlockHandle, LoopHandle } from "../handles.ts";
 
 /** Tries one primitive whose refusal costs only speed. */
 export function attempt(primitive: () => unknown): boolean {

@@ -4,7 +4,7 @@ import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { usesVariable } from "../../tir/analysis/uses.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
 import type { Schedule } from "../schedule.ts";
-import type { BlockHandle, LoopHandle } from "../state.ts";
+import type { BlockHandle, LoopHandle } from "../handles.ts";
 import { arithmeticOf, estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume } from "./facts.ts";
 import { lanesOf, type Machine } from "./machine.ts";
 import { attempt, ownLoops, reorderAll } from "./steps.ts";

@@ -98,7 +98,7 @@ function indicesRead(block: Block, iter: BlockIter, consumers: readonly Block[])
   return indices;
 }
 
-function followsFromIters(block: Block, index: Index): boolean {
+export function followsFromIters(block: Block, index: Index): boolean {
   return index.lanes === 1 && isPure(index) &&
     [...freeVariables(index)].every((used) => used.isSize || block.iters.some((iter) => iter.variable === used));
 }

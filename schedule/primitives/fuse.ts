@@ -1,8 +1,11 @@
+import { mayWrap, redoIn } from "../../tir/analysis/access_site.ts";
 import { reducesOver } from "../../tir/analysis/loop_roles.ts";
+import type { Analyzer } from "../../tir/arith/analyzer.ts";
+import { elementCount } from "../../tir/buffer.ts";
 import { constantValue, variable } from "../../tir/build_expr.ts";
 import { MAX_EXTENT } from "../../tir/dtype.ts";
-import type { Index, Var } from "../../tir/expr.ts";
-import { type For, forLoop, type PrimFunc } from "../../tir/stmt.ts";
+import type { Buffer, Index, Var } from "../../tir/expr.ts";
+import { type Assert, type For, forLoop, type PrimFunc } from "../../tir/stmt.ts";
 import { rebind, replace } from "../edit.ts";
 import { label, Refusal } from "../error.ts";
 import { outlineOf } from "../outline.ts";
@@ -24,7 +27,20 @@ export function fuse(func: PrimFunc, loops: readonly For[]): [PrimFunc, Var] {
   values.set(loops[0].variable, rest);
   const { analyzer } = outlineOf(func);
   const extent = loops.map((loop) => atLeastZero(loop.extent, analyzer)).reduce((a, b) => a.mul(b));
-  return [replace(func, [[loops[0], forLoop(fused, extent, rebind(loops.at(-1)!.body, values))]]), fused];
+  const result = replace(func, [[loops[0], forLoop(fused, extent, rebind(loops.at(-1)!.body, values))]]);
+  const isBounded = !mayWrap(extent, analyzer) || func.params.some((param) => hasExactly(param, extent, analyzer));
+  return [isBounded ? result : { ...result, preconditions: [...func.preconditions, fitsInt32(extent, fused)] }, fused];
+}
+
+/** A parameter has under 2³¹ elements, which covers most loops that users fuse. */
+function hasExactly(param: Buffer, count: Index, analyzer: Analyzer): boolean {
+  return analyzer.canProveEqual(elementCount(param), count);
+}
+
+function fitsInt32(extent: Index, fused: Var): Assert {
+  const exact = redoIn("float64", extent);
+  const message = [`Loop "${fused.name}" would have `, exact, " iterations, and the limit is 2^31. Fuse fewer loops"];
+  return { kind: "assert", condition: exact.lt(2 ** 31), message };
 }
 
 function checkFusible(func: PrimFunc, loops: readonly For[]): void {

@@ -5,6 +5,7 @@ import type { Analyzer } from "../../tir/arith/analyzer.ts";
 import { mapChildrenIn, mapOperandsIn } from "../../tir/arith/context.ts";
 import { linearIn } from "../../tir/arith/polynomial.ts";
 import { extremeOf } from "../../tir/arith/span.ts";
+import { bufferLike } from "../../tir/buffer.ts";
 import { allOf, ceilDiv, constant, constantValue, ifThenElse, load } from "../../tir/build_expr.ts";
 import { MAX_EXTENT } from "../../tir/dtype.ts";
 import type { Buffer, Expr, Index, Load, Var } from "../../tir/expr.ts";
@@ -14,7 +15,7 @@ import { someStmt } from "../../tir/traverse.ts";
 import { replace } from "../edit.ts";
 import { Refusal } from "../error.ts";
 import { outlineOf } from "../outline.ts";
-import { requirePlainStore, requireSelfContained, requireUntensorized } from "../requirements.ts";
+import { requirePlainStore, requireSelfContained, requireUnpartitioned, requireUntensorized } from "../requirements.ts";
 import { atLeastZero, fillBlock, namer, redirectBlock, wholeNest } from "../stage.ts";
 
 /**
@@ -23,6 +24,7 @@ import { atLeastZero, fillBlock, namer, redirectBlock, wholeNest } from "../stag
  */
 export function padEinsum(func: PrimFunc, block: Block, multiples: readonly number[]): PrimFunc {
   checkMultiples(block, multiples);
+  requireUnpartitioned(func, block);
   const loops = untouchedLoops(func, block);
   const { analyzer } = outlineOf(func);
   const padded = block.iters.filter((_, i) => multiples[i] > 1);
@@ -43,7 +45,7 @@ export function padEinsum(func: PrimFunc, block: Block, multiples: readonly numb
   const freshName = namer(func);
   const copies = new Map<Buffer, Buffer>();
   const addCopy = (buffer: Buffer, shape: readonly Index[]): unknown =>
-    copies.set(buffer, { ...buffer, name: freshName(`${buffer.name}_pad`), shape });
+    copies.set(buffer, bufferLike(buffer, { name: freshName(`${buffer.name}_pad`), shape }));
   for (const buffer of reads) {
     const touching = loads.filter((access) => access.buffer === buffer && isPadded(access));
     if (touching.length > 0) addCopy(buffer, shapeHolding(touching, grown, variables, analyzer));

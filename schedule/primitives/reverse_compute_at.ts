@@ -10,7 +10,7 @@ import { insert, rebind } from "../edit.ts";
 import { label, Refusal } from "../error.ts";
 import { outlineOf } from "../outline.ts";
 import { narrowingGuards, pairIters } from "../pairing.ts";
-import { requireSelfContained, requireUntensorized } from "../requirements.ts";
+import { requireSelfContained, requireUnpartitioned, requireUntensorized } from "../requirements.ts";
 import { loopFor } from "../stage.ts";
 
 /** Moves a consumer into a loop of its producer, in a copy of the producer's loops, so it visits the same points. */
@@ -23,6 +23,7 @@ export function reverseComputeAt(func: PrimFunc, block: Block, loop: For, preser
   if (!producer) {
     throw new Refusal("none of its producers is under that loop", "Pick a loop of a block that it reads", block, loop);
   }
+  requireUnpartitioned(func, producer);
   const update = regionsOf(producer).writes.map((buffer) => outline.writersOf(buffer).at(-1)!).find((last) =>
     last !== producer
   );

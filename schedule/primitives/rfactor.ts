@@ -1,6 +1,7 @@
 import { reducesOver } from "../../tir/analysis/loop_roles.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { storesIn, usesVariable } from "../../tir/analysis/uses.ts";
+import { bufferLike } from "../../tir/buffer.ts";
 import { allOf, conjuncts, load, variable } from "../../tir/build_expr.ts";
 import type { Buffer, Expr, Index, Var } from "../../tir/expr.ts";
 import { bind, type Block, type BlockIter, type For, ifStmt, nest, type PrimFunc } from "../../tir/stmt.ts";
@@ -30,7 +31,7 @@ export function rfactor(func: PrimFunc, loop: For, factorAxis: number): [PrimFun
   const extent = atLeastZero(loop.extent, outline.analyzer);
   const buffers = new Map<Buffer, Buffer>(writes.map((buffer) => [
     buffer,
-    { ...buffer, name: freshName(`${buffer.name}_rf`), shape: buffer.shape.toSpliced(axis, 0, extent) },
+    bufferLike(buffer, { name: freshName(`${buffer.name}_rf`), shape: buffer.shape.toSpliced(axis, 0, extent) }),
   ]));
   const partialOf: PartialOf = ({ buffer, indices }, iteration) => ({
     buffer: buffers.get(buffer)!,

@@ -9,12 +9,16 @@ import { label, Refusal } from "../error.ts";
 import { outlineOf } from "../outline.ts";
 import { requireUntensorized } from "../requirements.ts";
 
-/** Marks a loop to be replaced by an intrinsic. A block stands for as many of its inner loops as the intrinsic has. */
+/**
+ * Marks a loop to be replaced by an intrinsic. A block stands for as many of its inner loops as the intrinsic has,
+ * and a group for its nest.
+ */
 export function tensorize(func: PrimFunc, target: Block | For, intrinsic: TensorIntrinsic): PrimFunc {
   const described = intrinsic?.description?.kind === "primFunc" && perfectNest(intrinsic.description.body);
   if (!described) throw new Refusal("the second argument is not an intrinsic", "Make one with defineIntrinsic");
   const outline = outlineOf(func);
-  const loop = target.kind === "for" ? target : outline.loopsAround(target).at(-described.loops.length);
+  const root = target.kind === "block" && target.isGroup && target.body.kind === "for" ? target.body : target;
+  const loop = root.kind === "for" ? root : outline.loopsAround(root).at(-described.loops.length);
   if (!loop) {
     throw new Refusal(`"${intrinsic.name}" needs ${described.loops.length} loops`, "Split the block's loops", target);
   }

@@ -1,17 +1,18 @@
 import { rangesOf, undeterminedAxes, within } from "../../tir/analysis/injectivity.ts";
 import type { Analyzer } from "../../tir/arith/analyzer.ts";
 import { extremeOf } from "../../tir/arith/span.ts";
+import { bufferLike } from "../../tir/buffer.ts";
 import { TRUE, variable } from "../../tir/build_expr.ts";
 import { MAX_EXTENT } from "../../tir/dtype.ts";
 import type { Buffer, Index } from "../../tir/expr.ts";
 import { print } from "../../tir/printer.ts";
 import type { Block, PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "../edit.ts";
+import { replaceBuffer } from "../edit.ts";
 import { Refusal } from "../error.ts";
 import { applyIndexMap, type IndexMap } from "../index_map.ts";
 import { outlineOf } from "../outline.ts";
-import { requireBuffer } from "../requirements.ts";
-import { atLeastZero, redirectBlock } from "../stage.ts";
+import { requireBuffer, requireFreeLayout } from "../requirements.ts";
+import { atLeastZero } from "../stage.ts";
 
 /** One of a block's buffers: whether it is read or written, and its position among those, or its name. */
 export type BufferSelector = readonly [kind: "read" | "write", which: number | string];
@@ -25,23 +26,9 @@ export function selectBuffer(block: Block, selector: BufferSelector): Buffer {
 
 /** Moves each element of an intermediate buffer to where the map sends it. No loop changes. */
 export function transformLayout(func: PrimFunc, buffer: Buffer, map: IndexMap): PrimFunc {
-  if (!func.scratch.includes(buffer)) {
-    throw new Refusal(
-      `"${buffer.name}" is a parameter, so the caller decides its layout`,
-      "Transform a copy, made by cacheRead or cacheWrite",
-    );
-  }
-  const outline = outlineOf(func);
-  const laidOut = { ...buffer, shape: mappedShape(buffer, map, outline.analyzer) };
-  const users = [...outline.writersOf(buffer), ...outline.readersOf(buffer)].map((block) => {
-    const redirected = redirectBlock(
-      block,
-      (access) =>
-        access.buffer === buffer ? { buffer: laidOut, indices: applyIndexMap(map, access.indices) } : undefined,
-    );
-    return [block, redirected] as const;
-  });
-  return { ...replace(func, users), scratch: func.scratch.map((other) => other === buffer ? laidOut : other) };
+  requireFreeLayout(func, buffer);
+  const laidOut = bufferLike(buffer, { shape: mappedShape(buffer, map, outlineOf(func).analyzer) });
+  return replaceBuffer(func, buffer, laidOut, (indices) => applyIndexMap(map, indices));
 }
 
 function mappedShape(buffer: Buffer, map: IndexMap, analyzer: Analyzer): Index[] {

@@ -2,7 +2,7 @@
 
 import { ScheduleError } from "../../schedule/error.ts";
 import type { Schedule } from "../../schedule/schedule.ts";
-import type { BlockHandle, LoopHandle } from "../../schedule/state.ts";
+import type { BlockHandle, LoopHandle } from "../../schedule/handles.ts";
 
 /** Which primitive, on which block, and two numbers that pick its other arguments. */
 export type Draw = readonly [primitive: number, block: number, a: number, b: number];
@@ -24,6 +24,16 @@ function loopOfOne(sch: Schedule, blocks: readonly BlockHandle[], draw: number):
 }
 
 const FACTORS = [[null, 2], [null, 3], [null, 4], [2, null], [null, 1], [null, 2, 2], [3, 4]];
+
+/** These change little and are seldom refused, so they share a few draws. */
+const SMALL_PRIMITIVES: readonly ((context: Context) => unknown)[] = [
+  ({ sch, block, loops, a, b }) => sch.addUnitLoop(b % 2 ? block : pick(loops, a)),
+  ({ sch, loops, a }) => sch.blockize(pick(loops, a)),
+  ({ sch, block, b }) => sch.setScope(block, 0, pick(["global", "shared", "local"] as const, b)),
+  ({ sch, block, a, b }) => sch.storageAlign(block, 0, a % 2, pick([2, 8, 5], b), b % 2),
+  ({ sch, block }) => sch.annotate(block, "doubleBuffer", true),
+  ({ sch, loops, a }) => sch.annotate(pick(loops, a), "prefetch", sch.sampleCategorical([1, 4], [1, 1])),
+];
 
 const PRIMITIVES: readonly ((context: Context) => unknown)[] = [
   ({ sch, loops, a, b }) => sch.split(pick(loops, a), pick(FACTORS, b)),
@@ -47,6 +57,12 @@ const PRIMITIVES: readonly ((context: Context) => unknown)[] = [
           ? at.toReversed()
           : [...at.slice(-1).map((i) => i.floorDiv(2)), ...at.map((i) => i === at.at(-1) ? i.floorMod(2) : i)],
     ),
+  ({ sch, loops, a, b }) => sch.loopPartition(pick(loops, a), pick([[1], [1, null, 1], [null, 2], [2, 1], [4]], b)),
+  ({ sch, block, a, b }) => sch.reindex(block, a % 3 ? ["read", b % 2] : ["write", 0]),
+  ({ sch, loops, a, b }) => sch.split(pick(loops, a), sch.samplePerfectTile(pick(loops, a), 2 + b % 2, 4)),
+  ({ sch, block }) => sch.computeAt(block, sch.sampleComputeLocation(block)),
+  (context) => pick(SMALL_PRIMITIVES, context.b >> 3)(context),
+  (context) => pick(SMALL_PRIMITIVES, context.b >> 3)(context),
 ];
 
 /** Gives whether the primitive was accepted. */

@@ -3,7 +3,7 @@
 import { assertEquals } from "@std/assert";
 import { te } from "../../mod.ts";
 import { Schedule } from "../../schedule/schedule.ts";
-import type { BlockHandle, LoopHandle } from "../../schedule/state.ts";
+import type { BlockHandle, LoopHandle } from "../../schedule/handles.ts";
 import { batchMatmul, matmul, softmax } from "./programs.ts";
 import { assertSameAnswer, extentsOf, loopsOf } from "./same_answer.ts";
 

@@ -4,7 +4,7 @@ import { assert, assertEquals, assertStrictEquals, assertStringIncludes, assertT
 import { build } from "../../schedule/build.ts";
 import { ScheduleError } from "../../schedule/error.ts";
 import type { Schedule } from "../../schedule/schedule.ts";
-import type { BlockHandle, LoopHandle } from "../../schedule/state.ts";
+import type { BlockHandle, LoopHandle } from "../../schedule/handles.ts";
 import { sizeVariables } from "../../tir/analysis/uses.ts";
 import type { Var } from "../../tir/expr.ts";
 import type { HostTensor } from "../../tir/host_tensor.ts";

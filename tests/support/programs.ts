@@ -3,6 +3,7 @@
 import { ARITHMETIC } from "./programs/arithmetic.ts";
 import { CONTRACTIONS } from "./programs/contractions.ts";
 import { DTYPE_PROGRAMS } from "./programs/dtypes.ts";
+import { IMPERATIVE } from "./programs/imperative.ts";
 import { MOVEMENT } from "./programs/movement.ts";
 import { OPERATORS } from "./programs/operators.ts";
 import type { Program } from "./programs/program.ts";
@@ -17,4 +18,5 @@ export const PROGRAMS: readonly Program[] = [
   ...CONTRACTIONS,
   ...OPERATORS,
   ...DTYPE_PROGRAMS,
+  ...IMPERATIVE,
 ];

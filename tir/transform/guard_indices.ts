@@ -109,6 +109,8 @@ class IndexGuard {
       case "block":
         return stmt.isGroup ? mapChildren(stmt, (body) => this.stmt(body, site)) : this.#block(stmt, site);
       case "allocate":
+        this.requireShape(stmt.buffer);
+        return mapChildren(stmt, (body) => this.stmt(body, site));
       case "bind":
       case "assert":
       case "barrier":

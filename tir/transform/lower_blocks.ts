@@ -10,10 +10,13 @@ import { initNest } from "./spatial_copy.ts";
 
 /** Leaves no block: iterators give way to their values, and predicates become `if`s. */
 export function lowerBlocks<F extends PrimFunc>(func: F): F {
-  const body = rewriteStmt(hoistInits(markDoubleBuffered(func)), {
+  return { ...func, body: dissolveBlocks(markDoubleBuffered(func)) };
+}
+
+export function dissolveBlocks(root: Stmt): Stmt {
+  return rewriteStmt(hoistInits(root), {
     stmt: (stmt) => stmt.kind === "block" ? ifStmt(stmt.predicate, substitute(stmt.body, iterValues(stmt))) : stmt,
   });
-  return { ...func, body };
 }
 
 /**

@@ -11,7 +11,7 @@ import { regionsOf } from "../../../tir/analysis/regions.ts";
 import { constantValue } from "../../../tir/build_expr.ts";
 import type { Index } from "../../../tir/expr.ts";
 import type { Schedule } from "../../schedule.ts";
-import type { BlockHandle, LoopHandle } from "../../state.ts";
+import type { BlockHandle, LoopHandle } from "../../handles.ts";
 import { arithmeticOf, isPointwise, operandsOf } from "../facts.ts";
 import { attempt, fuseAll, ownLoops } from "../steps.ts";
 import { LANES, movesWholeVectors } from "./elementwise.ts";

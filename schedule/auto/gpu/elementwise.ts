@@ -6,7 +6,7 @@ import { bitsOf } from "../../../tir/dtype.ts";
 import type { Block } from "../../../tir/stmt.ts";
 import { someExpr } from "../../../tir/traverse.ts";
 import type { Schedule } from "../../schedule.ts";
-import type { BlockHandle } from "../../state.ts";
+import type { BlockHandle } from "../../handles.ts";
 import { exactStride, isPointwise, volume } from "../facts.ts";
 import { fuseAll } from "../steps.ts";
 import { type Device, isFixed } from "./device.ts";

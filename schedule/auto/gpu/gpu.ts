@@ -5,7 +5,7 @@ import type { Block } from "../../../tir/stmt.ts";
 import type { Target } from "../../../targets/target.ts";
 import { outlineOf } from "../../outline.ts";
 import type { Schedule } from "../../schedule.ts";
-import type { BlockHandle } from "../../state.ts";
+import type { BlockHandle } from "../../handles.ts";
 import { writerFor } from "../cpu.ts";
 import { arithmeticOf, isPointwise, isRegular, operandsOf, reduceIters, volume } from "../facts.ts";
 import { inlineCheapStages } from "../inlining.ts";

@@ -4,7 +4,7 @@ import { spatialIters } from "../../../tir/analysis/regions.ts";
 import type { Block } from "../../../tir/stmt.ts";
 import { outlineOf } from "../../outline.ts";
 import type { Schedule } from "../../schedule.ts";
-import type { BlockHandle } from "../../state.ts";
+import type { BlockHandle } from "../../handles.ts";
 import { reduceIters, volume } from "../facts.ts";
 import { mayRegroup, rowAxisOf } from "../row_reduction.ts";
 import { fuseAll, reorderAll } from "../steps.ts";

@@ -9,7 +9,7 @@
 import { spatialIters } from "../../../tir/analysis/regions.ts";
 import type { ThreadAxis } from "../../../tir/stmt.ts";
 import type { Schedule } from "../../schedule.ts";
-import type { BlockHandle, LoopHandle } from "../../state.ts";
+import type { BlockHandle, LoopHandle } from "../../handles.ts";
 import { reduceIters, volume } from "../facts.ts";
 import { mayRegroup } from "../row_reduction.ts";
 import { attempt, fuseAll, ownLoops } from "../steps.ts";

@@ -1,8 +1,8 @@
 // What is spelt out in TIR before WGSL is written. Most math functions stay whole, to become calls of the library.
 
-import { sameExpr } from "../../../tir/analysis/expr_key.ts";
 import type { Analyzer } from "../../../tir/arith/analyzer.ts";
 import { call, constant, constantValue, letIn, select } from "../../../tir/build_expr.ts";
+import { structuralEqual } from "../../../tir/core/structural_equal.ts";
 import { expandPacked } from "../../../tir/dot_product.ts";
 import { isBigInt, isFloat, isUnsigned } from "../../../tir/dtype.ts";
 import type { Binary, Call, Expr } from "../../../tir/expr.ts";
@@ -15,7 +15,7 @@ import { hasOperation, SAFE_DIV } from "./operations.ts";
 export function expandForWgsl(expr: Expr, analyzer: Analyzer): Expr | undefined {
   if (expr.kind === "call") return expandCall(expr);
   if (expr.kind === "binary") return isFloat(expr.dtype) ? keepingNan(expr) : cheaperDivision(expr, analyzer);
-  if (expr.kind !== "compare" || !isFloat(expr.a.dtype) || !sameExpr(expr.a, expr.b)) return undefined;
+  if (expr.kind !== "compare" || !isFloat(expr.a.dtype) || !structuralEqual(expr.a, expr.b)) return undefined;
   // A shader compiler would take x == x for granted.
   const isNan = call("isnan", "bool", [expr.a]);
   return expr.op === "lt" ? undefined : expr.op === "ne" ? isNan : isNan.not();
@@ -24,8 +24,8 @@ export function expandForWgsl(expr: Expr, analyzer: Analyzer): Expr | undefined 
 /** A shader compiler would take x - x and x * 0 for 0, and x / x for 1. */
 function keepingNan({ op, a, b, dtype }: Binary): Expr | undefined {
   const nan = constant(NaN, dtype);
-  if (op === "sub" && sameExpr(a, b)) return select(isfinite(a as Float), 0, nan);
-  if (op === "div" && sameExpr(a, b)) return letIn(a as Float, (x) => select(isfinite(x).and(x.ne(0)), 1, nan));
+  if (op === "sub" && structuralEqual(a, b)) return select(isfinite(a as Float), 0, nan);
+  if (op === "div" && structuralEqual(a, b)) return letIn(a as Float, (x) => select(isfinite(x).and(x.ne(0)), 1, nan));
   const [zero, other] = constantValue(a) === 0 ? [a, b] : [b, a];
   if (op !== "mul" || constantValue(zero) !== 0) return undefined;
   const isFlipped = Object.is(constantValue(zero), -0);

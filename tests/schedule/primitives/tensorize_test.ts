@@ -3,7 +3,7 @@ import { te, tir } from "../../../mod.ts";
 import { defineIntrinsic } from "../../../schedule/intrinsics/define.ts";
 import { fmaTile } from "../../../schedule/intrinsics/fma_tile.ts";
 import { Schedule } from "../../../schedule/schedule.ts";
-import type { LoopHandle } from "../../../schedule/state.ts";
+import type { LoopHandle } from "../../../schedule/handles.ts";
 import { lowerTensorized } from "../../../tir/transform/lower_intrinsic_tiles.ts";
 import { matmul, scale, twoStages } from "../programs.ts";
 import { assertRefused, assertSameAnswer, loopsOf } from "../same_answer.ts";

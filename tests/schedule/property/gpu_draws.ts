@@ -1,7 +1,7 @@
 // Draws the moves of a GPU schedule. Each is a few primitives, since single draws would seldom line up to make one.
 
 import { type Schedule, ScheduleError } from "../../../mod.ts";
-import type { BlockHandle, LoopHandle } from "../../../schedule/state.ts";
+import type { BlockHandle, LoopHandle } from "../../../schedule/handles.ts";
 import { THREAD_AXES } from "../../../tir/stmt.ts";
 import { type Draw, tryPrimitive } from "../random_schedule.ts";
 

@@ -62,10 +62,12 @@ class Writer {
   compute(shape: readonly string[], bound: number, element: (at: string[]) => string): Value {
     const at = shape.map((_, axis) => "ijpq"[axis]);
     const body = element(at);
+    return this.define(shape, bound, (name) => `te.compute([${shape}], (${at}) => ${body}, { name: "${name}" })`);
+  }
+
+  define(shape: readonly string[], bound: number, definition: (name: string) => string): Value {
     const name = `T${this.values.length}`;
-    this.lines.push(
-      `const ${name} = te.compute([${shape.join(", ")}], (${at.join(", ")}) => ${body}, { name: "${name}" });`,
-    );
+    this.lines.push(`const ${name} = ${definition(name)};`);
     this.values.push({ name, shape, bound });
     return this.values.at(-1)!;
   }
@@ -229,10 +231,27 @@ const concatenate: Stage = (w, x, axis) => {
   );
 };
 
+/** A running maximum, as a scan or as statements. */
+const recurrence: Stage = (w, x) => {
+  const at = x.shape.map((_, axis) => "ijpq"[axis]);
+  const [shape, dtype, earlier] = [`[${x.shape}]`, `dtype: "${w.dtype}"`, at.with(0, "i.sub(1)")];
+  return w.define(x.shape, boundOf(x), (name) => {
+    if (w.pick([true, false])) {
+      w.lines.push(`const ${name}_state = te.placeholder(${shape}, { ${dtype} });`);
+      const init = `te.compute([${x.shape.with(0, "1")}], () => tir.constant(-1, "${w.dtype}"))`;
+      const update = `te.compute(${shape}, (${at}) => ${name}_state(${earlier}).max(${read(x, at)}))`;
+      return `te.scan(${init}, ${update}, ${name}_state, { name: "${name}" })`;
+    }
+    const step = `ir.if(i.gt(0), () => Y.set([${at}], Y(${earlier}).max(${read(x, at)})))`;
+    const loops = at.reduceRight((body, index, axis) => `ir.for(${x.shape[axis]}, (${index}) => ${body})`, step);
+    return `te.extern(${shape}, (Y, ir) => ${loops}, { ${dtype}, name: "${name}" })`;
+  });
+};
+
 // deno-fmt-ignore
 const STAGES = [
   elementwise, stencil, reduction, contraction, pad, paddedWindow, indexArithmetic, movement,
-  elementwise, stencil, reduction, contraction, argmax, transpose, flatten, concatenate,
+  elementwise, stencil, reduction, contraction, argmax, transpose, flatten, concatenate, recurrence,
 ];
 
 /** Statements that define `func`, given `te` and `tir`. */

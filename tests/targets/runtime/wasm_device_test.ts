@@ -9,7 +9,11 @@ Deno.test("an array of any dtype gives back what was put in", async () => {
   for (const dtype of DTYPES) {
     const data = new ARRAY_CLASSES[dtype](6);
     new Uint8Array(data.buffer).set([1, 0, 1, 1, 0, 1]);
-    using array = device.array({ data, shape: [2, 3], dtype: dtype === "bool" ? dtype : undefined });
+    using array = device.array({
+      data,
+      shape: [2, 3],
+      dtype: ["bool", "bfloat16"].includes(dtype) ? dtype : undefined,
+    });
     assertEquals(await array.read(), { data, shape: [2, 3], dtype });
   }
   assertEquals(device.bytesInUse, 0);

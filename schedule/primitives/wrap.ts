@@ -1,0 +1,23 @@
+// blockize and addUnitLoop, which each put a statement inside a new one.
+
+import { variable } from "../../tir/build_expr.ts";
+import type { Var } from "../../tir/expr.ts";
+import { type Block, block, type For, forLoop, type PrimFunc } from "../../tir/stmt.ts";
+import { replace } from "../edit.ts";
+import { outlineOf } from "../outline.ts";
+import { requireUntensorized } from "../requirements.ts";
+import { namer } from "../stage.ts";
+
+/** Makes a loop's nest one block, as seen from outside. Gives that block's name. */
+export function blockize(func: PrimFunc, loop: For): [PrimFunc, string] {
+  requireUntensorized(func, loop);
+  const name = namer(func)(`${outlineOf(func).blocksUnder(loop).at(-1)!.name}_o`);
+  return [replace(func, [[loop, block({ name, iters: [], body: loop, isGroup: true })]]), name];
+}
+
+/** Puts a loop of one iteration directly round a block or a loop. */
+export function addUnitLoop(func: PrimFunc, target: Block | For): [PrimFunc, Var] {
+  requireUntensorized(func, target);
+  const unit = forLoop(variable("u"), 1, target);
+  return [replace(func, [[target, unit]]), unit.variable];
+}

@@ -1,0 +1,45 @@
+// Tensors that an extern can write.
+
+import { constant, isExpr, variable } from "../../tir/build_expr.ts";
+import type { DType } from "../../tir/dtype.ts";
+import type { Expr, Index, Operand } from "../../tir/expr.ts";
+import { forLoop, type Stmt, store } from "../../tir/stmt.ts";
+import { describe } from "../options.ts";
+import { type IndexLike, type Memory, positionIn, readerOf, type Tensor, type Tuple } from "../tensor.ts";
+import type { Scope } from "./scope.ts";
+
+/** An output or a local buffer of an extern. A read gives what the element holds where the expression is used. */
+export interface MutableTensor<Rank extends number = number, D extends DType = DType> extends Tensor<Rank, D> {
+  /** Writes one element. */
+  set(indices: Readonly<Tuple<IndexLike, Rank>>, value: Operand<D>): void;
+  /** Writes every element. */
+  fill(value: Operand<D>): void;
+}
+
+export function mutableOf(memory: Memory, scope: Scope): MutableTensor {
+  const set = (indices: readonly IndexLike[], value: Operand): void =>
+    scope.emit(storeIn(memory, scope, positionIn(memory, indices), value));
+
+  function fill(value: Operand): void {
+    const axes = memory.shape.map((_, axis) => variable(`i${axis}`));
+    const body = scope.collect(() => set(axes, value), ...axes);
+    // A view's elements may be one and the same, and a value may read what is being filled.
+    const isPlain = !isExpr(value) && memory.shape === memory.buffer.shape;
+    const modeOf = (axis: number) => isPlain && axis === axes.length - 1 ? "vectorized" : "serial";
+    scope.emit(axes.reduceRight((inner, i, axis): Stmt => forLoop(i, memory.shape[axis], inner, modeOf(axis)), body));
+  }
+  return readerOf(memory, "computed", { set, fill });
+}
+
+export function storeIn({ buffer, name }: Memory, scope: Scope, at: readonly Index[], value: Operand): Stmt {
+  scope.requireInSight(buffer);
+  if (!isExpr(value) && !["number", "bigint", "boolean"].includes(typeof value)) {
+    throw new TypeError(`Cannot store ${describe(value)} in "${name}". Give an expression or a number`);
+  }
+  const lanes = at.reduce((most, index) => Math.max(most, index.lanes), 1);
+  if (isExpr(value) && value.lanes > lanes) {
+    throw new TypeError(`Cannot store ${value.lanes} lanes in one element of "${name}". Use ir.vstore`);
+  }
+  const typed: Expr = isExpr(value) ? value : constant(value, buffer.dtype);
+  return store(buffer, at.map((index) => scope.adopt(index)), scope.adopt(typed));
+}
