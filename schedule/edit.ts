@@ -48,7 +48,7 @@ export function insert(
   { loop, side, neighbor }: Site,
   replacements: Iterable<readonly [Block, Stmt]> = [],
 ): PrimFunc {
-  const child = outlineOf(func).childHolding(loop, neighbor);
+  const child = outlineOf(func).nestIn(loop, neighbor);
   const table = new Map<Stmt, Stmt>(replacements);
   const body = editOutline(func.body, (current, original) => {
     const edited = table.get(original) ?? current;

@@ -49,10 +49,16 @@ export class Outline {
     return [...this.#paths.keys()].filter((stmt) => stmt.kind === "block").filter(isChild);
   }
 
-  /** The statement directly in `loop`, or at the top level, that is or holds `stmt`. */
-  childHolding(loop: For | undefined, stmt: Block | For): Block | For {
-    const path = this.#paths.get(stmt)!;
-    return path[loop ? path.indexOf(loop) + 1 : 0] ?? stmt;
+  /** The statement at the top level that is or holds `stmt`. */
+  rootOf(stmt: Block | For): Block | For {
+    return this.#paths.get(stmt)![0] ?? stmt;
+  }
+
+  /** The block's nest directly in `loop`, or at the top level, with any groups that hold that nest alone. */
+  nestIn(loop: For | undefined, block: Block): Block | For {
+    const path = [...this.#paths.get(block)!, block];
+    const nest = path.indexOf(this.loopsBetween(loop, block)[0] ?? block);
+    return path[path.findLastIndex((outer, i) => i < nest && (outer.kind === "for" || outer.body.kind === "seq")) + 1];
   }
 
   blocksIn(group: Block): Block[] {

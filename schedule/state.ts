@@ -183,7 +183,7 @@ export class ScheduleState {
     const underline = culprits.flatMap((stmt) =>
       (stmt.kind === "block" ? outline.blockNamed(stmt.name) : outline.loopOver(stmt.variable)) ?? []
     );
-    const roots = new Set<Stmt>(underline.map((stmt) => outline.childHolding(undefined, stmt)));
+    const roots = new Set<Stmt>(underline.map((stmt) => outline.rootOf(stmt)));
     if (roots.size === 0) return "";
     const nests = seq(statementsOf(this.func.body).filter((stmt) => roots.has(stmt)));
     return `${print(nests, { underline }).trimEnd().replace(/^/gm, "  ")}\n`;

@@ -1,17 +1,16 @@
 // Recurrences along the first axis.
 
 import { sameExprs } from "../tir/analysis/expr_key.ts";
-import { loadsIn } from "../tir/analysis/uses.ts";
 import { Analyzer } from "../tir/arith/analyzer.ts";
+import { mapChildrenIn, mapOperandsIn } from "../tir/arith/context.ts";
 import { buffer } from "../tir/buffer.ts";
 import { int32, load, variable } from "../tir/build_expr.ts";
 import type { DType } from "../tir/dtype.ts";
-import type { Buffer, Index, Var } from "../tir/expr.ts";
+import type { Buffer, Expr, Index, Var } from "../tir/expr.ts";
 import { print } from "../tir/printer.ts";
 import { allocate, type For, forLoop, nest, seq, type Stmt, store } from "../tir/stmt.ts";
 import { redirectAccesses, substitute } from "../tir/substitute.ts";
 import { dissolveBlocks } from "../tir/transform/lower_blocks.ts";
-import { childrenOf, expressionsOf } from "../tir/traverse.ts";
 import { checkName, checkOptions } from "./options.ts";
 import { printShape } from "./shape.ts";
 import { defineStage, inputsOf, producerOf, type Stage, stagesBehind } from "./stage.ts";
@@ -141,20 +140,17 @@ function checkCausal(
   cell: readonly Stage[],
 ): void {
   const made = new Set(cell.flatMap((stage) => stage.outputs));
-  const visit = (stmt: Stmt, known: Analyzer): void => {
-    for (const read of expressionsOf(stmt).flatMap(loadsIn)) {
-      const isState = states.includes(read.buffer);
-      if (!isState && !made.has(read.buffer)) continue;
-      const lag = known.simplify(time.sub(read.indices[0]));
-      if (known.canProve(isState ? lag.gt(0) : lag.eq(0))) continue;
-      throw new TypeError(
-        `"${name}" reads ${print(read)} in step t. ` +
-          (isState ? "A state can be read only at an earlier step" : "To read another step of it, make it a state"),
-      );
+  const visit = (stmt: Stmt, known: Analyzer): Stmt => mapChildrenIn(stmt, known, visit, check);
+
+  function check(expr: Expr, known: Analyzer): Expr {
+    if (expr.kind === "load" && states.includes(expr.buffer) && !known.canProve(expr.indices[0].lt(time))) {
+      throw new TypeError(`"${name}" reads ${print(expr)} in step t. A state can be read only at an earlier step`);
     }
-    const inside = stmt.kind === "for" ? known.withRange(stmt.variable, stmt.min, stmt.extent) : known;
-    childrenOf(stmt).forEach((child) => visit(child, inside));
-  };
+    if (expr.kind === "load" && made.has(expr.buffer) && !known.canProveEqual(expr.indices[0], time)) {
+      throw new TypeError(`"${name}" reads ${print(expr)} in step t. To read another step of it, make it a state`);
+    }
+    return mapOperandsIn(expr, known, check);
+  }
   visit(step, new Analyzer().withRange(time, int32(0), states[0].shape[0]));
 }
 

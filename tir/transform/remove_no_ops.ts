@@ -63,8 +63,9 @@ function isSeen(stmt: Stmt): boolean {
 
 /** The buffer or variable for whose sake the statement is there. */
 function nameServedBy(stmt: Stmt): Name | undefined {
-  if (stmt.kind === "store" || stmt.kind === "prefetch" || stmt.kind === "allocate") return stmt.buffer;
-  return stmt.kind === "copy" ? stmt.to : stmt.kind === "bind" ? stmt.variable : undefined;
+  if (stmt.kind === "bind") return stmt.variable;
+  const buffer = stmt.kind === "copy" ? stmt.to : "buffer" in stmt ? stmt.buffer : undefined;
+  return buffer?.viewOf ?? buffer;
 }
 
 function namesUsedBy(stmt: Stmt): Name[] {
