@@ -1,12 +1,13 @@
 // What is measured, and the goal for each figure.
 
+import { matmul, matmulSteps } from "../examples/matmul_steps.ts";
 import { builtModuleBytes, warmCompileMs } from "./compiler_costs.ts";
 import { randomTensors } from "./data.ts";
 import { copying, define, resident } from "./engines/weft.ts";
 import { fastestTile, type Tile, tileContender, tileGflops, tileName } from "./fma_limit.ts";
 import { inputShapes, type Matmul, type Operator, type Peer, reference } from "./operators.ts";
-import { type Contender, type Effort, race, type Timing } from "./race.ts";
-import { atLeast, atMost, formatTiming, percent, type Row, times } from "./table.ts";
+import { type Contender, type Effort, race } from "./race.ts";
+import { atLeast, atMost, percent, type Row, times, timingCells } from "./table.ts";
 import { USER_KERNELS, type UserKernel } from "./user_kernels.ts";
 
 export interface Settings {
@@ -23,10 +24,6 @@ export interface Case {
 
 const CALL = "Weft call";
 const RUN = "Weft run";
-
-function timingCells(timings: Iterable<[string, Timing]>): Row {
-  return Object.fromEntries(Array.from(timings, ([name, timing]) => [name, formatTiming(timing)]));
-}
 
 async function raceOperator(op: Operator, { effort, peers }: Settings, ...others: Contender[]) {
   const inputs = randomTensors(inputShapes(op));
@@ -117,6 +114,22 @@ const threadsCase: Case = {
   },
 };
 
+const tutorialCase: Case = {
+  table: "The matmul tutorial, one thread (ms)",
+  name: "tutorial at 512³",
+  async measure({ effort }) {
+    const op: Matmul = { kind: "matmul", m: 512, k: 512, n: 512 };
+    const inputs = randomTensors(inputShapes(op));
+    const contenders: Contender[] = [];
+    for (const [name, program] of [...matmulSteps(op.n), ["default schedule", matmul(op.n)] as const]) {
+      contenders.push(await resident(name, program, inputs));
+    }
+    const timings = await race(contenders, reference(op, inputs), effort);
+    const [byHand, byDefault] = [...timings.values()].slice(-2);
+    return { ...timingCells(timings), "Speed against the default": atLeast(0.9, byDefault.ms / byHand.ms, percent) };
+  },
+};
+
 export const CASES: readonly Case[] = [
   matmulCase({ m: 512, k: 512, n: 512 }, 0.85),
   matmulCase({ m: 1024, k: 1024, n: 1024 }, 0.85),
@@ -129,6 +142,7 @@ export const CASES: readonly Case[] = [
   operatorCase("layer norm 1024×768", { kind: "layerNorm", rows: 1024, columns: 768 }),
   ...USER_KERNELS.map(userCase),
   threadsCase,
+  tutorialCase,
   {
     table: "The cost of a matmul",
     name: "compile time, warm",

@@ -2,7 +2,9 @@
 
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { WebGpuDevice } from "../mod.ts";
 import { type Case, CASES, type Settings } from "./cases.ts";
+import { gpuCases } from "./gpu_cases.ts";
 import type { Peer } from "./operators.ts";
 import { FULL, QUICK } from "./race.ts";
 import { formatTable, type Row } from "./table.ts";
@@ -13,29 +15,35 @@ const PEERS = new Map<string, () => Promise<Peer>>([
   ["jax-js", () => import("./engines/jax.ts")],
 ]);
 
-const USAGE = `Usage: deno task bench [filter…] [--peers=none|${[...PEERS.keys()]}] [--quick]
+const USAGE = `Usage: deno task bench [filter…] [--target wasm|webgpu] [--peers=none|${[...PEERS.keys()]}] [--quick]
 --quick runs one cold round, only to check the answers. A filter picks the cases whose names hold it (x stands for ×):
 ${CASES.map(({ name }) => `  ${name}`).join("\n")}`;
 
-function chooseCases(filters: readonly string[]): readonly Case[] {
+function chooseCases(all: readonly Case[], filters: readonly string[]): readonly Case[] {
   const plain = (text: string) => text.toLowerCase().replaceAll("×", "x");
   const picks = (filter: string, { name }: Case) => plain(name).includes(plain(filter));
-  const idle = filters.find((filter) => !CASES.some((each) => picks(filter, each)));
+  const idle = filters.find((filter) => !all.some((each) => picks(filter, each)));
   if (idle !== undefined) throw new Error(`No case matches "${idle}"`);
-  return filters.length === 0 ? CASES : CASES.filter((each) => filters.some((filter) => picks(filter, each)));
+  return filters.length === 0 ? all : all.filter((each) => filters.some((filter) => picks(filter, each)));
 }
 
-function readArguments() {
+async function readArguments() {
   try {
     const { values, positionals } = parseArgs({
       args: Deno.args,
       allowPositionals: true,
-      options: { peers: { type: "string", default: [...PEERS.keys()].join() }, quick: { type: "boolean" } },
+      options: {
+        target: { type: "string", default: "wasm" },
+        peers: { type: "string", default: [...PEERS.keys()].join() },
+        quick: { type: "boolean" },
+      },
     });
     const peerNames = values.peers === "none" ? [] : values.peers.split(",");
     const unknown = peerNames.find((name) => !PEERS.has(name));
     if (unknown !== undefined) throw new Error(`Unknown peer "${unknown}"`);
-    return { cases: chooseCases(positionals), peerNames, quick: values.quick };
+    if (!["wasm", "webgpu"].includes(values.target)) throw new Error(`Unknown target "${values.target}"`);
+    const all = values.target === "wasm" ? CASES : gpuCases(await WebGpuDevice.request());
+    return { cases: chooseCases(all, positionals), peerNames, quick: values.quick };
   } catch (error) {
     console.error(`${(error as Error).message}\n\n${USAGE}`);
     Deno.exit(2);
@@ -53,7 +61,7 @@ async function measureRow({ name, measure }: Case, settings: Settings): Promise<
   }
 }
 
-const { cases, peerNames, quick } = readArguments();
+const { cases, peerNames, quick } = await readArguments();
 const effort = quick ? QUICK : FULL;
 const peers: Peer[] = [];
 for (const name of peerNames) peers.push(await PEERS.get(name)!());

@@ -30,6 +30,8 @@ export type Operator = Matmul | Convolution | RowOperator;
 /** Another engine, on one thread. */
 export interface Peer {
   prepare(operator: Operator, inputs: readonly Data[]): Contender | Promise<Contender>;
+  /** Absent if its WebGPU back end does not run in Deno. */
+  prepareOnGpu?(operator: Operator, inputs: readonly Data[]): Promise<Contender>;
 }
 
 export const EPSILON = 1e-5;

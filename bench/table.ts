@@ -14,8 +14,12 @@ export function formatTable(rows: readonly Row[]): string {
     .join("\n");
 }
 
-export function formatTiming({ ms, ranOnce }: Timing): string {
+function formatTiming({ ms, ranOnce }: Timing): string {
   return `${ms >= 100 ? ms.toFixed(0) : ms.toPrecision(3)}${ranOnce ? " (one run; too slow to race)" : ""}`;
+}
+
+export function timingCells(timings: Iterable<[string, Timing]>): Row {
+  return Object.fromEntries(Array.from(timings, ([name, timing]) => [name, formatTiming(timing)]));
 }
 
 export const times = (ratio: number): string => `${ratio.toFixed(2)}×`;

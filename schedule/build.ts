@@ -178,6 +178,24 @@ export function lower<Outputs extends readonly DType[]>(
   ) as PrimFunc<Outputs>;
 }
 
+/**
+ * Throws, with the reason and a way out, unless every dispatch keeps within a WebGPU target's limits and has its barriers
+ * where WGSL allows them. It needs no device. {@link build} makes the same checks.
+ *
+ * @example
+ * ```ts
+ * import { Schedule, te, verifyGpuCode } from "../mod.ts";
+ *
+ * const sch = new Schedule(te.createPrimFunc([te.compute([512], (i) => i, { name: "I" })]));
+ * sch.bind(sch.getLoops(sch.getBlock("I"))[0], "threadIdx.x");
+ * verifyGpuCode(sch, { target: "webgpu -max-compute-invocations-per-workgroup=512 -max-compute-workgroup-size-x=512" });
+ * ```
+ */
+export function verifyGpuCode(program: Buildable, options: TargetOption = {}): void {
+  const target = Target.from(describedTarget({ target: "webgpu", ...options }, ["target"]));
+  lowerForWebGpu(captureFunc(program)(target), target);
+}
+
 /** Compiles under the current pass context, without loading. `loadWasmKernel` takes the image. */
 export function compileWasm(program: Buildable, targetLike: TargetLike): WasmOutput {
   const target = Target.from(targetLike);

@@ -1,4 +1,4 @@
-export { autoSchedule, build, lower } from "./build.ts";
+export { autoSchedule, build, lower, verifyGpuCode } from "./build.ts";
 export type { Buildable, BuiltKernel, BuiltWebGpuKernel } from "./build.ts";
 export type { BuildOptions, LowerOptions, TargetOption } from "./build_options.ts";
 export { ScheduleError } from "./error.ts";

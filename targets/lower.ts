@@ -7,7 +7,7 @@ import { type PrimFuncPass, primFuncPass } from "../tir/transform/prim_func_pass
 import * as intrinsics from "./lower_intrinsics.ts";
 import type { Target } from "./target.ts";
 import { LANES } from "./wasm/instructions.ts";
-import { type WasmOptions, wasmOptions } from "./wasm/options.ts";
+import { wasmOptions } from "./wasm/options.ts";
 
 /** Spells out each operation that the current target lacks. */
 export const lowerIntrinsics: PrimFuncPass = primFuncPass("lowerIntrinsics", intrinsics.lowerIntrinsics, {
@@ -61,7 +61,7 @@ export const EXPAND_TILES: PrimFuncPass = sequential([
 /** A shorter copy is quicker as a loop than as a call into the engine. */
 const LEAST_COPY_BYTES = 2048;
 
-function passesFor({ checked }: WasmOptions): PrimFuncPass {
+function passesFor(checked: boolean): PrimFuncPass {
   return sequential([
     TO_LOOPS,
     pass.inlinePreconditions,
@@ -75,7 +75,10 @@ function passesFor({ checked }: WasmOptions): PrimFuncPass {
   ], { name: "lowerForWasm" });
 }
 
+// Made at once, so that a context knows their names before anything has been lowered.
+const [PLAIN, CHECKED] = [false, true].map(passesFor);
+
 /** Lowers a function as it stands, with no scheduling, under the current pass context. */
 export function lowerForWasm(func: PrimFunc, target: Target): PrimFunc {
-  return target.scope(() => passesFor(wasmOptions(target))(func));
+  return target.scope(() => (wasmOptions(target).checked ? CHECKED : PLAIN)(func));
 }

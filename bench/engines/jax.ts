@@ -17,8 +17,7 @@ async function onOneThread<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
-const { defaultDevice, jit, lax, nn, numpy: np } = await onOneThread(() => import("@jax-js/jax"));
-defaultDevice("wasm");
+const { defaultDevice, init, jit, lax, nn, numpy: np } = await onOneThread(() => import("@jax-js/jax"));
 
 function compute(op: Operator, [x, w, bias]: JaxArray[]): JaxArray {
   switch (op.kind) {
@@ -36,6 +35,17 @@ function compute(op: Operator, [x, w, bias]: JaxArray[]): JaxArray {
 }
 
 export function prepare(op: Operator, inputs: readonly Data[]): Contender {
+  defaultDevice("wasm");
+  return contenderFor(op, inputs);
+}
+
+export async function prepareOnGpu(op: Operator, inputs: readonly Data[]): Promise<Contender> {
+  if (!(await init("webgpu")).includes("webgpu")) throw new Error("jax-js could not start its WebGPU back end");
+  defaultDevice("webgpu");
+  return contenderFor(op, inputs);
+}
+
+function contenderFor(op: Operator, inputs: readonly Data[]): Contender {
   const arrays = toChannelsFirst(op, inputs).map(({ data, shape }) => np.array(data, { shape }));
   const compiled = jit((...args: JaxArray[]) => compute(op, args));
   let output: JaxArray | undefined;

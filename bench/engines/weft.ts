@@ -1,6 +1,6 @@
 // Weft with its default schedules, through its public API alone.
 
-import { build, te, type tir } from "../../mod.ts";
+import { build, type Buildable, type Kernel, te, type tir, type WebGpuDevice } from "../../mod.ts";
 import type { Data } from "../data.ts";
 import { EPSILON, type Matmul, type Operator } from "../operators.ts";
 import type { Contender } from "../race.ts";
@@ -40,11 +40,25 @@ export function define(op: Operator): tir.PrimFunc {
 /** Times `call`, on arrays that stay on the device. */
 export async function resident(
   name: string,
-  func: tir.PrimFunc,
+  program: Buildable,
   inputs: readonly Data[],
   threads = 1,
 ): Promise<Contender> {
-  const kernel = await build(func, { target: { kind: "wasm", threads } });
+  return onArrays(name, await build(program, { target: { kind: "wasm", threads } }), inputs);
+}
+
+/** Times `call` and the wait for the GPU, on arrays that stay on the device. */
+export async function residentOnGpu(
+  name: string,
+  program: Buildable,
+  inputs: readonly Data[],
+  device: WebGpuDevice,
+): Promise<Contender> {
+  const queued = await onArrays(name, await build(program, { device }), inputs);
+  return { ...queued, run: () => (queued.run(), device.finish()) };
+}
+
+async function onArrays(name: string, kernel: Kernel, inputs: readonly Data[]): Promise<Contender> {
   const [{ shape }] = await kernel.run(...inputs);
   // Filled with NaN, so that memory left over from the run above cannot pass for an answer.
   const output = kernel.device.array({ data: new Float32Array(shape.reduce((a, b) => a * b)).fill(NaN), shape });

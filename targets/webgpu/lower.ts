@@ -5,7 +5,7 @@ import type { PrimFunc } from "../../tir/stmt.ts";
 import * as pass from "../../tir/transform/mod.ts";
 import { type PrimFuncPass, primFuncPass } from "../../tir/transform/prim_func_pass.ts";
 import { EXPAND_TILES, lowerIntrinsics, TO_LOOPS } from "../lower.ts";
-import type { Target } from "../target.ts";
+import { Target } from "../target.ts";
 import type { DeviceProgram } from "./device_program.ts";
 import { mostThreadsInRow, type WebGpuOptions, webGpuOptions } from "./options.ts";
 import { assignMemory } from "./passes/assign_memory.ts";
@@ -25,14 +25,16 @@ import { verifyGpuCode } from "./verify.ts";
 /** WGSL's widest vector. */
 const LANES = 4;
 
-function passesFor(options: WebGpuOptions): PrimFuncPass {
-  const own = (name: string, rewrite: (func: PrimFunc) => PrimFunc): PrimFuncPass =>
-    primFuncPass(name, rewrite, { essential: true });
+function own(name: string, rewrite: (func: PrimFunc, options: WebGpuOptions) => PrimFunc): PrimFuncPass {
+  return primFuncPass(name, (func) => rewrite(func, webGpuOptions(Target.current()!)), { essential: true });
+}
+
+function passesFor(keepFloat16: boolean): PrimFuncPass {
   return sequential([
     // From blocks to plain loops.
     pass.guardIndices,
     own("dropHints", dropHints),
-    own("lowerCrossThreadReductions", (func) => lowerCrossThreadReductions(func, options.subgroups)),
+    own("lowerCrossThreadReductions", (func, options) => lowerCrossThreadReductions(func, options.subgroups)),
     own("hoistThreadLoops", hoistThreadLoops),
     TO_LOOPS,
     own("refuseUnsupported", refuseUnsupported),
@@ -41,7 +43,7 @@ function passesFor(options: WebGpuOptions): PrimFuncPass {
     pass.placeAllocations,
     pass.simplify,
     pass.compactBuffers,
-    own("bindIndependentLoops", (func) => bindIndependentLoops(func, mostThreadsInRow(options))),
+    own("bindIndependentLoops", (func, options) => bindIndependentLoops(func, mostThreadsInRow(options))),
     pass.flattenBuffers,
     pass.simplify,
     pass.injectVirtualThreads,
@@ -57,15 +59,18 @@ function passesFor(options: WebGpuOptions): PrimFuncPass {
     pass.tightenLoops,
     EXPAND_TILES,
     // What the device lacks is spelt out.
-    own("fitMemory", (func) => fitMemory(func, options.maxComputeWorkgroupStorageSize)),
-    pass.legalizeHalfFloats({ keepFloat16: options.shaderF16 }),
+    own("fitMemory", (func, options) => fitMemory(func, options.maxComputeWorkgroupStorageSize)),
+    pass.legalizeHalfFloats({ keepFloat16 }),
     lowerIntrinsics,
   ], { name: "lowerForWebGpu" });
 }
 
+// Made at once, so that a context knows their names before anything has been lowered.
+const [WITHOUT_F16, WITH_F16] = [false, true].map(passesFor);
+
 /** Lowers a function as it stands, with no scheduling, under the current pass context. Each kernel is then a block. */
 export function lowerToKernels(func: PrimFunc, target: Target): PrimFunc {
-  return target.scope(() => passesFor(webGpuOptions(target))(func));
+  return target.scope(() => (webGpuOptions(target).shaderF16 ? WITH_F16 : WITHOUT_F16)(func));
 }
 
 /** Lowers a function to dispatches, and checks them against the target's limits. */

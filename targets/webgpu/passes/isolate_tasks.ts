@@ -1,4 +1,4 @@
-import { isPure, usesVariable } from "../../../tir/analysis/uses.ts";
+import { buffersRead, buffersWritten, isPure, usesVariable } from "../../../tir/analysis/uses.ts";
 import { allOf, constantValue } from "../../../tir/build_expr.ts";
 import type { Condition, Expr, Var } from "../../../tir/expr.ts";
 import { block, type For, ifStmt, isNothing, type PrimFunc, seq, type Stmt } from "../../../tir/stmt.ts";
@@ -30,7 +30,7 @@ function isolate(stmt: Stmt, threads: ReadonlySet<Var>, guards: readonly Conditi
   const inside = (child: Stmt): Stmt => isolate(child, threads, guards);
   const isUniform = (expr: Expr): boolean => isPure(expr) && !usesVariable(expr, threads);
   if (isBlockLoop(stmt)) return mapChildren(stmt, inside);
-  if (!hasThreadLoop(stmt)) return task(stmt);
+  if (!hasThreadLoop(stmt) && !(threads.size > 0 && fillsAndUsesShared(stmt))) return task(stmt);
 
   switch (stmt.kind) {
     case "seq":
@@ -56,6 +56,12 @@ function isolate(stmt: Stmt, threads: ReadonlySet<Var>, guards: readonly Conditi
     default:
       return task(stmt);
   }
+}
+
+/** As one task, every thread would fill the buffer while the others read it. */
+function fillsAndUsesShared(stmt: Stmt): boolean {
+  const [read, written] = [buffersRead(stmt), buffersWritten(stmt)];
+  return written.size > 1 && [...written].some((buffer) => buffer.scope === "shared" && read.has(buffer));
 }
 
 function isLaunchable({ min, extent }: For): boolean {

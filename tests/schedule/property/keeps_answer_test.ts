@@ -3,6 +3,7 @@ import { te } from "../../../mod.ts";
 import { rewriteStmt } from "../../../tir/traverse.ts";
 import { Schedule } from "../../../schedule/schedule.ts";
 import { tensorOf } from "../../support/tensors.ts";
+import { gpuTest } from "../../targets/runtime/webgpu/devices.ts";
 import { runGuarded } from "./guarded_run.ts";
 import { checkRandomSchedules } from "./keeps_answer.ts";
 
@@ -15,6 +16,17 @@ Deno.test("random schedules of random programs keep the answer, interpreted and 
 Deno.test("default schedules of random programs keep the answer on Wasm", async () => {
   const { schedules } = await checkRandomSchedules({ seed: 2, runs: 150, backEnd: "wasm", byDefault: true });
   assertEquals(schedules, 150);
+});
+
+gpuTest("random schedules with bound loops keep the answer, race-free and on WebGPU", async () => {
+  const { schedules, pastLimits, calls } = await checkRandomSchedules({ seed: 4, runs: 150, backEnd: "webgpu" });
+  assert(schedules + pastLimits === 150 && pastLimits < 10, `${pastLimits} schedules were past a limit`);
+  assert(calls.bind > 150, `only ${calls.bind} loops were bound`);
+});
+
+gpuTest("default schedules of random programs keep the answer on WebGPU", async () => {
+  const { schedules } = await checkRandomSchedules({ seed: 5, runs: 80, backEnd: "webgpu", byDefault: true });
+  assertEquals(schedules, 80);
 });
 
 Deno.test("a failure shrinks to a short script that runs", async () => {
