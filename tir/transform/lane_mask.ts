@@ -20,11 +20,13 @@ export function laneByLane(mask: LaneMask, valueAt: (lane: number) => Expr): Exp
   }));
 }
 
-export function maskedLoad(buffer: Buffer, indices: readonly Index[], mask: LaneMask, analyzer: Analyzer): Expr {
+/** With an analyzer, idle lanes are read too where it proves them in range: their values are never used. */
+export function maskedLoad(buffer: Buffer, indices: readonly Index[], mask: LaneMask, analyzer?: Analyzer): Expr {
   const whole = load(buffer, indices);
   const all = allOf(mask);
-  // What an idle lane reads is never used, so it only has to be in range.
-  if (whole.lanes === 1 || all.kind === "const" && all.value || staysInRange(buffer, indices, analyzer)) return whole;
+  if (whole.lanes === 1 || all.kind === "const" && all.value || analyzer && staysInRange(buffer, indices, analyzer)) {
+    return whole;
+  }
   const partial = laneByLane(mask, (lane) => load(buffer, indices.map((index) => extractLane(index, lane))));
   return isRegular(indices) ? ifThenElse(all, whole, partial) : partial;
 }

@@ -1,13 +1,13 @@
-import { isPure, usesVariable } from "../analysis/uses.ts";
+import { buffersWritten, isPure, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
 import { linearIn } from "../arith/polynomial.ts";
 import * as build from "../build_expr.ts";
 import type { DType } from "../dtype.ts";
-import type { Condition, Expr, IfThenElse, Index, Var } from "../expr.ts";
-import { bind, type For, type If, ifStmt, isNothing, type PrimFunc, seq, type Stmt } from "../stmt.ts";
+import type { Buffer, Condition, Expr, IfThenElse, Index, Var } from "../expr.ts";
+import { bind, type For, type If, ifStmt, isNothing, isThreadAxis, type PrimFunc, seq, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
-import { mapOperands, operandsOf, someExpr, withOperands } from "../traverse.ts";
+import { mapOperands, operandsOf, someExpr, someStmt, withOperands } from "../traverse.ts";
 import { anyRunning, laneByLane, type LaneMask, maskedLoad, maskedStore } from "./lane_mask.ts";
 import { withPureBounds } from "./loop_range.ts";
 import { analyzerFor } from "./simplify.ts";
@@ -20,20 +20,24 @@ const MOST_LANES = 64;
  * masks. A loop whose lanes cannot run in step, because an inner loop's length differs between them, say, runs serially.
  */
 export function vectorizeLoops(func: PrimFunc): PrimFunc {
+  const hasThreads = someStmt(func.body, (stmt) => stmt.kind === "for" && isThreadAxis(stmt.mode));
+
   function visit(stmt: Stmt, analyzer: Analyzer): Stmt {
     const visited = mapChildrenIn(stmt, analyzer, visit);
     if (visited.kind !== "for" || visited.mode !== "vectorized") return visited;
-    return withPureBounds(visited, (loop) => vectorize(loop, analyzer) ?? { ...loop, mode: "serial" });
+    // On a GPU it is a race to read what another thread writes, even in a lane that is not used.
+    const contended = hasThreads ? [...buffersWritten(visited)].filter(({ scope }) => scope !== "local") : [];
+    return withPureBounds(visited, (loop) => vectorize(loop, contended, analyzer) ?? { ...loop, mode: "serial" });
   }
   return { ...func, body: visit(func.body, analyzerFor(func)) };
 }
 
-function vectorize(loop: For, analyzer: Analyzer): Stmt | undefined {
+function vectorize(loop: For, contended: readonly Buffer[], analyzer: Analyzer): Stmt | undefined {
   const lanes = build.constantValue(loop.extent);
   if (lanes === undefined || lanes < 2 || lanes > MOST_LANES) return undefined;
   if (someExpr(loop.body, (expr) => expr.lanes > 1)) return undefined;
   try {
-    return new Vectorizer(loop, lanes).stmt(loop.body, { mask: Array(lanes).fill(build.TRUE), analyzer });
+    return new Vectorizer(loop, lanes, contended).stmt(loop.body, { mask: Array(lanes).fill(build.TRUE), analyzer });
   } catch (error) {
     if (error instanceof OutOfStep) return undefined;
     throw error;
@@ -52,7 +56,11 @@ class Vectorizer {
   /** The vector that stands for each variable bound in the body to a value that differs between lanes. */
   readonly #widened = new Map<Var, Var>();
 
-  constructor(private readonly loop: For, private readonly lanes: number) {}
+  constructor(
+    private readonly loop: For,
+    private readonly lanes: number,
+    private readonly contended: readonly Buffer[],
+  ) {}
 
   stmt(stmt: Stmt, context: Context): Stmt {
     switch (stmt.kind) {
@@ -101,7 +109,16 @@ class Vectorizer {
         return expr === this.loop.variable ? build.ramp(this.loop.min, 1, this.lanes) : this.#widened.get(expr) ?? expr;
       case "load": {
         const indices = expr.indices.map((index) => this.#index(index, context));
-        return this.#withNamed(indices, (named) => maskedLoad(expr.buffer, named, context.mask, context.analyzer));
+        return this.#withNamed(
+          indices,
+          (named) =>
+            maskedLoad(
+              expr.buffer,
+              named,
+              context.mask,
+              this.contended.includes(expr.buffer) ? undefined : context.analyzer,
+            ),
+        );
       }
       case "let": {
         const value = this.#expr(expr.value, context);
