@@ -4,6 +4,7 @@
  * @module
  */
 
+export * as relay from "./relay/mod.ts";
 export * as te from "./te/mod.ts";
 export * as tir from "./tir/mod.ts";
 export * from "./schedule/mod.ts";

@@ -10,8 +10,9 @@ const LAYERS = {
   te: ["tir"],
   targets: ["tir"],
   schedule: ["tir", "te", "targets"],
-  cli: ["tir", "te", "targets", "schedule", "mod.ts"],
-  "mod.ts": ["tir", "te", "targets", "schedule"],
+  relay: ["tir", "te", "targets", "schedule"],
+  cli: ["tir", "te", "targets", "schedule", "relay", "mod.ts"],
+  "mod.ts": ["tir", "te", "targets", "schedule", "relay"],
 };
 
 /** Every import in the source, as Deno itself reads it. Paths start at the repository's top. */

@@ -70,7 +70,7 @@ export function checkOutputsDistinct(signature: Signature, arrays: readonly obje
 }
 
 /** Whether the arrays have just the types of an earlier binding, which then holds for them too. */
-export function matchesBinding({ types }: Binding, arrays: readonly ArrayType[]): boolean {
+export function matchesBinding({ types }: Pick<Binding, "types">, arrays: readonly ArrayType[]): boolean {
   return types.every(({ dtype, shape }, i) => dtype === arrays[i].dtype && sameShape(shape, arrays[i].shape));
 }
 

@@ -47,11 +47,16 @@ export function toBase64(array: ArrayBufferView): string {
 }
 
 export function fromBase64(type: string, text: string): ArrayBufferView {
-  const Type = NAMES.includes(type) ? Reflect.get(globalThis, type) as typeof Uint8Array | undefined : undefined;
-  if (!Type) throw new TypeError(`this engine has no typed array called ${JSON.stringify(type)}`);
   const binary = atob(text);
-  if (binary.length % Type.BYTES_PER_ELEMENT !== 0) throw new TypeError(`${binary.length} bytes make no whole ${type}`);
   const bytes = new Uint8Array(binary.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
-  return new Type(bytes.buffer);
+  return fromBytes(type, bytes);
+}
+
+/** The bytes are copied unless they are the whole of their buffer. */
+export function fromBytes(type: string, bytes: Uint8Array): ArrayBufferView {
+  const Type = NAMES.includes(type) ? Reflect.get(globalThis, type) as typeof Uint8Array | undefined : undefined;
+  if (!Type) throw new TypeError(`this engine has no typed array called ${JSON.stringify(type)}`);
+  if (bytes.length % Type.BYTES_PER_ELEMENT !== 0) throw new TypeError(`${bytes.length} bytes make no whole ${type}`);
+  return new Type(bytes.length === bytes.buffer.byteLength ? bytes.buffer : new Uint8Array(bytes).buffer);
 }

@@ -1,0 +1,68 @@
+// How much of each thing a graph has.
+
+import { freeVariables } from "../../tir/analysis/uses.ts";
+import type { DType } from "../../tir/dtype.ts";
+import type { Dim } from "../ir/dim.ts";
+import type { Call, Expr } from "../ir/expr.ts";
+import type { Program } from "../ir/module.ts";
+import { definitionOf } from "../ir/operator.ts";
+import { childrenOf, isFused } from "../ir/traverse.ts";
+import { isKnown, type KnownType, mapExtents } from "../ir/type.ts";
+import { substituteSizes } from "../ir/unify.ts";
+import { nodesOf, typesIn } from "./variables.ts";
+
+function callsOf(program: Program): Call[] {
+  return nodesOf(program).filter((node) => node.kind === "call");
+}
+
+/**
+ * The multiply-adds of convolutions and matrix products, with each node counted once. Free extents are given by name.
+ * Nodes whose shapes depend on data are left out.
+ */
+export function countMacs(program: Program, sizes: Readonly<Record<string, number>> = {}): number {
+  const valueOf = ({ name }: { name: string }): number => {
+    if (Object.hasOwn(sizes, name)) return sizes[name];
+    throw new TypeError(`countMacs needs a value for the size "${name}", as in { "${name}": 100 }`);
+  };
+  const sized = (type: KnownType): KnownType =>
+    mapExtents(
+      type,
+      (extent): Dim =>
+        substituteSizes(extent, new Map([...freeVariables(extent)].map((size) => [size, valueOf(size)]))),
+    );
+  return callsOf(program).reduce((total, { op, args, attrs, type }) => {
+    const [{ macs }, types] = [definitionOf(op), args.map((arg) => arg.type)];
+    return macs && types.every(isKnown) && isKnown(type)
+      ? total + Number(macs(types.map(sized), attrs, sized(type)))
+      : total;
+  }, 0);
+}
+
+/** How many calls each operator has, the commonest first. */
+export function operatorFrequencies(program: Program): Record<string, number> {
+  const counts = new Map<string, number>();
+  for (const { op } of callsOf(program)) counts.set(op.name, (counts.get(op.name) ?? 0) + 1);
+  return Object.fromEntries([...counts].sort(([, a], [, b]) => b - a));
+}
+
+/** The most calls of these operators on any one way from an input to an output. */
+export function countLayers(
+  program: Program,
+  operators: readonly string[] = ["conv", "convTranspose", "dense", "matmul"],
+): number {
+  const depths = new Map<Expr, number>();
+  let deepest = 0;
+  for (const node of nodesOf(program)) {
+    const own = isFused(node)
+      ? depths.get(node.callee)!
+      : Number(node.kind === "call" && operators.includes(node.op.name));
+    depths.set(node, own + childrenOf(node).reduce((most, child) => Math.max(most, depths.get(child)!), 0));
+    deepest = Math.max(deepest, depths.get(node)!);
+  }
+  return deepest;
+}
+
+/** The dtypes of all its tensors, sorted. */
+export function dtypesInUse(program: Program): DType[] {
+  return [...new Set(typesIn(program).flatMap((type) => "dtype" in type && type.dtype ? [type.dtype] : []))].sort();
+}

@@ -1,0 +1,45 @@
+// Values as graphs, and types as ports.
+
+import { construct, List, Option } from "../ir/data_types.ts";
+import { tuple } from "../ir/build.ts";
+import * as dim from "../ir/dim.ts";
+import type { Expr, Func } from "../ir/expr.ts";
+import { outputNamesOf } from "../ir/module.ts";
+import { anyType, partsOfType, type Type } from "../ir/type.ts";
+import { type Data, foldData, type Port, type PortType, TUPLE } from "../runtime/ports.ts";
+
+/** The graph that builds a tuple, a list or an option from its tensors. */
+export function toExpr<Leaf>(data: Data<Leaf>, leaf: (leaf: Leaf) => Expr): Expr {
+  return foldData(data, leaf, (tag, fields) => {
+    if (tag === TUPLE) return tuple(fields);
+    const definition = [List, Option].find(({ constructors }) => constructors.some(({ name }) => name === tag));
+    if (!definition) throw new TypeError(`An operator cannot be given ${tag}`);
+    const isFirst = tag === "Cons" && fields[1].kind === "construct" && fields[1].tag === "Nil";
+    return construct(definition, tag, isFirst ? [fields[0], construct(List, "Nil", [], [fields[0].type])] : fields);
+  });
+}
+
+function portTypeOf(type: Type): PortType {
+  if (type.kind === "tensorType") {
+    return {
+      kind: "tensor",
+      dtype: type.dtype,
+      shape: type.shape.map((extent) => typeof extent === "object" && extent ? dim.show(extent) : extent),
+    };
+  }
+  if (type.kind === "anyType" && type.dtype) return { kind: "tensor", dtype: type.dtype };
+  const kind = type.kind === "tupleType"
+    ? "tuple"
+    : type.kind === "dataType" && { List: "list" as const, Option: "option" as const }[type.name];
+  return kind ? { kind, of: partsOfType(type).map(portTypeOf) } : { kind: "any" };
+}
+
+export function portsOf(main: Func): { inputs: Port[]; outputs: Port[] } {
+  const { result } = main.type;
+  const names = outputNamesOf(main);
+  const types = result.kind === "tupleType" ? result.fields : names.length === 1 ? [result] : names.map(() => anyType);
+  return {
+    inputs: main.params.map(({ name, type }) => ({ name, ...portTypeOf(type) })),
+    outputs: names.map((name, i) => ({ name, ...portTypeOf(types[i]) })),
+  };
+}

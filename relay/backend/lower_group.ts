@@ -1,0 +1,124 @@
+// From a fused group to a PrimFunc, through each operator's compute.
+
+import type { Target } from "../../targets/target.ts";
+import { compute } from "../../te/compute.ts";
+import { createPrimFunc } from "../../te/create_prim_func.ts";
+import { placeholder, type Tensor } from "../../te/tensor.ts";
+import { exprKey } from "../../tir/analysis/expr_key.ts";
+import { int32, sizeVariable } from "../../tir/build_expr.ts";
+import type { Index } from "../../tir/expr.ts";
+import type { PrimFunc } from "../../tir/stmt.ts";
+import { func, variable } from "../ir/build.ts";
+import { type Dim, mapSymbolic } from "../ir/dim.ts";
+import type { Call, Expr, Func } from "../ir/expr.ts";
+import { dataKey } from "../ir/node_key.ts";
+import { definitionOf, type Implementation, type Result } from "../ir/operator.ts";
+import { postorder, withChildren } from "../ir/traverse.ts";
+import type { KnownType, Type } from "../ir/type.ts";
+
+/** The implementation that a target would take, if it has one. */
+export function implementationOf({ op, args, attrs }: Call, target: Target): Implementation | undefined {
+  const types = args.map(({ type }) => type as KnownType);
+  return target.scope(definitionOf(op).strategy).filter((each) => each.condition?.(types, attrs) ?? true)
+    .reduce<Implementation | undefined>(
+      (best, each) => best && (best.priority ?? 0) >= (each.priority ?? 0) ? best : each,
+      undefined,
+    );
+}
+
+/** A group of one call. */
+export function groupOf(call: Call): Func {
+  const params = call.args.map(({ type }, i) => variable(`p${i}`, type));
+  return func(params, withChildren(call, params), { attrs: { primitive: true } });
+}
+
+/** The types of a call's outputs: a tuple's fields, or else the one. */
+export function resultTypes(type: Type): readonly KnownType[] {
+  return (type.kind === "tupleType" ? type.fields : [type]) as readonly KnownType[];
+}
+
+export function resultsOf(name: string, types: readonly KnownType[]): Result[] {
+  return types.map(({ shape, dtype }) => ({
+    name,
+    dtype,
+    shape: shape.map(int32),
+    each: (element) => compute(shape, (...at) => element(at), { name }),
+  }));
+}
+
+/**
+ * A group with a size of its own for each distinct symbolic extent. Its kernel then does no arithmetic on the model's
+ * sizes, and serves every group of the same structure.
+ */
+export class Group {
+  readonly name: string;
+  /** The same for groups that lower to the same function. */
+  readonly key: string;
+  readonly implementations: readonly Implementation[];
+  /** The extents that no input or output shows. The kernel takes them as the shape `[0, ...extents]` of one more input. */
+  readonly hiddenExtents: readonly Index[];
+  readonly #func: Func;
+  readonly #calls: readonly Call[];
+  readonly #sizes = new Map<string, { readonly extent: Index; readonly size: Index; readonly label: string }>();
+
+  constructor(group: Func, target: Target) {
+    this.#func = group;
+    this.#calls = postorder(group.body).filter((node) => node.kind === "call");
+    this.implementations = this.#calls.map((call) => implementationOf(call, target) ?? unsupported(call, target));
+    this.name = [...new Set(this.#calls.map(({ op }) => op.name))].slice(0, 4).join("_");
+
+    const describe = (data: unknown): string =>
+      dataKey(mapSymbolic(data, (extent) => this.#sizeFor(extent).label as never));
+    const visible = describe([group.params.map(({ type }) => type), group.body.type]);
+    const shown = this.#sizes.size;
+    const positions = new Map<Expr, number>([...group.params, ...this.#calls].map((node, i) => [node, i]));
+    const steps = this.#calls.map(({ op, args, attrs, type }, i) =>
+      describe([op.name, this.implementations[i].name, args.map((arg) => positions.get(arg)), attrs, type])
+    );
+    this.key = [visible, ...steps].join("\n");
+    this.hiddenExtents = [...this.#sizes.values()].slice(shown).map(({ extent }) => extent);
+  }
+
+  #sizeFor(extent: Index): { size: Index; label: string } {
+    const [key, label] = [exprKey(extent), `n${this.#sizes.size}`];
+    if (!this.#sizes.has(key)) this.#sizes.set(key, { extent, size: sizeVariable(label), label });
+    return this.#sizes.get(key)!;
+  }
+
+  /** Its parameters are the inputs, then the hidden extents if there are any, and then the outputs. */
+  lower(): PrimFunc {
+    const own = <T>(data: T): T => mapSymbolic(data, (extent): Dim => this.#sizeFor(extent).size);
+    const inputs = this.#func.params.map(({ type }, i) => {
+      const { shape, dtype } = own(type as KnownType);
+      return placeholder(shape, { dtype, name: `p${i}` });
+    });
+    const tensors = new Map<Expr, readonly Tensor[]>(this.#func.params.map((param, i) => [param, [inputs[i]]]));
+    this.#calls.forEach((call, i) => {
+      const results = resultsOf(call.op.name, own(resultTypes(call.type)));
+      const args = call.args.map((arg) => tensors.get(arg)![0]);
+      const made = [this.implementations[i].compute(args, own(call.attrs), ...results)].flat();
+      tensors.set(call, made.map((tensor, j) => checkedResult(call, tensor, results[j], args)));
+    });
+    const hidden = this.hiddenExtents.length === 0
+      ? []
+      : [placeholder([0, ...own(this.hiddenExtents)], { name: "sizes" })];
+    return createPrimFunc([...inputs, ...hidden, ...tensors.get(this.#func.body)!], this.name);
+  }
+}
+
+function checkedResult({ op }: Call, tensor: Tensor, result: Result, args: readonly Tensor[]): Tensor {
+  if (tensor?.dtype !== result.dtype || tensor.rank !== result.shape.length) {
+    throw new TypeError(
+      `The compute of ${op.name} must give what its relation says: ${result.dtype} of rank ${result.shape.length}`,
+    );
+  }
+  const isOwn = !args.includes(tensor) &&
+    tensor.shape.every((extent, axis) => exprKey(extent) === exprKey(result.shape[axis]));
+  return isOwn ? tensor : result.each((at) => tensor(...at));
+}
+
+function unsupported({ op, name }: Call, target: Target): never {
+  throw new TypeError(
+    `The target "${target.kind}" has no implementation of ${op.name}${name ? `, at node "${name}"` : ""}`,
+  );
+}

@@ -1,0 +1,47 @@
+// The passes that take a graph to fused groups that a target can run.
+
+import { genericFunc } from "../../targets/generic_func.ts";
+import type { Target } from "../../targets/target.ts";
+import { sequential } from "../../tir/core/pass.ts";
+import type { Module } from "../ir/module.ts";
+import * as pass from "../transform/mod.ts";
+import type { GraphPass } from "../transform/mod.ts";
+
+/** What a target does to a graph for its own sake. Register another pass for a target's key to replace it. */
+const targetRewrites = genericFunc((): GraphPass => CHANNELS_LAST, "relay.targetRewrites");
+
+const CHANNELS_LAST = sequential([pass.alterLayout, pass.sinkTransposes], { name: "relay.channelsLast" });
+
+const OPTIMIZE = sequential([
+  pass.canonicalizeOps,
+  pass.canonicalizeCasts,
+  pass.eliminateCommonSubexpressions,
+  pass.eliminateDeadCode,
+], { name: "relay.optimize" });
+
+const steps = (own: GraphPass): GraphPass =>
+  sequential([
+    // Fold.
+    pass.simplifyInference,
+    pass.foldSmallConstants,
+    OPTIMIZE,
+    pass.foldPatterns,
+    // Lower what the target lacks.
+    pass.decomposeUnsupported,
+    pass.foldScaleAxis,
+    pass.combineParallel,
+    OPTIMIZE,
+    // The target's own rewrites. Weights are folded last, so that each is worked on once, in its final form.
+    own,
+    OPTIMIZE,
+    pass.decomposeUnsupported,
+    pass.foldConstants,
+    pass.checkSupported,
+    pass.fuseOps,
+    pass.isolateOps,
+  ], { name: "relay.lower" });
+
+/** Runs under the current pass context. */
+export function optimize(module: Module, target: Target): Module {
+  return target.scope(() => steps(targetRewrites())(module));
+}

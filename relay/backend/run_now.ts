@@ -1,0 +1,70 @@
+// Runs one call on host tensors, at once. Passes fold constants this way, so it cannot wait for anything.
+
+import { byteLengthOf, type HostOutput } from "../../targets/runtime/host_tensor.ts";
+import type { WasmImage } from "../../targets/runtime/image.ts";
+import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
+import type { Region } from "../../targets/runtime/wasm_heap.ts";
+import { Target } from "../../targets/target.ts";
+import { PassContext } from "../../tir/core/pass_context.ts";
+import { interpret } from "../../tir/interpreter.ts";
+import { product } from "../ir/dim.ts";
+import type { Call } from "../ir/expr.ts";
+import { definitionOf } from "../ir/operator.ts";
+import type { KnownType } from "../ir/type.ts";
+import { WasmMachine } from "../runtime/wasm_machine.ts";
+import { compileGroup, lowerGroup } from "./engine.ts";
+import { Group, groupOf, resultTypes } from "./lower_group.ts";
+
+/** Interpreting this many steps takes about as long as compiling. */
+const MOST_INTERPRETED = 10_000;
+
+let host: Target | undefined;
+
+export function hostTarget(): Target {
+  return host ??= Target.from("wasm -threads=1");
+}
+
+/** A Wasm memory never shrinks, so this one is left for the collector between builds. */
+let scratchMachine: WeakRef<WasmMachine> | undefined;
+
+/** The call's types must be static. */
+export function runNow(call: Call, inputs: readonly HostOutput[]): HostOutput[] {
+  // The user's context is for the model's kernels, not for the compiler's own.
+  return new PassContext().scope(() => {
+    const group = new Group(groupOf(call), hostTarget());
+    const types = resultTypes(call.type).map(({ shape, dtype }) => ({ shape: shape as number[], dtype }));
+    const macs = definitionOf(call.op).macs?.(
+      call.args.map(({ type }) => type as KnownType),
+      call.attrs,
+      resultTypes(call.type)[0],
+    ) ?? 0;
+    const reads = definitionOf(call.op).pattern === "injective" ? [] : inputs;
+    if (
+      Math.max(
+        Number(macs),
+        ...[...reads, ...types].map(({ shape }) => Number(product(shape))),
+      ) <= MOST_INTERPRETED
+    ) {
+      return interpret(lowerGroup(group, hostTarget()), ...inputs).map((tensor, i) => ({ ...tensor, ...types[i] }));
+    }
+    return launch(compileGroup(group, hostTarget()) as WasmImage, inputs, types);
+  });
+}
+
+function launch(
+  image: WasmImage,
+  inputs: readonly HostOutput[],
+  types: readonly Omit<HostOutput, "data">[],
+): HostOutput[] {
+  const machine = scratchMachine?.deref() ?? new WasmMachine(new WasmDevice({ shared: false }));
+  scratchMachine = new WeakRef(machine);
+  const [all, blocks]: [readonly Omit<HostOutput, "data">[], Region[]] = [[...inputs, ...types], []];
+  try {
+    for (const type of all) blocks.push(machine.allocate(byteLengthOf(type, "A constant"), "A constant"));
+    inputs.forEach(({ data }, i) => machine.write(blocks[i], data));
+    machine.loadNow(image)(all)(blocks);
+    return machine.readNow(types.map((type, i) => ({ ...type, block: blocks[inputs.length + i] })));
+  } finally {
+    blocks.forEach((block) => machine.free(block));
+  }
+}

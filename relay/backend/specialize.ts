@@ -1,0 +1,141 @@
+// Rebuilds a function for what is now known of its arguments. Types sharpen, conditions are decided, and operators that
+// were waiting for a shape or a value are spelt out.
+
+import type { Var } from "../../tir/expr.ts";
+import * as build from "../ir/build.ts";
+import { match } from "../ir/data_types.ts";
+import { type Dim, mapSymbolic } from "../ir/dim.ts";
+import type { Call, Expr, Func, If, Pattern, Variable } from "../ir/expr.ts";
+import { call, definitionOf, named } from "../ir/operator.ts";
+import { type Scope, Scopes } from "../ir/scopes.ts";
+import { childrenOf, isFused, postorder, withChildren } from "../ir/traverse.ts";
+import { mapExtents, type Type } from "../ir/type.ts";
+import { substituteSizes } from "../ir/unify.ts";
+import { isConstant, knownIntegers } from "./known_values.ts";
+
+/** An operator that stands for others, which can be given only once more is known of its operands. */
+export function isDeferred({ op }: Call): boolean {
+  const { pattern, decompose } = definitionOf(op);
+  return pattern === "builtin" && decompose !== undefined;
+}
+
+/** The parameters whose values a deferred operator waits for. It lists its own operands in the attribute `needs`. */
+export function neededParams({ params, body }: Func): Variable[][] {
+  const waiting = postorder(body).flatMap((node) => node.kind === "call" && isDeferred(node) ? [node] : []);
+  return waiting.flatMap(({ args, attrs }) => (attrs.needs as number[]).map((position) => args[position]))
+    .map((needed) => postorder(needed).filter((node) => node.kind === "variable"))
+    .filter((sources) => sources.length > 0 && sources.every((source) => params.includes(source)));
+}
+
+/** The body, with `args` in place of the parameters. */
+export function specialize(func: Func, args: readonly Expr[]): Expr {
+  const specializer = new Specializer(func.body);
+  func.params.forEach((param, i) => specializer.give(param, args[i]));
+  return specializer.result();
+}
+
+class Specializer {
+  readonly #scopes: Scopes;
+  readonly #results = new Map<Expr, Expr>();
+  readonly #sizes = new Map<Var, Dim>();
+
+  constructor(root: Expr) {
+    this.#scopes = new Scopes(root);
+  }
+
+  give(param: Variable, value: Expr): void {
+    this.#results.set(param, value);
+    const [wanted, given] = [param.type, value.type];
+    if (wanted.kind !== "tensorType" || given.kind !== "tensorType") return;
+    wanted.shape.forEach((extent, axis) => {
+      if (typeof extent === "object" && extent?.kind === "var") this.#sizes.set(extent, given.shape[axis]!);
+    });
+  }
+
+  result(): Expr {
+    return this.#scope(this.#scopes.top);
+  }
+
+  #scope({ nodes, result }: Scope): Expr {
+    for (const node of nodes) this.#results.set(node, this.#node(node));
+    return this.#get(result);
+  }
+
+  /** Variables are renewed where they are first met. A let's gives way to its value if that says more than a type can. */
+  #get(node: Expr): Expr {
+    if (!this.#results.has(node) && node.kind === "variable") {
+      const value = this.#results.get(this.#scopes.boundTo(node)!);
+      const isPlain = value && (isConstant(value) || value.kind === "construct");
+      this.#results.set(node, isPlain ? value : build.variable(node.name, value?.type ?? this.#type(node.type)));
+    }
+    return this.#results.get(node)!;
+  }
+
+  #type(type: Type): Type {
+    return mapExtents(type, (extent) => substituteSizes(extent, this.#sizes));
+  }
+
+  #node(node: Expr): Expr {
+    const bodies = this.#scopes.bodiesOf(node);
+    switch (node.kind) {
+      case "call":
+        return this.#call(node);
+      case "if":
+        return this.#if(node);
+      case "function":
+        return build.func(node.params.map((param) => this.#get(param) as Variable), this.#scope(bodies[0]), node);
+      case "let": {
+        const [name, value, body] = [node.variable, node.value, node.body].map((part) => this.#get(part));
+        return name === value ? body : build.letExpr(name as Variable, value, body);
+      }
+      case "match":
+        return match(
+          this.#get(node.value),
+          node.clauses.map(({ pattern }, i) => ({ pattern: this.#pattern(pattern), body: this.#branch(bodies[i]) })),
+        );
+      case "construct":
+        return node.fields.length > 0
+          ? withChildren(node, node.fields.map((field) => this.#get(field)))
+          : { ...node, type: this.#type(node.type) };
+      default: {
+        const children = childrenOf(node).map((child) => this.#get(child));
+        return isFused(node) ? specialize(node.callee, children) : withChildren(node, children);
+      }
+    }
+  }
+
+  #call(node: Call): Expr {
+    const attrs = mapSymbolic(node.attrs, (extent) => substituteSizes(extent, this.#sizes));
+    const args = node.args.map((arg) => this.#get(arg));
+    const spelt = isDeferred(node) ? named(node.name, () => definitionOf(node.op).decompose!(args, attrs)) : undefined;
+    return spelt ?? call(node.op, args, attrs, node.name);
+  }
+
+  #if(node: If): Expr {
+    const [condition, branches] = [this.#get(node.condition), this.#scopes.bodiesOf(node)];
+    const [known] = knownIntegers(condition) ?? [];
+    if (typeof known === "number") return this.#scope(branches[known ? 0 : 1]);
+    return build.ifThenElse(condition, this.#branch(branches[0]), this.#branch(branches[1]));
+  }
+
+  #branch(scope: Scope): Expr {
+    return unlessTaken(() => this.#scope(scope));
+  }
+
+  #pattern(pattern: Pattern): Pattern {
+    if (pattern.kind !== "constructorPattern") {
+      return pattern.kind === "wildcard" ? pattern : this.#get(pattern) as Variable;
+    }
+    return { ...pattern, fields: pattern.fields.map((field) => this.#pattern(field)) };
+  }
+}
+
+/** A branch that does not fit these shapes is an error only if it is taken. */
+export function unlessTaken(branch: () => Expr): Expr {
+  try {
+    return branch();
+  } catch (error) {
+    if (error instanceof TypeError && error.cause) return build.fail(error.message);
+    throw error;
+  }
+}

@@ -1,0 +1,112 @@
+// Puts a graph in order. Each node goes in the innermost body that holds all its uses, so a branch does only its own work.
+
+import { freeVariables } from "../../tir/analysis/uses.ts";
+import type { Var } from "../../tir/expr.ts";
+import { DATA_SIZES } from "./build.ts";
+import { symbolicIn } from "./dim.ts";
+import type { Expr } from "./expr.ts";
+import { allNodes, childrenOf, isFused, postorder } from "./traverse.ts";
+
+/** The body of a function, a branch or a clause. */
+export interface Scope {
+  readonly parent: Scope | undefined;
+  readonly depth: number;
+  /** In order of evaluation. Variables are not among them. */
+  readonly nodes: Expr[];
+  /** It may belong to an outer scope. */
+  readonly result: Expr;
+}
+
+/** What follows scopes recurses once for each level. */
+export const MAX_NESTING = 200;
+
+export class Scopes {
+  readonly top: Scope;
+  readonly #homes = new Map<Expr, Scope>();
+  readonly #bodies = new Map<Expr, Scope[]>();
+  /** For a let's variable, its value. */
+  readonly #values = new Map<Expr, Expr>();
+
+  constructor(root: Expr) {
+    this.top = { parent: undefined, depth: 0, nodes: [], result: root };
+    const unordered = postorder(root);
+    const binders = new Map(unordered.flatMap((node) => sizeBoundBy(node).map((size) => [size, node] as const)));
+    const awaited = (node: Expr): Expr[] =>
+      binders.size === 0
+        ? []
+        : sizesUsedBy(node).flatMap((size) => binders.get(size) ?? []).filter((it) => it !== node);
+    const nodes = binders.size === 0 ? unordered : postorder(root, (node) => [...childrenOf(node), ...awaited(node)]);
+
+    this.#homes.set(root, this.top);
+    for (const node of nodes.toReversed()) {
+      const home = this.#homes.get(node)!;
+      const bodies = bodiesOf(node).map((result) => ({ parent: home, depth: home.depth + 1, nodes: [], result }));
+      if (bodies.length > 0 && home.depth >= MAX_NESTING) {
+        throw new RangeError(`The graph nests functions and branches more than ${MAX_NESTING} deep`);
+      }
+      if (bodies.length > 0) this.#bodies.set(node, bodies);
+      if (node.kind === "let") this.#values.set(node.variable, node.value);
+      for (const child of [...operandsOf(node), ...awaited(node)]) this.#use(child, home);
+      for (const body of bodies) this.#use(body.result, body);
+    }
+    for (const node of nodes) if (node.kind !== "variable") this.#homes.get(node)!.nodes.push(node);
+  }
+
+  #use(node: Expr, user: Scope): void {
+    let home = this.#homes.get(node) ?? user;
+    while (home !== user) {
+      if (home.depth > user.depth) home = home.parent!;
+      else user = user.parent!;
+    }
+    this.#homes.set(node, home);
+  }
+
+  /** The body of a function, the two branches of an if, or the clauses of a match. */
+  bodiesOf(node: Expr): readonly Scope[] {
+    return this.#bodies.get(node) ?? [];
+  }
+
+  homeOf(node: Expr): Scope {
+    return this.#homes.get(node)!;
+  }
+
+  /** The value of a let's variable. */
+  boundTo(variable: Expr): Expr | undefined {
+    return this.#values.get(variable);
+  }
+
+  /** Looks through lets and their variables, to the node that makes the value. */
+  resolve(node: Expr): Expr {
+    while (node.kind === "let" || this.#values.has(node)) {
+      node = node.kind === "let" ? node.body : this.#values.get(node)!;
+    }
+    return node;
+  }
+}
+
+function bodiesOf(node: Expr): readonly Expr[] {
+  return node.kind === "function"
+    ? [node.body]
+    : node.kind === "if" || node.kind === "match"
+    ? childrenOf(node).slice(1)
+    : [];
+}
+
+/** The children that are evaluated whenever the node is. */
+export function operandsOf(node: Expr): readonly Expr[] {
+  return node.kind === "function"
+    ? []
+    : node.kind === "if" || node.kind === "match"
+    ? childrenOf(node).slice(0, 1)
+    : childrenOf(node);
+}
+
+/** The size that a call reads from data, which it names in its attribute `binds`. */
+export function sizeBoundBy(node: Expr): Var[] {
+  return node.kind === "call" && DATA_SIZES.has(node.attrs.binds as Var) ? [node.attrs.binds as Var] : [];
+}
+
+function sizesUsedBy(node: Expr): Var[] {
+  const calls = (isFused(node) ? allNodes(node.callee) : [node]).filter((it) => it.kind === "call");
+  return calls.flatMap(({ attrs }) => symbolicIn(attrs)).flatMap((extent) => [...freeVariables(extent)]);
+}

@@ -1,0 +1,100 @@
+/**
+ * Whole models: a graph IR, its passes, ONNX import, and the executors.
+ *
+ * @module
+ */
+
+import "./ir/families.ts";
+
+export * as analysis from "./analysis/mod.ts";
+export {
+  compileExecutable,
+  compileGraph,
+  type CompileOptions,
+  type GraphOptions,
+  loadGraph,
+  type LoadOptions,
+  optimize,
+} from "./backend/compile.ts";
+export { engine, type EngineItem } from "./backend/engine.ts";
+export { disassemble, loadExecutable, saveExecutable } from "./backend/executable_file.ts";
+export { interpret } from "./backend/interpreter.ts";
+export { loadVm } from "./backend/jit.ts";
+export { build, type Model, type ModelOptions } from "./backend/model.ts";
+export {
+  apply,
+  constant,
+  fail,
+  func,
+  type FuncOptions,
+  global,
+  ifThenElse,
+  item,
+  letIn,
+  recursive,
+  refCreate,
+  refRead,
+  refWrite,
+  tuple,
+  variable,
+} from "./ir/build.ts";
+export { construct, defineType, List, list, match, Option, pattern, wildcard } from "./ir/data_types.ts";
+export type { Dim, Shape } from "./ir/dim.ts";
+export type {
+  Apply,
+  Attrs,
+  Call,
+  Clause,
+  Constant,
+  Construct,
+  Constructor,
+  Expr,
+  Fail,
+  Func,
+  Global,
+  If,
+  Let,
+  Match,
+  Pattern,
+  RefAccess,
+  Tuple,
+  TupleGetItem,
+  TypeDefinition,
+  Variable,
+} from "./ir/expr.ts";
+export type { Module, Program } from "./ir/module.ts";
+export {
+  type Agree,
+  type Compute,
+  defineOperator,
+  type FusionPattern,
+  type Implementation,
+  isCall,
+  named,
+  type Operand,
+  type Operator,
+  type OperatorDefinition,
+  type Result,
+} from "./ir/operator.ts";
+export { print } from "./ir/printer.ts";
+export { bind, rewrite, type Rule } from "./ir/traverse.ts";
+export { anyType, dataType, functionType, refType, tensorType, tupleType, typeVar } from "./ir/type.ts";
+export type {
+  AnyType,
+  DataType,
+  FunctionType,
+  KnownType,
+  RefType,
+  TensorType,
+  TupleType,
+  Type,
+  TypeVar,
+} from "./ir/type.ts";
+export * as op from "./ops/mod.ts";
+export type { BenchmarkOptions, BenchmarkResult } from "./runtime/benchmark.ts";
+export type { Executable } from "./runtime/executable.ts";
+export type { CompiledGraph, Graph } from "./runtime/graph.ts";
+export type { GraphExecutor } from "./runtime/graph_executor.ts";
+export type { ModelInput, ModelOutput, Port, PortType } from "./runtime/ports.ts";
+export type { VirtualMachine } from "./runtime/vm.ts";
+export * as transform from "./transform/mod.ts";

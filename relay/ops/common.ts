@@ -1,0 +1,97 @@
+// What operators' relations and computes share.
+
+import { broadcastTo } from "../../te/view.ts";
+import type { Tensor } from "../../te/tensor.ts";
+import { sameExpr } from "../../tir/analysis/expr_key.ts";
+import { constantValue, int32, select } from "../../tir/build_expr.ts";
+import { type DType, isFloat, isHalf, isInt } from "../../tir/dtype.ts";
+import type { Expr as Scalar, Index } from "../../tir/expr.ts";
+import * as dim from "../ir/dim.ts";
+import type { Dim, Shape } from "../ir/dim.ts";
+import type { Expr } from "../ir/expr.ts";
+import { isKnown, type KnownType, showType } from "../ir/type.ts";
+
+export type Kind = "any" | "numeric" | "float" | "integer" | "bool";
+
+export function range(length: number, start = 0): number[] {
+  return Array.from({ length }, (_, i) => start + i);
+}
+
+export function require(condition: unknown, reason: string): asserts condition {
+  if (!condition) throw new Error(reason);
+}
+
+/** The dtype that the operands share, which must be of this kind. */
+export function dtypeOf(args: readonly KnownType[], kind: Kind = "any"): DType {
+  const [{ dtype }] = args;
+  require(args.every((arg) => arg.dtype === dtype), "their dtypes differ. Cast one of them");
+  const isOfKind = {
+    any: true,
+    numeric: dtype !== "bool",
+    float: isFloat(dtype),
+    integer: isInt(dtype),
+    bool: dtype === "bool",
+  };
+  require(isOfKind[kind], `the dtype must be ${kind}`);
+  return dtype;
+}
+
+/** The type of a node that is a tensor with no unknown extent. */
+export function typeOf({ type }: Expr): KnownType {
+  if (isKnown(type)) return type;
+  throw new TypeError(`Expected a tensor whose extents are known, but got ${showType(type)}`);
+}
+
+export function shapeOf(expr: Expr): Shape {
+  return typeOf(expr).shape;
+}
+
+/** By NumPy's rules. Which of two different sizes is 1, if either is, shows only when the graph runs. */
+export function broadcastShapes(shapes: readonly Shape[]): Dim[] {
+  const rank = Math.max(...shapes.map((shape) => shape.length));
+  return range(rank).map((axis) =>
+    shapes.map((shape) => shape.at(axis - rank) ?? 1).reduce((a, b) => {
+      if (a === 1 || b === 1 || dim.equal(a, b)) return a === 1 ? b : a;
+      require(typeof a !== "number" || typeof b !== "number", `the extents ${a} and ${b} do not broadcast`);
+      return typeof a === "number" ? a : typeof b === "number" ? b : dim.max(a, b);
+    })
+  );
+}
+
+/** Reads a tensor at the indices of a shape that it broadcasts to. */
+export function stretched(tensor: Tensor, shape: readonly Index[]): (at: readonly Index[]) => Scalar {
+  const skipped = shape.length - tensor.rank;
+  const isPlain = tensor.shape.every((extent, axis) =>
+    constantValue(extent) === 1 || sameExpr(extent, shape[skipped + axis])
+  );
+  const source = isPlain ? tensor : broadcastTo(tensor, shape);
+  return (at) =>
+    source(...source.shape.map((extent, axis) => constantValue(extent) === 1 ? 0 : at.at(axis - source.rank)!));
+}
+
+/** Sums and long formulas of 16-bit floats are done in float32. */
+export function widened(value: Scalar): Scalar {
+  return isHalf(value.dtype) ? value.cast("float32") : value;
+}
+
+export function countOf(shape: readonly Index[]): Index {
+  return shape.reduce((count, extent) => count.mul(extent), int32(1));
+}
+
+/** An index that may count from the end. One that is still out of range fails where it is used. */
+export function fromEnd(index: Scalar, extent: Index): Scalar<"int64" | "int32"> {
+  const wide = index.cast(index.dtype === "int32" ? "int32" : "int64");
+  return select(wide.lt(0), wide.add(extent.cast(wide.dtype)), wide);
+}
+
+/** A value for each of `length` axes, from one for all, or from those of the last few with `fill` for the others. */
+export function spread<T extends Dim>(value: T | readonly T[], length: number, fill: T, what: string, least = 0): T[] {
+  const values: T[] = Array.isArray(value) ? value : Array(length).fill(value);
+  const isValid = (each: Dim): boolean =>
+    typeof each === "number" ? Number.isInteger(each) && each >= least : each?.dtype === "int32";
+  require(
+    values.length <= length && values.every(isValid),
+    `${what} must be up to ${length} integers of ${least} or more`,
+  );
+  return [...Array(length - values.length).fill(fill), ...values];
+}

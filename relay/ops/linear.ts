@@ -1,0 +1,163 @@
+// Products of matrices.
+
+import { extern } from "../../te/imperative/extern.ts";
+import { type ReduceAxis, reduceAxis, sum } from "../../te/reduce.ts";
+import { constant, constantValue } from "../../tir/build_expr.ts";
+import type { Expr as Scalar, Index } from "../../tir/expr.ts";
+import { abs } from "../../tir/math.ts";
+import * as dim from "../ir/dim.ts";
+import type { Dim } from "../ir/dim.ts";
+import { type Agree, defineOperator, type Operator } from "../ir/operator.ts";
+import { type KnownType, tensorType } from "../ir/type.ts";
+import { broadcastShapes, dtypeOf, range, require, stretched, widened } from "./common.ts";
+import { forEachPoint } from "./indexing.ts";
+
+type Plain = Operator<Record<never, never>>;
+
+/** As NumPy's: leading axes broadcast, and an operand of rank 1 is a row on the left and a column on the right. */
+export const matmul: Plain = defineOperator({
+  name: "matmul",
+  pattern: "anchor",
+  arity: 2,
+  relation([a, b], _, agree) {
+    require(a.shape.length > 0 && b.shape.length > 0, "neither may be a scalar");
+    agree(a.shape.at(-1)!, b.shape.at(-2) ?? b.shape[0], "the inner extents");
+    const batch = broadcastShapes([a.shape.slice(0, -2), b.shape.slice(0, -2)]);
+    return tensorType([...batch, ...a.shape.slice(-2, -1), ...b.shape.slice(1).slice(-1)], dtypeOf([a, b], "numeric"));
+  },
+  compute([a, b], _, result) {
+    const batchRank = Math.max(a.rank, b.rank, 2) - 2;
+    const [left, right] = [a, b].map((x) => stretched(x, [...result.shape.slice(0, batchRank), ...x.shape.slice(-2)]));
+    const k = reduceAxis([0, a.shape.at(-1)!], "k");
+    return result.each((at) => {
+      const [batch, row, column] = [
+        at.slice(0, batchRank),
+        a.rank > 1 ? [at[batchRank]] : [],
+        b.rank > 1 ? at.slice(-1) : [],
+      ];
+      return sum(widened(left([...batch, ...row, k])).mul(widened(right([...batch, k, ...column]))), k).cast(a.dtype);
+    });
+  },
+  macs: ([a], _, result) => dim.product([...result.shape, a.shape.at(-1)!]),
+});
+
+/** As PyTorch's linear, with no bias: `[..., inputs]` and weights `[outputs, inputs]` give `[..., outputs]`. */
+export const dense: Plain = defineOperator({
+  name: "dense",
+  pattern: "anchor",
+  arity: 2,
+  relation([x, w], _, agree) {
+    require(x.shape.length > 0 && w.shape.length === 2, "the weights must have rank 2, and the input rank 1 or more");
+    agree(x.shape.at(-1)!, w.shape[1], "the numbers of inputs");
+    return tensorType(x.shape.with(-1, w.shape[0]), dtypeOf([x, w], "numeric"));
+  },
+  compute([x, w], _, result) {
+    const k = reduceAxis([0, w.shape[1]], "k");
+    return result.each((at) => sum(widened(x(...at.with(-1, k))).mul(widened(w(at.at(-1)!, k))), k).cast(x.dtype));
+  },
+  macs: ([, w], _, result) => dim.product([...result.shape, w.shape[1]]),
+});
+
+/** The labels of each operand's axes, and last the result's. An ellipsis becomes labels that count from its right. */
+function labelsOf(equation: string, ranks: readonly number[]): string[][] {
+  const [inputs, output] = String(equation).replaceAll(" ", "").split("->");
+  const terms = inputs.split(",");
+  const isTerm = (term: string): boolean => /^[a-z]*(\.\.\.)?[a-z]*$/i.test(term);
+  require(
+    terms.length === ranks.length && [...terms, output ?? ""].every(isTerm),
+    `"${equation}" does not describe them`,
+  );
+  const spell = (term: string, hidden: number): string[] =>
+    (term.match(/\.\.\.|./g) ?? []).flatMap((part) => part === "..." ? range(hidden).reverse().map(String) : [part]);
+  const hidden = terms.map((term, i) => term.includes(".") ? Math.max(0, ranks[i] - term.length + 3) : 0);
+  const labels = terms.map((term, i) => spell(term, hidden[i]));
+  require(labels.every(({ length }, i) => length === ranks[i]), `"${equation}" does not fit their ranks`);
+  const letters = inputs.match(/[a-z]/gi) ?? [];
+  const once = letters.filter((letter) => inputs.indexOf(letter) === inputs.lastIndexOf(letter)).sort();
+  return [...labels, spell(output ?? `...${once.join("")}`, Math.max(...hidden))];
+}
+
+function extentsByLabel(labels: readonly string[][], args: readonly KnownType[], agree: Agree): Map<string, Dim> {
+  const extents = new Map<string, Dim>();
+  args.forEach(({ shape }, i) =>
+    shape.forEach((extent, axis) => {
+      const known = extents.get(labels[i][axis]) ?? 1;
+      extents.set(
+        labels[i][axis],
+        known === 1 ? extent : extent === 1 ? known : agree(known, extent, `the extents of "${labels[i][axis]}"`),
+      );
+    })
+  );
+  return extents;
+}
+
+/** As NumPy's, for an `equation` such as "bij,bjk->bik". */
+export const einsum: Operator<{ equation: string }> = defineOperator({
+  name: "einsum",
+  pattern: "anchor",
+  arity: [1, Infinity],
+  attributes: { equation: undefined },
+  relation(args, { equation }, agree) {
+    const labels = labelsOf(equation, args.map(({ shape }) => shape.length));
+    const [extents, output] = [extentsByLabel(labels, args, agree), labels.at(-1)!];
+    require(
+      new Set(output).size === output.length && output.every((it) => extents.has(it)),
+      "the result's labels must be theirs, once each",
+    );
+    return tensorType(output.map((label) => extents.get(label)!), dtypeOf(args, "numeric"));
+  },
+  compute: (args, { equation }, result) =>
+    result.each((at) => {
+      const labels = labelsOf(equation, args.map(({ rank }) => rank));
+      const indices = new Map<string, Index>(labels.at(-1)!.map((label, axis) => [label, at[axis]]));
+      const indexOf = (label: string, extent: Index): Index | 0 =>
+        constantValue(extent) === 1
+          ? 0
+          : indices.get(label) ?? indices.set(label, reduceAxis([0, extent], "k")).get(label)!;
+      const term = args.map((x, i) => widened(x(...x.shape.map((extent, axis) => indexOf(labels[i][axis], extent)))))
+        .reduce((a, b) => a.mul(b));
+      const ks = [...indices.values()].slice(at.length) as ReduceAxis[];
+      return (ks.length === 0 ? term : sum(term, ks)).cast(result.dtype);
+    }),
+  macs: (args, { equation }) =>
+    dim.product([
+      ...extentsByLabel(labelsOf(equation, args.map(({ shape }) => shape.length)), args, (a) => a).values(),
+    ]),
+});
+
+/** The determinant of each matrix in the last two axes, by elimination with pivoting. */
+export const det: Plain = defineOperator({
+  name: "det",
+  pattern: "opaque",
+  arity: 1,
+  relation([x], _, agree) {
+    require(x.shape.length >= 2, "it must have rank 2 or more");
+    agree(x.shape.at(-1)!, x.shape.at(-2)!, "the rows and columns");
+    return tensorType(x.shape.slice(0, -2), dtypeOf([x], "float"));
+  },
+  compute: ([x], _, { name, shape, dtype }) =>
+    extern(shape, (out, ir) =>
+      forEachPoint(ir, shape, (batch) => {
+        const [n, product] = [x.shape.at(-1)!, ir.variable(widened(constant(1, dtype)))];
+        const m = ir.local([n, n], { dtype: product().dtype });
+        forEachPoint(ir, [n, n], ([i, j]) => m.set([i, j], widened(x(...batch, i, j))));
+        const size = (value: Scalar): Scalar => abs(value as Scalar<"float32">);
+        ir.for(n, (column) => {
+          const pivot = ir.variable(column);
+          ir.for([column, n], (row) => ir.if(size(m(row, column)).gt(size(m(pivot(), column))), () => pivot.set(row)));
+          ir.if(pivot().ne(column), () => product.set(product().neg()));
+          ir.for(n, (j) => {
+            const displaced = ir.let(m(column, j));
+            m.set([column, j], m(pivot(), j));
+            m.set([pivot(), j], displaced);
+          });
+          product.set(product().mul(m(column, column)));
+          ir.if(m(column, column).ne(0), () =>
+            ir.for([column.add(1), n], (row) => {
+              const factor = ir.let(m(row, column).div(m(column, column)));
+              ir.for(n, (j) => m.set([row, j], m(row, j).sub(factor.mul(m(column, j)))));
+            }));
+        });
+        out.set(batch, product().cast(dtype));
+      }), { name, dtype }),
+});

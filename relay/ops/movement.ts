@@ -1,0 +1,215 @@
+// Operators that move elements, to places that the shapes and attributes decide.
+
+import type { Tensor } from "../../te/tensor.ts";
+import { allOf, constant, constantValue, ifThenElse, int32 } from "../../tir/build_expr.ts";
+import type { Condition, Expr as Scalar, Index } from "../../tir/expr.ts";
+import { abs } from "../../tir/math.ts";
+import { tuple } from "../ir/build.ts";
+import * as dim from "../ir/dim.ts";
+import type { Dim, Shape } from "../ir/dim.ts";
+import type { Expr } from "../ir/expr.ts";
+import { defineOperator, type Operator } from "../ir/operator.ts";
+import { tensorType, tupleType } from "../ir/type.ts";
+import { broadcastShapes, dtypeOf, range, require, shapeOf, spread, stretched } from "./common.ts";
+
+/** With the `axes` in this order; by default, reversed. */
+export const transpose: Operator<{ axes: readonly number[] }> = defineOperator({
+  name: "transpose",
+  pattern: "injective",
+  arity: 1,
+  attributes: { axes: null },
+  axes: ["axes"],
+  normalize: ({ axes }, [x]) => ({ axes: axes ?? range(x.shape.length).reverse() }),
+  relation([x], { axes }) {
+    require(axes.length === x.shape.length && new Set(axes).size === axes.length, `[${axes}] is no order of its axes`);
+    return tensorType(axes.map((axis) => x.shape[axis]), x.dtype);
+  },
+  compute: ([x], { axes }, result) => result.each((at) => x(...inverse(axes).map((axis) => at[axis]))),
+});
+
+export function inverse(order: readonly number[]): number[] {
+  return order.map((_, axis) => order.indexOf(axis));
+}
+
+/** Stretched to `shape`, by NumPy's rules. */
+export const broadcastTo: Operator<{ shape: Shape }> = defineOperator({
+  name: "broadcastTo",
+  pattern: "injective",
+  arity: 1,
+  attributes: { shape: undefined },
+  relation([x], { shape }) {
+    const both = broadcastShapes([x.shape, shape]);
+    const isSame = (extent: Dim, axis: number): boolean =>
+      typeof extent !== "number" || typeof shape[axis] !== "number" || extent === shape[axis];
+    require(
+      both.length === shape.length && both.every(isSame),
+      `it does not stretch to [${shape.map(dim.show).join(", ")}]`,
+    );
+    return tensorType(shape, x.dtype);
+  },
+  compute: ([x], _, result) => result.each(stretched(x, result.shape)),
+});
+
+/** The operands end to end along `axis`. */
+export const concat: Operator<{ axis: number }> = defineOperator({
+  name: "concat",
+  pattern: "injective",
+  arity: [1, Infinity],
+  attributes: { axis: 0 },
+  axes: ["axis"],
+  commutesWithTranspose: true,
+  relation(args, { axis }, agree) {
+    require(args.every(({ shape }) => shape.length === args[0].shape.length), "their ranks differ");
+    const join = (a: Shape, b: Shape): Shape =>
+      a.map((extent, i) => i === axis ? dim.add(extent, b[i]) : agree(extent, b[i], `the extents of axis ${i}`));
+    return tensorType(args.map(({ shape }) => shape).reduce(join), dtypeOf(args));
+  },
+  compute(args, { axis }, result) {
+    // Halving the list keeps the expression shallow, however many parts there are.
+    const read = (parts: readonly Tensor[], at: Index[]): Scalar => {
+      if (parts.length < 2) return parts[0]?.(...at) ?? constant(0, result.dtype);
+      const first = parts.slice(0, parts.length >> 1);
+      const length = first.reduce((sum, part) => sum.add(part.shape[axis]), int32(0));
+      return ifThenElse(
+        at[axis].lt(length),
+        read(first, at),
+        read(parts.slice(first.length), at.with(axis, at[axis].sub(length))),
+      );
+    };
+    return result.each((at) => read(args.filter(({ shape }) => constantValue(shape[axis]) !== 0), at));
+  },
+});
+
+/** Along each axis, `shape` elements, from `starts` on and `steps` apart. */
+export const slice: Operator<{ starts: Shape; shape: Shape; steps: readonly number[] }> = defineOperator({
+  name: "slice",
+  pattern: "injective",
+  arity: 1,
+  attributes: { starts: undefined, shape: undefined, steps: 1 },
+  perAxis: ["starts", "shape", "steps"],
+  commutesWithTranspose: true,
+  normalize: (attrs, [x]) => ({ ...attrs, steps: spread(attrs.steps, x.shape.length, 1, "The steps", -(2 ** 30)) }),
+  relation([x], { starts, shape, steps }) {
+    require(
+      [starts, shape].every(({ length }) => length === x.shape.length),
+      "it needs a start and an extent for each axis",
+    );
+    x.shape.forEach((extent, axis) => {
+      const ends = [starts[axis], dim.add(starts[axis], dim.mul(dim.sub(shape[axis], 1), steps[axis]))];
+      const isOutside = (end: Dim): boolean =>
+        typeof end === "number" && typeof extent === "number" && (end < 0 || end >= extent);
+      require(
+        !(typeof shape[axis] === "number" && shape[axis] > 0 && ends.some(isOutside)),
+        `the slice leaves axis ${axis}`,
+      );
+    });
+    return tensorType(shape, x.dtype);
+  },
+  compute: ([x], { starts, steps }, result) =>
+    result.each((at) => x(...at.map((i, axis) => i.mul(steps[axis]).add(starts[axis])))),
+});
+
+/** A run of elements along one axis. */
+export function narrow(x: Expr, axis: number, start: Dim, length: Dim): Expr {
+  const shape = shapeOf(x);
+  return slice(x, { starts: shape.map((): Dim => 0).with(axis, start), shape: shape.with(axis, length) });
+}
+
+/** A tuple of pieces, with these `lengths` along `axis`. */
+export const split: Operator<{ axis: number; lengths: Shape }> = defineOperator({
+  name: "split",
+  pattern: "opaque",
+  arity: 1,
+  attributes: { axis: 0, lengths: undefined },
+  axes: ["axis"],
+  relation([x], { axis, lengths }, agree) {
+    agree(lengths.reduce(dim.add, 0), x.shape[axis], "the sum of the lengths and the axis's extent");
+    return tupleType(lengths.map((length) => tensorType(x.shape.with(axis, length), x.dtype)));
+  },
+  decompose([x], { axis, lengths }) {
+    let end: Dim = 0;
+    return tuple(lengths.map((length) => narrow(x, axis, dim.sub(end = dim.add(end, length), length), length)));
+  },
+});
+
+const PAD_MODES = ["constant", "edge", "reflect", "wrap"] as const;
+
+/** Attributes of {@link pad}. */
+export interface PadAttrs {
+  readonly before: Shape;
+  readonly after: Shape;
+  /** One more than the number of new elements between each two old ones. Only "constant" allows more than 1. */
+  readonly spacing: readonly number[];
+  readonly mode: typeof PAD_MODES[number];
+  readonly value: number;
+}
+
+/** With new elements `before` and `after` each axis. */
+export const pad: Operator<PadAttrs> = defineOperator({
+  name: "pad",
+  pattern: "injective",
+  arity: 1,
+  attributes: { before: 0, after: 0, spacing: 1, mode: "constant", value: 0 },
+  perAxis: ["before", "after", "spacing"],
+  commutesWithTranspose: true,
+  normalize: (attrs, [{ shape: { length } }]) => ({
+    ...attrs,
+    before: spread(attrs.before, length, 0, "The padding"),
+    after: spread(attrs.after, length, 0, "The padding"),
+    spacing: spread(attrs.spacing, length, 1, "The spacing", 1),
+  }),
+  relation([x], { before, after, spacing, mode }) {
+    require(PAD_MODES.includes(mode), `the mode must be one of ${PAD_MODES.join(", ")}`);
+    require(mode === "constant" || spacing.every((step) => step === 1), "only a constant can go between elements");
+    const spaced = (extent: Dim, axis: number): Dim =>
+      spacing[axis] === 1 ? extent : dim.max(dim.add(dim.mul(dim.sub(extent, 1), spacing[axis]), 1), 0);
+    return tensorType(
+      x.shape.map((extent, axis) => dim.add(spaced(extent, axis), dim.add(before[axis], after[axis]))),
+      x.dtype,
+    );
+  },
+  compute: ([x], attrs, result) =>
+    result.each((at) => {
+      if (attrs.mode === "constant") return paddedElement(x, at, attrs);
+      const isPadded = (axis: number): boolean => attrs.before[axis] !== 0 || attrs.after[axis] !== 0;
+      return x(
+        ...at.map((i, axis) => isPadded(axis) ? foldedIn(i.sub(attrs.before[axis]), x.shape[axis], attrs.mode) : i),
+      );
+    }),
+});
+
+export function paddedElement(
+  x: Tensor,
+  at: readonly Index[],
+  attrs: Omit<PadAttrs, "mode" | "value"> & { value: number | bigint },
+): Scalar {
+  const inside: Condition[] = [];
+  const indices = at.map((i, axis) => {
+    const [offset, step] = [i.sub(attrs.before[axis]), attrs.spacing[axis]];
+    if (attrs.before[axis] !== 0) inside.push(offset.ge(0));
+    const index = step === 1 ? offset : offset.floorDiv(step);
+    if (attrs.after[axis] !== 0) inside.push(index.lt(x.shape[axis]));
+    if (step > 1) inside.push(offset.floorMod(step).eq(0));
+    return index;
+  });
+  return ifThenElse(allOf(inside), x(...indices), constant(attrs.value, x.dtype));
+}
+
+function foldedIn(index: Index, extent: Index, mode: PadAttrs["mode"]): Index {
+  if (mode === "wrap") return index.floorMod(extent);
+  const last = extent.sub(1);
+  const reflected = last.sub(abs(index.floorMod(last.mul(2).max(1)).sub(last)));
+  return (mode === "edge" ? index : reflected).max(0).min(last);
+}
+
+/** The whole tensor, `repeats` times along each axis. */
+export const tile: Operator<{ repeats: Shape }> = defineOperator({
+  name: "tile",
+  pattern: "injective",
+  arity: 1,
+  attributes: { repeats: undefined },
+  normalize: ({ repeats }, [x]) => ({ repeats: spread(repeats, x.shape.length, 1, "The repeats") }),
+  relation: ([x], { repeats }) => tensorType(x.shape.map((extent, axis) => dim.mul(extent, repeats[axis])), x.dtype),
+  compute: ([x], { repeats }, result) =>
+    result.each((at) => x(...at.map((i, axis) => repeats[axis] === 1 ? i : i.floorMod(x.shape[axis])))),
+});

@@ -1,0 +1,121 @@
+// Operators that scale by statistics, and those that inference reduces to simpler ones.
+
+import { compute } from "../../te/compute.ts";
+import * as ops from "../../te/ops/mod.ts";
+import { max, reduceAxis, sum } from "../../te/reduce.ts";
+import type { Tensor } from "../../te/tensor.ts";
+import type { Expr as Scalar, Index } from "../../tir/expr.ts";
+import { exp, log } from "../../tir/math.ts";
+import type { Expr } from "../ir/expr.ts";
+import { type Agree, defineOperator, type Operator } from "../ir/operator.ts";
+import { type KnownType, tensorType } from "../ir/type.ts";
+import { dtypeOf, require, shapeOf, widened } from "./common.ts";
+import { add, divide, multiply, sqrt, subtract } from "./elementwise.ts";
+import { reshape } from "./shape.ts";
+
+type Floats = Tensor<number, "float32">;
+
+/** Along `axis`, the exponentials over their sum. */
+export const softmax: Operator<{ axis: number }> = defineOperator({
+  name: "softmax",
+  pattern: "opaque",
+  arity: 1,
+  attributes: { axis: -1 },
+  axes: ["axis"],
+  relation: ([x]) => tensorType(x.shape, dtypeOf([x], "float")),
+  compute: ([x], { axis }) => ops.softmax(x as Floats, { axis }),
+});
+
+/** The logarithm of {@link softmax}, with no underflow. */
+export const logSoftmax: Operator<{ axis: number }> = defineOperator({
+  name: "logSoftmax",
+  pattern: "opaque",
+  arity: 1,
+  attributes: { axis: -1 },
+  axes: ["axis"],
+  relation: ([x]) => tensorType(x.shape, dtypeOf([x], "float")),
+  compute([x], { axis }, result) {
+    const [k, rows] = [reduceAxis([0, x.shape[axis]], "k"), x.shape.toSpliced(axis, 1)];
+    const read = (at: readonly Index[]) => widened(x(...at)) as Scalar<"float32">;
+    const peak = compute(rows, (...row) => max(read(row.toSpliced(axis, 0, k)), k), { name: "peak" });
+    const below = (at: readonly Index[]) => read(at).sub(peak(...at.toSpliced(axis, 1)));
+    const total = compute(rows, (...row) => log(sum(exp(below(row.toSpliced(axis, 0, k))), k)), { name: "total" });
+    return result.each((at) => below(at).sub(total(...at.toSpliced(axis, 1))).cast(x.dtype));
+  },
+});
+
+/** As PyTorch's. The second and third operands scale and shift, and are shaped like the last axes, which it normalises. */
+export const layerNorm: Operator<{ epsilon: number }> = defineOperator({
+  name: "layerNorm",
+  pattern: "opaque",
+  arity: 3,
+  attributes: { epsilon: 1e-5 },
+  relation(args, _, agree) {
+    const [x, ...weights] = args;
+    for (const { shape } of weights) {
+      require(
+        shape.length > 0 && shape.length === weights[0].shape.length && shape.length <= x.shape.length,
+        "the weights must be shaped like its last axes",
+      );
+      shape.forEach((extent, axis) =>
+        agree(extent, x.shape.at(axis - shape.length)!, "the extents of the input and the weights")
+      );
+    }
+    return tensorType(x.shape, dtypeOf(args, "float"));
+  },
+  compute([x, ...weights], { epsilon }) {
+    // Their extents agree, though they may be spelt with different sizes.
+    const [scale, shift] = weights.map((w) => compute(x.shape.slice(-w.rank), (...at) => w(...at), { name: w.name }));
+    return ops.layerNorm(x as Floats, scale as Floats, shift as Floats, { epsilon });
+  },
+});
+
+function perChannelRelation(
+  [x, ...vectors]: readonly KnownType[],
+  { axis }: { axis: number },
+  agree: Agree,
+): KnownType {
+  require(vectors.every(({ shape }) => shape.length === 1), "all but the first must have rank 1");
+  vectors.forEach(({ shape }) => agree(shape[0], x.shape[axis], "the numbers of channels"));
+  return tensorType(x.shape, dtypeOf([x, ...vectors], "numeric"));
+}
+
+/** A vector, shaped to broadcast along one axis of `x`. */
+export function alongAxis(vector: Expr, x: Expr, axis: number): Expr {
+  return reshape(vector, { shape: [-1, ...shapeOf(x).slice(axis + 1).map(() => 1)] });
+}
+
+/** Adds a vector along `axis`. */
+export const biasAdd: Operator<{ axis: number }> = defineOperator({
+  name: "biasAdd",
+  pattern: "opaque",
+  arity: 2,
+  attributes: { axis: 1 },
+  axes: ["axis"],
+  relation: perChannelRelation,
+  decompose: ([x, bias], { axis }) => add(x, alongAxis(bias, x, axis)),
+});
+
+/** For inference: the input, then a scale, a shift, a mean and a variance along `axis`. */
+export const batchNorm: Operator<{ axis: number; epsilon: number }> = defineOperator({
+  name: "batchNorm",
+  pattern: "opaque",
+  arity: 5,
+  attributes: { axis: 1, epsilon: 1e-5 },
+  axes: ["axis"],
+  relation: perChannelRelation,
+  decompose([x, gamma, beta, mean, variance], { axis, epsilon }) {
+    const scale = divide(gamma, sqrt(add(variance, epsilon)));
+    return add(multiply(x, alongAxis(scale, x, axis)), alongAxis(subtract(beta, multiply(mean, scale)), x, axis));
+  },
+});
+
+/** For inference, the operand itself. */
+export const dropout: Operator<{ rate: number }> = defineOperator({
+  name: "dropout",
+  pattern: "opaque",
+  arity: 1,
+  attributes: { rate: 0.5 },
+  relation: ([x]) => x,
+  decompose: ([x]) => x,
+});

@@ -1,0 +1,69 @@
+// A model with control flow or free shapes, as bytecode.
+
+import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
+import type { SizeFormula } from "../../targets/runtime/image.ts";
+import type { DType } from "../../tir/dtype.ts";
+import type { Func } from "../ir/expr.ts";
+import type { KernelImage } from "./machine.ts";
+import type { Port } from "./ports.ts";
+
+/** A position in a frame. Each holds one counted reference, or nothing. */
+export type Register = number;
+
+type Extents = readonly SizeFormula[];
+
+/** What each instruction holds. A jump counts the instructions that it skips. */
+interface Operands {
+  constant: { to: Register; index: number };
+  allocate: { to: Register; shape: Extents; dtype: DType };
+  /** On a tensor for each of the kernel's parameters, outputs included. */
+  launch: { kernel: number; args: readonly Register[] };
+  /** Compiles a function for the shapes and values that it now has, and calls it. */
+  deferred: { to: Register; index: number; args: readonly Register[] };
+  reshape: { to: Register; from: Register; shape: Extents };
+  /** Gives each bare size in `shape` its value from the tensor. */
+  matchShape: { from: Register; shape: readonly (SizeFormula | null)[] };
+  readSize: { size: number; from: Register };
+  check: { a: SizeFormula; b: SizeFormula; message: string };
+  /** `empty` is the shape for a list with no element. */
+  stack: { to: Register; from: Register; size: number | null; empty: Extents; dtype: DType };
+  /** Makes a tuple, a value of a data type, or a reference. */
+  pack: { to: Register; tag: string; fields: readonly Register[] };
+  field: { to: Register; from: Register; index: number };
+  write: { ref: Register; from: Register };
+  closure: { to: Register; func: number; captured: readonly Register[] };
+  call: { to: Register; callee: Register; args: readonly Register[] };
+  tailCall: { callee: Register; args: readonly Register[] };
+  return: { from: Register };
+  move: { to: Register; from: Register };
+  jump: { skip: number };
+  jumpUnless: { condition: Register; skip: number };
+  jumpUnlessTag: { from: Register; tag: string; skip: number };
+  release: { registers: readonly Register[] };
+  fail: { message: string };
+}
+
+/** Switch on `op`. */
+export type Instruction = { [Op in keyof Operands]: Readonly<{ op: Op } & Operands[Op]> }[keyof Operands];
+
+/** A frame starts with the closure itself in register 0, and the arguments after it. */
+export interface VmFunction {
+  readonly name: string;
+  readonly arity: number;
+  readonly code: readonly Instruction[];
+}
+
+/** All that the VM runs. The first function is "main". */
+export interface Executable {
+  /** What the kernels were compiled for. */
+  readonly target: string;
+  readonly inputs: readonly Port[];
+  readonly outputs: readonly Port[];
+  /** The names of the sizes that formulas refer to. */
+  readonly sizes: readonly string[];
+  readonly functions: readonly VmFunction[];
+  readonly kernels: readonly KernelImage[];
+  readonly constants: readonly HostOutput[];
+  /** Operators whose shapes or settings come from data, and which need the compiler when they run. */
+  readonly deferred: readonly Func[];
+}

@@ -1,0 +1,240 @@
+// Runs a static graph. All memory is planned, and all checks are made, before the first run.
+
+import {
+  checkHostTensor,
+  formatShape,
+  type HostInput,
+  type HostOutput,
+  sameShape,
+} from "../../targets/runtime/host_tensor.ts";
+import { benchmark, type BenchmarkOptions, type BenchmarkResult } from "./benchmark.ts";
+import type { CompiledGraph, Graph, GraphNode, GraphPort } from "./graph.ts";
+import type { Block, Launch, Launcher, Machine } from "./machine.ts";
+import { type Port, readInputs } from "./ports.ts";
+import { acquireWeight, type Weight } from "./weights.ts";
+
+/** Runs a graph that `relay.compileGraph` gave. Get one from `relay.loadGraph`. */
+export class GraphExecutor implements Disposable {
+  /** The steps and their memory. */
+  readonly graph: Graph;
+  /** What it takes. */
+  readonly inputs: readonly Port[];
+  /** What it gives. */
+  readonly outputs: readonly Port[];
+  readonly #machines: readonly Machine[];
+  readonly #pools: Block[] = [];
+  readonly #params: Record<string, HostOutput> = {};
+  /** These two have an entry for each tensor. */
+  readonly #weights: Weight[] = [];
+  readonly #blocks: Block[] = [];
+  /** These two have an entry for each node. */
+  readonly #launches: readonly (Launch | undefined)[];
+  #arguments: readonly Block[][] = [];
+  readonly #given = new Map<string, HostInput>();
+  /** A copy between devices has to wait, and runs that overlap would then meet in the pools. */
+  #queue: Promise<unknown> = Promise.resolve();
+  #isDisposed = false;
+
+  private constructor({ graph, params }: CompiledGraph, machines: readonly Machine[], launchers: readonly Launcher[]) {
+    const portOf = ({ name, tensor }: GraphPort): Port => ({
+      name,
+      kind: "tensor",
+      dtype: graph.tensors[tensor].dtype,
+      shape: graph.tensors[tensor].shape,
+    });
+    this.graph = graph;
+    [this.inputs, this.outputs] = [graph.inputs.map(portOf), graph.outputs.map(portOf)];
+    this.#machines = machines;
+    this.#launches = graph.nodes.map(({ kernel, args, outputs }) =>
+      kernel === undefined ? undefined : launchers[kernel]([...args, ...outputs].map((tensor) => graph.tensors[tensor]))
+    );
+    try {
+      for (const { device, bytes } of graph.pools) {
+        this.#pools.push(machines[device].allocate(bytes, "A model's activations"));
+      }
+      graph.tensors.forEach(({ device, place }, i) => {
+        if ("pool" in place) this.#blocks[i] = machines[device].part(this.#pools[place.pool], place.offset);
+      });
+      this.#bindParams(params);
+    } catch (error) {
+      this.dispose();
+      throw error;
+    }
+  }
+
+  /** Use `relay.loadGraph`. There is a machine for each of the graph's devices. */
+  static async load(compiled: CompiledGraph, machines: readonly Machine[]): Promise<GraphExecutor> {
+    const { graph: { nodes, tensors }, kernels } = compiled;
+    const devices = new Map(nodes.map(({ kernel, outputs }) => [kernel, tensors[outputs[0]].device]));
+    const launchers = await Promise.all(kernels.map((image, i) => machines[devices.get(i)!].load(image)));
+    return new GraphExecutor(compiled, machines, launchers);
+  }
+
+  /** Copies an input in. It stays until it is set again. */
+  setInput(name: string, tensor: HostInput): void {
+    const port = this.inputs.find((input) => input.name === name);
+    readInputs(port ? [port] : this.inputs, { [name]: tensor });
+    this.#write(this.graph.inputs[this.inputs.indexOf(port!)].tensor, tensor);
+    this.#given.set(name, tensor);
+  }
+
+  /** Runs on the inputs that were set. On WebGPU the work may only be queued, and `getOutput` waits for it. */
+  async run(): Promise<void> {
+    this.#checkInputsSet();
+    await this.#runNodes(this.graph.nodes.length);
+  }
+
+  /** An output of the last run, by name or position. */
+  async getOutput(which: string | number = 0): Promise<HostOutput> {
+    return (await this.#read([find("output", this.graph.outputs, which).tensor]))[0];
+  }
+
+  /** Runs as far as a node, given by name or position, and gives its outputs. Call `run` again before `getOutput`. */
+  async getNodeOutputs(which: string | number): Promise<HostOutput[]> {
+    const node = find("node", this.graph.nodes, which);
+    this.#checkInputsSet();
+    await this.#runNodes(this.graph.nodes.indexOf(node) + 1);
+    return this.#read(node.outputs);
+  }
+
+  /** Sets the inputs, runs and reads the outputs, all in order and unchecked. Calls may overlap. */
+  infer(inputs: readonly HostInput[]): Promise<HostOutput[]> {
+    const outputs = this.graph.outputs.map(({ tensor }) => tensor);
+    const start = (): void => this.graph.inputs.forEach(({ tensor }, i) => this.#write(tensor, inputs[i]));
+    if (this.#machines.length === 1) {
+      start();
+      for (let i = 0; i < this.#launches.length; i++) this.#launches[i]!(this.#arguments[i]);
+      return this.#read(outputs);
+    }
+    const result = this.#queue.then(start).then(() => this.#runNodes(this.graph.nodes.length)).then(() =>
+      this.#read(outputs)
+    );
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  /** The weights, by the names that `loadParams` takes. */
+  get params(): Readonly<Record<string, HostOutput>> {
+    return { ...this.#params };
+  }
+
+  /** Replaces some of the weights by others of the same shapes and dtypes. If one is refused, none is replaced. */
+  loadParams(params: Readonly<Record<string, HostInput>>): void {
+    for (const [name, tensor] of Object.entries(params)) {
+      if (!Object.hasOwn(this.#params, name)) {
+        throw new RangeError(`The graph has no param "${name}". Its params list them`);
+      }
+      const [old, { shape, dtype }] = [this.#params[name], checkHostTensor(tensor, `Param "${name}"`)];
+      if (dtype === old.dtype && sameShape(shape, old.shape)) continue;
+      throw new TypeError(
+        `Param "${name}" must be ${old.dtype}${formatShape(old.shape)}, but is ${dtype}${formatShape(shape)}`,
+      );
+    }
+    // Devices know a weight by its array, so one that was changed in place has to come as another.
+    const views = Object.entries(params).map((
+      [name, { data }],
+    ) => [name, { ...this.#params[name], data: data.subarray() }]);
+    this.#bindParams(Object.fromEntries(views));
+  }
+
+  /** Takes the weights of another executor of the same graph. On the same device, the two then share one copy. */
+  shareParams(other: GraphExecutor): void {
+    const sizes = (params: Readonly<Record<string, HostOutput>>): string =>
+      JSON.stringify(Object.entries(params).map(([name, { shape, dtype }]) => [name, shape, dtype]));
+    if (sizes(other.#params) !== sizes(this.#params)) {
+      throw new TypeError("The other executor's params are not those of this graph");
+    }
+    this.#bindParams(other.#params);
+  }
+
+  /** Times runs on the inputs that were set. */
+  benchmark(options: BenchmarkOptions = {}): Promise<BenchmarkResult> {
+    this.#checkInputsSet();
+    const inputs = this.inputs.map(({ name }) => this.#given.get(name)!);
+    // Reading no elements waits for the device.
+    const wait = ({ tensor }: GraphPort) =>
+      this.#machineOf(tensor).read([{ block: this.#blocks[tensor], shape: [0], dtype: "uint32" }]);
+    return benchmark(
+      () => options.endToEnd ? this.infer(inputs) : this.run().then(() => Promise.all(this.graph.outputs.map(wait))),
+      options,
+    );
+  }
+
+  /** Frees its memory. Doing so again does nothing. */
+  dispose(): void {
+    this.#isDisposed = true;
+    this.#weights.splice(0).forEach((weight) => weight.release());
+    this.#pools.splice(0).forEach((block, i) => this.#machines[this.graph.pools[i].device].free(block));
+  }
+
+  /** As `dispose`. */
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  #bindParams(params: Readonly<Record<string, HostOutput>>): void {
+    this.graph.tensors.forEach(({ place }, i) => {
+      if (!("param" in place) || !Object.hasOwn(params, place.param)) return;
+      const weight = acquireWeight(this.#machineOf(i), params[place.param].data);
+      this.#weights[i]?.release();
+      [this.#weights[i], this.#blocks[i]] = [weight, weight.block];
+    });
+    Object.assign(this.#params, params);
+    this.#arguments = this.graph.nodes.map(({ args, outputs }) =>
+      [...args, ...outputs].map((tensor) => this.#blocks[tensor])
+    );
+  }
+
+  async #runNodes(count: number): Promise<void> {
+    this.#checkLive();
+    for (let i = 0; i < count; i++) {
+      const launch = this.#launches[i];
+      if (launch) launch(this.#arguments[i]);
+      else await this.#copy(this.graph.nodes[i]);
+    }
+  }
+
+  async #copy({ args, outputs: [output] }: GraphNode): Promise<void> {
+    this.#write(output, (await this.#read(args))[0]);
+  }
+
+  #write(tensor: number, { data }: HostInput): void {
+    this.#machineOf(tensor).write(this.#blocks[tensor], data);
+  }
+
+  /** Each device is waited for once. */
+  async #read(tensors: readonly number[]): Promise<HostOutput[]> {
+    this.#checkLive();
+    const { tensors: all } = this.graph;
+    const results = await Promise.all(
+      this.#machines.map((machine, device) =>
+        machine.read(
+          tensors.filter((i) => all[i].device === device).map((i) => ({ ...all[i], block: this.#blocks[i] })),
+        )
+      ),
+    );
+    return tensors.map((i) => results[all[i].device].shift()!);
+  }
+
+  #machineOf(tensor: number): Machine {
+    this.#checkLive();
+    return this.#machines[this.graph.tensors[tensor].device];
+  }
+
+  #checkLive(): void {
+    if (this.#isDisposed) throw new TypeError("The executor has been disposed. Keep it alive until its last use");
+  }
+
+  #checkInputsSet(): void {
+    const missing = this.inputs.find(({ name }) => !this.#given.has(name));
+    if (missing) throw new TypeError(`Input "${missing.name}" has not been set. Call setInput first`);
+  }
+}
+
+function find<T extends { readonly name: string }>(what: string, items: readonly T[], which: string | number): T {
+  const found = typeof which === "number" ? items[which] : items.findLast(({ name }) => name === which);
+  if (found) return found;
+  throw new RangeError(
+    `The graph has no ${what} ${JSON.stringify(which)}. It has ${items.length}, listed in its graph.${what}s`,
+  );
+}

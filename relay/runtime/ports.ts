@@ -1,0 +1,136 @@
+// What a model takes and gives, and the way between users' values and executors'.
+
+import { checkHostTensor, formatShape, type HostInput, type HostOutput } from "../../targets/runtime/host_tensor.ts";
+import type { DType } from "../../tir/dtype.ts";
+
+/** The type of an input or an output. */
+export interface PortType {
+  readonly kind: "tensor" | "list" | "option" | "tuple" | "any";
+  /** Of a tensor. */
+  readonly dtype?: DType;
+  /** Of a tensor whose rank is known. A free extent is its name or its formula, and an unknown one is null. */
+  readonly shape?: readonly (number | string | null)[];
+  /** The element of a list or an option, or the fields of a tuple. */
+  readonly of?: readonly PortType[];
+}
+
+/** An input or an output. */
+export interface Port extends PortType {
+  readonly name: string;
+}
+
+/** A tensor; an array for a list or a tuple; or null for an empty option. */
+export type ModelInput = HostInput | readonly ModelInput[] | null;
+/** A tensor; an array for a list or a tuple; null for an empty option; or a constructor's name and its fields. */
+export type ModelOutput = HostOutput | ModelOutput[] | null | { readonly tag: string; readonly fields: ModelOutput[] };
+
+/** A tuple, whose tag is {@link TUPLE}, or a value of a data type. */
+export interface Composite<Leaf> {
+  readonly tag: string;
+  readonly fields: readonly Data<Leaf>[];
+}
+
+export type Data<Leaf> = Leaf | Composite<Leaf>;
+
+export const TUPLE = "()";
+
+export function isComposite<Leaf>(data: Data<Leaf>): data is Composite<Leaf> {
+  return Boolean((data as Composite<Leaf>).tag);
+}
+
+/** Combines from the leaves up. A list is as deep as it is long, so this keeps its own stack. */
+export function foldData<Leaf, R>(root: Data<Leaf>, leaf: (leaf: Leaf) => R, join: (tag: string, fields: R[]) => R): R {
+  const order = [root];
+  for (const stack = [root]; stack.length > 0;) {
+    const data = order[order.push(stack.pop()!) - 1];
+    if (isComposite(data)) stack.push(...data.fields);
+  }
+  const results: R[] = [];
+  for (const data of order.slice(1).reverse()) {
+    results.push(isComposite(data) ? join(data.tag, results.splice(results.length - data.fields.length)) : leaf(data));
+  }
+  return results[0];
+}
+
+export function mapData<A, B>(root: Data<A>, map: (leaf: A) => B): Data<B> {
+  return foldData<A, Data<B>>(root, map, (tag, fields) => ({ tag, fields }));
+}
+
+export function leavesOf<Leaf>(root: Data<Leaf>): Leaf[] {
+  const leaves: Leaf[] = [];
+  foldData(root, (leaf) => void leaves.push(leaf), () => {});
+  return leaves;
+}
+
+export function showPortType({ kind, dtype, shape, of = [] }: PortType): string {
+  if (kind === "tensor") return `${dtype}${shape ? formatShape(shape.map((extent) => extent ?? "?")) : "[...]"}`;
+  return kind === "any" ? kind : `${kind}<${of.map(showPortType).join(", ")}>`;
+}
+
+/** Checks a run's inputs, and puts them in order. */
+export function readInputs(ports: readonly Port[], given: Readonly<Record<string, ModelInput>>): Data<HostOutput>[] {
+  const refuse = (problem: string, Fault = TypeError): never => {
+    throw new Fault(
+      `${problem}. The model takes ${
+        ports.map((port) => `"${port.name}": ${showPortType(port)}`).join(", ") || "nothing"
+      }`,
+    );
+  };
+  if (typeof given !== "object" || given === null || Array.isArray(given) || ArrayBuffer.isView(given.data)) {
+    refuse("Inputs go in an object, by name");
+  }
+  const stray = Object.keys(given).find((name) => !ports.some((port) => port.name === name));
+  if (stray !== undefined) refuse(`There is no input "${stray}"`);
+  const sizes = new Map<string, number>();
+
+  function read(type: PortType, value: ModelInput | undefined, subject: string): Data<HostOutput> {
+    const { kind, of: [element = type] = [] } = type;
+    if (kind === "option" || (kind === "any" && value === null)) {
+      return value ? { tag: "Some", fields: [read(element, value, subject)] } : { tag: "None", fields: [] };
+    }
+    if (value === undefined) return refuse(`${subject} is missing`);
+    if (kind === "tensor" || (kind === "any" && !Array.isArray(value))) {
+      return readTensor(type, value as HostInput, subject);
+    }
+    if (!Array.isArray(value) || (kind === "tuple" && value.length !== type.of!.length)) {
+      return refuse(`${subject} must be an array`);
+    }
+    const fields = value.map((item, i) => read(type.of?.[i] ?? element, item, `${subject}[${i}]`));
+    if (kind === "tuple") return { tag: TUPLE, fields };
+    return fields.reduce((before, item) => ({ tag: "Cons", fields: [item, before] }), { tag: "Nil", fields: [] });
+  }
+
+  function readTensor(type: PortType, tensor: HostInput, subject: string): HostOutput {
+    const { shape, dtype } = checkHostTensor(tensor, subject);
+    if (dtype !== (type.dtype ?? dtype)) refuse(`${subject} has dtype ${dtype}`);
+    const fits = (wanted: number | string | null, axis: number): boolean => {
+      if (typeof wanted === "string" && !sizes.has(wanted)) sizes.set(wanted, shape[axis]);
+      return wanted === null || shape[axis] === (typeof wanted === "string" ? sizes.get(wanted) : wanted);
+    };
+    if (type.shape && !(type.shape.length === shape.length && type.shape.every(fits))) {
+      refuse(`${subject} has shape ${formatShape(shape)}`, RangeError);
+    }
+    return { data: tensor.data, shape, dtype } as HostOutput;
+  }
+
+  return ports.map((port) =>
+    read(port, Object.hasOwn(given, port.name) ? given[port.name] : undefined, `Input "${port.name}"`)
+  );
+}
+
+export function toModelOutput(root: Data<HostOutput>): ModelOutput {
+  return foldData<HostOutput, ModelOutput>(root, (tensor) => tensor, (tag, fields) => {
+    if (tag === "Cons") return ((fields[1] as ModelOutput[]).push(fields[0]), fields[1]);
+    return tag === TUPLE || tag === "Nil"
+      ? fields
+      : tag === "Some" || tag === "None"
+      ? fields[0] ?? null
+      : { tag, fields };
+  });
+}
+
+/** A function's result by the names of its outputs: a tuple's fields, or else the one value. */
+export function nameOutputs(ports: readonly Port[], result: Data<HostOutput>): Record<string, ModelOutput> {
+  const values = isComposite(result) && result.tag === TUPLE ? result.fields : [result];
+  return Object.fromEntries(ports.map(({ name }, i) => [name, toModelOutput(values[i])]));
+}

@@ -1,0 +1,298 @@
+// Runs bytecode. It waits only where it must see a value, so on WebGPU the kernels between are submitted together.
+
+import { matchesBinding } from "../../targets/runtime/arguments.ts";
+import { type ArrayType, countElements, formatShape, type HostOutput } from "../../targets/runtime/host_tensor.ts";
+import type { SizeFormula } from "../../targets/runtime/image.ts";
+import { evaluateFormula } from "../../targets/runtime/size_formula.ts";
+import type { Executable, Instruction, Register } from "./executable.ts";
+import type { Launch, Launcher, Machine } from "./machine.ts";
+import { type Data, type ModelInput, type ModelOutput, nameOutputs, type Port, readInputs } from "./ports.ts";
+import { listElements, stackTensors } from "./stack.ts";
+import { allocate, asTensor, Closure, dataOf, download, REFERENCE, TensorValue, upload, Value } from "./vm_value.ts";
+import { acquireWeight } from "./weights.ts";
+
+/** Compiles and runs an executable's deferred functions. */
+export interface Jit {
+  call(index: number, args: readonly Value[]): Promise<Value>;
+  dispose(): void;
+}
+
+/** Deeper than this, a recursion is taken to have no end. */
+const MAX_FRAMES = 1_000_000;
+
+class Frame {
+  readonly registers: (Value | undefined)[];
+  readonly sizes: number[];
+  next = 0;
+
+  /** `resultTo` is the caller's register. */
+  constructor(
+    readonly code: readonly Instruction[],
+    callee: Closure,
+    args: readonly Value[],
+    readonly resultTo: Register,
+  ) {
+    this.registers = [callee, ...args].map((value) => value.retain());
+    this.sizes = [...callee.sizes];
+  }
+
+  get(register: Register): Value {
+    return this.registers[register]!;
+  }
+
+  held(registers: readonly Register[]): Value[] {
+    return registers.map((register) => this.get(register).retain());
+  }
+
+  extents(shape: readonly SizeFormula[]): number[] {
+    return shape.map((formula) => evaluateFormula(formula, this.sizes));
+  }
+
+  release(): void {
+    for (const value of this.registers) value?.release();
+  }
+}
+
+type Of<Op> = Extract<Instruction, { op: Op }>;
+
+/** Runs an executable that `relay.compileExecutable` gave. Get one from `relay.loadVm`. */
+export class VirtualMachine implements Disposable {
+  /** What it takes. */
+  readonly inputs: readonly Port[];
+  /** What it gives. */
+  readonly outputs: readonly Port[];
+  readonly #executable: Executable;
+  readonly #machine: Machine;
+  readonly #launchers: readonly Launcher[];
+  readonly #jit: Jit | undefined;
+  readonly #constants: TensorValue[] = [];
+  /** What each launch instruction last ran on. */
+  readonly #prepared = new Map<Instruction, { types: readonly ArrayType[]; launch: Launch }>();
+  #isDisposed = false;
+
+  private constructor(executable: Executable, machine: Machine, launchers: readonly Launcher[], jit?: Jit) {
+    ({ inputs: this.inputs, outputs: this.outputs } = executable);
+    [this.#executable, this.#machine, this.#launchers, this.#jit] = [executable, machine, launchers, jit];
+    try {
+      for (const tensor of executable.constants) {
+        const { block, release } = acquireWeight(machine, tensor.data);
+        this.#constants.push(new TensorValue(tensor, block, release));
+      }
+    } catch (error) {
+      this.dispose();
+      throw error;
+    }
+  }
+
+  /** Use `relay.loadVm`. */
+  static async load(executable: Executable, machine: Machine, jit?: Jit): Promise<VirtualMachine> {
+    return new VirtualMachine(
+      executable,
+      machine,
+      await Promise.all(executable.kernels.map((image) => machine.load(image))),
+      jit,
+    );
+  }
+
+  /** Runs "main" on inputs by name, and gives its outputs by name. Calls may overlap. */
+  async run<Outputs extends Record<string, ModelOutput> = Record<string, HostOutput>>(
+    inputs: Readonly<Record<string, ModelInput>> = {},
+  ): Promise<Outputs> {
+    return nameOutputs(this.outputs, await this.infer(readInputs(this.inputs, inputs))) as Outputs;
+  }
+
+  /** As `run`, on inputs that are in order and checked. */
+  async infer(inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
+    const held: Value[] = [];
+    try {
+      for (const input of inputs) held.push(upload(this.#machine, input));
+      held.push(await this.invoke([...held]));
+      return await download(this.#machine, held.at(-1)!);
+    } finally {
+      held.forEach((value) => value.release());
+    }
+  }
+
+  /** As `infer`, on values that are on the device. The caller holds the result. */
+  async invoke(args: readonly Value[]): Promise<Value> {
+    this.#checkLive();
+    const frames = [this.#frameFor(new Closure(0, [], this.#executable.sizes.map(() => NaN)), args, 0)];
+    const references: Value[] = [];
+    try {
+      for (let frame = frames[0];; frame = frames.at(-1)!) {
+        const instruction = frame.code[frame.next++];
+        if (instruction.op === "call" || instruction.op === "tailCall") this.#enter(instruction, frames);
+        else if (instruction.op === "return") {
+          const result = frame.get(instruction.from).retain();
+          frames.pop()!.release();
+          if (frames.length === 0) return result;
+          frames.at(-1)!.registers[frame.resultTo] = result;
+        } else if (!this.#step(instruction, frame, references)) {
+          await this.#stepAfterWait(instruction, frame);
+          this.#checkLive();
+        }
+      }
+    } finally {
+      frames.forEach((frame) => frame.release());
+      // Only through a reference can a value hold itself.
+      for (const reference of references) {
+        [...reference.fields.splice(0), reference].forEach((value) => value.release());
+      }
+    }
+  }
+
+  /** Frees its memory. Runs that have not ended then fail. */
+  dispose(): void {
+    this.#isDisposed = true;
+    this.#constants.splice(0).forEach((constant) => constant.release());
+    this.#jit?.dispose();
+  }
+
+  /** As `dispose`. */
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  #checkLive(): void {
+    if (this.#isDisposed) throw new TypeError("The model has been disposed. Keep it alive until its last use");
+  }
+
+  #frameFor(callee: Value, args: readonly Value[], resultTo: Register): Frame {
+    const func = callee instanceof Closure && this.#executable.functions[callee.func];
+    if (func && func.arity === args.length) return new Frame(func.code, callee, args, resultTo);
+    throw new TypeError(`Expected a function of ${args.length} arguments while the model ran`);
+  }
+
+  #enter(instruction: Of<"call" | "tailCall">, frames: Frame[]): void {
+    const caller = frames.at(-1)!;
+    const resultTo = instruction.op === "call" ? instruction.to : caller.resultTo;
+    const frame = this.#frameFor(
+      caller.get(instruction.callee),
+      instruction.args.map((arg) => caller.get(arg)),
+      resultTo,
+    );
+    if (instruction.op === "tailCall") frames.pop()!.release();
+    if (frames.push(frame) > MAX_FRAMES) throw new RangeError(`The model recursed more than ${MAX_FRAMES} calls deep`);
+  }
+
+  /** False if the instruction has to wait, and so has not run. */
+  #step(instruction: Instruction, frame: Frame, references: Value[]): boolean {
+    const { registers } = frame;
+    switch (instruction.op) {
+      case "constant":
+        registers[instruction.to] = this.#constants[instruction.index].retain();
+        break;
+      case "allocate":
+        registers[instruction.to] = allocate(this.#machine, {
+          shape: frame.extents(instruction.shape),
+          dtype: instruction.dtype,
+        });
+        break;
+      case "launch":
+        this.#launch(instruction, instruction.args.map((arg) => asTensor(frame.get(arg))));
+        break;
+      case "reshape":
+        registers[instruction.to] = reshaped(asTensor(frame.get(instruction.from)), frame.extents(instruction.shape));
+        break;
+      case "matchShape":
+        matchShape(instruction.shape, asTensor(frame.get(instruction.from)).shape, frame.sizes);
+        break;
+      case "check": {
+        const [a, b] = frame.extents([instruction.a, instruction.b]);
+        if (a !== b) throw new RangeError(`${instruction.message}: ${a} against ${b}`);
+        break;
+      }
+      case "pack":
+        registers[instruction.to] = new Value(instruction.tag, frame.held(instruction.fields));
+        if (instruction.tag === REFERENCE) references.push(frame.get(instruction.to).retain());
+        break;
+      case "field":
+        registers[instruction.to] = fieldOf(frame.get(instruction.from), instruction.index).retain();
+        break;
+      case "write":
+        frame.get(instruction.ref).fields.splice(0, 1, frame.get(instruction.from).retain())[0].release();
+        break;
+      case "closure":
+        registers[instruction.to] = new Closure(instruction.func, frame.held(instruction.captured), [...frame.sizes]);
+        break;
+      case "move":
+        registers[instruction.to] = frame.get(instruction.from).retain();
+        break;
+      case "jump":
+      case "jumpUnlessTag":
+        if (instruction.op === "jump" || frame.get(instruction.from).tag !== instruction.tag) {
+          frame.next += instruction.skip;
+        }
+        break;
+      case "release":
+        for (const register of instruction.registers) {
+          registers[register]?.release();
+          registers[register] = undefined;
+        }
+        break;
+      case "fail":
+        throw new RangeError(instruction.message);
+      default:
+        return false;
+    }
+    return true;
+  }
+
+  async #stepAfterWait(instruction: Instruction, frame: Frame): Promise<void> {
+    const scalar = async (register: Register): Promise<number> => {
+      const [{ data, shape }] = await this.#machine.read([asTensor(frame.get(register))]);
+      if (data.length === 1) return Number(data[0]);
+      throw new RangeError(`A condition or a size must have one element, but has shape ${formatShape(shape)}`);
+    };
+    switch (instruction.op) {
+      case "jumpUnless":
+        if (!await scalar(instruction.condition)) frame.next += instruction.skip;
+        return;
+      case "readSize":
+        frame.sizes[instruction.size] = await scalar(instruction.from);
+        return;
+      case "stack": {
+        const tensors = await this.#machine.read(listElements(dataOf(frame.get(instruction.from))).map(asTensor));
+        const like = { shape: frame.extents(instruction.empty), dtype: instruction.dtype };
+        frame.registers[instruction.to] = upload(this.#machine, stackTensors(tensors, like));
+        if (instruction.size !== null) frame.sizes[instruction.size] = tensors.length;
+        return;
+      }
+      case "deferred":
+        frame.registers[instruction.to] = await this.#jit!.call(
+          instruction.index,
+          instruction.args.map((arg) => frame.get(arg)),
+        );
+        return;
+      default:
+        throw new TypeError(`The executable has an unknown instruction, "${instruction.op}". Upgrade Weft`);
+    }
+  }
+
+  #launch(instruction: Of<"launch">, tensors: readonly TensorValue[]): void {
+    let prepared = this.#prepared.get(instruction);
+    if (!prepared || !matchesBinding(prepared, tensors)) {
+      const types = tensors.map(({ shape, dtype }) => ({ shape, dtype }));
+      this.#prepared.set(instruction, prepared = { types, launch: this.#launchers[instruction.kernel](types) });
+    }
+    prepared.launch(tensors.map(({ block }) => block));
+  }
+}
+
+function reshaped(tensor: TensorValue, shape: readonly number[]): TensorValue {
+  if (countElements(shape, "A reshaped tensor") === countElements(tensor.shape, "A tensor")) {
+    return new TensorValue({ shape, dtype: tensor.dtype }, tensor.block, tensor);
+  }
+  throw new RangeError(`Cannot reshape ${formatShape(tensor.shape)} to ${formatShape(shape)}`);
+}
+
+function matchShape(wanted: readonly (SizeFormula | null)[], shape: readonly number[], sizes: number[]): void {
+  wanted.forEach((formula, axis) => {
+    if (typeof formula === "object" && formula && "size" in formula) sizes[formula.size] = shape[axis];
+  });
+}
+
+function fieldOf(value: Value, index: number): Value {
+  if (value.tag && index < value.fields.length) return value.fields[index];
+  throw new TypeError(`Expected a tuple of more than ${index} fields while the model ran`);
+}

@@ -1,0 +1,80 @@
+// The VM's values. They are counted, so that a tensor's memory is reused as soon as nothing can reach it.
+
+import { type ArrayType, byteLengthOf, type HostOutput } from "../../targets/runtime/host_tensor.ts";
+import type { Sizes } from "../../targets/runtime/size_formula.ts";
+import type { DType } from "../../tir/dtype.ts";
+import type { Block, Machine, View } from "./machine.ts";
+import { type Data, foldData, leavesOf, mapData } from "./ports.ts";
+
+export const [REFERENCE, CLOSURE] = ["<ref>", "<closure>"];
+
+/** A tensor has no tag. Whoever makes a value holds its first reference, and it holds one of each of its fields. */
+export class Value {
+  #holders = 1;
+  readonly #free: (() => void) | undefined;
+
+  constructor(readonly tag: string, readonly fields: Value[], free?: () => void) {
+    this.#free = free;
+  }
+
+  retain(): this {
+    this.#holders++;
+    return this;
+  }
+
+  release(): void {
+    if (--this.#holders > 0) return;
+    const dead: Value[] = [this];
+    for (let value = dead.pop(); value; value = dead.pop()) {
+      value.#free?.();
+      for (const field of value.fields) if (--field.#holders === 0) dead.push(field);
+    }
+  }
+}
+
+export class TensorValue extends Value implements View {
+  readonly shape: readonly number[];
+  readonly dtype: DType;
+
+  /** The block is freed by `free`, or belongs to `owner`. */
+  constructor({ shape, dtype }: ArrayType, readonly block: Block, owner: TensorValue | (() => void)) {
+    super("", typeof owner === "function" ? [] : [owner.retain()], typeof owner === "function" ? owner : undefined);
+    this.shape = shape;
+    this.dtype = dtype;
+  }
+}
+
+export class Closure extends Value {
+  constructor(readonly func: number, captured: Value[], readonly sizes: Sizes) {
+    super(CLOSURE, captured);
+  }
+}
+
+export function allocate(machine: Machine, type: ArrayType): TensorValue {
+  const subject = "One of the model's tensors";
+  const block = machine.allocate(byteLengthOf(type, subject), subject);
+  return new TensorValue(type, block, () => machine.free(block));
+}
+
+export function upload(machine: Machine, data: Data<HostOutput>): Value {
+  return foldData<HostOutput, Value>(data, (tensor) => {
+    const value = allocate(machine, tensor);
+    machine.write(value.block, tensor.data);
+    return value;
+  }, (tag, fields) => new Value(tag, fields));
+}
+
+/** The value as a tree of tensors. */
+export function dataOf(value: Value): Data<TensorValue> {
+  return value as Data<TensorValue>;
+}
+
+export async function download(machine: Machine, value: Value): Promise<Data<HostOutput>> {
+  const tensors = (await machine.read(leavesOf(dataOf(value)))).values();
+  return mapData(dataOf(value), () => tensors.next().value!);
+}
+
+export function asTensor(value: Value): TensorValue {
+  if (value instanceof TensorValue) return value;
+  throw new TypeError(`Expected a tensor while the model ran, but found ${value.tag}`);
+}

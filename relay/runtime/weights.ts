@@ -1,0 +1,31 @@
+// Weights on devices. Executors that hold the same host array share one copy, until the last lets go.
+
+import type { Device } from "../../targets/runtime/device.ts";
+import type { HostInput } from "../../targets/runtime/host_tensor.ts";
+import type { Block, Machine } from "./machine.ts";
+
+export interface Weight {
+  readonly block: Block;
+  /** To be called once. */
+  release(): void;
+}
+
+const uploads = new WeakMap<Device, WeakMap<object, { readonly block: Block; holders: number }>>();
+
+export function acquireWeight(machine: Machine, data: HostInput["data"]): Weight {
+  const held = uploads.get(machine.device) ?? uploads.set(machine.device, new WeakMap()).get(machine.device)!;
+  if (!held.has(data)) {
+    held.set(data, { block: machine.allocate(data.byteLength, "A model's weight"), holders: 0 });
+    machine.write(held.get(data)!.block, data);
+  }
+  const upload = held.get(data)!;
+  upload.holders++;
+  return {
+    block: upload.block,
+    release() {
+      if (--upload.holders > 0) return;
+      held.delete(data);
+      machine.free(upload.block);
+    },
+  };
+}

@@ -1,0 +1,19 @@
+import type { Expr } from "../ir/expr.ts";
+import { nodeKey, serialOf } from "../ir/node_key.ts";
+import { Scopes } from "../ir/scopes.ts";
+import { childrenOf, postorder, withChildren } from "../ir/traverse.ts";
+
+/** Merges equal nodes of one scope. Merging across two branches would move the work out of both. */
+export function eliminateCommonSubexpressions(root: Expr): Expr {
+  const scopes = new Scopes(root);
+  const known = new Map<string, Expr>();
+  const results = new Map<Expr, Expr>();
+  for (const node of postorder(root)) {
+    const rebuilt = withChildren(node, childrenOf(node).map((child) => results.get(child)!));
+    const isPure = ["constant", "call", "item", "tuple"].includes(rebuilt.kind);
+    const key = isPure && `${serialOf(scopes.homeOf(node))} ${nodeKey(rebuilt)} ${childrenOf(rebuilt).map(serialOf)}`;
+    if (key && !known.has(key)) known.set(key, rebuilt);
+    results.set(node, key ? known.get(key)! : rebuilt);
+  }
+  return results.get(root)!;
+}

@@ -1,0 +1,56 @@
+// Works out, once, what depends on constants alone.
+
+import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
+import { evaluate } from "../backend/interpreter.ts";
+import { isConstant, knownIntegers } from "../backend/known_values.ts";
+import { constant } from "../ir/build.ts";
+import { product } from "../ir/dim.ts";
+import type { Expr } from "../ir/expr.ts";
+import { nodeKey } from "../ir/node_key.ts";
+import { childrenOf, postorder, rewrite, usersIn, withChildren } from "../ir/traverse.ts";
+import { isKnown } from "../ir/type.ts";
+
+/** Folds each constant node of up to `mostElements` that something else uses, and decides the ifs that it can. */
+export function foldConstants(root: Expr, mostElements: number): Expr {
+  const decided = rewrite(root, (node) => {
+    const [known] = (node.kind === "if" && knownIntegers(node.condition)) || [];
+    return node.kind === "if" && typeof known === "number" ? (known ? node.whenTrue : node.whenFalse) : undefined;
+  });
+  const nodes = postorder(decided);
+  const users = usersIn(nodes);
+  const folds = (node: Expr): boolean =>
+    isKnown(node.type) && isConstant(node) && Number(product(node.type.shape)) <= mostElements;
+  const results = new Map<Expr, Expr>();
+  for (const node of nodes) {
+    const rebuilt = withChildren(node, childrenOf(node).map((child) => results.get(child)!));
+    // A value that only feeds one other is not kept: of a weight that is scaled and transposed, only the last form stays.
+    const [user, ...others] = users.get(node)!;
+    const isKept = node.kind !== "constant" && folds(node) && (!user || others.length > 0 || !folds(user));
+    results.set(node, isKept ? folded(rebuilt) : rebuilt);
+  }
+  return results.get(decided)!;
+}
+
+/** By the largest array that went into them. A model's weights are then folded once, whatever shapes it is built for. */
+const remembered = new WeakMap<object, Map<string, HostOutput>>();
+
+function folded(expr: Expr): Expr {
+  const nodes = postorder(expr);
+  const arrays = nodes.flatMap((node) => node.kind === "constant" ? [node.value.data] : []);
+  const holder = arrays.reduce<typeof arrays[0] | undefined>(
+    (a, b) => a && a.byteLength >= b.byteLength ? a : b,
+    undefined,
+  );
+  const results = (holder && remembered.get(holder)) ?? new Map<string, HostOutput>();
+  if (holder) remembered.set(holder, results);
+  const positions = new Map(nodes.map((node, i) => [node, i]));
+  const key = nodes.map((node) => `${nodeKey(node)}(${childrenOf(node).map((child) => positions.get(child))})`).join();
+  try {
+    if (!results.has(key)) results.set(key, evaluate(expr) as HostOutput);
+  } catch (error) {
+    // An index out of range, say. That is an error only if the node is ever run.
+    if (error instanceof RangeError) return expr;
+    throw error;
+  }
+  return constant(results.get(key)!);
+}

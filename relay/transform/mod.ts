@@ -1,0 +1,113 @@
+/**
+ * The graph's passes. Call one on a function or a module, or list it in a `tir.sequential`. A context knows each by
+ * its name with "relay." before it.
+ *
+ * @example
+ * ```ts
+ * import { relay } from "../../mod.ts";
+ *
+ * const x = relay.variable("x", [2]);
+ * const func = relay.func([x], relay.op.add(x, relay.op.exp(relay.constant([0, 1]))));
+ * console.log(relay.print(relay.transform.foldConstants(func)));
+ * ```
+ *
+ * @module
+ */
+
+import { isWebGpuTarget } from "../../schedule/build_options.ts";
+import { Target } from "../../targets/target.ts";
+import { webGpuOptions } from "../../targets/webgpu/options.ts";
+import { functionPass, modulePass, type Pass } from "../../tir/core/pass.ts";
+import type { Expr, Func, TypeDefinition } from "../ir/expr.ts";
+import { rewrite, type Rule } from "../ir/traverse.ts";
+import { batchNorm, dropout } from "../ops/mod.ts";
+import { canonicalCast, canonicalOp, decomposed } from "./canonicalize.ts";
+import * as parallel from "./combine_parallel.ts";
+import * as cse from "./common_subexpressions.ts";
+import { eliminateDeadFunctions, eliminateDeadLets } from "./dead_code.ts";
+import * as constants from "./fold_constants.ts";
+import { foldPattern } from "./fold_patterns.ts";
+import { foldScale } from "./fold_scale_axis.ts";
+import { fuse } from "./fuse.ts";
+import { sinkTranspose, toChannelsLast } from "./layout.ts";
+import * as support from "./support.ts";
+
+/** A pass over graph functions. */
+export type GraphPass = Pass<Func>;
+
+function pass(name: string, level: number | "essential", run: (root: Expr) => Expr): GraphPass {
+  const when = level === "essential" ? { essential: true } : { optLevel: level };
+  return functionPass<Func>({ name: `relay.${name}`, kind: "function", ...when }, (func) => run(func) as Func);
+}
+
+function rulePass(name: string, level: number, rule: Rule): GraphPass {
+  return pass(name, level, (root) => rewrite(root, rule));
+}
+
+/** Level 0. Batch norm becomes a scale and a shift, and dropout goes. */
+export const simplifyInference: GraphPass = rulePass(
+  "simplifyInference",
+  0,
+  (node) => decomposed(node, [batchNorm, dropout]),
+);
+
+/** Level 1. Drops unused lets, and the functions that "main" cannot reach. */
+export const eliminateDeadCode: GraphPass = modulePass<Func, TypeDefinition>(
+  { name: "relay.eliminateDeadCode", optLevel: 1 },
+  (module) => eliminateDeadFunctions(module.map((func) => eliminateDeadLets(func) as Func)),
+);
+
+/** Level 2. Works out what depends on constants alone, and decides the ifs that it can. */
+export const foldConstants: GraphPass = pass("foldConstants", 2, (root) => constants.foldConstants(root, Infinity));
+
+/** Level 2. As {@link foldConstants}, but it leaves weights alone, for later passes to rearrange. */
+export const foldSmallConstants: GraphPass = pass("foldSmallConstants", 2, (root) => constants.foldConstants(root, 16));
+
+/** Level 3. Spells bias, squeeze, split and squares in plainer operators, and drops moves that move nothing. */
+export const canonicalizeOps: GraphPass = rulePass("canonicalizeOps", 3, canonicalOp);
+
+/** Level 3. Drops casts that change nothing. */
+export const canonicalizeCasts: GraphPass = rulePass("canonicalizeCasts", 3, canonicalCast);
+
+/** Level 3. Merges equal nodes. */
+export const eliminateCommonSubexpressions: GraphPass = pass(
+  "eliminateCommonSubexpressions",
+  3,
+  cse.eliminateCommonSubexpressions,
+);
+
+/** Level 3. Finds layer norm, GELU and hard-swish where they are spelt out. */
+export const foldPatterns: GraphPass = rulePass("foldPatterns", 3, foldPattern);
+
+/** Level 3. Folds scales for each channel, a batch norm's among them, into the weights of a neighbouring layer. */
+export const foldScaleAxis: GraphPass = rulePass("foldScaleAxis", 3, foldScale);
+
+/** Level 3. Puts the channels of each convolution last, between transposes. */
+export const alterLayout: GraphPass = rulePass("alterLayout", 3, toChannelsLast);
+
+/** Level 3. Moves transposes towards the outputs, and merges those that meet. */
+export const sinkTransposes: GraphPass = rulePass("sinkTransposes", 3, sinkTranspose);
+
+/** Level 4. Makes one layer of three or more convolutions or dense layers on the same input. */
+export const combineParallel: GraphPass = pass("combineParallel", 4, parallel.combineParallel);
+
+/** Replaces each operator that the current target has no implementation of by its decomposition. */
+export const decomposeUnsupported: GraphPass = pass("decomposeUnsupported", "essential", support.decomposeUnsupported);
+
+/** Throws one error that lists each node which the current target cannot run. */
+export const checkSupported: GraphPass = pass("checkSupported", "essential", support.checkSupported);
+
+/** Level 1. Groups operators into kernels. */
+export const fuseOps: GraphPass = pass("fuseOps", 1, (root) => {
+  const target = Target.current();
+  // A kernel also binds its result, and a place to report a fault.
+  const inputs = target && isWebGpuTarget(target) ? webGpuOptions(target).maxStorageBuffersPerShaderStage - 2 : 24;
+  return fuse(root, { calls: 32, inputs: Math.min(inputs, 24) });
+});
+
+/** Makes a kernel of each operator that is not in one yet. */
+export const isolateOps: GraphPass = pass(
+  "isolateOps",
+  "essential",
+  (root) => fuse(root, { calls: 1, inputs: Infinity }),
+);

@@ -1,0 +1,42 @@
+// What a target can run, and what to do about the rest.
+
+import { Target } from "../../targets/target.ts";
+import { implementationOf } from "../backend/lower_group.ts";
+import { hostTarget } from "../backend/run_now.ts";
+import type { Call, Expr } from "../ir/expr.ts";
+import { definitionOf } from "../ir/operator.ts";
+import { allNodes, postorder, rewrite } from "../ir/traverse.ts";
+import { isPlainCall } from "./canonicalize.ts";
+
+function currentTarget(): Target {
+  return Target.current() ?? hostTarget();
+}
+
+function isLacking(expr: Expr): expr is Call {
+  return isPlainCall(expr) && definitionOf(expr.op).pattern !== "builtin" && !implementationOf(expr, currentTarget());
+}
+
+/** A decomposition may itself use operators that the target lacks. One that never ends is left to be reported. */
+const MAX_ROUNDS = 8;
+
+export function decomposeUnsupported(root: Expr): Expr {
+  for (let round = 0; round < MAX_ROUNDS && postorder(root).some(isLacking); round++) {
+    root = rewrite(
+      root,
+      (node) => isLacking(node) ? definitionOf(node.op).decompose?.(node.args, node.attrs) : undefined,
+    );
+  }
+  return root;
+}
+
+export function checkSupported(root: Expr): Expr {
+  const lacking = allNodes(root).filter(isLacking).map(({ op, name }) =>
+    name ? `${op.name} at node "${name}"` : op.name
+  );
+  if (lacking.length === 0) return root;
+  throw new TypeError(
+    `The target "${currentTarget().kind}" cannot run ${
+      [...new Set(lacking)].join(", ")
+    }. Give each a compute or a decomposition`,
+  );
+}
