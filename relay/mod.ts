@@ -90,6 +90,8 @@ export type {
   Type,
   TypeVar,
 } from "./ir/type.ts";
+export { fromOnnx, onnxOperators, type OnnxOptions } from "./onnx/from_onnx.ts";
+export { loadOnnx } from "./onnx/load_onnx.ts";
 export * as op from "./ops/mod.ts";
 export type { BenchmarkOptions, BenchmarkResult } from "./runtime/benchmark.ts";
 export type { Executable } from "./runtime/executable.ts";

@@ -163,6 +163,10 @@ export function named<T>(name: string | undefined, body: () => T): T {
   }
 }
 
+export function nameInUse(): string | undefined {
+  return currentName;
+}
+
 /** Checks a call and infers its type. */
 export function call(op: Op, args: readonly Expr[], given: Attrs, name: string | undefined = currentName): Call {
   const definition = definitionOf(op);

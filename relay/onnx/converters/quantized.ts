@@ -1,0 +1,79 @@
+// Quantised operators, as integer arithmetic with float scales.
+
+import { type DType, limitsOf } from "../../../tir/dtype.ts";
+import type { Expr } from "../../ir/expr.ts";
+import { shapeOf, typeOf } from "../../ops/common.ts";
+import * as op from "../../ops/mod.ts";
+import { alongAxis } from "../../ops/normalize.ts";
+import { as, type Converters, type Node, scalar } from "../node.ts";
+import { dtypeOf } from "../tensors.ts";
+import { convolve } from "./layers.ts";
+
+/** A scale or a zero point, shaped to broadcast: it is one for all of `x`, or one for each slice along an axis. */
+function spreadOver(values: Expr, x: Expr, axis: number): Expr {
+  const shape = shapeOf(values);
+  return shape.length !== 1
+    ? values
+    : shape[0] === 1
+    ? scalar(values)
+    : alongAxis(values, x, axis < 0 ? axis + shapeOf(x).length : axis);
+}
+
+/** An input of QuantizeLinear or DequantizeLinear, which may also have one value for each block along the axis. */
+function parameter(node: Node, position: number): Expr | undefined {
+  const [values, block] = [node.inputs[position], node.number("block_size", 0)];
+  if (!values || block === 0) return values && spreadOver(values, node.x, node.number("axis", 1));
+  const axis = node.axis(1);
+  return op.take(values, op.divide(op.arange({ length: node.shape[axis], dtype: "int32" }), block), { axis });
+}
+
+function centred(x: Expr, zero: Expr | undefined, axis = -1): Expr {
+  return zero ? op.subtract(as(x, "int32"), as(spreadOver(zero, x, axis), "int32")) : as(x, "int32");
+}
+
+/** From real numbers in units of the scale. */
+function quantized(steps: Expr, zero: Expr | undefined, dtype: DType): Expr {
+  const [min, max] = limitsOf(dtype).map(Number);
+  const rounded = op.round(as(steps, "float32"));
+  return as(op.clip(zero ? op.add(rounded, as(zero, "float32")) : rounded, { min, max }), dtype);
+}
+
+/** Inputs 6 and 7 are the result's scale and zero point. */
+function requantized(node: Node, sums: Expr, scales: readonly Expr[]): Expr {
+  const [a, b, result] = [...scales, node.input(6)].map((scale) => as(scale, "float32"));
+  const steps = op.multiply(as(sums, "float32"), op.divide(op.multiply(a, b), spreadOver(result, sums, -1)));
+  return quantized(steps, spreadOver(node.input(7), sums, -1), typeOf(node.input(7)).dtype);
+}
+
+function dynamicQuantize({ x }: Node): Expr[] {
+  const [low, high] = [op.minimum(op.min(x), 0), op.maximum(op.max(x), 0)];
+  const scale = op.where(op.equal(low, high), 1, op.divide(op.subtract(high, low), 255));
+  const zero = quantized(op.divide(op.negative(low), scale), undefined, "uint8");
+  return [quantized(op.divide(x, scale), zero, "uint8"), scale, zero];
+}
+
+export const QUANTIZED: Converters = {
+  QuantizeLinear(node) {
+    const [scale, zero] = [parameter(node, 1)!, parameter(node, 2)];
+    const dtype = zero ? typeOf(zero).dtype : dtypeOf(node.number("output_dtype", 0) || 2);
+    return quantized(op.divide(as(node.x, "float32"), as(scale, "float32")), zero, dtype);
+  },
+  DequantizeLinear(node) {
+    const [scale, zero] = [parameter(node, 1)!, parameter(node, 2)];
+    const steps = zero ? op.subtract(as(node.x, "int32"), as(zero, "int32")) : node.x;
+    const dtype = node.number("output_dtype", 0) ? dtypeOf(node.number("output_dtype")) : typeOf(scale).dtype;
+    return as(op.multiply(as(steps, "float32"), as(scale, "float32")), dtype);
+  },
+  DynamicQuantizeLinear: dynamicQuantize,
+  MatMulInteger: (node) => op.matmul(centred(node.x, node.inputs[2], -2), centred(node.input(1), node.inputs[3])),
+  ConvInteger: (node) => convolve(node, centred(node.x, node.inputs[2], 1), centred(node.input(1), node.inputs[3], 0)),
+  QLinearMatMul(node) {
+    const sums = op.matmul(centred(node.x, node.inputs[2], -2), centred(node.input(3), node.inputs[5]));
+    return requantized(node, sums, [spreadOver(node.input(1), sums, -2), spreadOver(node.input(4), sums, -1)]);
+  },
+  QLinearConv(node) {
+    const sums = convolve(node, centred(node.x, node.inputs[2], 1), centred(node.input(3), node.inputs[5], 0));
+    const scales = [node.input(1), node.input(4)].map((scale) => spreadOver(scale, sums, 1));
+    return requantized(node, node.inputs[8] ? op.biasAdd(sums, node.inputs[8]) : sums, scales);
+  },
+};

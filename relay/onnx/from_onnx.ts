@@ -1,0 +1,140 @@
+// From the bytes of an ONNX file to a module.
+
+import { sizeVariable } from "../../tir/build_expr.ts";
+import { IRModule } from "../../tir/core/module.ts";
+import { checkOptionNames, show } from "../../tir/core/options.ts";
+import { func, tuple, variable } from "../ir/build.ts";
+import type { Dim } from "../ir/dim.ts";
+import type { Variable } from "../ir/expr.ts";
+import type { Module } from "../ir/module.ts";
+import { showType, tensorType } from "../ir/type.ts";
+import { CONTROL_FLOW } from "./control_flow.ts";
+import { CONVERTERS } from "./convert.ts";
+import { Importer } from "./importer.ts";
+import { type GraphProto, type ModelProto, type NodeProto, readModel } from "./proto.ts";
+import { allNodes, functionFinder, isStandard, labelOf, standardOpset } from "./structure.ts";
+import { type ExternalData, readType } from "./tensors.ts";
+
+/** Options of {@link fromOnnx}. */
+export interface OnnxOptions {
+  /** Shapes for inputs, in place of those that the model declares. A name leaves that extent free. */
+  readonly shapes?: Readonly<Record<string, readonly (number | string)[]>>;
+  /** The files that the model keeps its weights in, by their paths from its folder. */
+  readonly externalData?: Readonly<Record<string, Uint8Array>> | ExternalData;
+}
+
+export const NEWEST_OPSET = 25;
+
+/** The ONNX operators that Weft imports, sorted. */
+export function onnxOperators(): string[] {
+  return [...CONVERTERS.keys(), ...CONTROL_FLOW.keys()].sort();
+}
+
+/**
+ * Imports an ONNX model. Its weights stay in `bytes`, which must not change afterwards. Inputs that have initializers
+ * become constants.
+ *
+ * @example
+ * ```ts ignore
+ * import { relay } from "../../mod.ts";
+ *
+ * const module = relay.fromOnnx(await Deno.readFile("model.onnx"), { shapes: { x: [1, 3, 48, "width"] } });
+ * const model = await relay.build(module, { target: "wasm" });
+ * ```
+ */
+export function fromOnnx(bytes: Uint8Array | ArrayBuffer, options: OnnxOptions = {}): Module {
+  checkOptionNames("fromOnnx", options, ["shapes", "externalData"]);
+  if (!(bytes instanceof Uint8Array || bytes instanceof ArrayBuffer)) {
+    throw new TypeError(`fromOnnx takes a model's bytes, not ${show(bytes)}. For a path, use relay.loadOnnx`);
+  }
+  const model = readModel(bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes));
+  checkSupported(model);
+  const { shapes = {}, externalData: files = {} } = options;
+  const externalData: ExternalData = typeof files === "function"
+    ? files
+    : (path) => Object.hasOwn(files, path) ? files[path] : undefined;
+  const params = inputsOf(model.graph, shapes);
+  const outputs = new Importer(model, externalData).outputsFor(
+    new Map(params.map((param) => [param.name, param])),
+    standardOpset(model.opsets) ?? NEWEST_OPSET,
+  );
+  const outputNames = model.graph.outputs.map(({ name = "" }) => name);
+  return new IRModule({ main: func(params, tuple(outputs), { attrs: { outputNames } }) });
+}
+
+export function operatorOf({ domain, opType = "" }: NodeProto): string {
+  return isStandard(domain) ? opType : `${domain}.${opType}`;
+}
+
+/** The names of the nodes of each operator that Weft lacks. */
+export function unsupportedIn(model: ModelProto): Map<string, string[]> {
+  const [supported, functionOf] = [new Set(onnxOperators()), functionFinder(model)];
+  const found = new Map<string, string[]>();
+  for (const node of allNodes(model)) {
+    if (supported.has(operatorOf(node)) || functionOf(node)) continue;
+    if (!found.has(operatorOf(node))) found.set(operatorOf(node), []);
+    found.get(operatorOf(node))!.push(labelOf(node));
+  }
+  return found;
+}
+
+const MOST_NAMED = 5;
+
+export function listNodes(names: readonly string[]): string {
+  const rest = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
+  return names.slice(0, MOST_NAMED).map((name) => JSON.stringify(name)).join(", ") + rest;
+}
+
+function checkSupported(model: ModelProto): void {
+  const lacking = [...unsupportedIn(model)].map(([operator, names]) =>
+    `\n  ${JSON.stringify(operator).slice(1, -1)}, at ${listNodes(names)}`
+  );
+  if (lacking.length > 0) {
+    throw new TypeError(`The model uses operators that Weft does not support:${lacking.join("")}`);
+  }
+  const opset = standardOpset(model.opsets) ?? NEWEST_OPSET;
+  if (opset > NEWEST_OPSET) {
+    throw new RangeError(
+      `The model uses opset ${opset}, and Weft reads up to ${NEWEST_OPSET}. Export it for that, or upgrade Weft`,
+    );
+  }
+}
+
+export function inputsOf(graph: GraphProto, shapes: NonNullable<OnnxOptions["shapes"]>): Variable[] {
+  const constants = new Set(
+    [...graph.initializers, ...graph.sparseInitializers.map(({ values }) => values)].map((tensor) => tensor?.name),
+  );
+  const inputs = graph.inputs.filter(({ name }) => !constants.has(name));
+  const stray = Object.keys(shapes).find((name) => !inputs.some((input) => input.name === name));
+  if (stray !== undefined) {
+    throw new RangeError(
+      `The model has no input "${stray}". It has ${inputs.map(({ name }) => `"${name}"`).join(", ")}`,
+    );
+  }
+  const sizes = new Map<string, Dim>();
+  const sizeNamed = (name: string): Dim => sizes.get(name) ?? sizes.set(name, sizeVariable(name)).get(name)!;
+
+  return inputs.map(({ name = "", type }) => {
+    // Exporters also write "?" or "None" for extents that have nothing to do with each other.
+    const declared = readType(
+      type,
+      (size, axis) => sizeNamed(size && !/^(\?|None|-1|unk)$/.test(size) ? size : `${name}_${axis}`),
+    );
+    if (!Object.hasOwn(shapes, name)) return variable(name, declared);
+    const shape = shapes[name];
+    const fits = Array.isArray(shape) &&
+      (declared.kind === "tensorType" ? declared.shape.length === shape.length : declared.kind === "anyType");
+    if (!fits) {
+      throw new RangeError(
+        `Input "${name}" is ${showType(declared)}, so it cannot have the shape ${JSON.stringify(shape)}`,
+      );
+    }
+    return variable(
+      name,
+      tensorType(
+        shape.map((extent) => typeof extent === "string" ? sizeNamed(extent) : extent),
+        (declared as { dtype?: "float32" }).dtype,
+      ),
+    );
+  });
+}

@@ -1,0 +1,171 @@
+// Walks a model's graphs and functions, and gives each name its value.
+
+import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
+import { constant } from "../ir/build.ts";
+import type { Expr } from "../ir/expr.ts";
+import { named } from "../ir/operator.ts";
+import { CONTROL_FLOW } from "./control_flow.ts";
+import { convert } from "./convert.ts";
+import { withInvariants } from "./loops.ts";
+import { type Attribute, Node, type NodeData } from "./node.ts";
+import {
+  type AttributeProto,
+  type FunctionProto,
+  type GraphProto,
+  malformed,
+  type ModelProto,
+  type NodeProto,
+  type TensorProto,
+} from "./proto.ts";
+import { capturedBy, functionFinder, inOrder, labelOf, standardOpset } from "./structure.ts";
+import { type ExternalData, readSparseTensor, readTensor } from "./tensors.ts";
+
+/** Functions that call functions, and loops in loops, can multiply a small file's nodes without end. */
+export const MAX_NODES = 1_000_000;
+export const MAX_NESTING = 32;
+
+/** What the nodes of one graph or one call of a function can see. */
+interface Environment {
+  /** An initializer is read when it is first used. */
+  readonly values: Map<string, Expr | (() => Expr) | undefined>;
+  readonly outer?: Environment;
+  readonly opset: number;
+  /** In a function, the caller's attributes. */
+  readonly attributes: readonly AttributeProto[];
+  readonly depth: number;
+}
+
+export class Importer {
+  readonly #functionOf: ReturnType<typeof functionFinder>;
+  /** A loop's body is imported more than once, and its weights must still be the same arrays. */
+  readonly #tensors = new Map<TensorProto, HostOutput>();
+  #nodesLeft = MAX_NODES;
+
+  constructor(private readonly model: ModelProto, private readonly externalData: ExternalData) {
+    this.#functionOf = functionFinder(model);
+  }
+
+  /** The main graph's outputs, given a value for each of its inputs that has no initializer. */
+  outputsFor(inputs: ReadonlyMap<string, Expr>, opset: number): Expr[] {
+    return this.#graph(this.model.graph!, inputs, { values: new Map(), opset, attributes: [], depth: 0 });
+  }
+
+  #graph(graph: GraphProto, inputs: Iterable<readonly [string, Expr]>, outer: Environment): Expr[] {
+    const env: Environment = { ...outer, outer, values: new Map(), depth: outer.depth + 1 };
+    for (const proto of graph.initializers) env.values.set(proto.name ?? "", () => constant(this.#tensor(proto)));
+    for (const proto of graph.sparseInitializers) {
+      env.values.set(proto.values?.name ?? "", () => constant(readSparseTensor(proto, this.externalData)));
+    }
+    for (const [name, value] of inputs) env.values.set(name, value);
+    return this.#results(graph.nodes, graph.outputs.map(({ name = "" }) => name), env);
+  }
+
+  #results(nodes: readonly NodeProto[], names: readonly string[], env: Environment): Expr[] {
+    if (env.depth > MAX_NESTING) {
+      throw new RangeError(`The model nests graphs and functions more than ${MAX_NESTING} deep`);
+    }
+    for (const node of inOrder(nodes, names)) {
+      if (--this.#nodesLeft < 0) {
+        throw new RangeError(`The model has more than ${MAX_NODES} nodes, once its functions are written out`);
+      }
+      const outputs = named(labelOf(node), () => this.#node(node, env));
+      node.outputs.forEach((name, i) => name && env.values.set(name, outputs[i]));
+    }
+    return names.map((name) => lookUp(name, env) ?? missing(name));
+  }
+
+  #node(proto: NodeProto, env: Environment): readonly Expr[] {
+    const inputs = proto.inputs.map((name) => lookUp(name, env));
+    const attributes = proto.attributes.flatMap((attribute) => {
+      const given = attribute.reference ? env.attributes.find(({ name }) => name === attribute.reference) : attribute;
+      return given ? [{ ...given, name: attribute.name }] : [];
+    });
+    const callee = this.#functionOf(proto);
+    if (callee) return this.#call(callee, inputs, attributes, env);
+
+    const values = attributes.filter(({ graph, typeProto }) => !graph && !typeProto).map((
+      each,
+    ) => [each.name ?? "", this.#attribute(each)]);
+    const data: NodeData = {
+      opType: proto.opType!,
+      opset: env.opset,
+      attributes: Object.fromEntries(values),
+      outputCount: proto.outputs.findLastIndex(Boolean) + 1,
+    };
+    return CONTROL_FLOW.has(data.opType)
+      ? this.#controlFlow(proto, new Node(data, inputs), attributes, env)
+      : convert(data, inputs);
+  }
+
+  #controlFlow(proto: NodeProto, node: Node, attributes: readonly AttributeProto[], env: Environment): readonly Expr[] {
+    const run = (inputs: Node, outer: Environment): readonly Expr[] =>
+      CONTROL_FLOW.get(node.opType)!(inputs, (attribute, values) => {
+        const graph = attributes.find(({ name }) => name === attribute)?.graph;
+        if (graph?.inputs.length === values.length) {
+          return this.#graph(graph, graph.inputs.map(({ name = "" }, i) => [name, values[i]]), outer);
+        }
+        throw malformed(`node "${labelOf(proto)}" needs a graph "${attribute}" that takes ${values.length} inputs`);
+      });
+    if (node.opType === "If") return run(node, env);
+    const captured = capturedBy(proto);
+    return withInvariants([...captured.map((name) => lookUp(name, env) ?? missing(name)), ...node.all], (values) => {
+      const own = values.slice(captured.length);
+      const inputs = node.inputs.map((input) => input && own.shift());
+      return run(new Node(node, inputs), {
+        ...env,
+        outer: env,
+        values: new Map(captured.map((name, i) => [name, values[i]])),
+      });
+    });
+  }
+
+  #call(
+    callee: FunctionProto,
+    inputs: readonly (Expr | undefined)[],
+    attributes: readonly AttributeProto[],
+    caller: Environment,
+  ): Expr[] {
+    return this.#results(callee.nodes, callee.outputs, {
+      values: new Map(callee.inputs.map((name, i) => [name, inputs[i]])),
+      opset: standardOpset(callee.opsets) ?? caller.opset,
+      attributes: [...attributes, ...callee.defaults],
+      depth: caller.depth + 1,
+    });
+  }
+
+  #tensor(proto: TensorProto): HostOutput {
+    if (!this.#tensors.has(proto)) this.#tensors.set(proto, readTensor(proto, this.externalData));
+    return this.#tensors.get(proto)!;
+  }
+
+  #attribute(
+    { name, type, float, int, string, tensor, sparseTensor, floats, ints, strings }: AttributeProto,
+  ): Attribute {
+    if (tensor || sparseTensor) {
+      return tensor ? this.#tensor(tensor) : readSparseTensor(sparseTensor!, this.externalData);
+    }
+    // A constant's integers must keep all their bits.
+    if (name === "value_int" || name === "value_ints") {
+      return constant(name === "value_int" ? int ?? 0n : ints, "int64").value;
+    }
+    const list = [floats, ints.map(Number), strings].find(({ length }) => length > 0);
+    // Writers may leave out a value that is zero or empty.
+    const byType = [undefined, float ?? 0, Number(int ?? 0), string ?? ""][type ?? 0];
+    return byType ?? list ?? float ?? string ?? (int === undefined ? [] : Number(int));
+  }
+}
+
+/** Undefined for an input that is left out: one with no name, or that a function's caller did not give. */
+function lookUp(name: string, env: Environment): Expr | undefined {
+  if (name === "") return undefined;
+  for (let holder: Environment | undefined = env; holder; holder = holder.outer) {
+    if (!holder.values.has(name)) continue;
+    const value = holder.values.get(name);
+    return typeof value === "function" ? holder.values.set(name, value()).get(name) as Expr : value;
+  }
+  return missing(name);
+}
+
+function missing(name: string): never {
+  throw malformed(`it uses "${name}", which nothing defines`);
+}

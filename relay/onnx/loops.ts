@@ -1,0 +1,93 @@
+// Loops, as functions that call themselves last.
+
+import { sizeVariable } from "../../tir/build_expr.ts";
+import { isConstant, knownIntegers } from "../backend/known_values.ts";
+import { apply, constant, func, ifThenElse, item, letExpr, recursive, tuple, variable } from "../ir/build.ts";
+import { construct, List, list } from "../ir/data_types.ts";
+import type { Dim } from "../ir/dim.ts";
+import type { Expr } from "../ir/expr.ts";
+import { anyType, dataType, isKnown, tupleType, type Type } from "../ir/type.ts";
+import { join, sameType } from "../ir/unify.ts";
+import { range } from "../ops/common.ts";
+import * as op from "../ops/mod.ts";
+
+/** What one round gives: the state for the next, and a tensor for each output. */
+export interface Round {
+  readonly state: readonly Expr[];
+  readonly outputs: readonly Expr[];
+}
+
+export interface Loop {
+  readonly initial: readonly Expr[];
+  /** Whether there is another round. `counter` is an int64 scalar. */
+  test(counter: Expr, state: readonly Expr[]): Expr;
+  step(counter: Expr, state: readonly Expr[]): Round;
+  /** How many rounds there are, if that is known. */
+  readonly length?: Dim;
+}
+
+/** Up to this many rounds are written out, which spares the VM, and lets each round's work fuse with the next. */
+const MOST_UNROLLED = 4;
+
+/** The last state, and each output stacked along a new first axis. */
+export function runLoop(loop: Loop): Round {
+  const { length } = loop;
+  return (typeof length === "number" && length > 0 && length <= MOST_UNROLLED && unrolled(loop, length)) ||
+    rolled(loop);
+}
+
+function unrolled({ initial, step }: Loop, length: number): Round | undefined {
+  const rounds: Round[] = [];
+  for (const i of range(length)) rounds.push(step(constant(i, "int64"), rounds.at(-1)?.state ?? initial));
+  if (!rounds.every(({ outputs }) => outputs.every(({ type }) => isKnown(type)))) return undefined;
+  const outputs = rounds[0].outputs.map((_, i) =>
+    op.concat(rounds.map((round) => op.expandDims(round.outputs[i], { axes: [0] })))
+  );
+  return { state: rounds.at(-1)!.state, outputs };
+}
+
+function rolled({ initial, test, step, length }: Loop): Round {
+  const counter = variable("i", [], "int64");
+  // Where a round changes a type, what it changes is forgotten, until no round does.
+  for (let types = initial.map(({ type }) => type);;) {
+    const state = types.map((type, i) => variable(`state${i}`, type));
+    const round = step(counter, state);
+    const widened = types.map((type, i) => join(type, round.state[i].type) ?? anyType);
+    if (!widened.every((type, i) => sameType(type, types[i]))) {
+      types = widened;
+      continue;
+    }
+    const elements = round.outputs.map(outsideType);
+    const lists = elements.map((type, i) => variable(`outputs${i}`, dataType("List", type)));
+    const longer = lists.map((before, i) => construct(List, "Cons", [round.outputs[i], before]));
+    const kept = [...state, ...lists];
+    const looping = recursive(
+      [counter, ...kept],
+      tupleType(kept.map(({ type }) => type)),
+      (self) =>
+        ifThenElse(test(counter, state), apply(self, [op.add(counter, 1), ...round.state, ...longer]), tuple(kept)),
+    );
+    const result = apply(looping, [constant(0, "int64"), ...initial, ...elements.map((type) => list([], type))]);
+    const stacked = (i: number): Expr =>
+      op.stack(item(result, state.length + i), length === undefined ? { binds: sizeVariable("rounds") } : { length });
+    return { state: state.map((_, i) => item(result, i)), outputs: lists.map((_, i) => stacked(i)) };
+  }
+}
+
+/** Without the sizes that a round reads from data. */
+function outsideType(expr: Expr): Type {
+  return func([], expr).type.result;
+}
+
+/** Names values that a loop only reads, so that they are computed before it and not in each round. */
+export function withInvariants(values: readonly Expr[], body: (values: Expr[]) => readonly Expr[]): Expr[] {
+  const isFree = (value: Expr): boolean =>
+    value.kind === "variable" || isConstant(value) || knownIntegers(value) !== undefined;
+  const names = values.map((value) => isFree(value) ? undefined : variable("invariant", value.type));
+  const results = body(values.map((value, i) => names[i] ?? value));
+  const whole = names.reduceRight<Expr>(
+    (inner, name, i) => name ? letExpr(name, values[i], inner) : inner,
+    tuple(results),
+  );
+  return results.map((_, i) => item(whole, i));
+}

@@ -1,0 +1,84 @@
+// ONNX's own test cases, read where Debian's libonnx-testdata puts them.
+
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { relay } from "../../../mod.ts";
+import { SCHEMA } from "../../../relay/onnx/proto.ts";
+import { readTensor } from "../../../relay/onnx/tensors.ts";
+import { decode } from "../../../relay/onnx/wire.ts";
+import { valuesOf } from "../../support/tensors.ts";
+
+const ROOT = "/usr/share/libonnx-testdata/data";
+
+export const onnxTestData = {
+  isMet: existsSync(ROOT),
+  advice: "ONNX's test cases are absent; install with `sudo apt-get install libonnx-testdata`",
+};
+
+const CONTAINERS = {
+  ...SCHEMA,
+  Sequence: { 3: ["tensors[]", "Tensor"] },
+  Optional: { 3: ["tensor", "Tensor"], 5: ["sequence", "Sequence"] },
+};
+
+export function casesOf(suite: string): string[] {
+  return [...Deno.readDirSync(join(ROOT, suite))].map(({ name }) => join(ROOT, suite, name)).sort();
+}
+
+/** The files hold bfloat16 as uint16. */
+function readValue(bytes, declared) {
+  const tensorOf = (proto) =>
+    readTensor(declared.tensor?.dataType === 16 ? { ...proto, dataType: 16 } : proto, () => undefined);
+  if (declared.sequence) return decode(CONTAINERS, "Sequence", bytes).tensors.map(tensorOf);
+  if (!declared.optional) return tensorOf(decode(CONTAINERS, "Tensor", bytes));
+  const { tensor, sequence } = decode(CONTAINERS, "Optional", bytes);
+  return tensor ? tensorOf(tensor) : sequence?.tensors.map(tensorOf) ?? null;
+}
+
+/** With the tolerances of ONNX's own runner. Gives what is wrong, if anything is. */
+function difference(actual, expected): string | undefined {
+  if (expected === null || Array.isArray(expected)) {
+    if (actual?.length !== expected?.length) return "a sequence's length differs";
+    return expected?.map((item, i) => difference(actual[i], item)).find(Boolean);
+  }
+  const [found, wanted] = [actual, expected].map((tensor) => `${tensor?.dtype}[${tensor?.shape}]`);
+  if (found !== wanted) return `${found} should be ${wanted}`;
+  const [got, want] = [actual, expected].map(valuesOf);
+  const isClose = (x, y) =>
+    x === y || Object.is(x, y) || (/float/.test(expected.dtype) && Math.abs(x - y) <= 1e-7 + 1e-3 * Math.abs(y));
+  const wrong = want.findIndex((value, i) => !isClose(got[i], value));
+  return wrong < 0 ? undefined : `element ${wrong} is ${got[wrong]}, and should be ${want[wrong]}`;
+}
+
+export interface Outcome {
+  readonly status: "passed" | "refused" | "wrong";
+  readonly detail?: string;
+  readonly operators: readonly string[];
+}
+
+export async function runCase(folder: string, options: relay.ModelOptions): Promise<Outcome> {
+  const bytes = Deno.readFileSync(join(folder, "model.onnx"));
+  const { graph } = decode(SCHEMA, "Model", bytes);
+  const operators = [...new Set<string>(graph.nodes.map(({ opType }) => opType))];
+  const read = (role, infos) =>
+    infos.map((
+      { name, type },
+      i,
+    ) => [name, readValue(Deno.readFileSync(join(folder, "test_data_set_0", `${role}_${i}.pb`)), type)]);
+  let outputs;
+  try {
+    using model = await relay.build(relay.fromOnnx(bytes), options);
+    outputs = await model.run(
+      Object.fromEntries(read(
+        "input",
+        graph.inputs.filter(({ name }) => model.inputs.some((port) => port.name === name)),
+      )),
+    );
+  } catch (error) {
+    return { status: "refused", detail: error.message, operators };
+  }
+  const detail = read("output", graph.outputs).map(([name, expected]) => difference(outputs[name], expected)).find(
+    Boolean,
+  );
+  return { status: detail ? "wrong" : "passed", detail, operators };
+}
