@@ -23,9 +23,10 @@ function fourier(
   require(length > 0 && length <= MAX_LENGTH, `Weft has Fourier transforms of 1 to ${MAX_LENGTH} points`);
   const { shape, dtype } = typeOf(x);
   const [given, bins] = [dim.min(shape.at(-2)!, length), isOneSided ? (length >> 1) + 1 : length];
-  const turns = op.mod(op.multiply(positions(given, 0, 2), op.arange({ length: bins })), length);
-  const angles = op.multiply(as(turns, wide(dtype)), (isInverse ? 2 : -2) * Math.PI / length);
-  const [cos, sin] = [op.cos, op.sin].map((wave) => as(op.divide(wave(angles), isInverse ? length : 1), dtype));
+  const quarters = op.multiply(op.multiply(positions(given, 0, 2), op.arange({ length: bins })), isInverse ? 4 : -4);
+  const [cos, sin] = [length, 0].map((phase) =>
+    as(op.divide(sine(op.add(quarters, phase), length, dtype), isInverse ? length : 1), dtype)
+  );
   const [real, imaginary] = range(fixed(shape.at(-1)!)).map((part) =>
     op.squeeze(op.narrow(op.narrow(x, -2, 0, given), -1, part, 1), { axes: [-1] })
   );
@@ -36,6 +37,12 @@ function fourier(
     ]
     : [op.matmul(real, cos), op.matmul(real, sin)];
   return op.concat(parts.map((part) => op.expandDims(part, { axes: [-1] })), { axis: -1 });
+}
+
+/** Of so many `length`ths of a quarter turn. Folding in integers makes the zeros exact, and the wave symmetric. */
+function sine(steps: Expr, length: number, dtype: DType): Expr {
+  const folded = op.subtract(length, op.abs(op.subtract(op.mod(op.add(steps, length), 4 * length), 2 * length)));
+  return op.sin(op.multiply(as(folded, wide(dtype)), Math.PI / 2 / length));
 }
 
 function wide(dtype: DType): DType {
