@@ -55,7 +55,7 @@ export const EXPAND_TILES: PrimFuncPass = sequential([
   pass.unrollLoops,
   pass.simplify,
   pass.promoteAccumulators,
-  pass.eliminateCommonSubexpressions,
+  pass.eliminateCommonLoads,
 ], { name: "expandTiles" });
 
 /** A shorter copy is quicker as a loop than as a call into the engine. */

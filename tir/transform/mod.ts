@@ -155,7 +155,14 @@ export const promoteAccumulators: PrimFuncPass = primFuncPass(
   ON_FLAT,
 );
 
-/** Names a load or a call that is evaluated more than once. */
+/** Names a load or a call that is evaluated more than once. Index arithmetic stays in sight, for pointers to step by. */
+export const eliminateCommonLoads: PrimFuncPass = primFuncPass(
+  "eliminateCommonLoads",
+  cse.eliminateCommonLoads,
+  ON_FLAT,
+);
+
+/** Names any value that is evaluated more than once. */
 export const eliminateCommonSubexpressions: PrimFuncPass = primFuncPass(
   "eliminateCommonSubexpressions",
   cse.eliminateCommonSubexpressions,

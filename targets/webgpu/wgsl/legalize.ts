@@ -1,5 +1,6 @@
 // What is spelt out in TIR before WGSL is written. Most math functions stay whole, to become calls of the library.
 
+import { loadsIn } from "../../../tir/analysis/uses.ts";
 import type { Analyzer } from "../../../tir/arith/analyzer.ts";
 import { call, constant, constantValue, letIn, select } from "../../../tir/build_expr.ts";
 import { structuralEqual } from "../../../tir/core/structural_equal.ts";
@@ -15,17 +16,24 @@ import { hasOperation, SAFE_DIV } from "./operations.ts";
 export function expandForWgsl(expr: Expr, analyzer: Analyzer): Expr | undefined {
   if (expr.kind === "call") return expandCall(expr);
   if (expr.kind === "binary") return isFloat(expr.dtype) ? keepingNan(expr) : cheaperDivision(expr, analyzer);
-  if (expr.kind !== "compare" || !isFloat(expr.a.dtype) || !structuralEqual(expr.a, expr.b)) return undefined;
+  if (expr.kind !== "compare" || !isFloat(expr.a.dtype) || !isSameValue(expr.a, expr.b)) return undefined;
   // A shader compiler would take x == x for granted.
   const isNan = call("isnan", "bool", [expr.a]);
   return expr.op === "lt" ? undefined : expr.op === "ne" ? isNan : isNan.not();
 }
 
+/** Lowering gives each copy of a value its own lets, which a shader compiler sees through. */
+function isSameValue(a: Expr, b: Expr): boolean {
+  if (!structuralEqual(a, b)) return false;
+  const others = loadsIn(b);
+  return loadsIn(a).every(({ buffer }, i) => buffer === others[i].buffer);
+}
+
 /** A shader compiler would take x - x and x * 0 for 0, and x / x for 1. */
 function keepingNan({ op, a, b, dtype }: Binary): Expr | undefined {
   const nan = constant(NaN, dtype);
-  if (op === "sub" && structuralEqual(a, b)) return select(isfinite(a as Float), 0, nan);
-  if (op === "div" && structuralEqual(a, b)) return letIn(a as Float, (x) => select(isfinite(x).and(x.ne(0)), 1, nan));
+  if (op === "sub" && isSameValue(a, b)) return select(isfinite(a as Float), 0, nan);
+  if (op === "div" && isSameValue(a, b)) return letIn(a as Float, (x) => select(isfinite(x).and(x.ne(0)), 1, nan));
   const [zero, other] = constantValue(a) === 0 ? [a, b] : [b, a];
   if (op !== "mul" || constantValue(zero) !== 0) return undefined;
   const isFlipped = Object.is(constantValue(zero), -0);

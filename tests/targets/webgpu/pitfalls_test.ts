@@ -1,7 +1,7 @@
 // What goes wrong on WebGPU in other runtimes, under the default limits and through both shader compilers.
 
 import { assert, assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
-import { build, Schedule, te, tir, verifyGpuCode } from "../../../mod.ts";
+import { build, lower, Schedule, te, tir, verifyGpuCode } from "../../../mod.ts";
 import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../support/tensors.ts";
 import { freshDevice, gpuTest, spyOn } from "../runtime/webgpu/devices.ts";
 import { onEachHost } from "./wgsl/hosts.ts";
@@ -66,6 +66,12 @@ gpuTest("a run of several dispatches waits once, and the next makes no buffer", 
   const spies = [spyOn(device.gpu.queue, "submit"), spyOn(device.gpu, "createBuffer")];
   await kernel.run(randomTensor([64, 64]));
   assertEquals(spies.map((calls) => calls.length), [1, 0]);
+});
+
+Deno.test("a thread's accumulator is one value, though the grid has a tail", () => {
+  const [X, k] = [te.placeholder([1, 3000]), te.reduceAxis([0, 200])];
+  const func = te.createPrimFunc([X, te.compute([1, 1001], (i, j) => te.max(X(i, j.add(k.mul(10))), k))]);
+  assertEquals(lower(func, { target: "webgpu" }).scratch, []);
 });
 
 gpuTest("a default matmul goes through workgroup memory in vectors", async () => {
