@@ -4,13 +4,16 @@ import process from "node:process";
 import { suggest } from "../targets/suggest.ts";
 import { BUILD_COMMAND } from "./build_command.ts";
 import { type Command, UsageError } from "./command.ts";
+import { INSPECT_COMMAND } from "./inspect_command.ts";
+import { RUN_COMMAND } from "./run_command.ts";
+import { printable } from "./terminal_text.ts";
 
-const COMMANDS: readonly Command[] = [BUILD_COMMAND];
+const COMMANDS: readonly Command[] = [BUILD_COMMAND, INSPECT_COMMAND, RUN_COMMAND];
 
 const HELP = `Usage: deno task weft <command> [options]
 
 Commands:
-${COMMANDS.map(({ name, summary }) => `  ${name.padEnd(8)}${summary}`).join("\n")}
+${COMMANDS.map(({ name, summary }) => `  ${name.padEnd(9)}${summary}`).join("\n")}
 
 Run \`deno task weft <command> --help\` for a command's options.`;
 
@@ -29,7 +32,7 @@ const args = process.argv.slice(2);
 try {
   await dispatch(args);
 } catch (error) {
-  console.error(`error: ${error instanceof Error ? error.message : error}`);
+  console.error(`error: ${printable(error instanceof Error ? error.message : String(error))}`);
   if (error instanceof UsageError) console.error(`\n${COMMANDS.find(({ name }) => name === args[0])?.help ?? HELP}`);
   process.exitCode = error instanceof UsageError ? 2 : 1;
 }

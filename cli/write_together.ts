@@ -2,16 +2,16 @@ import { mkdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import process from "node:process";
 
-/** Writes each text to its path. No file is replaced until every new one is whole on the disk. */
-export async function writeTogether(files: ReadonlyMap<string, string>): Promise<void> {
+/** Writes each file to its path. No file is replaced until every new one is whole on the disk. */
+export async function writeTogether(files: ReadonlyMap<string, string | Uint8Array>): Promise<void> {
   const draftOf = (path: string): string => `${path}.${process.pid}.tmp`;
   const drafts: string[] = [];
   try {
-    for (const [path, text] of files) {
+    for (const [path, contents] of files) {
       if ((await stat(path).catch(() => undefined))?.isDirectory()) throw new Error(`${path} is a folder`);
       await mkdir(dirname(path), { recursive: true });
       drafts.push(draftOf(path));
-      await writeFile(draftOf(path), text);
+      await writeFile(draftOf(path), contents);
     }
     for (const path of files.keys()) await rename(draftOf(path), path);
   } catch (error) {

@@ -2,8 +2,9 @@
 
 import { join, parse, resolve } from "node:path";
 import { build, type tir } from "../mod.ts";
-import { drawWeave, encodeGreyPng, type Picture, readPng } from "./demo/picture.ts";
 import { plainEdges, plainMatmul } from "./demo/plain.ts";
+import { drawWeave } from "./demo/weave.ts";
+import { encodeGreyPng, type Picture, readPng } from "./png.ts";
 import { edges, matmul } from "./kernels.ts";
 
 const USAGE = "Usage: deno task demo [picture.png]";

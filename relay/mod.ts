@@ -16,8 +16,9 @@ export {
   type LoadOptions,
   optimize,
 } from "./backend/compile.ts";
-export { engine, type EngineItem } from "./backend/engine.ts";
-export { disassemble, loadExecutable, saveExecutable } from "./backend/executable_file.ts";
+export { type Engine, engine, type EngineItem } from "./backend/engine.ts";
+export { disassemble } from "./backend/disassemble.ts";
+export { loadExecutable, restoreGraph, saveExecutable, saveGraph } from "./backend/files.ts";
 export { interpret } from "./backend/interpreter.ts";
 export { loadVm } from "./backend/jit.ts";
 export { build, type Model, type ModelOptions } from "./backend/model.ts";

@@ -1,6 +1,6 @@
 // The demo's two kernels as plain JavaScript loops, to check Weft's answers and to compare its speed.
 
-import type { Picture } from "./picture.ts";
+import type { Picture } from "../png.ts";
 
 export function plainMatmul(a: Float32Array, b: Float32Array, n: number): Float32Array {
   const c = new Float32Array(n * n);

@@ -88,6 +88,20 @@ function toGroup(func: Func, target: Target): Group {
   );
 }
 
+/** The type of {@link engine}. */
+export interface Engine {
+  /** A function of operators as one PrimFunc, with no schedule. */
+  lower(func: Func, target?: TargetLike): PrimFunc;
+  /** A function of operators as one kernel. */
+  jit(func: Func, options?: BuildOptions): Promise<BuiltKernel | BuiltWebGpuKernel>;
+  /** What is cached, least recently used first. */
+  items(): EngineItem[];
+  /** What is cached, as text. */
+  dump(): string;
+  /** Empties the cache. Models that are built keep their kernels. */
+  clear(): void;
+}
+
 /**
  * The compile engine, whose cache all builds in a process share. It holds up to 2,048 kernels.
  *
@@ -100,33 +114,28 @@ function toGroup(func: Func, target: Target): Group {
  * console.log(await kernel.run({ data: Float32Array.of(1, -2, 3), shape: [3] }), relay.engine.dump());
  * ```
  */
-export const engine = {
-  /** A function of operators as one PrimFunc, with no schedule. */
+export const engine: Engine = {
   lower(func: Func, targetLike: TargetLike = "wasm"): PrimFunc {
     const target = Target.from(targetLike);
     return lowerGroup(toGroup(func, target), target);
   },
 
-  /** A function of operators as one kernel. */
   jit(func: Func, options: BuildOptions = {}): Promise<BuiltKernel | BuiltWebGpuKernel> {
     const target = Target.from(options.target ?? "wasm");
     const group = toGroup(func, target);
     return build(scheduled(group, lowerGroup(group, target), target), { ...options, target });
   },
 
-  /** What is cached, least recently used first. */
   items(): EngineItem[] {
     return Array.from(entries.values(), ({ name, target, func, uses }) => ({ name, target, func, uses }));
   },
 
-  /** What is cached, as text. */
   dump(): string {
     return engine.items().map(({ name, target, func, uses }) =>
       `# ${name}, used ${uses} times, for ${target}\n${print(func)}`
     ).join("\n\n");
   },
 
-  /** Empties the cache. Models that are built keep their kernels. */
   clear(): void {
     entries.clear();
   },

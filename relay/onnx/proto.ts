@@ -140,7 +140,7 @@ const IMPOSTORS: readonly (readonly [RegExp, string])[] = [
   ],
   [/^\s*<(!doctype|html|head|body|\?xml)/i, "it is an HTML page, not the model. Download the raw file"],
   [/^\s*\{\s*"/, "it is JSON text, not the model. The download may have failed"],
-  [/^PK\x03/, "it is a ZIP archive, as PyTorch's own files are. Unpack it, or export the model to ONNX"],
+  [/^PK\p{Cc}{2}/u, "it is a ZIP archive, as PyTorch's own files are. Unpack it, or export the model to ONNX"],
   [/^$/, "it is empty"],
 ];
 

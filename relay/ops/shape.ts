@@ -36,7 +36,13 @@ function quotient(whole: Shape, part: Shape): Dim {
     const position = extent === 0 ? -1 : left.findIndex((other) => dim.equal(extent, other));
     return position < 0 || left.splice(position, 1).length === 0;
   });
-  return dim.floorDiv(dim.product(left), dim.product(uncancelled));
+  const [divisor, factor] = [
+    dim.product(uncancelled),
+    dim.product(left.filter((extent) => typeof extent === "number")),
+  ];
+  return typeof divisor === "number" && Number(factor) % divisor === 0
+    ? dim.product([...left.filter((extent) => typeof extent !== "number"), Number(factor) / divisor])
+    : dim.floorDiv(dim.product(left), divisor);
 }
 
 export function squeezedShape(shape: Shape, axes: readonly number[] | null): Shape {

@@ -1,5 +1,6 @@
 // What a target can run, and what to do about the rest.
 
+import { isWebGpuTarget } from "../../schedule/build_options.ts";
 import { Target } from "../../targets/target.ts";
 import { implementationOf } from "../backend/lower_group.ts";
 import { hostTarget } from "../backend/run_now.ts";
@@ -29,14 +30,21 @@ export function decomposeUnsupported(root: Expr): Expr {
   return root;
 }
 
+function needsFloat64(expr: Expr): expr is Call {
+  return isPlainCall(expr) && definitionOf(expr.op).pattern !== "builtin" &&
+    [expr, ...expr.args].some(({ type }) => type.kind === "tensorType" && type.dtype === "float64");
+}
+
 export function checkSupported(root: Expr): Expr {
-  const lacking = allNodes(root).filter(isLacking).map(({ op, name }) =>
-    name ? `${op.name} at node "${name}"` : op.name
-  );
-  if (lacking.length === 0) return root;
-  throw new TypeError(
-    `The target "${currentTarget().kind}" cannot run ${
-      [...new Set(lacking)].join(", ")
-    }. Give each a compute or a decomposition`,
-  );
+  const [target, nodes] = [currentTarget(), allNodes(root)];
+  const describe = (calls: readonly Call[], advice: string): string[] => {
+    const places = new Set(calls.map(({ op, name }) => name ? `${op.name} at node "${name}"` : op.name));
+    return places.size === 0 ? [] : [`${[...places].join(", ")}. ${advice}`];
+  };
+  const faults = [
+    ...describe(nodes.filter(isLacking), "Give each a compute or a decomposition"),
+    ...describe(isWebGpuTarget(target) ? nodes.filter(needsFloat64) : [], 'It has no float64: use float32, or "wasm"'),
+  ];
+  if (faults.length === 0) return root;
+  throw new TypeError(`The target "${target.kind}" cannot run ${faults.join(". Nor can it run ")}`);
 }

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { join } from "node:path";
-import { readPng } from "../../examples/demo/picture.ts";
+import { readPng } from "../../examples/png.ts";
 import { ROOT } from "../support/project_files.ts";
 import { runDeno, temporaryFolder } from "../support/run_deno.ts";
 import { pngFile } from "./png_file.ts";

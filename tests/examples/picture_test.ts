@@ -1,6 +1,6 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import { join } from "node:path";
-import { encodeGreyPng, readPng } from "../../examples/demo/picture.ts";
+import { encodeGreyPng, readPng } from "../../examples/png.ts";
 import { temporaryFolder } from "../support/run_deno.ts";
 import { pngFile } from "./png_file.ts";
 
@@ -47,5 +47,5 @@ Deno.test("a file that is not a whole PNG of a sane size is refused", () => {
   assertThrows(() => read(new Uint8Array(99).fill(0xff)), Error, "is not a PNG file");
   assertThrows(() => read(small().subarray(0, 60)), Error, "is damaged or cut short");
   assertThrows(() => read(small().with(50, 0xaa)), Error, "is damaged or cut short");
-  assertThrows(() => read(small().with(17, 1).with(21, 1)), Error, "65545×65543, over the demo's 64 megapixels");
+  assertThrows(() => read(small().with(17, 1).with(21, 1)), Error, "65545×65543, over the limit of 64 megapixels");
 });

@@ -1,4 +1,4 @@
-// Where the demo's pictures come from and go to.
+// Reads and writes the examples' pictures.
 
 import { Buffer } from "node:buffer";
 // @ts-types="npm:@types/pngjs@6.0.5"
@@ -20,7 +20,7 @@ function readFile(path: string): Buffer {
     return Buffer.from(Deno.readFileSync(path));
   } catch (cause) {
     const reason = cause instanceof Deno.errors.NotFound ? "there is no such file" : (cause as Error).message;
-    throw new Error(`Cannot read ${path}: ${reason}. Give the path of a PNG, or none for a drawn picture`, { cause });
+    throw new Error(`Cannot read ${path}: ${reason}. Give the path of a PNG`, { cause });
   }
 }
 
@@ -32,7 +32,7 @@ export function readPng(path: string): Picture {
   }
   const [width, height] = [0, 4].map((offset) => bytes.readUInt32BE(PNG_START.length + offset));
   if (width * height > MAX_PIXELS) {
-    throw new Error(`${path} is ${width}×${height}, over the demo's ${MAX_PIXELS / 1e6} megapixels. Scale it down`);
+    throw new Error(`${path} is ${width}×${height}, over the limit of ${MAX_PIXELS / 1e6} megapixels. Scale it down`);
   }
   try {
     return { width, height, rgba: new Uint8Array(PNG.sync.read(withoutTrailer(bytes)).data) };
@@ -51,20 +51,4 @@ function withoutTrailer(bytes: Buffer): Buffer {
 export function encodeGreyPng(grey: Uint8Array, width: number, height: number): Uint8Array {
   const png = Object.assign(new PNG(), { width, height, data: Buffer.from(grey) });
   return PNG.sync.write(png, { colorType: 0, inputColorType: 0, inputHasAlpha: false });
-}
-
-/** Coloured threads in a plain weave. */
-export function drawWeave(width: number, height: number): Picture {
-  const [pitch, gap] = [80, 18];
-  const rgba = new Uint8Array(width * height * 4);
-  for (let y = 0; y < height; y++) {
-    for (let x = 0; x < width; x++) {
-      const [u, v] = [x + 24 * Math.sin(y / 130) + pitch, y + 24 * Math.sin(x / 170) + pitch];
-      const [onWarp, onWeft] = [u % pitch > gap, v % pitch > gap];
-      const warpIsOver = (Math.floor(u / pitch) + Math.floor(v / pitch)) % 2 === 0;
-      const colour = onWarp && (warpIsOver || !onWeft) ? [40, 110, 200] : onWeft ? [250, 200, 90] : [15, 15, 25];
-      rgba.set([...colour, 255], (y * width + x) * 4);
-    }
-  }
-  return { width, height, rgba };
 }

@@ -1,0 +1,50 @@
+import { parseArgs } from "node:util";
+import { listNodes } from "../relay/onnx/from_onnx.ts";
+import { openModel } from "../relay/onnx/load_onnx.ts";
+import { summarize, type Summary } from "../relay/onnx/summary.ts";
+import { type Port, showPortType } from "../relay/runtime/ports.ts";
+import { asUsage, type Command, UsageError, userPath } from "./command.ts";
+import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
+import { columns, printable } from "./terminal_text.ts";
+
+export const INSPECT_COMMAND: Command = {
+  name: "inspect",
+  summary: "Describe an ONNX model, and say whether Weft can run it",
+  help: `Usage: deno task weft inspect model.onnx [--shape input=extents]... [--json]
+
+Lists the model's inputs, outputs and operators, counts its multiply-adds, and names what Weft does not support.
+
+Options:
+  --shape input=extents  Fixes an input's shape. Multiply-adds are counted only if no extent is free
+  --json                 Prints the same as JSON
+
+Example:
+  deno task weft inspect model.onnx --shape x=1,3,224,224`,
+  run: inspect,
+};
+
+async function inspect(args: readonly string[]): Promise<void> {
+  const options = { shape: SHAPE_OPTION, json: { type: "boolean" } } as const;
+  const { values, positionals } = asUsage(() => parseArgs({ args: [...args], options, allowPositionals: true }));
+  if (positionals.length !== 1) throw new UsageError("inspect takes one model");
+  const shapes = readShapes(values.shape);
+  const { bytes, externalData } = await openModel(userPath(positionals[0]));
+  const summary = summarize(bytes, { shapes, externalData });
+  console.log(values.json ? JSON.stringify(summary, undefined, 2) : describe(summary));
+}
+
+function describe({ opset, inputs, outputs, operators, macs, unsupported, refusal }: Summary): string {
+  const ports = (list: readonly Port[]): string => columns(list.map((port) => [port.name, showPortType(port)]));
+  const lacking = Object.entries(unsupported).map(([operator, nodes]) => [operator, `at ${listNodes(nodes)}`]);
+  return [
+    `Inputs\n${ports(inputs)}`,
+    `Outputs\n${ports(outputs)}`,
+    `Operators (opset ${opset})\n${columns(Object.entries(operators).map(([name, count]) => [name, String(count)]))}`,
+    lacking.length > 0
+      ? `Unsupported\n${columns(lacking)}`
+      : refusal
+      ? `Unsupported\n  ${printable(refusal)}`
+      : `Multiply-adds: ${macs?.toLocaleString("en") ?? "they depend on the free extents. Fix those with --shape"}\n` +
+        "Weft supports all of it",
+  ].join("\n\n");
+}

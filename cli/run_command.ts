@@ -1,0 +1,93 @@
+import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { parseArgs } from "node:util";
+import { relay, Target } from "../mod.ts";
+import { formatShape, type HostOutput } from "../targets/runtime/host_tensor.ts";
+import { readElement } from "../tir/host_tensor.ts";
+import { asUsage, type Command, UsageError, userPath } from "./command.ts";
+import { readNpy, writeNpy } from "./npy.ts";
+import { readNpz, writeNpz } from "./npz.ts";
+import { columns } from "./terminal_text.ts";
+import { writeTogether } from "./write_together.ts";
+
+const ELEMENTS_SHOWN = 6;
+
+export const RUN_COMMAND: Command = {
+  name: "run",
+  summary: "Run an ONNX model on NumPy files",
+  help: `Usage: deno task weft run model.onnx [[input=]array.npy | arrays.npz]... [--out file] [--target target]
+
+Runs the model, and prints the start of each output. Arrays with no name go to the remaining inputs in order.
+
+Options:
+  --out file       Writes the outputs to a .npz file, or the only one to a .npy file
+  --target target  wasm (default) or webgpu. Each may have options
+
+Examples:
+  deno task weft run model.onnx picture.npy --out scores.npy
+  deno task weft run model.onnx ids=ids.npy mask=mask.npy --out outputs.npz`,
+  run,
+};
+
+async function run(args: readonly string[]): Promise<void> {
+  const options = { out: { type: "string" }, target: { type: "string", default: "wasm" } } as const;
+  const { values: { out, target }, positionals: [path, ...files] } = asUsage(() =>
+    parseArgs({ args: [...args], options, allowPositionals: true })
+  );
+  if (path === undefined) throw new UsageError("run takes a model");
+  if (out !== undefined && !/\.np[yz]$/.test(out)) throw new UsageError(`--out ${out} must end in .npy or .npz`);
+  asUsage(() => Target.from(target));
+  const [module, arrays] = [await relay.loadOnnx(userPath(path)), await Promise.all(files.map(readArrays))];
+
+  using model = await relay.build(module, { target });
+  const results = await model.run<Record<string, relay.ModelOutput>>(assign(arrays.flat(), model.inputs));
+  const outputs = new Map(model.outputs.flatMap(({ name }) => tensorsIn(results[name], name)));
+  console.log(columns([...outputs].map(([name, tensor]) => [name, ...preview(tensor)])));
+  if (out === undefined) return;
+  if (out.endsWith(".npy") && outputs.size !== 1) {
+    throw new UsageError(`The model gave ${outputs.size} arrays, and a .npy file holds one. Write a .npz file`);
+  }
+  const bytes = out.endsWith(".npy") ? writeNpy([...outputs.values()][0]) : await writeNpz(outputs);
+  await writeTogether(new Map([[userPath(out), bytes]]));
+}
+
+type Named = readonly [name: string | undefined, array: HostOutput];
+
+async function readArrays(argument: string): Promise<Named[]> {
+  // A file's own name may have "=" in it.
+  const split = existsSync(userPath(argument)) ? -1 : argument.indexOf("=");
+  const [name, path] = [split < 0 ? undefined : argument.slice(0, split), argument.slice(split + 1)];
+  const file = await readFile(userPath(path)).catch((cause) => {
+    throw new Error(`Cannot read ${path}: ${cause.code === "ENOENT" ? "there is no such file" : cause.message}`);
+  });
+  if (file.toString("latin1", 0, 2) !== "PK") return [[name, readNpy(file, path)]];
+  const arrays = [...await readNpz(file, path)];
+  if (name !== undefined && arrays.length !== 1) {
+    throw new UsageError(`${path} has ${arrays.length} arrays, so it cannot be the one input "${name}"`);
+  }
+  // That is what numpy.savez calls the arrays that it is given no name for.
+  return arrays.map(([key, array]) => [name ?? (/^arr_\d+$/.test(key) ? undefined : key), array]);
+}
+
+function assign(arrays: readonly Named[], ports: readonly relay.Port[]): Record<string, HostOutput> {
+  const remaining = ports.map(({ name }) => name).filter((name) => !arrays.some(([given]) => given === name));
+  const inputs = new Map<string, HostOutput>();
+  for (const [name = remaining.shift(), array] of arrays) {
+    if (name === undefined) throw new UsageError(`The model has ${ports.length} inputs, but got ${arrays.length}`);
+    if (inputs.has(name)) throw new UsageError(`Input "${name}" is given twice`);
+    inputs.set(name, array);
+  }
+  return Object.fromEntries(inputs);
+}
+
+/** The elements of a sequence are named by position. */
+function tensorsIn(value: relay.ModelOutput, name: string): [string, HostOutput][] {
+  if (value !== null && "data" in value) return [[name, value]];
+  return (Array.isArray(value) ? value : value?.fields ?? []).flatMap((item, i) => tensorsIn(item, `${name}_${i}`));
+}
+
+function preview({ data, shape, dtype }: HostOutput): string[] {
+  const first = Array.from({ length: Math.min(data.length, ELEMENTS_SHOWN) }, (_, i) => readElement(data, dtype, i))
+    .map((value) => typeof value === "bigint" || Number.isInteger(value) ? value : Number(value.toPrecision(6)));
+  return [dtype + formatShape(shape), first.join(", ") + (data.length > first.length ? ", …" : "")];
+}

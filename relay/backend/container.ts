@@ -1,0 +1,54 @@
+// Plain data with arrays in it, as one file: a magic word, the length of a JSON header as four little-endian bytes, the
+// header, and then the bytes of the arrays that the header refers to by offset.
+
+import { bytesIn } from "../../targets/runtime/host_tensor.ts";
+import { fromBytes, typedArrayName } from "../../tir/core/typed_arrays.ts";
+
+export interface Format {
+  readonly magic: string;
+  readonly version: number;
+  /** What a file holds, and the function that writes one. Errors name both. */
+  readonly subject: string;
+  readonly writer: string;
+}
+
+export function pack({ magic, version }: Format, contents: object): Uint8Array<ArrayBuffer> {
+  const parts: Uint8Array[] = [];
+  let length = 0;
+  const json = JSON.stringify(contents, (_, value) => {
+    if (!ArrayBuffer.isView(value)) return value;
+    parts.push(bytesIn(value as Uint8Array));
+    return { array: typedArrayName(value), start: length, end: length += value.byteLength };
+  });
+  const header = new TextEncoder().encode(`${magic}    {"version":${version},"length":${length},"contents":${json}}`);
+  new DataView(header.buffer).setUint32(magic.length, header.length - magic.length - 4, true);
+  const file = new Uint8Array(header.length + length);
+  [header, ...parts].reduce((offset, part) => (file.set(part, offset), offset + part.length), 0);
+  return file;
+}
+
+export function unpack<Contents>(format: Format, file: Uint8Array): Contents {
+  const { magic, subject, writer } = format;
+  const text = (start: number, end: number): string => new TextDecoder().decode(file.subarray(start, end));
+  const refusal = (reason: string): SyntaxError => new SyntaxError(`Cannot load the ${subject}: ${reason}`);
+  if (!(file instanceof Uint8Array) || text(0, magic.length) !== magic) throw refusal(`${writer} did not write it`);
+  const start = magic.length + 4;
+  const end = file.length < start
+    ? Infinity
+    : start + new DataView(file.buffer, file.byteOffset).getUint32(magic.length, true);
+  if (end > file.length) throw refusal("it is cut short");
+  const { version, length } = JSON.parse(text(start, end));
+  if (version !== format.version) {
+    throw refusal(`it is in version ${version} of the format, and this Weft reads ${format.version}. Upgrade Weft`);
+  }
+  if (end + length !== file.length) {
+    throw refusal(end + length > file.length ? "it is cut short" : "it has bytes past its end");
+  }
+  return JSON.parse(
+    text(start, end),
+    (_, value) =>
+      typeof value?.array === "string"
+        ? fromBytes(value.array, file.subarray(end + value.start, end + value.end))
+        : value,
+  ).contents;
+}

@@ -1,0 +1,58 @@
+// What is in an ONNX file, whether or not Weft can run it.
+
+import { countMacs } from "../analysis/counts.ts";
+import { portsOf } from "../backend/data.ts";
+import { func, tuple, variable } from "../ir/build.ts";
+import { isStatic, type Type } from "../ir/type.ts";
+import type { Port } from "../runtime/ports.ts";
+import { fromOnnx, inputsOf, NEWEST_OPSET, type OnnxOptions, operatorOf, unsupportedIn } from "./from_onnx.ts";
+import { type GraphProto, readModel, type ValueInfoProto } from "./proto.ts";
+import { allNodes, standardOpset } from "./structure.ts";
+
+export interface Summary {
+  readonly opset: number;
+  readonly inputs: readonly Port[];
+  readonly outputs: readonly Port[];
+  /** How many nodes each operator has, the commonest first. */
+  readonly operators: Readonly<Record<string, number>>;
+  /** The nodes of each operator that Weft lacks. */
+  readonly unsupported: Readonly<Record<string, readonly string[]>>;
+  /** Why the model does not import, if it does not. */
+  readonly refusal?: string;
+  /** If it imports, and no input has a free extent. */
+  readonly macs?: number;
+}
+
+export function summarize(bytes: Uint8Array, options: OnnxOptions): Summary {
+  const model = readModel(bytes);
+  const counts = [...Map.groupBy(allNodes(model), operatorOf)].map(([name, nodes]) => [name, nodes.length] as const);
+  const contents = {
+    opset: standardOpset(model.opsets) ?? NEWEST_OPSET,
+    operators: Object.fromEntries(counts.sort(([, a], [, b]) => b - a)),
+    unsupported: Object.fromEntries(unsupportedIn(model)),
+  };
+  // A wrong shape is the caller's fault, and not the model's.
+  if (Object.keys(options.shapes ?? {}).length > 0) inputsOf(model.graph, options.shapes!);
+  try {
+    const module = fromOnnx(bytes, options);
+    const main = module.get("main");
+    const isFixed = main.params.every(({ type }: { type: Type }) => type.kind === "tensorType" && isStatic(type));
+    return { ...contents, ...portsOf(main), macs: isFixed ? countMacs(module) : undefined };
+  } catch (error) {
+    const { graph } = model;
+    const [inputs, outputs] = [graph, { ...graph, initializers: [], inputs: graph.outputs }].map(declaredPorts);
+    return { ...contents, inputs, outputs, refusal: (error as Error).message };
+  }
+}
+
+/** A graph's inputs as the file declares them. One of a type that Weft lacks is "any". */
+function declaredPorts(graph: GraphProto): Port[] {
+  const paramsFor = (info: ValueInfoProto) => {
+    try {
+      return inputsOf({ ...graph, inputs: [info] }, {});
+    } catch {
+      return [variable(info.name || "unnamed", { kind: "anyType" })];
+    }
+  };
+  return [...portsOf(func(graph.inputs.flatMap(paramsFor), tuple([]))).inputs];
+}
