@@ -1,7 +1,8 @@
 // ONNX's own test cases, read where Debian's libonnx-testdata puts them.
 
+import { deepStrictEqual, ok } from "node:assert";
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { relay } from "../../../mod.ts";
 import { SCHEMA } from "../../../relay/onnx/proto.ts";
 import { readTensor } from "../../../relay/onnx/tensors.ts";
@@ -81,4 +82,22 @@ export async function runCase(folder: string, options: relay.ModelOptions): Prom
     Boolean,
   );
   return { status: detail ? "wrong" : "passed", detail, operators };
+}
+
+/** This case expects 0.48033667 to be cut to 0.4785. Weft rounds it to the nearest bfloat16, as PyTorch does. */
+const DISAGREEMENTS = ["test_cast_FLOAT_to_BFLOAT16: element 0 is 0.48046875, and should be 0.478515625"];
+
+/** The last is for four cases whose inputs do not have the shapes that their own models declare. */
+const CLEAR_REFUSAL = /operators that Weft does not support|Weft has no tensors of|training|float64|The model takes/;
+
+export async function assertNodeSuite(target: string, leastPassed: number): Promise<void> {
+  const outcomes = await Array.fromAsync(
+    casesOf("node"),
+    async (folder) => ({ name: basename(folder), ...await runCase(folder, { target }) }),
+  );
+  const { passed = [], refused = [], wrong = [] } = Object.groupBy(outcomes, ({ status }) => status);
+  const describe = ({ name, detail }) => `${name}: ${detail}`;
+  deepStrictEqual(wrong.map(describe), DISAGREEMENTS);
+  deepStrictEqual(refused.filter(({ detail }) => !CLEAR_REFUSAL.test(detail)).map(describe), []);
+  ok(passed.length >= leastPassed, `Only ${passed.length} cases pass`);
 }
