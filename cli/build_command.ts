@@ -1,66 +1,109 @@
 import { join, parse } from "node:path";
-import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { gzipSync } from "node:zlib";
-import { readBuildTargets } from "./build_target.ts";
+import { readBuildTargets } from "../schedule/build_targets.ts";
+import { buildKernels } from "./build_kernels.ts";
+import { buildModel } from "./build_model.ts";
+import type { ModuleParts } from "./build_request.ts";
 import { bundle } from "./bundle.ts";
 import { asUsage, type Command, UsageError, userPath } from "./command.ts";
-import { declareKernels } from "./declarations.ts";
-import { writeEntryPoint } from "./entry_point.ts";
-import { importKernels } from "./import_kernels.ts";
-import { storeKernel } from "./store_kernel.ts";
+import { progressLine } from "./progress.ts";
+import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
+import { printable } from "./terminal_text.ts";
+import { watch } from "./watch.ts";
 import { writeTogether } from "./write_together.ts";
 
-const EXAMPLE = new URL("../examples/kernels.ts", import.meta.url);
+const EXAMPLE = new URL("../examples/kernels.ts", import.meta.url).href;
+
+const OPTIONS = {
+  out: { type: "string", default: "dist" },
+  target: { type: "string", default: "wasm" },
+  shape: SHAPE_OPTION,
+  wasm: { type: "boolean" },
+  watch: { type: "boolean" },
+  json: { type: "boolean" },
+} as const;
 
 export const BUILD_COMMAND: Command = {
   name: "build",
-  summary: "Compile a file of kernels into one ES module",
-  help: `Usage: deno task build [kernels.ts] [--out folder] [--target target]
+  summary: "Compile a file of kernels, or an ONNX model, into one ES module",
+  help: `Usage: deno task build [kernels.ts | model.onnx] [options]
 
-Compiles every PrimFunc and Schedule that the file exports into <folder>/kernels.js and kernels.d.ts, named after the
-file. With no file, builds Weft's example kernels.
+Compiles every PrimFunc and Schedule that the file exports, or the model, into a .js and a .d.ts file of the same name.
+A model also gets a .weights file. With no file, builds Weft's example kernels.
 
 Options:
-  --out folder     Where to write (default: dist)
-  --target target  wasm (default), webgpu, or webgpu,wasm to fall back to Wasm. Each may have options
+  --out folder           Where to write (default: dist)
+  --target target        wasm (default), webgpu, or webgpu,wasm to fall back to Wasm. Each may have options
+  --shape input=extents  Fixes the shape of a model's input. A name leaves that extent free
+  --wasm                 Also writes a .wasm file, for hosts that compile Wasm only on deployment
+  --watch                Builds again whenever the file changes
+  --json                 Lists what was written as JSON
 
 Examples:
-  deno task build src/filters.ts --out public
+  deno task build src/filters.ts --out public --watch
   deno task build src/filters.ts --target "wasm -threads=1"
-  deno task build src/filters.ts --target webgpu,wasm`,
+  deno task build model.onnx --shape x=1,3,48,w --target webgpu,wasm`,
   run: build,
 };
 
 async function build(args: readonly string[]): Promise<void> {
-  const { input, name, out, targetText } = readArguments(args);
-  const [modulePath, typesPath] = [".js", ".d.ts"].map((extension) => join(out, name + extension));
-  if (pathToFileURL(modulePath).href === input.href) {
-    throw new UsageError(`The output ${modulePath} would replace the input. Pick another folder with --out`);
-  }
-  // The file is imported first because it may register the target.
-  const sources = await importKernels(input);
-  const targets = asUsage(() => readBuildTargets(targetText));
-  const kernels = sources.map(([exportName, source]) => storeKernel(exportName, source, targets));
-  const code = await bundle(writeEntryPoint(kernels, targets), `${name}.d.ts`);
-  await writeTogether(new Map([[modulePath, code], [typesPath, declareKernels(kernels, targets)]]));
-
-  const kilobytes = (gzipSync(code).length / 1000).toFixed(1);
-  console.log(`Built ${kernels.map(({ exportName }) => exportName).join(", ")}`);
-  console.log(`  ${modulePath} (${kilobytes} KB gzipped)\n  ${typesPath}`);
-}
-
-function readArguments(args: readonly string[]): { input: URL; name: string; out: string; targetText: string } {
-  const options = { out: { type: "string", default: "dist" }, target: { type: "string", default: "wasm" } } as const;
-  const { values, positionals } = asUsage(() => parseArgs({ args: [...args], options, allowPositionals: true }));
+  const { values, positionals } = asUsage(() =>
+    parseArgs({ args: [...args], options: OPTIONS, allowPositionals: true })
+  );
   if (positionals.length > 1) {
     throw new UsageError(`build takes one file, but got ${positionals.join(", ")}. Re-export the kernels from one`);
   }
-  const [file] = positionals;
-  return {
-    input: file === undefined ? EXAMPLE : pathToFileURL(userPath(file)),
-    name: parse(file ?? EXAMPLE.pathname).name,
-    out: userPath(values.out),
-    targetText: values.target,
-  };
+  const input = positionals.length === 0 ? EXAMPLE : userPath(positionals[0]);
+  const [{ name }, isSource, { target }] = [parse(input), /\.[cm]?[jt]sx?$/i.test(input), values];
+  const stem = join(userPath(values.out), name);
+  if (`${stem}.js` === input) {
+    throw new UsageError(`The output ${input} would replace the input. Pick another folder with --out`);
+  }
+  if (isSource && values.shape.length > 0) {
+    throw new UsageError("--shape is for models. A kernel's sizes are in its source");
+  }
+  const shapes = readShapes(values.shape);
+  if (values.watch) return await watch(input, isSource, ["build", ...args.filter((arg) => arg !== "--watch")]);
+
+  const readTargets = () => asUsage(() => readBuildTargets(target));
+  let parts: ModuleParts;
+  {
+    using progress = progressLine();
+    parts = await (isSource ? buildKernels : buildModel)({
+      input,
+      name,
+      shapes,
+      target,
+      readTargets,
+      report: progress.report,
+    });
+  }
+  if (values.wasm && !parts.wasm) throw new UsageError("--wasm needs a target with wasm in it");
+  await write(stem, { ...parts, wasm: values.wasm ? parts.wasm : undefined }, values.json);
+}
+
+async function write(
+  stem: string,
+  { subject, entryPoint, types, weights, wasm }: ModuleParts,
+  json = false,
+): Promise<void> {
+  const encode = (text: string): Uint8Array => new TextEncoder().encode(text);
+  const code = encode(await bundle(entryPoint, `${parse(`${stem}.js`).name}.d.ts`));
+  const files = Object.entries({ js: code, "d.ts": encode(types), weights, wasm })
+    .flatMap(([extension, bytes]) => bytes ? [[`${stem}.${extension}`, bytes] as const] : []);
+  await writeTogether(new Map(files));
+
+  const written = files.map(([path, bytes]) => ({
+    path,
+    bytes: bytes.length,
+    gzipped: bytes === code ? gzipSync(code).length : undefined,
+  }));
+  const kilobytes = (count: number): string => `${(count / 1000).toFixed(1)} KB`;
+  const lines = written.map(({ path, bytes, gzipped }) =>
+    `  ${path} (${gzipped ? `${kilobytes(gzipped)} gzipped` : kilobytes(bytes)})`
+  );
+  console.log(
+    json ? JSON.stringify({ files: written }, undefined, 2) : printable([`Built ${subject}`, ...lines].join("\n")),
+  );
 }

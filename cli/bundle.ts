@@ -1,6 +1,6 @@
 // Joins an entry point and the runtime that it imports into the text of one ES module.
 
-// deno-lint-ignore-file no-import-prefix -- an import map does not reach code that is run from its URL
+import { readFile } from "node:fs/promises";
 import type { Plugin } from "npm:esbuild@0.28.2";
 
 /** Reads the runtime by URL, so that it is found whether Weft is on disk or on a server. */
@@ -12,6 +12,7 @@ const BY_URL: Plugin = {
       namespace: "url",
     }));
     build.onLoad({ filter: /./, namespace: "url" }, async ({ path }) => {
+      if (path.startsWith("file:")) return { contents: await readFile(new URL(path)), loader: "ts" };
       const response = await fetch(path);
       if (!response.ok) throw new Error(`Cannot read ${path}: status ${response.status}`);
       return { contents: await response.text(), loader: "ts" };
@@ -41,6 +42,26 @@ export async function bundle(entryPoint: string, typesFile: string): Promise<str
       logLevel: "silent",
     });
     return outputFiles[0].text;
+  } finally {
+    await esbuild.stop();
+  }
+}
+
+/** A user's file and those that it imports by relative paths, as one module of JavaScript. Gives their paths too. */
+export async function bundleLocalImports(path: string): Promise<{ code: string; paths: string[] }> {
+  const esbuild = await import("npm:esbuild@0.28.2");
+  try {
+    const { outputFiles, metafile } = await esbuild.build({
+      entryPoints: [path],
+      packages: "external",
+      bundle: true,
+      format: "esm",
+      target: "es2022",
+      metafile: true,
+      write: false,
+      logLevel: "silent",
+    });
+    return { code: outputFiles[0].text, paths: Object.keys(metafile.inputs) };
   } finally {
     await esbuild.stop();
   }

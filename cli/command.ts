@@ -26,5 +26,6 @@ export function asUsage<T>(read: () => T): T {
 
 /** `deno task` moves to the folder of deno.json, but a path that the user typed starts where the user is. */
 export function userPath(path: string): string {
-  return resolve(process.env.INIT_CWD ?? process.cwd(), path);
+  // npm sets INIT_CWD too, but the paths in a package's scripts start at the package.
+  return resolve(("Deno" in globalThis && process.env.INIT_CWD) || process.cwd(), path);
 }

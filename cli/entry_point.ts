@@ -1,35 +1,48 @@
-// The source of a built module, before its runtime is bundled in.
+// The source of a built module, before its runtime is bundled in. It imports only the runtimes of its own back ends.
 
-import type { BuildTargets } from "./build_target.ts";
-import type { CompiledExport } from "./store_kernel.ts";
+import { deflateSync } from "node:zlib";
+import type { BuildTargets } from "../schedule/build_targets.ts";
 
 /** Raised when a built module's exports change in a way that programs which load it would notice. */
 const FORMAT_VERSION = 1;
 
-function runtimeFile(path: string): string {
-  return JSON.stringify(new URL(`../targets/runtime/${path}`, import.meta.url).href);
+function from(path: string): string {
+  return `from ${JSON.stringify(new URL(path, import.meta.url).href)};`;
 }
 
-/** It imports only the runtimes of its own back ends, so a module pays for no other. */
-export function writeEntryPoint(kernels: readonly CompiledExport[], targets: BuildTargets): string {
-  const stored = (backend: keyof BuildTargets): string => JSON.stringify(kernels.map((kernel) => kernel[backend]));
-  const webGpu = `
-    import { loadStoredWebGpuKernels } from ${runtimeFile("webgpu/built_module.ts")};
-    const loadWebGpu = (options) => loadStoredWebGpuKernels(${stored("webGpu")}, options?.device);`;
-  const wasm = `
-    import { loadStoredKernels } from ${runtimeFile("built_module.ts")};
-    const loadWasm = (options) =>
-      loadStoredKernels(${stored("wasm")}, options?.threads ?? ${targets.wasm?.threads}, options?.functions);`;
-  const fallback = `
-    import { loadWithFallback } from ${runtimeFile("fallback_module.ts")};
-    const loadEither = (options) =>
-      loadWithFallback(options?.backend, () => loadWebGpu(options), () => loadWasm(options));`;
-  const [loaders, load] = !targets.webGpu
-    ? [wasm, "loadWasm"]
-    : !targets.wasm
-    ? [webGpu, "loadWebGpu"]
-    : [webGpu + wasm + fallback, "loadEither"];
-  return `${loaders}
-    export const formatVersion = ${FORMAT_VERSION};
-    export default ${load};`;
+function common(code: Uint8Array): string {
+  return `export const formatVersion = ${FORMAT_VERSION};
+    const CODE = "${deflateSync(code, { level: 9 }).toString("base64")}";`;
+}
+
+export function kernelsEntryPoint(code: Uint8Array, { webGpu, wasm }: BuildTargets): string {
+  const [onWebGpu, onWasm] = [
+    "loadStoredWebGpuKernels(names, webGpu, options)",
+    "loadStoredKernels(names, wasm, options)",
+  ];
+  return `${common(code)}
+    import { openKernels } ${from("../targets/runtime/stored_kernels.ts")}
+    ${webGpu ? `import { loadStoredWebGpuKernels } ${from("../targets/runtime/webgpu/built_module.ts")}` : ""}
+    ${wasm ? `import { loadStoredKernels } ${from("../targets/runtime/built_module.ts")}` : ""}
+    ${webGpu && wasm ? `import { loadWithFallback } ${from("../targets/runtime/fallback_module.ts")}` : ""}
+    export default async function load(options = {}) {
+      const { names, wasm, webGpu } = await openKernels(CODE);
+      return ${
+    !webGpu ? onWasm : !wasm ? onWebGpu : `loadWithFallback(options.backend, () => ${onWebGpu}, () => ${onWasm})`
+  };
+    }`;
+}
+
+/** Bundlers know `new URL("./file", import.meta.url)`, and take that file along. */
+export function modelEntryPoint(code: Uint8Array, weightsFile: string, { webGpu, wasm }: BuildTargets): string {
+  return `${common(code)}
+    import { inflateText } ${from("../targets/runtime/container.ts")}
+    import { loadBuiltModel } ${from("../relay/runtime/built_model.ts")}
+    ${webGpu ? `import { openWebGpu, openWebGpuOr } ${from("../relay/runtime/open_webgpu.ts")}` : ""}
+    ${wasm ? `import { openWasm } ${from("../relay/runtime/open_wasm.ts")}` : ""}
+    export default async function load(options = {}) {
+      const weights = options.weights ?? new URL("./${encodeURIComponent(weightsFile)}", import.meta.url);
+      const open = ${!webGpu ? "openWasm" : wasm ? "openWebGpuOr(openWasm)" : "openWebGpu"};
+      return loadBuiltModel(await inflateText(CODE), open, { ...options, weights });
+    }`;
 }

@@ -1,14 +1,17 @@
 import { existsSync } from "node:fs";
-import { fileURLToPath } from "node:url";
+import { rm, writeFile } from "node:fs/promises";
+import process from "node:process";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { Schedule } from "../schedule/schedule.ts";
 import type { PrimFunc } from "../tir/stmt.ts";
+import { bundleLocalImports } from "./bundle.ts";
 
 /** Runs the user's file, and gives the kernels that it exports, by export name. */
 export async function importKernels(url: URL): Promise<[name: string, source: PrimFunc | Schedule][]> {
   const isLocal = url.protocol === "file:";
   const shown = isLocal ? fileURLToPath(url) : url.href;
   if (isLocal && !existsSync(url)) throw new Error(`Cannot build ${shown}: there is no such file`);
-  const exports: Record<string, unknown> = await import(url.href).catch((error) => {
+  const exports: Record<string, unknown> = await importSource(url).catch((error) => {
     // The stack says where in the user's file it went wrong.
     throw new Error(`Cannot import ${shown}: ${error?.stack ?? error}`, { cause: error });
   });
@@ -24,6 +27,14 @@ export async function importKernels(url: URL): Promise<[name: string, source: Pr
     throw new Error(`${shown} exports no PrimFunc or Schedule. Add one: export const f = te.createPrimFunc([A, B])`);
   }
   return kernels;
+}
+
+/** Node 20 reads no TypeScript. The JavaScript goes beside the source, from where its packages are found. */
+async function importSource(url: URL): Promise<Record<string, unknown>> {
+  if ("Deno" in globalThis || !/\.[cm]?ts$/.test(url.pathname)) return await import(url.href);
+  const path = `${fileURLToPath(url)}.${process.pid}.mjs`;
+  await writeFile(path, (await bundleLocalImports(fileURLToPath(url))).code);
+  return await import(pathToFileURL(path).href).finally(() => rm(path));
 }
 
 function isPrimFunc(value: unknown): value is PrimFunc {

@@ -7,6 +7,7 @@ import { type Command, UsageError } from "./command.ts";
 import { INSPECT_COMMAND } from "./inspect_command.ts";
 import { RUN_COMMAND } from "./run_command.ts";
 import { printable } from "./terminal_text.ts";
+import { VERSION } from "./version.ts";
 
 const COMMANDS: readonly Command[] = [BUILD_COMMAND, INSPECT_COMMAND, RUN_COMMAND];
 
@@ -15,12 +16,13 @@ const HELP = `Usage: deno task weft <command> [options]
 Commands:
 ${COMMANDS.map(({ name, summary }) => `  ${name.padEnd(9)}${summary}`).join("\n")}
 
-Run \`deno task weft <command> --help\` for a command's options.`;
+Run \`deno task weft <command> --help\` for a command's options and examples, or \`--version\` for Weft's.`;
 
 const HELP_FLAGS = ["--help", "-h"];
 
 async function dispatch([name, ...args]: readonly string[]): Promise<void> {
   if (name === undefined) throw new UsageError("No command was given");
+  if (["--version", "-V"].includes(name)) return console.log(`weft ${VERSION}`);
   if (HELP_FLAGS.includes(name)) return console.log(HELP);
   const command = COMMANDS.find((command) => command.name === name);
   if (!command) throw new UsageError(`Unknown command "${name}". ${suggest(name, COMMANDS.map(({ name }) => name))}`);

@@ -9,6 +9,8 @@ import type { WebGpuImage } from "../targets/runtime/webgpu/image.ts";
 import { loadWebGpuKernel, type WebGpuKernel } from "../targets/runtime/webgpu/kernel.ts";
 import { dispatchesOf } from "../targets/runtime/webgpu/program.ts";
 import { Target, type TargetLike } from "../targets/target.ts";
+import type { WasmImage } from "../targets/runtime/image.ts";
+import type { Module } from "../targets/wasm/module.ts";
 import { generateWasm, type WasmOutput } from "../targets/wasm/codegen.ts";
 import { wasmOptions } from "../targets/wasm/options.ts";
 import { printModule } from "../targets/wasm/text.ts";
@@ -197,9 +199,10 @@ export function verifyGpuCode(program: Buildable, options: TargetOption = {}): v
 }
 
 /** Compiles under the current pass context, without loading. `loadWasmKernel` takes the image. */
-export function compileWasm(program: Buildable, targetLike: TargetLike): WasmOutput {
+export function compileWasm(program: Buildable, targetLike: TargetLike): { module: Module; image: WasmImage } {
   const target = Target.from(targetLike);
-  return target.scope(() => generateWasm(lower(program, { target }), target));
+  const { module, images: [image] } = linkWasm([captureFunc(program)(target)], target);
+  return { module, image };
 }
 
 /**
@@ -225,4 +228,14 @@ function captureFunc(program: Buildable): (target: Target) => PrimFunc {
     throw new TypeError("Expected a PrimFunc or a Schedule. To make one from tensors, call te.createPrimFunc");
   }
   return (target) => autoSchedule(program, { target }).func;
+}
+
+/** Compiles a function that has been scheduled already. */
+export function compileScheduled(func: PrimFunc, target: Target): WasmImage | WebGpuImage {
+  return isWebGpuTarget(target) ? generateWebGpu(func, target) : linkWasm([func], target).images[0];
+}
+
+/** Compiles functions that have been scheduled already into one module. */
+export function linkWasm(funcs: readonly PrimFunc[], target: Target): WasmOutput {
+  return target.scope(() => generateWasm(funcs.map((func) => lowerForWasm(func, target)), target));
 }

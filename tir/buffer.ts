@@ -12,7 +12,7 @@ export function buffer<D extends DType>(
 }
 
 /** A buffer like another, but for what `changes` says. Stride rules belong to one buffer's axes, so they stay behind. */
-export function bufferLike({ strideRules: _, ...model }: Buffer, changes: Partial<Buffer>): Buffer {
+export function bufferLike({ strideRules: _, isConstant: __, ...model }: Buffer, changes: Partial<Buffer>): Buffer {
   return { ...model, ...changes };
 }
 

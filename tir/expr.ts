@@ -97,6 +97,8 @@ export interface Buffer<D extends DType = DType> {
   readonly viewOf?: Buffer<D>;
   /** Set when a pass has replaced the dtype by its storage type. Callers still pass this one. */
   readonly encodes?: DType;
+  /** Set on an input whose values are known when the function is compiled, as a model's weights are. */
+  readonly isConstant?: boolean;
   /** Set by `storageAlign`, and met when the buffer is flattened. */
   readonly strideRules?: readonly StrideRule[];
 }

@@ -99,6 +99,7 @@ const BUFFER: NodeFamily = defineFamily<Buffer>("tir.buffer", {
         scope: field.choice(SCOPES),
         viewOf: optional(A_BUFFER),
         encodes: optional(DTYPE),
+        isConstant: optional(field.boolean),
         strideRules: optional(list(
           record<StrideRule>({ axis: field.integer(0), factor: field.integer(1), offset: field.integer(0) }),
         )),

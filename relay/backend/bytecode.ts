@@ -17,22 +17,21 @@ import { anyType, isKnown, type KnownType } from "../ir/type.ts";
 import { bindSize, onDevice, stack } from "../ops/dynamic.ts";
 import { reshape } from "../ops/shape.ts";
 import type { Executable, Instruction, Register, VmFunction } from "../runtime/executable.ts";
-import type { KernelImage } from "../runtime/machine.ts";
 import { TUPLE } from "../runtime/ports.ts";
 import { REFERENCE } from "../runtime/vm_value.ts";
 import { portsOf } from "./data.ts";
-import { compileGroup } from "./engine.ts";
-import { Group, resultTypes } from "./lower_group.ts";
+import { KernelTable } from "./kernel_table.ts";
+import { resultTypes } from "./lower_group.ts";
 
-export function generateBytecode(module: Module, target: Target): Executable {
-  const tables = new Tables(module, target);
+export function generateBytecode(module: Module, target: Target, kernels: KernelTable = new KernelTable()): Executable {
+  const tables = new Tables(module, target, kernels);
   tables.global("main");
   return {
     target: String(target),
     ...portsOf(module.get("main")),
     sizes: tables.sizes.map(({ name }) => name),
     functions: tables.functions,
-    kernels: [...tables.kernels.keys()],
+    kernels: kernels.images(),
     constants: [...tables.constants.keys()],
     deferred: tables.deferred,
   };
@@ -46,12 +45,11 @@ function positionIn<T>(table: Map<T, number>, entry: T): number {
 class Tables {
   readonly sizes: Var[] = [];
   readonly functions: VmFunction[] = [];
-  readonly kernels = new Map<KernelImage, number>();
   readonly constants = new Map<HostOutput, number>();
   readonly deferred: Func[] = [];
   readonly #globals = new Map<string, number>();
 
-  constructor(readonly module: Module, readonly target: Target) {}
+  constructor(readonly module: Module, readonly target: Target, readonly kernels: KernelTable) {}
 
   /** Takes a function's place before its code is written, so that it can mention itself. */
   reserve(): number {
@@ -133,6 +131,7 @@ class FunctionWriter {
 
   #use(expr: Expr): Register {
     const node = this.scopes.resolve(expr);
+    if (node.kind === "constant") return this.#constant(node.value);
     if (!this.#registers.has(node)) {
       this.#registers.set(node, this.#registerCount++);
       this.#prologue.push({
@@ -145,6 +144,13 @@ class FunctionWriter {
     return this.#touch(this.#registers.get(node)!);
   }
 
+  /** Constants are fetched where they are used, so a weight that a kernel takes in another layout is left out. */
+  #constant(value: HostOutput): Register {
+    const to = this.#fresh();
+    this.#emit({ op: "constant", to, index: positionIn(this.tables.constants, value) });
+    return to;
+  }
+
   #all(exprs: readonly Expr[]): Register[] {
     return exprs.map((expr) => this.#use(expr));
   }
@@ -153,7 +159,7 @@ class FunctionWriter {
     const writing: Writing = { chunks: [[]], lastUses: new Map() };
     this.#open.push(writing);
     start?.();
-    const steps = nodes.filter(({ kind }) => kind !== "let");
+    const steps = nodes.filter(({ kind }) => kind !== "let" && kind !== "constant");
     const last = steps.at(-1) === this.scopes.resolve(result) && steps.at(-1);
     const isTail = destination === "return" && last && ["if", "match", "apply"].includes(last.kind) && !isFused(last);
     for (const node of steps) {
@@ -179,9 +185,6 @@ class FunctionWriter {
     if (isFused(node)) return this.#launch(node);
     const to = this.#fresh();
     switch (node.kind) {
-      case "constant":
-        this.#emit({ op: "constant", to, index: positionIn(this.tables.constants, node.value) });
-        break;
       case "global":
         this.#emit({ op: "closure", to, func: this.tables.global(node.name), captured: [] });
         break;
@@ -285,10 +288,10 @@ class FunctionWriter {
   #launch(node: FusedCall): Register {
     const { kernels, target } = this.tables;
     for (const inner of postorder(node.callee.body)) if (inner.kind === "call") this.#check(inner);
-    const group = new Group(node.callee, target);
+    const { kernel, args } = kernels.add(node, target);
     const outputs = resultTypes(node.callee.body.type).map((type) => this.#allocate(type));
-    const args = [...this.#all(node.args), ...this.#carrier(group.hiddenExtents), ...outputs];
-    this.#emit({ op: "launch", kernel: positionIn(kernels, compileGroup(group, target)), args });
+    const inputs = args.flatMap((arg) => "kind" in arg ? this.#use(arg) : this.#carrier(arg));
+    this.#emit({ op: "launch", kernel, args: [...inputs, ...outputs] });
     if (node.type.kind !== "tupleType") return outputs[0];
     const to = this.#fresh();
     this.#emit({ op: "pack", to, tag: TUPLE, fields: outputs });

@@ -119,7 +119,8 @@ export async function placeFor(description: TargetLike, options: LoadOptions): P
     return { machine: new WebGpuMachine(device), target: webGpuTarget(device, description) };
   }
   const target = Target.from(description);
-  return { machine: new WasmMachine(wasmDeviceIn(options) ?? defaultDevice(), wasmOptions(target).threads), target };
+  const { threads } = wasmOptions(target);
+  return { machine: new WasmMachine(wasmDeviceIn(options) ?? defaultDevice(), { threads }), target };
 }
 
 /** Loads what {@link compileGraph} gave. `device` is for the nodes that `onDevice` did not place. */

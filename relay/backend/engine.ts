@@ -5,15 +5,16 @@ import {
   build,
   type BuiltKernel,
   type BuiltWebGpuKernel,
-  compileWasm,
-  compileWebGpu,
+  compileScheduled,
 } from "../../schedule/build.ts";
 import { type BuildOptions, isWebGpuTarget } from "../../schedule/build_options.ts";
 import { Schedule } from "../../schedule/schedule.ts";
 import { Target, type TargetLike } from "../../targets/target.ts";
 import { PassContext } from "../../tir/core/pass_context.ts";
+import type { Buffer } from "../../tir/expr.ts";
 import { print } from "../../tir/printer.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
+import { hoistConstants, type Hoisted } from "../../tir/transform/hoist_constants.ts";
 import type { Func } from "../ir/expr.ts";
 import { serialOf } from "../ir/node_key.ts";
 import { postorder } from "../ir/traverse.ts";
@@ -33,9 +34,18 @@ export interface EngineItem {
   readonly uses: number;
 }
 
+/** A scheduled group, less the stages that its constants decide. */
+export interface GroupKernel extends Hoisted {
+  readonly target: Target;
+  /** The parameters of the group's function, before any was hoisted. */
+  readonly params: readonly Buffer[];
+  /** Compiles the rest, the first time that it is called. */
+  image(): KernelImage;
+}
+
 interface Entry extends EngineItem {
   uses: number;
-  image?: KernelImage;
+  kernel?: GroupKernel;
 }
 
 /** The least recently used goes first. */
@@ -69,11 +79,18 @@ export function lowerGroup(group: Group, target: Target): PrimFunc {
   return entryFor(group, target).func;
 }
 
-export function compileGroup(group: Group, target: Target): KernelImage {
+export function kernelOf(group: Group, target: Target): GroupKernel {
   const entry = entryFor(group, target);
-  if (entry.image) return entry.image;
-  const schedule = scheduled(group, entry.func, target);
-  return entry.image = isWebGpuTarget(target) ? compileWebGpu(schedule, target) : compileWasm(schedule, target).image;
+  if (entry.kernel) return entry.kernel;
+  const { func } = scheduled(group, entry.func, target);
+  const hoisted = hoistConstants(func);
+  let image: KernelImage | undefined;
+  return entry.kernel = {
+    ...hoisted,
+    target,
+    params: func.params,
+    image: () => image ??= compileScheduled(hoisted.rest, target),
+  };
 }
 
 function toGroup(func: Func, target: Target): Group {

@@ -12,9 +12,8 @@ import { isStatic, type Type } from "../ir/type.ts";
 import { onDevice } from "../ops/dynamic.ts";
 import { reshape } from "../ops/shape.ts";
 import type { CompiledGraph, GraphNode, GraphTensor, Pool } from "../runtime/graph.ts";
-import type { KernelImage } from "../runtime/machine.ts";
-import { compileGroup } from "./engine.ts";
-import { Group, resultTypes } from "./lower_group.ts";
+import { KernelTable } from "./kernel_table.ts";
+import { resultTypes } from "./lower_group.ts";
 import { planArena, planBuffers } from "./memory_plan.ts";
 
 /** A name that `onDevice` can give, and what it stands for. */
@@ -52,12 +51,16 @@ interface Tensor extends ArrayType {
 
 type Tensors = Tensor | readonly Tensors[];
 
-export function generateGraph(main: Func, devices: readonly VirtualDevice[]): CompiledGraph {
+export function generateGraph(
+  main: Func,
+  devices: readonly VirtualDevice[],
+  kernels: KernelTable = new KernelTable(),
+): CompiledGraph {
   const reason = whyNotGraph(main);
   if (reason) {
     throw new TypeError(`The graph executor cannot run this model: ${reason}. Give static shapes, or use the VM`);
   }
-  return new GraphWriter(main, devices).result();
+  return new GraphWriter(main, devices, kernels).result();
 }
 
 class GraphWriter {
@@ -66,10 +69,13 @@ class GraphWriter {
   readonly #placed = new Map<Expr, number>();
   readonly #positions = new Map<Tensor, number>();
   readonly #copies = new Map<Storage, Storage[]>();
-  readonly #kernels = new Map<KernelImage, number>();
   readonly #nodes: GraphNode[] = [];
 
-  constructor(private readonly main: Func, private readonly devices: readonly VirtualDevice[]) {
+  constructor(
+    private readonly main: Func,
+    private readonly devices: readonly VirtualDevice[],
+    private readonly kernels: KernelTable,
+  ) {
     this.#scopes = new Scopes(main.body);
     for (const node of this.#scopes.top.nodes) if (isCall(node, onDevice)) this.#place(node.args[0], node.attrs.device);
     // Inputs stay as they were set, for the next run.
@@ -100,6 +106,8 @@ class GraphWriter {
   }
 
   #get(expr: Expr): Tensors {
+    // A weight that was laid out for its kernel is not among the nodes.
+    if (expr.kind === "constant" && !this.#values.has(expr)) this.#values.set(expr, this.#visit(expr));
     const value = this.#values.get(this.#scopes.resolve(expr));
     if (value) return value;
     throw new TypeError(
@@ -120,17 +128,14 @@ class GraphWriter {
 
   #launch(node: FusedCall): Tensors {
     const device = this.#placed.get(node) ?? 0;
-    const { target } = this.devices[device];
-    const group = new Group(node.callee, target);
-    const image = compileGroup(group, target);
-    if (!this.#kernels.has(image)) this.#kernels.set(image, this.#kernels.size);
-    const args = node.args.map((arg) => this.#on(device, this.#get(arg) as Tensor));
+    const { kernel, name, args: given } = this.kernels.add(node, this.devices[device].target);
+    const args = (given as Expr[]).map((arg) => this.#on(device, this.#get(arg) as Tensor));
     const outputs = resultTypes(node.type).map((type) => this.#fresh(type, device));
     const { body } = node.callee;
     this.#add(
       {
-        name: (body.kind === "call" && body.name) || `${group.name}_${this.#nodes.length}`,
-        kernel: this.#kernels.get(image),
+        name: (body.kind === "call" && body.name) || `${name}_${this.#nodes.length}`,
+        kernel,
       },
       args,
       outputs,
@@ -193,7 +198,7 @@ class GraphWriter {
       inputs,
       outputs,
     } as const;
-    return { graph, kernels: [...this.#kernels.keys()], params };
+    return { graph, kernels: this.kernels.images(), params };
   }
 
   #planMemory(): { pools: Pool[]; places: Map<Storage, GraphTensor["place"]>; params: Record<string, HostOutput> } {

@@ -3,8 +3,9 @@
 import type { Target } from "../../targets/target.ts";
 import { compute } from "../../te/compute.ts";
 import { createPrimFunc } from "../../te/create_prim_func.ts";
-import { placeholder, type Tensor } from "../../te/tensor.ts";
+import { placeholder, type Tensor, tensorOf } from "../../te/tensor.ts";
 import { exprKey } from "../../tir/analysis/expr_key.ts";
+import { buffer } from "../../tir/buffer.ts";
 import { int32, sizeVariable } from "../../tir/build_expr.ts";
 import type { Index } from "../../tir/expr.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
@@ -61,7 +62,8 @@ export class Group {
   readonly #calls: readonly Call[];
   readonly #sizes = new Map<string, { readonly extent: Index; readonly size: Index; readonly label: string }>();
 
-  constructor(group: Func, target: Target) {
+  /** `constants` says which of its inputs are known already. */
+  constructor(group: Func, target: Target, private readonly constants: readonly boolean[] = []) {
     this.#func = group;
     this.#calls = postorder(group.body).filter((node) => node.kind === "call");
     this.implementations = this.#calls.map((call) => implementationOf(call, target) ?? unsupported(call, target));
@@ -75,7 +77,7 @@ export class Group {
     const steps = this.#calls.map(({ op, args, attrs, type }, i) =>
       describe([op.name, this.implementations[i].name, args.map((arg) => positions.get(arg)), attrs, type])
     );
-    this.key = [visible, ...steps].join("\n");
+    this.key = [visible, constants, ...steps].join("\n");
     this.hiddenExtents = [...this.#sizes.values()].slice(shown).map(({ extent }) => extent);
   }
 
@@ -90,7 +92,8 @@ export class Group {
     const own = <T>(data: T): T => mapSymbolic(data, (extent): Dim => this.#sizeFor(extent).size);
     const inputs = this.#func.params.map(({ type }, i) => {
       const { shape, dtype } = own(type as KnownType);
-      return placeholder(shape, { dtype, name: `p${i}` });
+      const input = buffer(`p${i}`, dtype, shape.map(int32));
+      return tensorOf(this.constants[i] ? { ...input, isConstant: true } : input);
     });
     const tensors = new Map<Expr, readonly Tensor[]>(this.#func.params.map((param, i) => [param, [inputs[i]]]));
     this.#calls.forEach((call, i) => {

@@ -9,16 +9,9 @@ import type { Func } from "../ir/expr.ts";
 import { type Module, type Program, toModule } from "../ir/module.ts";
 import { allNodes } from "../ir/traverse.ts";
 import { isKnown, isStatic } from "../ir/type.ts";
+import { infer, type Runner } from "../runtime/built_model.ts";
 import { GraphExecutor } from "../runtime/graph_executor.ts";
-import {
-  type Data,
-  type ModelInput,
-  type ModelOutput,
-  nameOutputs,
-  type Port,
-  readInputs,
-  TUPLE,
-} from "../runtime/ports.ts";
+import { type Data, type ModelInput, type ModelOutput, nameOutputs, type Port, readInputs } from "../runtime/ports.ts";
 import type { VirtualMachine } from "../runtime/vm.ts";
 import { generateBytecode } from "./bytecode.ts";
 import {
@@ -95,8 +88,6 @@ export function build(program: Program, options: ModelOptions = {}): Promise<Mod
     return model;
   });
 }
-
-type Runner = GraphExecutor | VirtualMachine;
 
 class SpecializingModel implements Model {
   readonly inputs: readonly Port[];
@@ -201,8 +192,4 @@ class SpecializingModel implements Model {
       [place, ...others].map(({ machine }) => machine),
     );
   }
-}
-
-async function infer(runner: Runner, tensors: HostOutput[]): Promise<Data<HostOutput>> {
-  return runner instanceof GraphExecutor ? { tag: TUPLE, fields: await runner.infer(tensors) } : runner.infer(tensors);
 }

@@ -1,18 +1,21 @@
 // Runs one call on host tensors, at once. Passes fold constants this way, so it cannot wait for anything.
 
+import { linkWasm } from "../../schedule/build.ts";
 import { byteLengthOf, type HostOutput } from "../../targets/runtime/host_tensor.ts";
 import type { WasmImage } from "../../targets/runtime/image.ts";
 import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
 import type { Region } from "../../targets/runtime/wasm_heap.ts";
 import { Target } from "../../targets/target.ts";
+import { constantValue } from "../../tir/build_expr.ts";
 import { PassContext } from "../../tir/core/pass_context.ts";
 import { interpret } from "../../tir/interpreter.ts";
+import type { PrimFunc } from "../../tir/stmt.ts";
 import { product } from "../ir/dim.ts";
 import type { Call } from "../ir/expr.ts";
 import { definitionOf } from "../ir/operator.ts";
 import type { KnownType } from "../ir/type.ts";
 import { WasmMachine } from "../runtime/wasm_machine.ts";
-import { compileGroup, lowerGroup } from "./engine.ts";
+import { kernelOf, lowerGroup } from "./engine.ts";
 import { Group, groupOf, resultTypes } from "./lower_group.ts";
 
 /** Interpreting this many steps takes about as long as compiling. */
@@ -20,8 +23,9 @@ const MOST_INTERPRETED = 10_000;
 
 let host: Target | undefined;
 
+/** With plain SIMD, constants fold to the same bits on every engine. */
 export function hostTarget(): Target {
-  return host ??= Target.from("wasm -threads=1");
+  return host ??= Target.from("wasm -threads=1 -relaxed-simd=false");
 }
 
 /** A Wasm memory never shrinks, so this one is left for the collector between builds. */
@@ -47,8 +51,20 @@ export function runNow(call: Call, inputs: readonly HostOutput[]): HostOutput[] 
     ) {
       return interpret(lowerGroup(group, hostTarget()), ...inputs).map((tensor, i) => ({ ...tensor, ...types[i] }));
     }
-    return launch(compileGroup(group, hostTarget()) as WasmImage, inputs, types);
+    return launch(kernelOf(group, hostTarget()).image() as WasmImage, inputs, types);
   });
+}
+
+const images = new WeakMap<PrimFunc, WasmImage>();
+
+/** Runs a function that has been scheduled, and whose shapes are static. */
+export function runFuncNow(func: PrimFunc, inputs: readonly HostOutput[]): HostOutput[] {
+  if (!images.has(func)) images.set(func, new PassContext().scope(() => linkWasm([func], hostTarget()).images[0]));
+  const types = func.outputs.map(({ shape, dtype }) => ({
+    shape: shape.map((extent) => constantValue(extent)!),
+    dtype,
+  }));
+  return launch(images.get(func)!, inputs, types);
 }
 
 function launch(

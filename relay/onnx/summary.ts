@@ -25,10 +25,11 @@ export interface Summary {
 
 export function summarize(bytes: Uint8Array, options: OnnxOptions): Summary {
   const model = readModel(bytes);
-  const counts = [...Map.groupBy(allNodes(model), operatorOf)].map(([name, nodes]) => [name, nodes.length] as const);
+  const counts = new Map<string, number>();
+  for (const name of allNodes(model).map(operatorOf)) counts.set(name, (counts.get(name) ?? 0) + 1);
   const contents = {
     opset: standardOpset(model.opsets) ?? NEWEST_OPSET,
-    operators: Object.fromEntries(counts.sort(([, a], [, b]) => b - a)),
+    operators: Object.fromEntries([...counts].sort(([, a], [, b]) => b - a)),
     unsupported: Object.fromEntries(unsupportedIn(model)),
   };
   // A wrong shape is the caller's fault, and not the model's.

@@ -66,7 +66,10 @@ export class GraphExecutor implements Disposable {
   static async load(compiled: CompiledGraph, machines: readonly Machine[]): Promise<GraphExecutor> {
     const { graph: { nodes, tensors }, kernels } = compiled;
     const devices = new Map(nodes.map(({ kernel, outputs }) => [kernel, tensors[outputs[0]].device]));
-    const launchers = await Promise.all(kernels.map((image, i) => machines[devices.get(i)!].load(image)));
+    const loaded = await Promise.all(
+      machines.map((machine, device) => machine.load(kernels.filter((_, i) => devices.get(i) === device))),
+    );
+    const launchers = kernels.map((_, i) => loaded[devices.get(i)!].shift()!);
     return new GraphExecutor(compiled, machines, launchers);
   }
 

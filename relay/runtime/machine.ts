@@ -32,5 +32,5 @@ export interface Machine {
   write(block: Block, data: HostInput["data"]): void;
   /** Takes the values as they are at the call, even if the blocks are written or freed while it waits. */
   read(views: readonly View[]): Promise<HostOutput[]>;
-  load(image: KernelImage): Promise<Launcher>;
+  load(images: readonly KernelImage[]): Promise<Launcher[]>;
 }

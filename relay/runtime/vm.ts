@@ -89,7 +89,7 @@ export class VirtualMachine implements Disposable {
     return new VirtualMachine(
       executable,
       machine,
-      await Promise.all(executable.kernels.map((image) => machine.load(image))),
+      await machine.load(executable.kernels),
       jit,
     );
   }

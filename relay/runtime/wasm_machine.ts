@@ -3,19 +3,19 @@ import { countElements, type HostInput, type HostOutput } from "../../targets/ru
 import type { WasmImage } from "../../targets/runtime/image.ts";
 import { heapOf, type WasmDevice } from "../../targets/runtime/wasm_device.ts";
 import type { Region, WasmHeap } from "../../targets/runtime/wasm_heap.ts";
-import { WasmProgram } from "../../targets/runtime/wasm_program.ts";
+import { type ProgramOptions, WasmProgram } from "../../targets/runtime/wasm_program.ts";
 import type { Block, Launcher, Machine, View } from "./machine.ts";
 
 export class WasmMachine implements Machine {
   readonly device: WasmDevice;
   readonly #heap: WasmHeap;
-  readonly #threads: number | undefined;
-  readonly #programs = new WeakMap<WasmImage, Promise<WasmProgram>>();
+  readonly #options: ProgramOptions;
+  readonly #programs = new WeakMap<Uint8Array, Promise<WasmProgram[]>>();
 
-  constructor(device: WasmDevice, threads?: number) {
+  constructor(device: WasmDevice, options: ProgramOptions = {}) {
     this.device = device;
     this.#heap = heapOf(device);
-    this.#threads = threads;
+    this.#options = options;
   }
 
   allocate(bytes: number, subject: string): Region {
@@ -44,11 +44,18 @@ export class WasmMachine implements Machine {
     ));
   }
 
-  async load(image: WasmImage): Promise<Launcher> {
-    if (!this.#programs.has(image)) {
-      this.#programs.set(image, WasmProgram.load(image, this.#heap, { threads: this.#threads }));
+  async load(images: readonly WasmImage[]): Promise<Launcher[]> {
+    for (const { binary } of images) {
+      if (this.#programs.has(binary)) continue;
+      const linked = images.filter((image) => image.binary === binary);
+      this.#programs.set(binary, WasmProgram.load(linked, this.#heap, this.#options));
     }
-    return launcherOf(await this.#programs.get(image)!);
+    return await Promise.all(images.map(async (image) => launcherOf(await this.programOf(image))));
+  }
+
+  /** Of an image that has been loaded. */
+  async programOf({ binary, exportAs }: WasmImage): Promise<WasmProgram> {
+    return (await this.#programs.get(binary)!).find(({ image }) => image.exportAs === exportAs)!;
   }
 
   loadNow(image: WasmImage): Launcher {

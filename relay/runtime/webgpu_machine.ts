@@ -10,6 +10,7 @@ import type { Launcher, Machine, View } from "./machine.ts";
 export class WebGpuMachine implements Machine {
   readonly device: WebGpuDevice;
   readonly #context: Context;
+  readonly #programs = new WeakMap<WebGpuImage, Promise<Program>>();
 
   constructor(device: WebGpuDevice) {
     this.device = device;
@@ -37,8 +38,13 @@ export class WebGpuMachine implements Machine {
     return this.#context.read(views.map(({ block, shape, dtype }) => ({ region: block as Region, shape, dtype })));
   }
 
-  async load(image: WebGpuImage): Promise<Launcher> {
-    const program = await Program.load(image, this.#context);
+  load(images: readonly WebGpuImage[]): Promise<Launcher[]> {
+    return Promise.all(images.map((image) => this.#loadOne(image)));
+  }
+
+  async #loadOne(image: WebGpuImage): Promise<Launcher> {
+    if (!this.#programs.has(image)) this.#programs.set(image, Program.load(image, this.#context));
+    const program = await this.#programs.get(image)!;
     return (types) => {
       const plan = program.plan(bindTypes(image.signature, types));
       return (blocks) => void program.launch(plan, blocks as readonly Region[]);

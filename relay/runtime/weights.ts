@@ -12,11 +12,12 @@ export interface Weight {
 
 const uploads = new WeakMap<Device, WeakMap<object, { readonly block: Block; holders: number }>>();
 
-export function acquireWeight(machine: Machine, data: HostInput["data"]): Weight {
+/** `contents` are what is uploaded, if nothing is yet. A built model keeps no copy on the host, and `data` is a token. */
+export function acquireWeight(machine: Machine, data: HostInput["data"], contents: HostInput["data"] = data): Weight {
   const held = uploads.get(machine.device) ?? uploads.set(machine.device, new WeakMap()).get(machine.device)!;
   if (!held.has(data)) {
-    held.set(data, { block: machine.allocate(data.byteLength, "A model's weight"), holders: 0 });
-    machine.write(held.get(data)!.block, data);
+    held.set(data, { block: machine.allocate(contents.byteLength, "A model's weight"), holders: 0 });
+    machine.write(held.get(data)!.block, contents);
   }
   const upload = held.get(data)!;
   upload.holders++;

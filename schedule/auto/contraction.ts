@@ -79,7 +79,7 @@ export function scheduleContraction(
   const byBlock = count >= 8 * machine.threads ? isKnown || batch.length > 0 : isKnown && count % machine.threads === 0;
   for (const packer of packers) {
     const outermost = pack(sch, packer, contraction, blocks);
-    if (threaded && !byBlock) attempt(() => sch.parallel(outermost));
+    if (threaded && !byBlock && !plan.isPrepared) attempt(() => sch.parallel(outermost));
   }
   storeAxisLast(sch, block, plan.columnAxis);
   if (threaded) attempt(() => sch.parallel(byBlock ? blocks : fuseAll(sch, [...rest, rowTile])));
@@ -98,7 +98,7 @@ function pack(sch: Schedule, packer: BlockHandle, { block, plan }: Contraction, 
   const others = [...indices.keys()].filter((axis) => axis !== columnAxis).sort((a, b) => depthOf(a) - depthOf(b));
   const [leading, reduced] = [others.filter((axis) => depthOf(axis) < 0), others.filter((axis) => depthOf(axis) >= 0)];
 
-  sch.computeAt(packer, at, true);
+  if (!plan.isPrepared) sch.computeAt(packer, at, true);
   const loops = ownLoops(sch, packer);
   sch.transformLayout(packer, ["write", 0], (...all: Index[]) => [
     ...leading.map((axis) => all[axis]),

@@ -38,6 +38,8 @@ export interface ContractionPlan {
   readonly panels: number;
   /** Whether the column operands are first copied into panels. */
   readonly packs: boolean;
+  /** Whether they are constants, which are packed whole, in stages that can run once and for all. */
+  readonly isPrepared: boolean;
 }
 
 /** A shorter reduction is not worth a loop. */
@@ -88,11 +90,13 @@ function planFor(
   const rows = bestRows(estimate(row.extent), mostRows(block, machine));
   const panelCount = Math.ceil(estimate(column.extent) / columns);
   const panelBytes = depth * columns * vectors.reduce((sum, operand) => sum + bytesOf(operand.dtype), 0);
-  const packs = canPack && (!isContiguous || reuse > 2 * rows || panelCount * panelBytes > machine.l2Bytes);
+  const isPrepared = vectors.every(({ buffer }) => buffer.isConstant);
+  const packs = canPack &&
+    (isPrepared || !isContiguous || reuse > 2 * rows || panelCount * panelBytes > machine.l2Bytes);
 
   const tiling = rowCycles(estimate(row.extent), rows) / estimate(row.extent) * panelCount * columns /
     estimate(column.extent);
-  const packing = packs ? (isContiguous ? 4 : 12) / reuse : 0.15;
+  const packing = !packs ? 0.15 : isPrepared ? 0 : (isContiguous ? 4 : 12) / reuse;
   const scattering = strideAlong(result, column) === 1 ? 0 : 12 / depth;
 
   const position = (iter: BlockIter): number => block.iters.indexOf(iter);
@@ -108,6 +112,7 @@ function planFor(
     columns,
     panels: evenPiece(panelCount, machine.l2Bytes / panelBytes),
     packs,
+    isPrepared,
     cost: tiling + packing + scattering,
   }];
 }

@@ -1,29 +1,21 @@
-// The entry point of a module that `deno task build` wrote.
+// The Wasm kernels of a module that `deno task build` wrote.
 
-import type { HostFunctions } from "../../tir/host_function.ts";
-import { supportsRelaxedSimd } from "./features.ts";
-import type { WasmImage } from "./image.ts";
-import { loadWasmKernel, type WasmKernel } from "./wasm_kernel.ts";
+import { chooseVariant, type StoredWasm } from "./stored_wasm.ts";
+import { defaultDevice, heapOf, WasmDevice } from "./wasm_device.ts";
+import { LoadedKernel, type WasmKernel } from "./wasm_kernel.ts";
+import { type ProgramOptions, WasmProgram } from "./wasm_program.ts";
 
-/** An image as a built module holds it, with its binary in hex, which gzips smaller than base64 does. */
-export type StoredImage = Omit<WasmImage, "binary"> & { readonly binary: string };
-
-/** One kernel. `relaxed` holds what differs on engines that have relaxed SIMD, if anything does. */
-export interface StoredKernel {
-  readonly exportName: string;
-  readonly plain: StoredImage;
-  readonly relaxed?: Partial<StoredImage>;
-}
-
+/** By export name. Disposing of the whole stops the workers. */
 export async function loadStoredKernels(
-  kernels: readonly StoredKernel[],
-  threads: number | undefined,
-  functions: HostFunctions | undefined,
+  names: readonly string[],
+  stored: StoredWasm,
+  { threads = stored.threads, functions, module }: ProgramOptions = {},
 ): Promise<Record<string, WasmKernel>> {
-  const loading = kernels.map(async ({ exportName, plain, relaxed }) => {
-    const stored = supportsRelaxedSimd() ? { ...plain, ...relaxed } : plain;
-    const binary = Uint8Array.from(stored.binary.match(/../g)!, (digits) => parseInt(digits, 16));
-    return [exportName, await loadWasmKernel({ ...stored, binary }, { threads, functions })] as const;
+  const { images, simd } = chooseVariant(stored, module);
+  const device = module ? new WasmDevice({ shared: false }) : defaultDevice();
+  const programs = await WasmProgram.load(images, heapOf(device), { threads, functions, module });
+  const kernels = programs.map((program, i) => [names[i], Object.assign(new LoadedKernel(program, device), { simd })]);
+  return Object.defineProperty(Object.fromEntries(kernels), Symbol.dispose, {
+    value: () => programs[0].loops.release(),
   });
-  return Object.fromEntries(await Promise.all(loading));
 }

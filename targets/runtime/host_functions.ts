@@ -3,17 +3,16 @@
 import type { DType } from "../../tir/dtype.ts";
 import type { HostFunctions, HostValue } from "../../tir/host_function.ts";
 import { arrayClassOf } from "./host_tensor.ts";
-import type { WasmImage } from "./image.ts";
+import type { WasmCode } from "./image.ts";
 import type { WasmHeap } from "./wasm_heap.ts";
 import type { Extern } from "./wasm_imports.ts";
 
 /** Finds every function now, so that a missing one is an error at load and not halfway through a call. */
-export function linkHostFunctions(image: WasmImage, functions: HostFunctions, heap: WasmHeap): Extern {
-  const { signature, callSites = [] } = image;
-  const callees = callSites.map(({ name }) => {
+export function linkHostFunctions({ callSites = [] }: WasmCode, functions: HostFunctions, heap: WasmHeap): Extern {
+  const callees = callSites.map(({ kernel, name }) => {
     const found = Object.hasOwn(functions, name) ? functions[name] : name === "trace" && console.log;
     if (typeof found === "function") return found as (...args: HostValue[]) => unknown;
-    throw new TypeError(`Kernel "${signature.name}" calls "${name}". Give it, as in { functions: { ${name} } }`);
+    throw new TypeError(`Kernel "${kernel}" calls "${name}". Give it, as in { functions: { ${name} } }`);
   });
 
   return (site, ...values) => {

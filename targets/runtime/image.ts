@@ -33,6 +33,7 @@ export type FailureMessage = readonly (string | number)[];
 
 /** A place where a kernel calls a host function. */
 export interface CallSite {
+  readonly kernel: string;
   readonly name: string;
   /** Text is passed as it is. The module gives a scalar as one value, and a view as its address and its length. */
   readonly args: readonly (string | { readonly dtype: DType; readonly isView: boolean })[];
@@ -49,7 +50,7 @@ export const FAILURE_VALUES = 4;
 /**
  * A kernel compiled to Wasm.
  *
- * The module exports `main(...addresses of params, ...sizes, scratch)`. It imports from "weft", first `memory`, declared
+ * The module exports it as `main(...addresses of params, ...sizes, scratch)`. It imports from "weft", first `memory`, declared
  * as unshared with limits 1..65536 pages, then only as needed:
  *
  * - `fail(message: i32, ...values: f64 × FAILURE_VALUES)`, which must throw;
@@ -59,16 +60,25 @@ export const FAILURE_VALUES = 4;
  *
  * `scratch` is the address of `sharedBytes + threads * threadBytes` bytes.
  */
-export interface WasmImage {
-  readonly signature: Signature;
+export interface WasmImage extends WasmCode, WasmEntry {}
+
+/** A module, which several kernels may share. */
+export interface WasmCode {
   readonly binary: Uint8Array<ArrayBuffer>;
   /** Where in `binary` the memory import's flags are. Loading sets the shared bit there if the memory is shared. */
   readonly memoryFlagsOffset: number;
+  readonly failures: readonly FailureMessage[];
+  /** Left out if it calls no host function. */
+  readonly callSites?: readonly CallSite[];
+}
+
+/** One kernel of a module. */
+export interface WasmEntry {
+  readonly signature: Signature;
+  /** Its name among the exports, if that is not "main". */
+  readonly exportAs?: string;
   readonly sharedBytes: SizeFormula;
   readonly threadBytes: SizeFormula;
-  readonly failures: readonly FailureMessage[];
-  /** Left out if the kernel calls no host function. */
-  readonly callSites?: readonly CallSite[];
-  /** Whether the module imports `parallel`. */
+  /** Whether it calls `parallel`. */
   readonly isParallel: boolean;
 }

@@ -4,6 +4,7 @@ import { builtinModule } from "./features.ts";
 
 export interface WorkerPort {
   postMessage(message: unknown): void;
+  terminate(): void;
 }
 
 interface NodeWorker extends WorkerPort {

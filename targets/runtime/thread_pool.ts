@@ -9,15 +9,14 @@ interface Member {
   hasFailed: boolean;
 }
 
-/** Workers that live as long as the process, shared by every kernel and device. Nothing ever waits for one to start. */
+/** Workers that every kernel and device share. Nothing ever waits for one to start. */
 export class ThreadPool {
   readonly board: JobBoard = new JobBoard();
   /** Why a worker was lost, if one was. No more are started after that. */
   failure: string | undefined;
   readonly #members: Member[] = [];
-  readonly #forgotten = new FinalizationRegistry<[kernel: number, threads: number]>(([kernel, threads]) =>
-    this.#broadcast({ kernel }, threads)
-  );
+  readonly #forgotten = new FinalizationRegistry<[kernel: number, threads: number]>((held) => this.#forget(...held));
+  readonly #kernels = new Set<number>();
   #lastKernel = 0;
 
   /** Loads a program into enough workers for `threads`, for as long as `owner` lives. Returns its id in jobs. */
@@ -29,8 +28,23 @@ export class ThreadPool {
     } catch (error) {
       this.failure = (error as Error).message;
     }
-    this.#forgotten.register(owner, [kernel, threads]);
+    this.#kernels.add(kernel);
+    this.#forgotten.register(owner, [kernel, threads], owner);
     return kernel;
+  }
+
+  /** Forgets a kernel now. If it was the last, the workers stop, and the next kernel gets a new pool. */
+  release(kernel: number, threads: number, owner: object): void {
+    if (!this.#forgotten.unregister(owner)) return;
+    this.#forget(kernel, threads);
+    if (this.#kernels.size > 0) return;
+    for (const { port } of this.#members) port.terminate();
+    processPool = undefined;
+  }
+
+  #forget(kernel: number, threads: number): void {
+    this.#kernels.delete(kernel);
+    this.#broadcast({ kernel }, threads);
   }
 
   /** How many of the first `threads` threads, the caller among them, are running or starting. */

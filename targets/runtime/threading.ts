@@ -14,6 +14,8 @@ export interface ThreadCount {
   readonly reason: string;
 }
 
+export const NO_PARALLEL_LOOP: ThreadCount = { threads: 1, reason: "the kernel has no parallel loop" };
+
 export function chooseThreads(asked: number | undefined, isParallel: boolean, heap: WasmHeap): ThreadCount {
   if (asked !== undefined && !(Number.isInteger(asked) && asked >= 1 && asked <= MAX_THREADS)) {
     throw new RangeError(`threads must be an integer from 1 to ${MAX_THREADS}, but is ${JSON.stringify(asked)}`);
@@ -21,7 +23,7 @@ export function chooseThreads(asked: number | undefined, isParallel: boolean, he
   if (!heap.isShared) {
     return { threads: 1, reason: "the device's memory is not shared (in a browser that takes COOP and COEP headers)" };
   }
-  if (!isParallel && asked !== 1) return { threads: 1, reason: "the kernel has no parallel loop" };
+  if (!isParallel && asked !== 1) return NO_PARALLEL_LOOP;
   if (asked !== undefined) return { threads: asked, reason: `the threads option is ${asked}` };
   const cores = availableThreads();
   return { threads: Math.min(cores, MAX_THREADS), reason: `the host offers ${cores}` };
@@ -49,6 +51,11 @@ export class LoopRunner {
     const threads = this.#pool?.countAlive(this.planned.threads) ?? 1;
     if (threads === this.planned.threads) return this.planned;
     return { threads, reason: `a worker could not run: ${this.#pool?.failure}` };
+  }
+
+  /** Takes the kernel out of the workers, which stop if it was their last. It must not run again. */
+  release(): void {
+    this.#pool?.release(this.#kernel, this.planned.threads, this);
   }
 
   run(index: number, closure: number, extent: number): void {

@@ -8,7 +8,6 @@ export type Extern = (site: number, ...values: (number | bigint)[]) => void;
 
 /** All that a thread needs to instantiate a kernel. */
 export interface Program {
-  readonly name: string;
   readonly module: WebAssembly.Module;
   readonly memory: WebAssembly.Memory;
   readonly failures: readonly FailureMessage[];
@@ -16,7 +15,7 @@ export interface Program {
 
 /** Workers get this function as source text, so it may refer to nothing outside itself. */
 export function importsOf(
-  { name, memory, failures }: Program,
+  { memory, failures }: Program,
   parallel: Parallel,
   extern?: Extern,
 ): WebAssembly.Imports {
@@ -29,7 +28,7 @@ export function importsOf(
       }),
       fail(message: number, ...values: number[]): never {
         const parts = failures[message].map((part) => typeof part === "number" ? values[part] : part);
-        throw new RangeError(`Kernel "${name}": ${parts.join("")}`);
+        throw new RangeError(parts.join(""));
       },
     },
   };

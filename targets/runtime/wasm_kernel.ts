@@ -33,10 +33,11 @@ export async function loadWasmKernel<Outputs extends readonly DType[] = readonly
   image: WasmImage,
   { device = defaultDevice(), ...options }: LoadOptions = {},
 ): Promise<WasmKernel<Outputs>> {
-  return new LoadedKernel(await WasmProgram.load(image, heapOf(device), options), device);
+  const [program] = await WasmProgram.load([image], heapOf(device), options);
+  return new LoadedKernel(program, device);
 }
 
-class LoadedKernel<Outputs extends readonly DType[]> implements WasmKernel<Outputs> {
+export class LoadedKernel<Outputs extends readonly DType[]> implements WasmKernel<Outputs> {
   readonly backend = "wasm";
   readonly signature: Signature;
   readonly device: WasmDevice;
@@ -57,11 +58,11 @@ class LoadedKernel<Outputs extends readonly DType[]> implements WasmKernel<Outpu
   }
 
   get threads(): number {
-    return this.#program.loops.actual.threads;
+    return this.#program.threadCount.threads;
   }
 
   get whyNotMoreThreads(): string {
-    return this.#program.loops.actual.reason;
+    return this.#program.threadCount.reason;
   }
 
   call(...arrays: DeviceArray[]): void {

@@ -1,11 +1,11 @@
-// A compiled kernel, instantiated on a heap. It takes addresses, and trusts them.
+// Compiled kernels, instantiated on a heap. They take addresses, and trust them.
 
 import type { HostFunctions } from "../../tir/host_function.ts";
 import type { Binding } from "./arguments.ts";
 import { linkHostFunctions } from "./host_functions.ts";
-import type { WasmImage } from "./image.ts";
+import type { WasmCode, WasmImage } from "./image.ts";
 import { evaluateFormula } from "./size_formula.ts";
-import { chooseThreads, LoopRunner } from "./threading.ts";
+import { chooseThreads, LoopRunner, NO_PARALLEL_LOOP, type ThreadCount } from "./threading.ts";
 import type { WasmHeap } from "./wasm_heap.ts";
 import { importsOf } from "./wasm_imports.ts";
 
@@ -16,6 +16,8 @@ export interface ProgramOptions {
   readonly threads?: number;
   /** The functions that the kernel calls by name. */
   readonly functions?: HostFunctions;
+  /** The binary, compiled already. Its memory is not shared, so the heap's must not be. */
+  readonly module?: WebAssembly.Module;
 }
 
 /** All that a call needs to know of its arguments' shapes. */
@@ -24,35 +26,36 @@ export interface Plan extends Binding {
 }
 
 export class WasmProgram {
-  readonly image: WasmImage;
-  readonly loops: LoopRunner;
   readonly #heap: WasmHeap;
-  readonly #imports: WebAssembly.Imports;
+  readonly #main: (...args: number[]) => void;
   readonly #scratchSubject: string;
 
-  private constructor(image: WasmImage, heap: WasmHeap, module: WebAssembly.Module, options: ProgramOptions) {
-    const extern = linkHostFunctions(image, options.functions ?? {}, heap);
-    const program = { name: image.signature.name, module, memory: heap.memory, failures: image.failures };
-    this.image = image;
-    this.loops = new LoopRunner(program, heap, chooseThreads(options.threads, image.isParallel, heap));
+  private constructor(readonly image: WasmImage, readonly loops: LoopRunner, heap: WasmHeap) {
     this.#heap = heap;
-    this.#imports = importsOf(program, this.loops.run.bind(this.loops), extern);
+    this.#main = loops.exports[image.exportAs ?? "main"] as () => void;
     this.#scratchSubject = `The scratch area of kernel "${image.signature.name}"`;
   }
 
-  static async load(image: WasmImage, heap: WasmHeap, options: ProgramOptions): Promise<WasmProgram> {
-    const module = await WebAssembly.compile(binaryFor(image, heap));
-    const program = new WasmProgram(image, heap, module, options);
-    program.loops.exports = (await WebAssembly.instantiate(module, program.#imports)).exports;
-    return program;
+  /** The images must share one binary. They then share one instance. */
+  static async load(images: readonly WasmImage[], heap: WasmHeap, options: ProgramOptions): Promise<WasmProgram[]> {
+    if (images.length === 0) return [];
+    const module = options.module ?? await WebAssembly.compile(binaryFor(images[0], heap));
+    const { loops, imports } = link(images, module, heap, options);
+    loops.exports = (await WebAssembly.instantiate(module, imports)).exports;
+    return images.map((image) => new WasmProgram(image, loops, heap));
   }
 
   /** For the compiler's own use, where it cannot wait. */
   static loadNow(image: WasmImage, heap: WasmHeap): WasmProgram {
     const module = new WebAssembly.Module(binaryFor(image, heap));
-    const program = new WasmProgram(image, heap, module, { threads: 1 });
-    program.loops.exports = new WebAssembly.Instance(module, program.#imports).exports;
-    return program;
+    const { loops, imports } = link([image], module, heap, { threads: 1 });
+    loops.exports = new WebAssembly.Instance(module, imports).exports;
+    return new WasmProgram(image, loops, heap);
+  }
+
+  get threadCount(): ThreadCount {
+    const { actual } = this.loops;
+    return actual.threads > 1 && !this.image.isParallel ? NO_PARALLEL_LOOP : actual;
   }
 
   plan({ sizes, types }: Binding): Plan {
@@ -71,10 +74,22 @@ export class WasmProgram {
     let next = plan.types.length;
     for (const size of plan.sizes) args[next++] = size;
     args[next] = this.reserve(plan);
-    (this.loops.exports.main as (...args: number[]) => void)(...args);
+    this.#main(...args);
   }
 }
 
-function binaryFor({ binary, memoryFlagsOffset }: WasmImage, heap: WasmHeap): Uint8Array<ArrayBuffer> {
+function link(
+  images: readonly WasmImage[],
+  module: WebAssembly.Module,
+  heap: WasmHeap,
+  { threads, functions = {} }: ProgramOptions,
+): { loops: LoopRunner; imports: WebAssembly.Imports } {
+  const extern = linkHostFunctions(images[0], functions, heap);
+  const program = { module, memory: heap.memory, failures: images[0].failures };
+  const loops = new LoopRunner(program, heap, chooseThreads(threads, images.some((image) => image.isParallel), heap));
+  return { loops, imports: importsOf(program, loops.run.bind(loops), extern) };
+}
+
+function binaryFor({ binary, memoryFlagsOffset }: WasmCode, heap: WasmHeap): Uint8Array<ArrayBuffer> {
   return heap.isShared ? binary.with(memoryFlagsOffset, binary[memoryFlagsOffset] | SHARED_MEMORY_FLAG) : binary;
 }

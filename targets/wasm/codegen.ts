@@ -3,52 +3,66 @@ import { sizeVariables } from "../../tir/analysis/uses.ts";
 import { variable } from "../../tir/build_expr.ts";
 import type { For, PrimFunc } from "../../tir/stmt.ts";
 import { rewriteStmt } from "../../tir/traverse.ts";
-import type { WasmImage } from "../runtime/image.ts";
+import type { WasmEntry, WasmImage } from "../runtime/image.ts";
 import { signatureOf, toFormula } from "../signature.ts";
 import type { Target } from "../target.ts";
 import { type ModuleContext, StmtEmitter } from "./emit_stmt.ts";
 import { encodeModule } from "./encode.ts";
 import { FunctionBuilder } from "./function_builder.ts";
 import { HostCalls } from "./host_calls.ts";
-import type { Module } from "./module.ts";
+import type { Func, Module } from "./module.ts";
 import { wasmOptions } from "./options.ts";
 import { planRegisters } from "./registers.ts";
 import { planScratch } from "./scratch_plan.ts";
 
-/** A compiled kernel: the module as data, to print, and its image, to run. */
+/** Compiled kernels: their module as data, to print, and an image of each, to run. The images share one binary. */
 export interface WasmOutput {
   readonly module: Module;
-  readonly image: WasmImage;
+  readonly images: readonly WasmImage[];
 }
 
-/** Generates Wasm from a lowered function. */
-export function generateWasm(lowered: PrimFunc, target: Target): WasmOutput {
+/** Generates one Wasm module from lowered functions. */
+export function generateWasm(lowered: readonly PrimFunc[], target: Target): WasmOutput {
+  const [funcs, host] = [[] as Func[], new HostCalls()];
+  const kernels = lowered.map((func, i) => generateKernel(func, i > 0 ? `main${i}` : "main", target, { funcs, host }));
+  const module = { imports: [...host.imports], funcs: [...kernels.map(({ main }) => main), ...funcs] };
+  const code = {
+    ...encodeModule(module),
+    failures: host.failures,
+    ...host.sites.length > 0 && { callSites: host.sites },
+  };
+  return { module, images: kernels.map(({ entry }) => ({ ...entry, ...code })) };
+}
+
+function generateKernel(
+  lowered: PrimFunc,
+  exportAs: string,
+  target: Target,
+  shared: Pick<ModuleContext, "funcs" | "host">,
+): { main: Func; entry: WasmEntry } {
   const { threads, relaxedSimd } = wasmOptions(target);
   const func = serialized(lowered, (loop) => threads === 1 || hasEffects(loop));
   const sizes = sizeVariables(func);
   const registers = planRegisters(func.body);
   const scratch = planScratch(func, sizes.length, registers);
-  const context: ModuleContext = { funcs: [], host: new HostCalls(), registers, scratch, relaxedSimd };
+  const tasksBefore = shared.host.taskCount;
+  shared.host.kernelName = func.name;
 
   const main = new FunctionBuilder(func.name);
   const area = variable("scratch");
   const params = [...func.params, ...sizes, area].map((name) => main.parameter(name));
-  const emitter = new StmtEmitter(context, main, area);
+  const emitter = new StmtEmitter({ ...shared, registers, scratch, relaxedSimd }, main, area);
   for (const buffer of func.scratch) emitter.allocate(buffer);
   emitter.emit(func.body);
 
-  const { funcs, host } = context;
-  const module = { imports: [...host.imports], funcs: [main.finish(params, [], "main"), ...funcs] };
-  const image = {
+  const entry = {
     signature: signatureOf(func),
-    ...encodeModule(module),
+    ...exportAs !== "main" && { exportAs },
     sharedBytes: toFormula(scratch.sharedBytes, sizes),
     threadBytes: toFormula(scratch.threadBytes, sizes),
-    failures: host.failures,
-    ...host.sites.length > 0 && { callSites: host.sites },
-    isParallel: host.isParallel,
+    isParallel: shared.host.taskCount > tasksBefore,
   };
-  return { module, image };
+  return { main: main.finish(params, [], exportAs), entry };
 }
 
 /** Keeps some parallel loops on the calling thread, which alone has the host's functions. */

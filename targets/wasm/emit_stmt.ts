@@ -176,7 +176,7 @@ export class StmtEmitter {
     const unpack = builder.captures.map(({ inner }, i): Instr => (
       { kind: "set", local: inner, value: slot(i, inner, "load", [get(params[0])]) }
     ));
-    const task = funcs.filter((func) => func.exportAs).length;
+    const task = host.taskCount++;
     funcs.push(builder.finish(params, unpack, `task${task}`));
 
     const address = this.#exprs.scalar(this.area);

@@ -20,16 +20,17 @@ export class HostCalls {
   readonly sites: CallSite[] = [];
   readonly #externs = new Map<string, Import>();
   readonly #failureNumbers = new Map<string, number>();
-
-  get isParallel(): boolean {
-    return this.imports.has(PARALLEL);
-  }
+  /** That of the kernel which is being generated, for its messages. */
+  kernelName = "";
+  taskCount = 0;
 
   /** Ends the call. The message's text stays outside the module, and its values, all f64, are passed. */
   fail(parts: readonly (string | Instr)[]): Instr[] {
     const values = parts.filter((part) => typeof part !== "string");
     if (values.length > FAILURE_VALUES) throw new RangeError(`A message can show at most ${FAILURE_VALUES} values`);
-    const message = parts.map((part) => typeof part === "string" ? part : values.indexOf(part));
+    const message = [`Kernel "${this.kernelName}": `, ...parts].map((part) =>
+      typeof part === "string" ? part : values.indexOf(part)
+    );
     const key = JSON.stringify(message);
     if (!this.#failureNumbers.has(key)) this.#failureNumbers.set(key, this.failures.push(message) - 1);
     const padded = times(FAILURE_VALUES, (i) => values[i] ?? scalarConstant("float64", 0));
@@ -43,7 +44,7 @@ export class HostCalls {
     const key = types.join();
     if (!this.#externs.has(key)) this.#externs.set(key, { name: "extern", params: ["i32", ...types] });
     const described = args.map((arg) => typeof arg === "string" ? arg : { dtype: arg.dtype, isView: !!arg.count });
-    const site = this.sites.push({ name, args: described, result: result?.dtype }) - 1;
+    const site = this.sites.push({ kernel: this.kernelName, name, args: described, result: result?.dtype }) - 1;
     const values = passed.flatMap(({ value, count }) => count ? [value, count] : [value]);
     return this.#call(this.#externs.get(key)!, [i32(site), ...values]);
   }

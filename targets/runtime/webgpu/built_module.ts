@@ -1,19 +1,16 @@
-// The entry point of a module that `deno task build --target webgpu` wrote.
+// The WebGPU kernels of a module that `deno task build` wrote.
 
 import type { WebGpuImage } from "./image.ts";
 import { loadWebGpuKernel, type WebGpuKernel } from "./kernel.ts";
 
-export interface StoredWebGpuKernel {
-  readonly exportName: string;
-  readonly image: WebGpuImage;
-}
-
+/** By export name. They hold nothing that needs disposing of. */
 export async function loadStoredWebGpuKernels(
-  kernels: readonly StoredWebGpuKernel[],
-  device: GPUDevice | undefined,
+  names: readonly string[],
+  images: readonly WebGpuImage[],
+  { device }: { readonly device?: GPUDevice } = {},
 ): Promise<Record<string, WebGpuKernel>> {
-  const loading = kernels.map(async ({ exportName, image }) =>
-    [exportName, await loadWebGpuKernel(image, { device })] as const
+  const kernels = await Promise.all(
+    images.map(async (image, i) => [names[i], await loadWebGpuKernel(image, { device })]),
   );
-  return Object.fromEntries(await Promise.all(loading));
+  return Object.defineProperty(Object.fromEntries(kernels), Symbol.dispose, { value() {} });
 }

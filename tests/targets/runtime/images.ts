@@ -59,7 +59,7 @@ export function loopImage(name: string, body: (context: LoopContext) => Instr[])
     signature: { name, params: [param("x", false), param("y", true)], sizes: ["n"] },
     sharedBytes: 64,
     threadBytes: 64,
-    failures: [["found ", 1, ", which is negative"]],
+    failures: [[`Kernel "${name}": found `, 1, ", which is negative"]],
     isParallel: true,
   };
 }

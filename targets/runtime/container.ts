@@ -1,8 +1,7 @@
 // Plain data with arrays in it, as one file: a magic word, the length of a JSON header as four little-endian bytes, the
 // header, and then the bytes of the arrays that the header refers to by offset.
 
-import { bytesIn } from "../../targets/runtime/host_tensor.ts";
-import { fromBytes, typedArrayName } from "../../tir/core/typed_arrays.ts";
+import { ARRAY_CLASSES, bytesIn, classOf } from "./host_tensor.ts";
 
 export interface Format {
   readonly magic: string;
@@ -18,7 +17,7 @@ export function pack({ magic, version }: Format, contents: object): Uint8Array<A
   const json = JSON.stringify(contents, (_, value) => {
     if (!ArrayBuffer.isView(value)) return value;
     parts.push(bytesIn(value as Uint8Array));
-    return { array: typedArrayName(value), start: length, end: length += value.byteLength };
+    return { array: classOf(value), start: length, end: length += value.byteLength };
   });
   const header = new TextEncoder().encode(`${magic}    {"version":${version},"length":${length},"contents":${json}}`);
   new DataView(header.buffer).setUint32(magic.length, header.length - magic.length - 4, true);
@@ -51,4 +50,18 @@ export function unpack<Contents>(format: Format, file: Uint8Array): Contents {
         ? fromBytes(value.array, file.subarray(end + value.start, end + value.end))
         : value,
   ).contents;
+}
+
+function fromBytes(className: string, bytes: Uint8Array): ArrayBufferView {
+  const Data = Object.values(ARRAY_CLASSES).find(({ name }) => name === className)!;
+  return new Data(new Uint8Array(bytes).buffer, 0, bytes.length / Data.BYTES_PER_ELEMENT);
+}
+
+/** The file that a built module holds as text: deflated, and then in base 64. */
+export async function inflateText(text: string): Promise<Uint8Array> {
+  const chars = atob(text);
+  const bytes = new Uint8Array(chars.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = chars.charCodeAt(i);
+  const stream = new Response(bytes).body!.pipeThrough(new DecompressionStream("deflate"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
 }

@@ -1,6 +1,6 @@
-// What `--target` says.
+// The targets of a module that is built here to run elsewhere.
 
-import { isWebGpuTarget } from "../schedule/build_options.ts";
+import { isWebGpuTarget } from "./build_options.ts";
 import { Target } from "../targets/target.ts";
 import { wasmOptions } from "../targets/wasm/options.ts";
 
@@ -31,18 +31,24 @@ export function readBuildTargets(text: string): BuildTargets {
   throw new TypeError(`Cannot build for "${text}": a module falls back only from WebGPU to Wasm. Write webgpu,wasm`);
 }
 
-/** A built module runs on other machines, so this machine's cores must not leak into it as a default. */
+/** A built module runs on other machines, so this one's cores and engine must not leak into it as defaults. */
 function readWasmTarget(text: string): WasmTarget {
-  const target = Target.from(text);
-  const { threads } = wasmOptions(target);
-  // A tag fixes every option, threads among them.
-  const isChosen = text.split(/[\s="]/).some((word) => /^-*threads$/.test(word) || Target.tags().includes(word));
-  return isChosen
-    ? { target, threads }
+  // A tag fixes every option.
+  const isChosen = (option: RegExp): boolean =>
+    text.split(/[\s="]/).some((word) => option.test(word) || Target.tags().includes(word));
+  const given = Target.from(text);
+  const target = isChosen(/^-*relaxed[-_]?simd$/i) ? given : withOption(given, "relaxedSimd", true);
+  return isChosen(/^-*threads$/)
+    ? { target, threads: wasmOptions(target).threads }
     : { target: withOption(target, "threads", TYPICAL_THREADS), threads: undefined };
 }
 
+/** An engine without relaxed SIMD rejects a whole binary for one such instruction, so a plain one is always kept. */
+export function variantsOf({ target }: WasmTarget): Target[] {
+  return wasmOptions(target).relaxedSimd ? [target, withOption(target, "relaxedSimd", false)] : [target];
+}
+
 /** A kind that users registered may lack some of Wasm's options, and is then left as it is. */
-export function withOption(target: Target, name: string, value: number | boolean): Target {
+function withOption(target: Target, name: string, value: number | boolean): Target {
   return name in target.options ? target.with({ [name]: value }) : target;
 }

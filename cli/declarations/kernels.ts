@@ -1,35 +1,11 @@
-// The .d.ts of a built module. It imports nothing, so it restates the runtime's public types.
+// The .d.ts of a module of kernels.
 
-import { printShape } from "../targets/runtime/arguments.ts";
-import { ARRAY_CLASSES } from "../targets/runtime/host_tensor.ts";
-import type { Parameter } from "../targets/runtime/image.ts";
-import type { BuildTargets } from "./build_target.ts";
-import type { CompiledExport } from "./store_kernel.ts";
+import type { BuildTargets } from "../../schedule/build_targets.ts";
+import { printShape } from "../../targets/runtime/arguments.ts";
+import type { Parameter, Signature } from "../../targets/runtime/image.ts";
+import { commentText, declareCommon, propertyKey } from "./common.ts";
 
-const COMMON = `// deno-fmt-ignore-file
-/// <reference lib="esnext.disposable" />
-
-/** The typed array that holds each element type. */
-export interface TypedArrays {
-${Object.entries(ARRAY_CLASSES).map(([dtype, { name }]) => `  ${dtype}: ${name};`).join("\n")}
-}
-
-export type DType = keyof TypedArrays;
-
-/** A tensor in JavaScript's memory, in row-major order. The dtype is read off the data, except that bool must be given. */
-export interface HostInput<D extends DType = DType> {
-  readonly data: TypedArrays[D] | (D extends "uint8" ? Uint8ClampedArray : never);
-  readonly shape: readonly number[];
-  readonly dtype?: string;
-}
-
-/** A result, which is the caller's to keep. */
-export interface HostOutput<D extends DType = DType> {
-  readonly data: TypedArrays[D];
-  readonly shape: number[];
-  readonly dtype: D;
-}
-
+const ARRAYS = `
 /** The dtype of a host tensor of type \`T\`. */
 export type DTypeOf<T extends HostInput> = T extends { readonly dtype: infer D extends DType } ? D
   : { [D in DType]: T["data"] extends HostInput<D>["data"] ? D : never }[Exclude<DType, "bool">];
@@ -60,40 +36,26 @@ export interface Runnable<Inputs extends HostInput[], Outputs extends HostOutput
   call(...arrays: Arrays): void;
 }
 
-/** The version of this module's format. */
-export const formatVersion: number;
+export type Kernel<Inputs extends HostInput[], Outputs extends HostOutput[], Arrays extends DeviceArray[]> =
+  Runnable<Inputs, Outputs, Arrays> & Backend;
 
-/** Compiles the kernels for this engine. */
-export default function load(options?: LoadOptions): Promise<Kernels>;
+/** Compiles the kernels for this engine. Disposing of them stops the workers. */
+export default function load(options?: LoadOptions): Promise<Kernels & Disposable>;
 `;
 
-// Declarations of one interface merge, so each part below adds its own members to LoadOptions.
-
 const WASM = `
-/** A kernel that runs as Wasm. A call is done when it returns. */
 export interface OnWasm {
-  readonly backend: "wasm";
+  /** A call is done when it returns. */
   readonly device: Device;
-  /** How many threads share its parallel loops, the calling one included. */
-  readonly threads: number;
-  readonly whyNotMoreThreads: string;
 }
 
 export interface LoadOptions {
-  /** The most threads that Wasm may use. */
-  readonly threads?: number;
   /** The JavaScript functions that the kernels call, by name. */
   readonly functions?: Readonly<Record<string, (...args: never[]) => unknown>>;
 }
 `;
 
 const WEBGPU = `
-// These merge with WebGPU's types where a project has them, and stand in where it has not.
-declare global {
-  interface GPUBuffer {}
-  interface GPUDevice {}
-}
-
 /** An array in a GPU's memory. */
 export interface WebGpuArray<D extends DType = DType> extends DeviceArray<D> {
   readonly device: WebGpuDevice;
@@ -117,43 +79,23 @@ export interface WebGpuDevice extends Device {
   time(work: () => void): Promise<{ readonly ms: number; readonly source: "timestamp-query" | "clock" }>;
 }
 
-/** A kernel that runs on WebGPU. A call only queues the work. */
 export interface OnWebGpu {
-  readonly backend: "webgpu";
+  /** A call only queues the work. */
   readonly device: WebGpuDevice;
 }
-
-export interface LoadOptions {
-  /** A device of yours, for WebGPU to run on. */
-  readonly device?: GPUDevice;
-}
 `;
 
-const FALLBACK = `
-export interface OnWasm {
-  /** Why the module fell back to Wasm. */
-  readonly whyNotWebGpu: string;
-}
-
-export interface LoadOptions {
-  /** The only back end to try. By default WebGPU, and then Wasm. */
-  readonly backend?: "webgpu" | "wasm";
-}
-`;
-
-export function declareKernels(kernels: readonly CompiledExport[], { webGpu, wasm }: BuildTargets): string {
-  const parts = [COMMON, webGpu && WEBGPU, wasm && WASM, webGpu && wasm && FALLBACK].filter(Boolean);
-  const backends = [webGpu && "OnWebGpu", wasm && "OnWasm"].filter(Boolean);
-  return `${parts.join("")}
-export type Kernel<Inputs extends HostInput[], Outputs extends HostOutput[], Arrays extends DeviceArray[]> =
-  Runnable<Inputs, Outputs, Arrays> & (${backends.join(" | ")});
-
+export function declareKernels(
+  kernels: readonly (readonly [name: string, Signature])[],
+  targets: BuildTargets,
+): string {
+  return `${declareCommon(targets)}${ARRAYS}${targets.webGpu ? WEBGPU : ""}${targets.wasm ? WASM : ""}
 export interface Kernels {
 ${kernels.map(declareKernel).join("")}}
 `;
 }
 
-function declareKernel({ exportName, signature }: CompiledExport): string {
+function declareKernel([name, signature]: readonly [string, Signature]): string {
   const { params } = signature;
   const inputs = params.filter(({ isOutput }) => !isOutput);
   const outputs = params.filter(({ isOutput }) => isOutput);
@@ -161,17 +103,11 @@ function declareKernel({ exportName, signature }: CompiledExport): string {
     `[${items.map(({ dtype }) => `${type}<"${dtype}">`).join(", ")}]`;
   const describe = (items: readonly Parameter[]): string =>
     items.map((param) => `${param.name}: ${param.dtype}${printShape(signature, param)}`).join(", ");
-  const key = /^[A-Za-z_]\w*$/.test(exportName) ? exportName : JSON.stringify(exportName);
   return `  /** ${commentText(`(${describe(inputs)}) → ${describe(outputs)}`)} */
-  readonly ${key}: Kernel<
+  readonly ${propertyKey(name)}: Kernel<
     ${tuple("HostInput", inputs)},
     ${tuple("HostOutput", outputs)},
     ${tuple("DeviceArray", params)}
   >;
 `;
-}
-
-/** Users' names must not end the comment, or start a tag in it. */
-function commentText(text: string): string {
-  return text.replaceAll("*/", "*\\/").replaceAll("@", "\\@").replace(/[\s\p{Cc}]/gu, " ");
 }

@@ -1,0 +1,43 @@
+// From a file of kernels to the parts of a built module.
+
+import { pathToFileURL } from "node:url";
+import { autoSchedule, type Buildable, compileWebGpu, linkWasm } from "../schedule/build.ts";
+import { type BuildTargets, variantsOf } from "../schedule/build_targets.ts";
+import { Schedule } from "../schedule/schedule.ts";
+import { storeWasm, toVariant, wasmFile } from "../schedule/store_wasm.ts";
+import { pack } from "../targets/runtime/container.ts";
+import { KERNELS_FORMAT, type StoredKernels } from "../targets/runtime/stored_kernels.ts";
+import type { Target } from "../targets/target.ts";
+import type { BuildRequest, ModuleParts } from "./build_request.ts";
+import { declareKernels } from "./declarations/kernels.ts";
+import { kernelsEntryPoint } from "./entry_point.ts";
+import { importKernels } from "./import_kernels.ts";
+
+export async function buildKernels({ input, readTargets, report }: BuildRequest): Promise<ModuleParts> {
+  // The file is imported first because it may register the target.
+  const sources = await importKernels(/^(file|https?):/.test(input) ? new URL(input) : pathToFileURL(input));
+  const targets: BuildTargets = readTargets();
+  const each = <T>(step: (source: Buildable) => T): T[] =>
+    sources.map(([name, source]) => {
+      try {
+        report(`Compiling ${name}`);
+        return step(source);
+      } catch (error) {
+        throw new Error(`Cannot compile export "${name}": ${(error as Error).message}`, { cause: error });
+      }
+    });
+  const link = (target: Target) =>
+    linkWasm(each((source) => (source instanceof Schedule ? source : autoSchedule(source, { target })).func), target);
+
+  const names = sources.map(([name]) => name);
+  const webGpu = targets.webGpu && each((source) => compileWebGpu(source, targets.webGpu!));
+  const wasm = targets.wasm &&
+    await storeWasm(variantsOf(targets.wasm).map((target) => toVariant(link(target).images)), targets.wasm);
+  const signatures = (webGpu ?? wasm!.plain.entries).map(({ signature }) => signature);
+  return {
+    subject: names.join(", "),
+    entryPoint: kernelsEntryPoint(pack(KERNELS_FORMAT, { names, wasm, webGpu } satisfies StoredKernels), targets),
+    types: declareKernels(names.map((name, i) => [name, signatures[i]]), targets),
+    wasm: wasm && wasmFile(wasm),
+  };
+}

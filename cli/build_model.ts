@@ -1,0 +1,25 @@
+// From an ONNX file to the parts of a built module.
+
+import { relay } from "../mod.ts";
+import { portsOf } from "../relay/backend/data.ts";
+import { showPortType } from "../relay/runtime/ports.ts";
+import type { BuildRequest, ModuleParts } from "./build_request.ts";
+import { declareModel } from "./declarations/model.ts";
+import { modelEntryPoint } from "./entry_point.ts";
+
+export async function buildModel(
+  { input, name, shapes, target, readTargets, report }: BuildRequest,
+): Promise<ModuleParts> {
+  const targets = readTargets();
+  report("Importing the model");
+  const module = await relay.loadOnnx(input, { shapes });
+  const { code, weights, wasm } = await relay.exportModel(module, { target, onProgress: report });
+  const { inputs, outputs } = portsOf(module.get("main"));
+  return {
+    subject: `a model of ${inputs.map((port) => `${port.name}: ${showPortType(port)}`).join(", ") || "no input"}`,
+    entryPoint: modelEntryPoint(code, `${name}.weights`, targets),
+    types: declareModel(inputs, outputs, targets),
+    weights,
+    wasm,
+  };
+}

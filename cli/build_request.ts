@@ -1,0 +1,23 @@
+// What goes into building a module of either kind, and what comes out.
+
+import type { BuildTargets } from "../schedule/build_targets.ts";
+
+export interface BuildRequest {
+  /** A path, or for kernels, perhaps a URL. */
+  readonly input: string;
+  /** Of the files to write, with no extension. */
+  readonly name: string;
+  readonly shapes: Readonly<Record<string, readonly (number | string)[]>>;
+  readonly target: string;
+  readTargets(): BuildTargets;
+  report(step: string): void;
+}
+
+export interface ModuleParts {
+  /** What was built, in words. */
+  readonly subject: string;
+  readonly entryPoint: string;
+  readonly types: string;
+  readonly weights?: Uint8Array;
+  readonly wasm?: Uint8Array;
+}

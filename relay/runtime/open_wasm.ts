@@ -1,0 +1,22 @@
+import { chooseVariant } from "../../targets/runtime/stored_wasm.ts";
+import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
+import type { Opener } from "./built_model.ts";
+import { WasmMachine } from "./wasm_machine.ts";
+
+/** The model gets a memory of its own, so that disposing of it frees all. */
+export const openWasm: Opener = async ({ wasm }, { threads = wasm!.threads, module }) => {
+  const { variant, images, simd } = chooseVariant(wasm!, module);
+  const machine = new WasmMachine(new WasmDevice({ shared: !module }), { threads, module });
+  await machine.load(images);
+  const loops = images.length > 0 ? (await machine.programOf(images[0])).loops : undefined;
+  return {
+    machine,
+    program: variant,
+    kernels: images,
+    platform() {
+      const { threads, reason } = loops?.actual ?? { threads: 1, reason: "the model has no kernel" };
+      return { backend: "wasm", simd, threads, whyNotMoreThreads: reason };
+    },
+    close: () => loops?.release(),
+  };
+};

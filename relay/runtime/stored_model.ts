@@ -1,0 +1,45 @@
+// A model that was compiled ahead of time, as plain data. Its weights are in a file of their own.
+
+import type { Format } from "../../targets/runtime/container.ts";
+import type { ArrayType } from "../../targets/runtime/host_tensor.ts";
+import type { StoredWasm, WasmVariant } from "../../targets/runtime/stored_wasm.ts";
+import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
+import type { Executable } from "./executable.ts";
+import type { Graph } from "./graph.ts";
+import type { Port } from "./ports.ts";
+
+export const MODEL_FORMAT: Format = { magic: "weft-model\n", version: 1, subject: "model", writer: "exportModel" };
+
+/** One of a graph's params, or of an executable's constants. */
+export interface StoredWeight extends ArrayType {
+  readonly name?: string;
+  /** Among the arrays of the weights file. */
+  readonly position: number;
+}
+
+/** What runs on one back end, less its kernels. */
+export interface StoredProgram {
+  readonly steps: Graph | Pick<Executable, "sizes" | "functions">;
+  readonly weights: readonly StoredWeight[];
+}
+
+export interface StoredModel {
+  readonly inputs: readonly Port[];
+  readonly outputs: readonly Port[];
+  readonly weightsFile: WeightsLayout;
+  readonly wasm?: StoredWasm<WasmVariant & StoredProgram>;
+  readonly webGpu?: StoredProgram & { readonly kernels: readonly WebGpuImage[] };
+}
+
+/** A weights file is {@link weightsHeader}, and then the arrays' bytes, end to end. */
+export interface WeightsLayout {
+  /** Of the build. */
+  readonly id: string;
+  readonly byteLengths: readonly number[];
+}
+
+export const WEIGHTS_MAGIC = "weft-weights ";
+
+export function weightsHeader(id: string): string {
+  return `${WEIGHTS_MAGIC}${MODEL_FORMAT.version} ${id}\n`;
+}

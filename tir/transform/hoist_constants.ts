@@ -1,0 +1,61 @@
+// Splits off the stages that depend on constant inputs alone, such as the packing of weights, so that they run once.
+
+import { hasEffects } from "../analysis/effects.ts";
+import { buffersRead, buffersWritten, freeVariables } from "../analysis/uses.ts";
+import { elementCount } from "../buffer.ts";
+import { constantValue } from "../build_expr.ts";
+import type { Buffer } from "../expr.ts";
+import { type PrimFunc, seq, statementsOf, type Stmt } from "../stmt.ts";
+
+/** The prologue takes some of the constants. The rest takes the inputs that it still reads, then the prologue's outputs. */
+export interface Hoisted {
+  readonly prologue?: PrimFunc;
+  readonly rest: PrimFunc;
+}
+
+/** A stage that spreads a constant out further than this is cheaper to run again than to store. */
+const MOST_GROWTH = 8;
+
+export function hoistConstants(func: PrimFunc): Hoisted {
+  const stages = statementsOf(func.body);
+  const early = constantStages(func, stages);
+  if (early.length === 0) return { rest: func };
+  const [before, after] = [seq(early), seq(stages.filter((stage) => !early.includes(stage)))];
+  const [made, readBefore, readAfter] = [buffersWritten(before), buffersRead(before), buffersRead(after)];
+  const prepared = [...made].filter((buffer) => readAfter.has(buffer));
+  const inputs = func.params.filter((param) => !func.outputs.includes(param));
+  const kept = inputs.filter((input) => !input.isConstant || readAfter.has(input));
+  return {
+    prologue: {
+      ...func,
+      name: `${func.name}_prologue`,
+      params: [...inputs.filter((input) => readBefore.has(input)), ...prepared],
+      outputs: prepared,
+      scratch: [...made].filter((buffer) => !prepared.includes(buffer)),
+      preconditions: [],
+      body: before,
+    },
+    rest: {
+      ...func,
+      params: [...kept, ...prepared, ...func.outputs],
+      scratch: func.scratch.filter((buffer) => !made.has(buffer)),
+      body: after,
+    },
+  };
+}
+
+function constantStages(func: PrimFunc, stages: readonly Stmt[]): Stmt[] {
+  const sizeOf = (buffers: readonly Buffer[]): number =>
+    buffers.reduce((total, buffer) => total + (constantValue(elementCount(buffer)) ?? NaN), 0);
+  const known = new Set(func.params.filter(({ isConstant }) => isConstant));
+  const written = stages.map(buffersWritten);
+  return stages.filter((stage, i) => {
+    const [writes, reads] = [[...written[i]], [...buffersRead(stage)].filter((buffer) => !written[i].has(buffer))];
+    const isOwn = (buffer: Buffer): boolean =>
+      func.scratch.includes(buffer) && written.every((other, j) => j === i || !other.has(buffer));
+    const isEarly = writes.length > 0 && writes.every(isOwn) && reads.every((buffer) => known.has(buffer)) &&
+      sizeOf(writes) <= MOST_GROWTH * sizeOf(reads) && freeVariables(stage).size === 0 && !hasEffects(stage);
+    if (isEarly) writes.forEach((buffer) => known.add(buffer));
+    return isEarly;
+  });
+}
