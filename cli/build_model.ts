@@ -1,8 +1,9 @@
 // From an ONNX file to the parts of a built module.
 
 import { relay } from "../mod.ts";
-import { portsOf } from "../relay/backend/data.ts";
 import { showPortType } from "../relay/runtime/ports.ts";
+import { MODEL_FORMAT, type StoredModel } from "../relay/runtime/stored_model.ts";
+import { unpack } from "../targets/runtime/container.ts";
 import type { BuildRequest, ModuleParts } from "./build_request.ts";
 import { declareModel } from "./declarations/model.ts";
 import { modelEntryPoint } from "./entry_point.ts";
@@ -14,7 +15,7 @@ export async function buildModel(
   report("Importing the model");
   const module = await relay.loadOnnx(input, { shapes });
   const { code, weights, wasm } = await relay.exportModel(module, { target, onProgress: report });
-  const { inputs, outputs } = portsOf(module.get("main"));
+  const { inputs, outputs } = unpack<StoredModel>(MODEL_FORMAT, code);
   return {
     subject: `a model of ${inputs.map((port) => `${port.name}: ${showPortType(port)}`).join(", ") || "no input"}`,
     entryPoint: modelEntryPoint(code, `${name}.weights`, targets),

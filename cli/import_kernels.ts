@@ -31,10 +31,12 @@ export async function importKernels(url: URL): Promise<[name: string, source: Pr
 
 /** Node 20 reads no TypeScript. The JavaScript goes beside the source, from where its packages are found. */
 async function importSource(url: URL): Promise<Record<string, unknown>> {
-  if ("Deno" in globalThis || !/\.[cm]?ts$/.test(url.pathname)) return await import(url.href);
+  if ("Deno" in globalThis || !/\.[cm]?ts$/.test(url.pathname)) {
+    return await import(`file://${url.href.slice("file://".length)}`);
+  }
   const path = `${fileURLToPath(url)}.${process.pid}.mjs`;
   await writeFile(path, (await bundleLocalImports(fileURLToPath(url))).code);
-  return await import(pathToFileURL(path).href).finally(() => rm(path));
+  return await importSource(pathToFileURL(path)).finally(() => rm(path));
 }
 
 function isPrimFunc(value: unknown): value is PrimFunc {

@@ -1,3 +1,6 @@
+import { codeBundle, JUPYTER } from "../tir/core/markup.ts";
+import { INSPECT } from "../tir/inspect.ts";
+import { print } from "../tir/printer.ts";
 import { checkOptionNames } from "../tir/core/options.ts";
 import type { DType } from "../tir/dtype.ts";
 import type { Scope } from "../tir/expr.ts";
@@ -374,3 +377,16 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
     this.#state.apply(call, (func) => setLoopMode(func, this.#state.loop(loop), mode));
   }
 }
+
+Object.defineProperties(Schedule.prototype, {
+  [INSPECT]: {
+    value(this: Schedule): string {
+      return print(this.func);
+    },
+  },
+  [JUPYTER]: {
+    value(this: Schedule): object {
+      return codeBundle(print(this.func));
+    },
+  },
+});

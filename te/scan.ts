@@ -93,15 +93,15 @@ function checkShapes(name: string, inits: Buffer[], updates: Buffer[], states: B
     if (producerOf(state) || state.shape.length === 0 || !producerOf(updates[i])) {
       throw new TypeError(`A state of "${name}" must be a placeholder with a time axis, and its update a te.compute`);
     }
-    const require = ({ name: part, dtype, shape }: Buffer, steps: Index = int32(1)): void => {
+    const ensure = ({ name: part, dtype, shape }: Buffer, steps: Index = int32(1)): void => {
       const wanted = [steps, ...state.shape.slice(1)];
       if (dtype === state.dtype && sameExprs(shape, wanted)) return;
       throw new TypeError(
         `In "${name}", "${part}" is ${dtype}${printShape(shape)}, but must be ${state.dtype}${printShape(wanted)}`,
       );
     };
-    [state, updates[i]].forEach((part) => require(part, states[0].shape[0]));
-    require(inits[i], inits[0].shape[0]);
+    [state, updates[i]].forEach((part) => ensure(part, states[0].shape[0]));
+    ensure(inits[i], inits[0].shape[0]);
   });
 }
 

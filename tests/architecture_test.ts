@@ -11,8 +11,9 @@ const LAYERS = {
   targets: ["tir"],
   schedule: ["tir", "te", "targets"],
   relay: ["tir", "te", "targets", "schedule"],
+  display: ["tir", "targets", "schedule", "relay"],
   cli: ["tir", "te", "targets", "schedule", "relay", "mod.ts"],
-  "mod.ts": ["tir", "te", "targets", "schedule", "relay"],
+  "mod.ts": ["tir", "te", "targets", "schedule", "relay", "display"],
 };
 
 /** Every import in the source, as Deno itself reads it. Paths start at the repository's top. */

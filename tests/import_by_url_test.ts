@@ -1,5 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { join } from "node:path";
+import { smallModel } from "./cli/small_model.ts";
 import { ROOT } from "./support/project_files.ts";
 import { runDeno, temporaryFolder } from "./support/run_deno.ts";
 
@@ -42,4 +43,18 @@ Deno.test("a script elsewhere imports mod.ts over HTTP, with no import map, and 
 
 Deno.test("compiling and running a kernel needs no permission flag", async () => {
   await assertRunsKernel(import.meta.resolve("../mod.ts"), []);
+});
+
+Deno.test("the command builds a model straight from its URL", async () => {
+  await using server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, serveSource);
+  using folder = temporaryFolder();
+  Deno.writeFileSync(join(folder.path, "model.onnx"), smallModel());
+  const host = `http://127.0.0.1:${server.addr.port}`;
+  const args = ["run", "-A", "--no-config", `--reload=${host}`, `${host}/cli/main.ts`, "build", "model.onnx"];
+  const { stderr } = await runDeno(args, { cwd: folder.path, env: { INIT_CWD: "" } });
+  assertEquals([...Deno.readDirSync(join(folder.path, "dist"))].map(({ name }) => name).sort(), [
+    "model.d.ts",
+    "model.js",
+    "model.weights",
+  ], stderr);
 });

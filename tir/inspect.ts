@@ -1,6 +1,7 @@
-// Makes console.log show IR as text, in Deno and in Node.
+// Makes console.log show IR as text, in Deno and in Node, and notebooks highlight it.
 
 import { TRUE } from "./build_expr.ts";
+import { codeBundle, JUPYTER } from "./core/markup.ts";
 import type { Expr } from "./expr.ts";
 import { print } from "./printer.ts";
 import type { PrimFunc } from "./stmt.ts";
@@ -16,5 +17,9 @@ Object.defineProperty(Object.getPrototypeOf(TRUE), INSPECT, { value: show, confi
 
 /** The property is enumerable, so the copies that passes make keep it. */
 export function inspectable<F extends PrimFunc>(func: F): F {
-  return { ...func, [INSPECT]: show };
+  return { ...func, [INSPECT]: show, [JUPYTER]: display };
+}
+
+function display(this: PrimFunc): Record<string, string> {
+  return codeBundle(print(this));
 }

@@ -7,7 +7,7 @@ import {
   type BuiltWebGpuKernel,
   compileScheduled,
 } from "../../schedule/build.ts";
-import { type BuildOptions, isWebGpuTarget } from "../../schedule/build_options.ts";
+import type { BuildOptions } from "../../schedule/build_options.ts";
 import { Schedule } from "../../schedule/schedule.ts";
 import { Target, type TargetLike } from "../../targets/target.ts";
 import { PassContext } from "../../tir/core/pass_context.ts";

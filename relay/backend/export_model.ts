@@ -22,6 +22,7 @@ import { portsOf } from "./data.ts";
 import { generateGraph, whyNotGraph } from "./graph_codegen.ts";
 import { KernelTable, type TableOptions } from "./kernel_table.ts";
 import { optimize } from "./pipeline.ts";
+import { splitCases } from "./split_cases.ts";
 
 /** Options of {@link exportModel}. */
 export interface ExportOptions extends Omit<CompileOptions, "target"> {
@@ -57,7 +58,8 @@ export interface ExportedModel {
 export function exportModel(program: Program, options: ExportOptions = {}): Promise<ExportedModel> {
   return withCapturedContext(undefined, async () => {
     checkOptionNames("exportModel", options, [...COMPILE_OPTIONS, "onProgress"]);
-    const [module, targets] = [toModule(program), readBuildTargets(String(options.target ?? "wasm"))];
+    const [source, targets] = [toModule(program), readBuildTargets(String(options.target ?? "wasm"))];
+    const module = source.with("main", splitCases(source.get("main")));
     const exporter = new Exporter(module, targets, options.onProgress);
     const [webGpu, variants] = contextOf(options).scope(() => [exporter.forWebGpu(), exporter.forWasm()] as const);
     const wasm = targets.wasm && await storeWasm(variants, targets.wasm);

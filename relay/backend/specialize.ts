@@ -1,7 +1,7 @@
 // Rebuilds a function for what is now known of its arguments. Types sharpen, conditions are decided, and operators that
 // were waiting for a shape or a value are spelt out.
 
-import type { Var } from "../../tir/expr.ts";
+import type { Index, Var } from "../../tir/expr.ts";
 import * as build from "../ir/build.ts";
 import { match } from "../ir/data_types.ts";
 import { type Dim, mapSymbolic } from "../ir/dim.ts";
@@ -27,9 +27,12 @@ export function neededParams({ params, body }: Func): Variable[][] {
     .filter((sources) => sources.length > 0 && sources.every((source) => params.includes(source)));
 }
 
+/** Says whether a condition on sizes holds, if it knows. */
+export type Assumptions = (condition: Index) => boolean | undefined;
+
 /** The body, with `args` in place of the parameters. */
-export function specialize(func: Func, args: readonly Expr[]): Expr {
-  const specializer = new Specializer(func.body);
+export function specialize(func: Func, args: readonly Expr[], assumed?: Assumptions): Expr {
+  const specializer = new Specializer(func.body, assumed);
   func.params.forEach((param, i) => specializer.give(param, args[i]));
   return specializer.result();
 }
@@ -39,7 +42,7 @@ class Specializer {
   readonly #results = new Map<Expr, Expr>();
   readonly #sizes = new Map<Var, Dim>();
 
-  constructor(root: Expr) {
+  constructor(root: Expr, private readonly assumed?: Assumptions) {
     this.#scopes = new Scopes(root);
   }
 
@@ -114,8 +117,15 @@ class Specializer {
   #if(node: If): Expr {
     const [condition, branches] = [this.#get(node.condition), this.#scopes.bodiesOf(node)];
     const [known] = knownIntegers(condition) ?? [];
-    if (typeof known === "number") return this.#scope(branches[known ? 0 : 1]);
-    return build.ifThenElse(condition, this.#branch(branches[0]), this.#branch(branches[1]));
+    const holds = typeof known === "number" ? known !== 0 : known && this.assumed?.(known);
+    const [taken, other] = holds === undefined
+      ? branches.map((each) => this.#branch(each))
+      : [this.#scope(branches[holds ? 0 : 1])];
+    // What follows a failure has no types to go by, so the whole of the branch round it must fail.
+    if (this.assumed && taken.kind === "fail" && (other ?? taken).kind === "fail") {
+      throw new TypeError(taken.message, { cause: taken });
+    }
+    return other ? build.ifThenElse(condition, taken, other) : taken;
   }
 
   #branch(scope: Scope): Expr {

@@ -5,7 +5,7 @@ import { unlessTaken } from "../backend/specialize.ts";
 import { constant, ifThenElse, item, tuple } from "../ir/build.ts";
 import { list } from "../ir/data_types.ts";
 import type { Expr } from "../ir/expr.ts";
-import { range, require } from "../ops/common.ts";
+import { ensure, range } from "../ops/common.ts";
 import { emit, MOVE_FIRST_AXIS } from "./convert.ts";
 import { type Round, runLoop } from "./loops.ts";
 import type { Node } from "./node.ts";
@@ -33,7 +33,7 @@ function loop(node: Node, graph: Subgraphs): Expr[] {
     test: (counter, [goesOn]) => limit ? emit("And", [emit("Less", [counter, limit]), goesOn]) : goesOn,
     step(counter, state) {
       const [goesOn, ...rest] = graph("body", [counter, ...state]);
-      require(rest.length >= carried.length, "its body gives too few values");
+      ensure(rest.length >= carried.length, "its body gives too few values");
       // With no condition as an input, the body's is ignored.
       return {
         state: [condition ? asScalar(goesOn) : state[0], ...rest.slice(0, carried.length)],
@@ -55,7 +55,7 @@ function repeat(count: Expr, initial: readonly Expr[], step: (counter: Expr, sta
 
 function scanOnce(node: Node, graph: Subgraphs, inputs: readonly Expr[]): Expr[] {
   const stateCount = inputs.length - node.number("num_scan_inputs");
-  require(stateCount >= 0 && stateCount < inputs.length, "it needs something to scan");
+  ensure(stateCount >= 0 && stateCount < inputs.length, "it needs something to scan");
   const [scanned, axes] = [inputs.slice(stateCount), node.numbers("scan_input_axes", [])];
   const backward = node.numbers(node.opset < 9 ? "directions" : "scan_input_directions", []);
   const count = extentOf(scanned[0], axes[0] ?? 0);
@@ -64,7 +64,7 @@ function scanOnce(node: Node, graph: Subgraphs, inputs: readonly Expr[]): Expr[]
       emit("Gather", [x, backward[i] ? emit("Sub", [int(-1), counter]) : counter], { axis: axes[i] ?? 0 })
     );
     const results = graph("body", [...state, ...slices]);
-    require(results.length >= stateCount, "its body gives too few values");
+    ensure(results.length >= stateCount, "its body gives too few values");
     return { state: results.slice(0, stateCount), outputs: results.slice(stateCount) };
   });
   const reversed = (x: Expr): Expr =>
@@ -82,7 +82,7 @@ function scanOnce(node: Node, graph: Subgraphs, inputs: readonly Expr[]): Expr[]
 function scan(node: Node, graph: Subgraphs): readonly Expr[] {
   if (node.opset >= 9) return scanOnce(node, graph, node.all);
   // In opset 8, everything has a batch axis first.
-  require(!node.inputs[0], "Weft has no sequence_lens for it");
+  ensure(!node.inputs[0], "Weft has no sequence_lens for it");
   return repeat(extentOf(node.input(1), 0), [], (counter) => (
     { state: [], outputs: scanOnce(node, graph, node.all.map((x) => emit("Gather", [x, counter]))) }
   )).outputs;

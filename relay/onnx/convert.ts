@@ -7,7 +7,7 @@ import { product } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";
 import { defineOperator, nameInUse, type Operator } from "../ir/operator.ts";
 import { anyType, isKnown, isStatic, tupleType } from "../ir/type.ts";
-import { range, require } from "../ops/common.ts";
+import { ensure, range } from "../ops/common.ts";
 import { transpose } from "../ops/mod.ts";
 import { CONTAINERS } from "./converters/containers.ts";
 import { ELEMENTWISE } from "./converters/elementwise.ts";
@@ -57,7 +57,7 @@ function convertToTuple(data: NodeData, inputs: readonly (Expr | undefined)[]): 
   try {
     if (!Object.hasOwn(CONTAINERS, data.opType) && !node.all.every(({ type }) => isKnown(type))) wait();
     const outputs = [(data.opType === MOVE_FIRST_AXIS ? moveFirstAxis : CONVERTERS.get(data.opType)!)(node)].flat();
-    require(outputs.length >= data.outputCount, `it has only ${outputs.length} outputs`);
+    ensure(outputs.length >= data.outputCount, `it has only ${outputs.length} outputs`);
     return tuple(outputs.slice(0, data.outputCount));
   } catch (cause) {
     if (cause instanceof Waiting) return defer(data, node, cause.input);

@@ -17,14 +17,14 @@ export function range(length: number, start = 0): number[] {
   return Array.from({ length }, (_, i) => start + i);
 }
 
-export function require(condition: unknown, reason: string): asserts condition {
+export function ensure(condition: unknown, reason: string): asserts condition {
   if (!condition) throw new Error(reason);
 }
 
 /** The dtype that the operands share, which must be of this kind. */
 export function dtypeOf(args: readonly KnownType[], kind: Kind = "any"): DType {
   const [{ dtype }] = args;
-  require(args.every((arg) => arg.dtype === dtype), "their dtypes differ. Cast one of them");
+  ensure(args.every((arg) => arg.dtype === dtype), "their dtypes differ. Cast one of them");
   const isOfKind = {
     any: true,
     numeric: dtype !== "bool",
@@ -32,7 +32,7 @@ export function dtypeOf(args: readonly KnownType[], kind: Kind = "any"): DType {
     integer: isInt(dtype),
     bool: dtype === "bool",
   };
-  require(isOfKind[kind], `the dtype must be ${kind}`);
+  ensure(isOfKind[kind], `the dtype must be ${kind}`);
   return dtype;
 }
 
@@ -52,7 +52,7 @@ export function broadcastShapes(shapes: readonly Shape[]): Dim[] {
   return range(rank).map((axis) =>
     shapes.map((shape) => shape.at(axis - rank) ?? 1).reduce((a, b) => {
       if (a === 1 || b === 1 || dim.equal(a, b)) return a === 1 ? b : a;
-      require(typeof a !== "number" || typeof b !== "number", `the extents ${a} and ${b} do not broadcast`);
+      ensure(typeof a !== "number" || typeof b !== "number", `the extents ${a} and ${b} do not broadcast`);
       return typeof a === "number" ? a : typeof b === "number" ? b : dim.max(a, b);
     })
   );
@@ -89,7 +89,7 @@ export function spread<T extends Dim>(value: T | readonly T[], length: number, f
   const values: T[] = Array.isArray(value) ? value : Array(length).fill(value);
   const isValid = (each: Dim): boolean =>
     typeof each === "number" ? Number.isInteger(each) && each >= least : each?.dtype === "int32";
-  require(
+  ensure(
     values.length <= length && values.every(isValid),
     `${what} must be up to ${length} integers of ${least} or more`,
   );

@@ -10,7 +10,7 @@ import type { Dim, Shape } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";
 import { type Compute, defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { dtypeOf, range, require, shapeOf, spread, widened } from "./common.ts";
+import { dtypeOf, ensure, range, shapeOf, spread, widened } from "./common.ts";
 import { pad, slice, transpose } from "./movement.ts";
 import { reshape } from "./shape.ts";
 import { type Loose, padded, spanOf, spreadWindow, type Window, WINDOW_DEFAULTS, windowCount } from "./window.ts";
@@ -104,12 +104,12 @@ export const conv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperator({
   normalize: (attrs, [x]) => spreadWindow(attrs, Math.max(0, x.shape.length - 2)),
   relation([x, w], attrs, agree) {
     const { groups, channelsLast } = attrs;
-    require(x.shape.length > 2 && x.shape.length === w.shape.length, "they must have the same rank, of 3 or more");
+    ensure(x.shape.length > 2 && x.shape.length === w.shape.length, "they must have the same rank, of 3 or more");
     const [{ batch, channel, space }, { outputs, inputs, kernel }] = [
       partsOf(x.shape, channelsLast),
       weightPartsOf(w.shape, channelsLast),
     ];
-    require(Number.isInteger(groups) && groups > 0, "the number of groups must be a positive integer");
+    ensure(Number.isInteger(groups) && groups > 0, "the number of groups must be a positive integer");
     agree(channel, dim.mul(inputs, groups), "the input's channels and those that the weights take");
     agree(outputs, dim.mul(dim.floorDiv(outputs, groups), groups), "the outputs and a multiple of the groups");
     const counts = space.map((extent, axis) => windowCount(extent, kernel[axis], attrs, axis));
@@ -152,8 +152,8 @@ export const convTranspose: Operator<Loose<ConvTransposeAttrs>, ConvTransposeAtt
     return { ...spreadWindow(attrs, axes), outputPadding: spread(attrs.outputPadding, axes, 0, "The output padding") };
   },
   relation([x, w], attrs, agree) {
-    require(x.shape.length > 2 && x.shape.length === w.shape.length, "they must have the same rank, of 3 or more");
-    require(Number.isInteger(attrs.groups) && attrs.groups > 0, "the number of groups must be a positive integer");
+    ensure(x.shape.length > 2 && x.shape.length === w.shape.length, "they must have the same rank, of 3 or more");
+    ensure(Number.isInteger(attrs.groups) && attrs.groups > 0, "the number of groups must be a positive integer");
     agree(x.shape[1], w.shape[0], "the input's channels and those that the weights take");
     const space = transposedSpace(x.shape, w.shape, attrs);
     return tensorType([x.shape[0], dim.mul(w.shape[1], attrs.groups), ...space], dtypeOf([x, w], "numeric"));

@@ -7,7 +7,7 @@ import type { Dim } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { anyType, tensorType } from "../ir/type.ts";
-import { require } from "./common.ts";
+import { ensure } from "./common.ts";
 import { narrow } from "./movement.ts";
 
 type Size = Var<"int32">;
@@ -19,7 +19,7 @@ export const bindSize: Operator<{ binds: Size }> = defineOperator({
   arity: 2,
   attributes: { binds: undefined },
   relation([x, count], { binds }) {
-    require(count.dtype === "int32" && count.shape.length === 0 && binds.isSize, "it binds a size to an int32 scalar");
+    ensure(count.dtype === "int32" && count.shape.length === 0 && binds.isSize, "it binds a size to an int32 scalar");
     DATA_SIZES.add(binds);
     return x;
   },
@@ -41,7 +41,7 @@ export const stack: Operator<{ length: Dim | null; binds: Size | null }> = defin
   arity: 1,
   attributes: { length: null, binds: null },
   infer([list], { length, binds }) {
-    require(list.kind === "anyType" || (list.kind === "dataType" && list.name === "List"), "it takes a list");
+    ensure(list.kind === "anyType" || (list.kind === "dataType" && list.name === "List"), "it takes a list");
     if (binds) DATA_SIZES.add(binds);
     const element = list.kind === "dataType" ? list.args[0] : anyType;
     return element.kind === "tensorType" ? tensorType([length ?? binds, ...element.shape], element.dtype) : element;

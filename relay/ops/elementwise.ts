@@ -6,7 +6,7 @@ import type { Condition, Expr as Scalar } from "../../tir/expr.ts";
 import * as math from "../../tir/math.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { broadcastShapes, dtypeOf, type Kind, require, stretched, widened } from "./common.ts";
+import { broadcastShapes, dtypeOf, ensure, type Kind, stretched, widened } from "./common.ts";
 
 /** The formulas are written for one dtype, and hold for each that their kind allows. */
 type X = Scalar<"float32">;
@@ -247,7 +247,7 @@ export const where: Plain = defineOperator({
   pattern: "elementwise",
   arity: 3,
   relation(args) {
-    require(args[0].dtype === "bool", "the condition must be bool");
+    ensure(args[0].dtype === "bool", "the condition must be bool");
     return tensorType(broadcastShapes(args.map(({ shape }) => shape)), dtypeOf(args.slice(1)));
   },
   compute(args, _, result) {

@@ -8,7 +8,7 @@ import type { Expr as Scalar, Index } from "../../tir/expr.ts";
 import * as dim from "../ir/dim.ts";
 import { type Agree, defineOperator, type Operator, type Result } from "../ir/operator.ts";
 import { type KnownType, tensorType } from "../ir/type.ts";
-import { dtypeOf, fromEnd, range, require } from "./common.ts";
+import { dtypeOf, ensure, fromEnd, range } from "./common.ts";
 
 /** The slices of the first operand along `axis`, at the indices in the second. */
 export const take: Operator<{ axis: number }> = defineOperator({
@@ -30,7 +30,7 @@ export const take: Operator<{ axis: number }> = defineOperator({
 
 function checkElementIndices(x: KnownType, indices: KnownType): void {
   dtypeOf([indices], "integer");
-  require(x.shape.length === indices.shape.length, "their ranks differ");
+  ensure(x.shape.length === indices.shape.length, "their ranks differ");
 }
 
 function elementAt(x: Tensor, indices: Tensor, at: readonly Index[], axis: number): IndexLike[] {
@@ -54,8 +54,8 @@ export const takeAlongAxis: Operator<{ axis: number }> = defineOperator({
 function gatheredShape(x: KnownType, indices: KnownType, batchAxes: number, agree: Agree): dim.Shape {
   dtypeOf([indices], "integer");
   const depth = indices.shape.at(-1);
-  require(typeof depth === "number" && batchAxes + depth <= x.shape.length, "the last axis of the indices is too long");
-  require(batchAxes >= 0 && batchAxes < indices.shape.length, "there are too many batch axes");
+  ensure(typeof depth === "number" && batchAxes + depth <= x.shape.length, "the last axis of the indices is too long");
+  ensure(batchAxes >= 0 && batchAxes < indices.shape.length, "there are too many batch axes");
   range(batchAxes).forEach((axis) => agree(x.shape[axis], indices.shape[axis], `the extents of axis ${axis}`));
   return [...indices.shape.slice(0, -1), ...x.shape.slice(batchAxes + depth)];
 }
@@ -114,8 +114,8 @@ function checkUpdates(
   reduction: ScatterReduction,
   agree: Agree,
 ): KnownType {
-  require(REDUCTIONS.includes(reduction), `the reduction must be one of ${REDUCTIONS.join(", ")}`);
-  require(shape.length === updates.shape.length, `the updates must have shape [${shape.map(dim.show).join(", ")}]`);
+  ensure(REDUCTIONS.includes(reduction), `the reduction must be one of ${REDUCTIONS.join(", ")}`);
+  ensure(shape.length === updates.shape.length, `the updates must have shape [${shape.map(dim.show).join(", ")}]`);
   shape.forEach((extent, axis) => agree(extent, updates.shape[axis], `the indices and the updates on axis ${axis}`));
   return tensorType(x.shape, dtypeOf([x, updates]));
 }

@@ -9,7 +9,7 @@ import * as dim from "../ir/dim.ts";
 import type { Dim } from "../ir/dim.ts";
 import { type Agree, defineOperator, type Operator } from "../ir/operator.ts";
 import { type KnownType, tensorType } from "../ir/type.ts";
-import { broadcastShapes, dtypeOf, range, require, stretched, widened } from "./common.ts";
+import { broadcastShapes, dtypeOf, ensure, range, stretched, widened } from "./common.ts";
 import { forEachPoint } from "./indexing.ts";
 
 type Plain = Operator<Record<never, never>>;
@@ -20,7 +20,7 @@ export const matmul: Plain = defineOperator({
   pattern: "anchor",
   arity: 2,
   relation([a, b], _, agree) {
-    require(a.shape.length > 0 && b.shape.length > 0, "neither may be a scalar");
+    ensure(a.shape.length > 0 && b.shape.length > 0, "neither may be a scalar");
     agree(a.shape.at(-1)!, b.shape.at(-2) ?? b.shape[0], "the inner extents");
     const batch = broadcastShapes([a.shape.slice(0, -2), b.shape.slice(0, -2)]);
     return tensorType([...batch, ...a.shape.slice(-2, -1), ...b.shape.slice(1).slice(-1)], dtypeOf([a, b], "numeric"));
@@ -47,7 +47,7 @@ export const dense: Plain = defineOperator({
   pattern: "anchor",
   arity: 2,
   relation([x, w], _, agree) {
-    require(x.shape.length > 0 && w.shape.length === 2, "the weights must have rank 2, and the input rank 1 or more");
+    ensure(x.shape.length > 0 && w.shape.length === 2, "the weights must have rank 2, and the input rank 1 or more");
     agree(x.shape.at(-1)!, w.shape[1], "the numbers of inputs");
     return tensorType(x.shape.with(-1, w.shape[0]), dtypeOf([x, w], "numeric"));
   },
@@ -63,7 +63,7 @@ function labelsOf(equation: string, ranks: readonly number[]): string[][] {
   const [inputs, output] = String(equation).replaceAll(" ", "").split("->");
   const terms = inputs.split(",");
   const isTerm = (term: string): boolean => /^[a-z]*(\.\.\.)?[a-z]*$/i.test(term);
-  require(
+  ensure(
     terms.length === ranks.length && [...terms, output ?? ""].every(isTerm),
     `"${equation}" does not describe them`,
   );
@@ -71,7 +71,7 @@ function labelsOf(equation: string, ranks: readonly number[]): string[][] {
     (term.match(/\.\.\.|./g) ?? []).flatMap((part) => part === "..." ? range(hidden).reverse().map(String) : [part]);
   const hidden = terms.map((term, i) => term.includes(".") ? Math.max(0, ranks[i] - term.length + 3) : 0);
   const labels = terms.map((term, i) => spell(term, hidden[i]));
-  require(labels.every(({ length }, i) => length === ranks[i]), `"${equation}" does not fit their ranks`);
+  ensure(labels.every(({ length }, i) => length === ranks[i]), `"${equation}" does not fit their ranks`);
   const letters = inputs.match(/[a-z]/gi) ?? [];
   const once = letters.filter((letter) => inputs.indexOf(letter) === inputs.lastIndexOf(letter)).sort();
   return [...labels, spell(output ?? `...${once.join("")}`, Math.max(...hidden))];
@@ -100,7 +100,7 @@ export const einsum: Operator<{ equation: string }> = defineOperator({
   relation(args, { equation }, agree) {
     const labels = labelsOf(equation, args.map(({ shape }) => shape.length));
     const [extents, output] = [extentsByLabel(labels, args, agree), labels.at(-1)!];
-    require(
+    ensure(
       new Set(output).size === output.length && output.every((it) => extents.has(it)),
       "the result's labels must be theirs, once each",
     );
@@ -131,7 +131,7 @@ export const det: Plain = defineOperator({
   pattern: "opaque",
   arity: 1,
   relation([x], _, agree) {
-    require(x.shape.length >= 2, "it must have rank 2 or more");
+    ensure(x.shape.length >= 2, "it must have rank 2 or more");
     agree(x.shape.at(-1)!, x.shape.at(-2)!, "the rows and columns");
     return tensorType(x.shape.slice(0, -2), dtypeOf([x], "float"));
   },

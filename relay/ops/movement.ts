@@ -10,7 +10,7 @@ import type { Dim, Shape } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType, tupleType } from "../ir/type.ts";
-import { broadcastShapes, dtypeOf, range, require, shapeOf, spread, stretched } from "./common.ts";
+import { broadcastShapes, dtypeOf, ensure, range, shapeOf, spread, stretched } from "./common.ts";
 
 /** With the `axes` in this order; by default, reversed. */
 export const transpose: Operator<{ axes: readonly number[] }> = defineOperator({
@@ -21,7 +21,7 @@ export const transpose: Operator<{ axes: readonly number[] }> = defineOperator({
   axes: ["axes"],
   normalize: ({ axes }, [x]) => ({ axes: axes ?? range(x.shape.length).reverse() }),
   relation([x], { axes }) {
-    require(axes.length === x.shape.length && new Set(axes).size === axes.length, `[${axes}] is no order of its axes`);
+    ensure(axes.length === x.shape.length && new Set(axes).size === axes.length, `[${axes}] is no order of its axes`);
     return tensorType(axes.map((axis) => x.shape[axis]), x.dtype);
   },
   compute: ([x], { axes }, result) => result.each((at) => x(...inverse(axes).map((axis) => at[axis]))),
@@ -41,7 +41,7 @@ export const broadcastTo: Operator<{ shape: Shape }> = defineOperator({
     const both = broadcastShapes([x.shape, shape]);
     const isSame = (extent: Dim, axis: number): boolean =>
       typeof extent !== "number" || typeof shape[axis] !== "number" || extent === shape[axis];
-    require(
+    ensure(
       both.length === shape.length && both.every(isSame),
       `it does not stretch to [${shape.map(dim.show).join(", ")}]`,
     );
@@ -59,7 +59,7 @@ export const concat: Operator<{ axis: number }> = defineOperator({
   axes: ["axis"],
   commutesWithTranspose: true,
   relation(args, { axis }, agree) {
-    require(args.every(({ shape }) => shape.length === args[0].shape.length), "their ranks differ");
+    ensure(args.every(({ shape }) => shape.length === args[0].shape.length), "their ranks differ");
     const join = (a: Shape, b: Shape): Shape =>
       a.map((extent, i) => i === axis ? dim.add(extent, b[i]) : agree(extent, b[i], `the extents of axis ${i}`));
     return tensorType(args.map(({ shape }) => shape).reduce(join), dtypeOf(args));
@@ -90,7 +90,7 @@ export const slice: Operator<{ starts: Shape; shape: Shape; steps: readonly numb
   commutesWithTranspose: true,
   normalize: (attrs, [x]) => ({ ...attrs, steps: spread(attrs.steps, x.shape.length, 1, "The steps", -(2 ** 30)) }),
   relation([x], { starts, shape, steps }) {
-    require(
+    ensure(
       [starts, shape].every(({ length }) => length === x.shape.length),
       "it needs a start and an extent for each axis",
     );
@@ -98,7 +98,7 @@ export const slice: Operator<{ starts: Shape; shape: Shape; steps: readonly numb
       const ends = [starts[axis], dim.add(starts[axis], dim.mul(dim.sub(shape[axis], 1), steps[axis]))];
       const isOutside = (end: Dim): boolean =>
         typeof end === "number" && typeof extent === "number" && (end < 0 || end >= extent);
-      require(
+      ensure(
         !(typeof shape[axis] === "number" && shape[axis] > 0 && ends.some(isOutside)),
         `the slice leaves axis ${axis}`,
       );
@@ -159,8 +159,8 @@ export const pad: Operator<PadAttrs> = defineOperator({
     spacing: spread(attrs.spacing, length, 1, "The spacing", 1),
   }),
   relation([x], { before, after, spacing, mode }) {
-    require(PAD_MODES.includes(mode), `the mode must be one of ${PAD_MODES.join(", ")}`);
-    require(mode === "constant" || spacing.every((step) => step === 1), "only a constant can go between elements");
+    ensure(PAD_MODES.includes(mode), `the mode must be one of ${PAD_MODES.join(", ")}`);
+    ensure(mode === "constant" || spacing.every((step) => step === 1), "only a constant can go between elements");
     const spaced = (extent: Dim, axis: number): Dim =>
       spacing[axis] === 1 ? extent : dim.max(dim.add(dim.mul(dim.sub(extent, 1), spacing[axis]), 1), 0);
     return tensorType(

@@ -9,7 +9,7 @@ import { exp, log } from "../../tir/math.ts";
 import type { Expr } from "../ir/expr.ts";
 import { type Agree, defineOperator, type Operator } from "../ir/operator.ts";
 import { type KnownType, tensorType } from "../ir/type.ts";
-import { dtypeOf, require, shapeOf, widened } from "./common.ts";
+import { dtypeOf, ensure, shapeOf, widened } from "./common.ts";
 import { add, divide, multiply, sqrt, subtract } from "./elementwise.ts";
 import { reshape } from "./shape.ts";
 
@@ -53,7 +53,7 @@ export const layerNorm: Operator<{ epsilon: number }> = defineOperator({
   relation(args, _, agree) {
     const [x, ...weights] = args;
     for (const { shape } of weights) {
-      require(
+      ensure(
         shape.length > 0 && shape.length === weights[0].shape.length && shape.length <= x.shape.length,
         "the weights must be shaped like its last axes",
       );
@@ -75,7 +75,7 @@ function perChannelRelation(
   { axis }: { axis: number },
   agree: Agree,
 ): KnownType {
-  require(vectors.every(({ shape }) => shape.length === 1), "all but the first must have rank 1");
+  ensure(vectors.every(({ shape }) => shape.length === 1), "all but the first must have rank 1");
   vectors.forEach(({ shape }) => agree(shape[0], x.shape[axis], "the numbers of channels"));
   return tensorType(x.shape, dtypeOf([x, ...vectors], "numeric"));
 }

@@ -9,7 +9,7 @@ import type { Condition, Expr as Scalar, Index } from "../../tir/expr.ts";
 import type { Shape } from "../ir/dim.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { countOf, dtypeOf, type Kind, range, require, widened } from "./common.ts";
+import { countOf, dtypeOf, ensure, type Kind, range, widened } from "./common.ts";
 import { forEachPoint } from "./indexing.ts";
 
 /** Attributes of reductions. By default they run over all axes, and drop them. */
@@ -99,7 +99,7 @@ function argBest(name: string, direction: "gt" | "lt"): Operator<ArgAttrs> {
     axes: ["axis"],
     commutesWithTranspose: true,
     relation([x], { axis, keepDims }) {
-      require(x.shape[axis] !== 0, "the axis is empty");
+      ensure(x.shape[axis] !== 0, "the axis is empty");
       return tensorType(reducedShape(x.shape, { axes: [axis], keepDims }), "int64");
     },
     compute: ([x], { axis, keepDims, last }, result) =>

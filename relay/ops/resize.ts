@@ -6,7 +6,7 @@ import { abs, ceil, floor } from "../../tir/math.ts";
 import type { Dim } from "../ir/dim.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { require } from "./common.ts";
+import { ensure } from "./common.ts";
 
 export type Real = Scalar<"float32">;
 
@@ -86,9 +86,9 @@ export const resize: Operator<ResizeAttrs> = defineOperator({
   axes: ["axis"],
   commutesWithTranspose: true,
   relation([x], { axis, length, mode, transform, rounding }) {
-    require(mode === "nearest" || Object.hasOwn(TAPS, mode), `there is no mode "${mode}"`);
-    require(Object.hasOwn(TRANSFORMS, transform), `there is no transform "${transform}"`);
-    require(Object.hasOwn(ROUNDINGS, rounding), `there is no rounding "${rounding}"`);
+    ensure(mode === "nearest" || Object.hasOwn(TAPS, mode), `there is no mode "${mode}"`);
+    ensure(Object.hasOwn(TRANSFORMS, transform), `there is no transform "${transform}"`);
+    ensure(Object.hasOwn(ROUNDINGS, rounding), `there is no rounding "${rounding}"`);
     return tensorType(x.shape.with(axis, length), x.dtype);
   },
   compute: ([x], attrs, result) =>

@@ -6,7 +6,7 @@ import type { Condition, Expr as Scalar, Index } from "../../tir/expr.ts";
 import { abs, ceil, floor, nearbyint } from "../../tir/math.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { dtypeOf, require, widened } from "./common.ts";
+import { dtypeOf, ensure, widened } from "./common.ts";
 import { kernelWeight, type Real, TAPS } from "./resize.ts";
 
 /** One sample along an axis. Its index is in range even if it does not count. */
@@ -61,11 +61,11 @@ export const gridSample: Operator<GridSampleAttrs> = defineOperator({
   arity: 2,
   attributes: { mode: "linear", padding: "zeros", alignCorners: false },
   relation([x, grid], { mode, padding }, agree) {
-    require(
+    ensure(
       x.shape.length === grid.shape.length && grid.shape.at(-1) === x.shape.length - 2,
       "the grid needs a coordinate for each axis",
     );
-    require(
+    ensure(
       ["nearest", "linear", "cubic"].includes(mode) && ["zeros", "border", "reflection"].includes(padding),
       "there is no such mode",
     );
@@ -102,11 +102,11 @@ export const roiAlign: Operator<RoiAlignAttrs> = defineOperator({
   arity: 3,
   attributes: { shape: undefined, scale: 1, samples: 0, mode: "avg", aligned: true },
   relation([x, boxes, batches], { shape, mode }, agree) {
-    require(
+    ensure(
       x.shape.length === 4 && boxes.shape.length === 2 && boxes.shape[1] === 4 && batches.shape.length === 1,
       "their ranks must be 4, 2 and 1",
     );
-    require(shape.length === 2 && ["avg", "max"].includes(mode), "it needs two extents, and the mode avg or max");
+    ensure(shape.length === 2 && ["avg", "max"].includes(mode), "it needs two extents, and the mode avg or max");
     return tensorType(
       [agree(boxes.shape[0], batches.shape[0], "the numbers of boxes"), x.shape[1], ...shape],
       dtypeOf([x], "float"),

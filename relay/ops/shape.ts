@@ -7,7 +7,7 @@ import * as dim from "../ir/dim.ts";
 import type { Dim, Shape } from "../ir/dim.ts";
 import { defineOperator, type Operator, toAxis } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { require, shapeOf as extentsOf } from "./common.ts";
+import { ensure, shapeOf as extentsOf } from "./common.ts";
 
 /** The same elements in another `shape`, one extent of which may be -1. It copies nothing. */
 export const reshape: Operator<{ shape: Shape }> = defineOperator({
@@ -17,7 +17,7 @@ export const reshape: Operator<{ shape: Shape }> = defineOperator({
   attributes: { shape: undefined },
   relation([x], { shape }, agree) {
     const [count, open] = [dim.product(x.shape), shape.indexOf(-1)];
-    require(shape.lastIndexOf(-1) === open, "only one extent can be -1");
+    ensure(shape.lastIndexOf(-1) === open, "only one extent can be -1");
     const whole = open < 0 ? shape : shape.with(open, quotient(x.shape, shape.toSpliced(open, 1)));
     const type = tensorType(whole, x.dtype);
     agree(
@@ -65,7 +65,7 @@ export const squeeze: Operator<{ axes: readonly number[] | null }> = defineOpera
 
 export function expandedShape(shape: Shape, axes: readonly number[]): Shape {
   const places = axes.map((axis) => toAxis(axis, shape.length + axes.length)).sort((a, b) => a - b);
-  require(new Set(places).size === places.length, "an axis is given twice");
+  ensure(new Set(places).size === places.length, "an axis is given twice");
   return places.reduce((expanded, axis) => expanded.toSpliced(axis, 0, 1), shape);
 }
 

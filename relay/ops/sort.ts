@@ -11,7 +11,7 @@ import * as dim from "../ir/dim.ts";
 import type { Dim } from "../ir/dim.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType, tupleType } from "../ir/type.ts";
-import { dtypeOf, require } from "./common.ts";
+import { dtypeOf, ensure } from "./common.ts";
 import { forEachPoint } from "./indexing.ts";
 
 type Plain = Operator<Record<never, never>>;
@@ -57,7 +57,7 @@ export const topk: Operator<{ k: Dim; axis: number; largest: boolean }> = define
   attributes: { k: undefined, axis: -1, largest: true },
   axes: ["axis"],
   relation([x], { k, axis }) {
-    require(!dim.isNegative(dim.sub(x.shape[axis], k)), "k is more than the axis's extent");
+    ensure(!dim.isNegative(dim.sub(x.shape[axis], k)), "k is more than the axis's extent");
     return tupleType(
       [dtypeOf([x], "numeric"), "int64" as const].map((dtype) => tensorType(x.shape.with(axis, k), dtype)),
     );
@@ -88,7 +88,7 @@ export const flatNonzero: Plain = defineOperator({
   pattern: "opaque",
   arity: 1,
   relation([x]) {
-    require(x.shape.length === 1 && x.dtype === "bool", "it takes a vector of bools");
+    ensure(x.shape.length === 1 && x.dtype === "bool", "it takes a vector of bools");
     return tupleType([tensorType(x.shape, "int64"), COUNT]);
   },
   compute: ([x], _, { name, shape }) =>
@@ -114,7 +114,7 @@ export const uniqueRows: Operator<{ sorted: boolean }> = defineOperator({
   arity: 1,
   attributes: { sorted: true },
   relation([x]) {
-    require(x.shape.length === 2, "it takes a matrix");
+    ensure(x.shape.length === 2, "it takes a matrix");
     return tupleType([...Array(3).fill(tensorType([x.shape[0]], "int64")), COUNT]);
   },
   compute([x], { sorted }, { name, shape }) {
@@ -170,11 +170,11 @@ export const nonMaxSuppression: Operator<{ centered: boolean }> = defineOperator
   arity: 5,
   attributes: { centered: false },
   relation([boxes, scores, most, ...limits], _, agree) {
-    require(
+    ensure(
       boxes.shape.length === 3 && boxes.shape[2] === 4 && scores.shape.length === 3,
       "boxes and scores must have rank 3",
     );
-    require([most, ...limits].every(({ shape }) => shape.length === 0), "the limits must be scalars");
+    ensure([most, ...limits].every(({ shape }) => shape.length === 0), "the limits must be scalars");
     dtypeOf([boxes, scores, ...limits], "float");
     agree(boxes.shape[0], scores.shape[0], "the batches");
     agree(boxes.shape[1], scores.shape[2], "the numbers of boxes");

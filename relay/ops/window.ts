@@ -5,7 +5,7 @@ import type { Tensor } from "../../te/tensor.ts";
 import type { Scalar } from "../../tir/dtype.ts";
 import * as dim from "../ir/dim.ts";
 import type { Dim, Shape } from "../ir/dim.ts";
-import { require, spread } from "./common.ts";
+import { ensure, spread } from "./common.ts";
 import { paddedElement } from "./movement.ts";
 
 /** How a window moves, with a value for each axis that it moves along. */
@@ -47,7 +47,7 @@ export function windowCount(extent: Dim, taps: Dim, window: Window, axis: number
   const count = ceil && stride > 1
     ? dim.min(dim.add(dim.ceilDiv(slack, stride), 1), dim.ceilDiv(start, stride))
     : dim.add(dim.floorDiv(slack, stride), 1);
-  require(typeof count !== "number" || count > 0 || extent === 0, "the window does not fit. Pad the input more");
+  ensure(typeof count !== "number" || count > 0 || extent === 0, "the window does not fit. Pad the input more");
   return typeof count === "number" ? Math.max(count, 0) : count;
 }
 

@@ -16,7 +16,11 @@ const QUIET_FLAGS = [
   "--disable-sync",
 ];
 
-const CONTENT_TYPES: Readonly<Record<string, string>> = { ".html": "text/html", ".js": "text/javascript" };
+const CONTENT_TYPES: Readonly<Record<string, string>> = {
+  ".html": "text/html",
+  ".css": "text/css",
+  ".js": "text/javascript",
+};
 
 const executablePath = (Deno.env.get("PATH") ?? "").split(delimiter).map((folder) => join(folder, "chromium"))
   .find((path) => existsSync(path));

@@ -68,7 +68,7 @@ function solve(axes: readonly Axis[]): { sizes: Substitution; checks: Assert[] }
   const sizes = new Map<Var, Expr>();
   const checks: Assert[] = [];
   const ordered = axes.toSorted((a, b) => Number(b.wanted.kind === "var") - Number(a.wanted.kind === "var"));
-  function require(condition: Expr<"bool">, { subject, wanted, found }: Axis, detail: Assert["message"]): void {
+  function ensure(condition: Expr<"bool">, { subject, wanted, found }: Axis, detail: Assert["message"]): void {
     const message = [`${subject} must have extent ${print(wanted)}`, ...detail, ", but has ", found];
     if (!new Analyzer().canProve(condition)) checks.push({ kind: "assert", condition, message });
   }
@@ -81,12 +81,12 @@ function solve(axes: readonly Axis[]): { sizes: Substitution; checks: Assert[] }
       if (!line) continue;
       const value = substitute(axis.found.sub(line.rest).floorDiv(line.stride), sizes);
       sizes.set(size, value);
-      require(value.ge(0), axis, [` for some ${size.name} of 0 or more`]);
+      ensure(value.ge(0), axis, [` for some ${size.name} of 0 or more`]);
     }
   }
   for (const axis of axes) {
     const extent = substitute(axis.wanted, sizes);
-    require(axis.found.eq(extent), axis, extent.kind === "const" ? [] : [" = ", extent]);
+    ensure(axis.found.eq(extent), axis, extent.kind === "const" ? [] : [" = ", extent]);
   }
   return { sizes, checks };
 }

@@ -75,7 +75,7 @@ class IndexGuard {
       const exact = mayWrap(extent, this.#sizes) ? redoIn("float64", extent) : extent;
       const limits = exact === extent ? [extent.ge(0)] : [exact.ge(0), exact.lt(2 ** 31)];
       const message = [`Axis ${axis} of "${name}" would have extent ${print(extent)} = `, exact, " for these sizes"];
-      this.#require(allOf(limits), message);
+      this.#ensure(allOf(limits), message);
     });
   }
 
@@ -180,14 +180,14 @@ class IndexGuard {
     const fits = [least.ge(0), greatest.lt(extent.cast(greatest.dtype))].filter((side) =>
       !site.analyzer.canProve(side)
     );
-    this.#require(
+    this.#ensure(
       site.isEmpty().or(allOf(fits)),
       [`"${this.#owner.name}" uses indices `, least, " to ", greatest, ` on ${subject}, whose extent is `, extent],
     );
     return index;
   }
 
-  #require(needed: Condition, message: Assert["message"]): void {
+  #ensure(needed: Condition, message: Assert["message"]): void {
     const condition = new Analyzer().simplify(needed);
     if (this.#sizes.canProve(condition) || this.preconditions.has(exprKey(condition))) return;
     this.preconditions.set(exprKey(condition), { kind: "assert", condition, message });

@@ -5,7 +5,7 @@ import { construct, elementsOf, List, list, Option } from "../../ir/data_types.t
 import type { Expr } from "../../ir/expr.ts";
 import { toAxis } from "../../ir/operator.ts";
 import { isKnown } from "../../ir/type.ts";
-import { range, require, shapeOf } from "../../ops/common.ts";
+import { ensure, range, shapeOf } from "../../ops/common.ts";
 import * as op from "../../ops/mod.ts";
 import { type Converters, fixed, type Node, wait } from "../node.ts";
 import { pieces } from "./shapes.ts";
@@ -22,7 +22,7 @@ function tensors(exprs: readonly Expr[]): readonly Expr[] {
 function place(node: Node, position: number, fallback: number, most: number): number {
   const given = node.value(position, fallback);
   const found = given < 0 ? given + elements(node).length : given;
-  require(found >= 0 && found <= most, `a sequence of ${elements(node).length} has no position ${given}`);
+  ensure(found >= 0 && found <= most, `a sequence of ${elements(node).length} has no position ${given}`);
   return found;
 }
 
@@ -31,7 +31,7 @@ function splitToSequence(node: Node): Expr {
   const axis = node.axis(0);
   if (node.inputs[1] && shapeOf(node.inputs[1]).length > 0) return list(pieces(node.x, axis, node.dims(1)));
   const [extent, each] = [fixed(node.shape[axis]), node.value(1, 1)];
-  require(each > 0, "its pieces must have a positive length");
+  ensure(each > 0, "its pieces must have a positive length");
   const all = pieces(node.x, axis, range(Math.ceil(extent / each)).map((i) => Math.min(each, extent - i * each)));
   return list(
     node.inputs[1] || node.flag("keepdims", true) ? all : all.map((piece) => op.squeeze(piece, { axes: [axis] })),
@@ -61,7 +61,7 @@ export const CONTAINERS: Converters = {
   SplitToSequence: splitToSequence,
   ConcatFromSequence(node) {
     const parts = tensors(elements(node));
-    require(parts.length > 0, "the sequence is empty");
+    ensure(parts.length > 0, "the sequence is empty");
     if (!node.flag("new_axis")) return op.concat(parts, { axis: node.number("axis") });
     const axis = toAxis(node.number("axis"), shapeOf(parts[0]).length + 1);
     return op.concat(parts.map((part) => op.expandDims(part, { axes: [axis] })), { axis });
@@ -70,7 +70,7 @@ export const CONTAINERS: Converters = {
   OptionalHasElement: (node) => constant(contentOf(node.inputs[0]) !== undefined),
   OptionalGetElement(node) {
     const content = contentOf(node.x);
-    require(content, "the optional is empty");
+    ensure(content, "the optional is empty");
     return content;
   },
 };

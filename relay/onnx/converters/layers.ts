@@ -3,7 +3,7 @@
 import * as dim from "../../ir/dim.ts";
 import type { Dim, Shape } from "../../ir/dim.ts";
 import type { Expr } from "../../ir/expr.ts";
-import { range, require, shapeOf } from "../../ops/common.ts";
+import { ensure, range, shapeOf } from "../../ops/common.ts";
 import { transposedSpace } from "../../ops/conv.ts";
 import * as op from "../../ops/mod.ts";
 import { spanOf, type Window } from "../../ops/window.ts";
@@ -25,7 +25,7 @@ function isSame(node: Node): boolean {
 function listedWindow(node: Node, rank: number): Window {
   const pads = node.numbers("pads", Array(2 * rank).fill(0));
   const [strides, dilations] = ["strides", "dilations"].map((name) => node.numbers(name, Array(rank).fill(1)));
-  require(
+  ensure(
     pads.length === 2 * rank && strides.length === rank && dilations.length === rank,
     "its pads, strides and dilations do not fit its rank",
   );

@@ -4,7 +4,7 @@ import * as dim from "../../ir/dim.ts";
 import type { Dim } from "../../ir/dim.ts";
 import type { Expr } from "../../ir/expr.ts";
 import { toAxis } from "../../ir/operator.ts";
-import { range, require, shapeOf } from "../../ops/common.ts";
+import { ensure, range, shapeOf } from "../../ops/common.ts";
 import * as op from "../../ops/mod.ts";
 import { type Converters, fixed, type Node } from "../node.ts";
 
@@ -17,7 +17,7 @@ interface AxisChange {
 }
 
 function byScale(extent: Dim, scale: number): AxisChange {
-  require(scale > 0, "its scales must be positive");
+  ensure(scale > 0, "its scales must be positive");
   const isExact = typeof extent !== "number" && Number.isInteger(scale * STEPS);
   const whole = Number.isInteger(scale) ? 1 : STEPS;
   return {
@@ -33,11 +33,11 @@ function changesOf(node: Node, extents: dim.Shape): AxisChange[] {
     node.inputs[position] !== undefined && shapeOf(node.input(position))[0] !== 0;
   if (!isGiven(3)) {
     const scales = node.list("scales", node.opset < 11 ? 1 : 2) ?? [];
-    require(scales.length === extents.length, "it needs a scale or a size for each axis");
+    ensure(scales.length === extents.length, "it needs a scale or a size for each axis");
     return extents.map((extent, i) => byScale(extent, scales[i]));
   }
   const [lengths, policy] = [node.dims(3), node.string("keep_aspect_ratio_policy", "stretch")];
-  require(lengths.length === extents.length, "it needs a scale or a size for each axis");
+  ensure(lengths.length === extents.length, "it needs a scale or a size for each axis");
   if (policy === "stretch") return lengths.map((length) => ({ length, scale: null }));
   const scale = Math[policy === "not_larger" ? "min" : "max"](
     ...lengths.map((length, i) => fixed(length) / fixed(extents[i])),
@@ -57,7 +57,7 @@ function resize(node: Node): Expr {
     const [extent, crop] = [node.shape[axes[i]], region ? [region[i], region[i + axes.length]] : [0, 1]];
     if ((scale ?? 1) === 1 && dim.equal(length, extent) && crop[0] === 0 && crop[1] === 1) return x;
     const filters = node.flag("antialias") && modeOf(node, "nearest") !== "nearest";
-    require(!filters || fixed(length) >= fixed(extent), "Weft cannot shrink with antialias");
+    ensure(!filters || fixed(length) >= fixed(extent), "Weft cannot shrink with antialias");
     return op.resize(x, {
       ...{ axis: axes[i], length, scale, transform, crop, mode: modeOf(node, "nearest") },
       rounding: node.string("nearest_mode", node.opset >= 11 ? "round_prefer_floor" : scale! < 1 ? "ceil" : "floor"),

@@ -2,7 +2,7 @@
 
 import * as dim from "../../ir/dim.ts";
 import type { Expr } from "../../ir/expr.ts";
-import { range, require, shapeOf } from "../../ops/common.ts";
+import { ensure, range, shapeOf } from "../../ops/common.ts";
 import * as op from "../../ops/mod.ts";
 import { runLoop, withInvariants } from "../loops.ts";
 import { as, type Converter, type Converters, fixed, full, type Node, scalar } from "../node.ts";
@@ -36,7 +36,7 @@ function activationsOf(node: Node, defaults: readonly string[], directions: numb
   const names = node.strings("activations", range(directions).flatMap(() => defaults)).map((name) =>
     name.toLowerCase()
   );
-  require(
+  ensure(
     names.length >= directions * defaults.length && names.every((name) => Object.hasOwn(ACTIVATIONS, name)),
     `its activations are [${names}]`,
   );

@@ -3,7 +3,7 @@
 import { isFloat, isHalf } from "../../../tir/dtype.ts";
 import { constant } from "../../ir/build.ts";
 import type { Expr } from "../../ir/expr.ts";
-import { range, require, shapeOf, typeOf } from "../../ops/common.ts";
+import { ensure, range, shapeOf, typeOf } from "../../ops/common.ts";
 import * as op from "../../ops/mod.ts";
 import { alongAxis } from "../../ops/normalize.ts";
 import { as, type Converter, type Converters, full, type Node } from "../node.ts";
@@ -72,9 +72,9 @@ const epsilonOf = (node: Node): number => node.number("epsilon", 1e-5);
 
 function batchNorm(node: Node): Expr | Expr[] {
   const [x, ...vectors] = node.all.map((input) => as(input, node.dtype));
-  require(node.flag("spatial", true), `Weft has only the form with "spatial"`);
+  ensure(node.flag("spatial", true), `Weft has only the form with "spatial"`);
   if (!node.flag("training_mode")) {
-    require(node.outputCount === 1, "Weft has its training form only from opset 14 on");
+    ensure(node.outputCount === 1, "Weft has its training form only from opset 14 on");
     return op.batchNorm(x, vectors, { axis: Math.min(1, node.shape.length - 1), epsilon: epsilonOf(node) });
   }
   const [{ mean, variance }, momentum] = [
@@ -186,7 +186,7 @@ export const REDUCTIONS: Converters = {
     return op.where(op.equal(norm, 0), 0, op.divide(node.x, norm));
   },
   Dropout(node) {
-    require(
+    ensure(
       !node.value(2, 0) || node.value(1, 0.5) === 0,
       "in training mode it is random, and Weft has no random operators",
     );

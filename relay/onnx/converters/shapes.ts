@@ -8,7 +8,7 @@ import * as dim from "../../ir/dim.ts";
 import type { Dim, Shape } from "../../ir/dim.ts";
 import type { Expr } from "../../ir/expr.ts";
 import { toAxis } from "../../ir/operator.ts";
-import { broadcastShapes, range, require, shapeOf } from "../../ops/common.ts";
+import { broadcastShapes, ensure, range, shapeOf } from "../../ops/common.ts";
 import * as op from "../../ops/mod.ts";
 import { expandedShape, squeezedShape } from "../../ops/shape.ts";
 import { as, type Converters, fixed, type Node, scalar, wait } from "../node.ts";
@@ -40,7 +40,7 @@ function slice(node: Node): Expr {
   const strides = node.list("steps", 4);
   (node.list("axes", 3) ?? range(from.length)).forEach((given, i) => {
     const [axis, step] = [toAxis(given, shape.length), Math.max(-MAX_EXTENT, Math.min(strides?.[i] ?? 1, MAX_EXTENT))];
-    require(
+    ensure(
       step !== 0 && from[i] !== undefined && to[i] !== undefined,
       "each axis needs a start, an end and a step that is not 0",
     );
@@ -84,7 +84,7 @@ function padOrCrop(x: Expr, before: Shape, after: Shape, attrs: Partial<op.PadAt
 function pad(node: Node): Expr {
   const widths = node.dimList("pads", 1);
   const axes = (node.list("axes", 3) ?? range(node.shape.length)).map((axis) => toAxis(axis, node.shape.length));
-  require(widths.length === 2 * axes.length, "it needs two widths for each axis");
+  ensure(widths.length === 2 * axes.length, "it needs two widths for each axis");
   const [before, after] = [0, axes.length].map((offset) =>
     node.shape.map((_, axis) => axes.includes(axis) ? widths[offset + axes.indexOf(axis)] : 0)
   );
@@ -96,7 +96,7 @@ function pad(node: Node): Expr {
 
 function arange(node: Node): Expr {
   const [start, delta] = [scalar(node.x), node.values(2)[0]];
-  require(delta !== 0, "its delta is 0");
+  ensure(delta !== 0, "its delta is 0");
   const isSymbolic = !isFloat(node.dtype) && !node.all.every(isConstant);
   const length = isSymbolic
     ? dim.ceilDiv(dim.mul(dim.sub(node.dims(1)[0], node.dims(0)[0]), Math.sign(delta)), Math.abs(delta))
@@ -120,7 +120,7 @@ function shuffled(x: Expr, parts: Shape, axes: readonly number[], shape: Shape):
 export const SHAPES: Converters = {
   Constant(node) {
     const [name] = Object.keys(node.attributes);
-    require(!name?.startsWith("value_string"), "Weft has no tensors of string");
+    ensure(!name?.startsWith("value_string"), "Weft has no tensors of string");
     return name?.startsWith("value_float")
       ? constant(node.attributes[name] as number)
       : constant(node.tensor(name ?? "value"));

@@ -4,7 +4,7 @@ import type { DType } from "../../../tir/dtype.ts";
 import * as dim from "../../ir/dim.ts";
 import type { Expr } from "../../ir/expr.ts";
 import { toAxis } from "../../ir/operator.ts";
-import { range, require, shapeOf, typeOf } from "../../ops/common.ts";
+import { ensure, range, shapeOf, typeOf } from "../../ops/common.ts";
 import * as op from "../../ops/mod.ts";
 import { inverse } from "../../ops/movement.ts";
 import { as, type Converter, type Converters, fixed, type Node } from "../node.ts";
@@ -20,7 +20,7 @@ function fourier(
   length: number,
   { isOneSided, isInverse }: { isOneSided: boolean; isInverse: boolean },
 ): Expr {
-  require(length > 0 && length <= MAX_LENGTH, `Weft has Fourier transforms of 1 to ${MAX_LENGTH} points`);
+  ensure(length > 0 && length <= MAX_LENGTH, `Weft has Fourier transforms of 1 to ${MAX_LENGTH} points`);
   const { shape, dtype } = typeOf(x);
   const [given, bins] = [dim.min(shape.at(-2)!, length), isOneSided ? (length >> 1) + 1 : length];
   const quarters = op.multiply(op.multiply(positions(given, 0, 2), op.arange({ length: bins })), isInverse ? 4 : -4);
@@ -53,7 +53,7 @@ function dft(node: Node): Expr {
   const rank = node.shape.length;
   const axis = toAxis(node.opset < 20 ? node.number("axis", 1) : node.value(2, -2), rank);
   const kind = { isOneSided: node.flag("onesided"), isInverse: node.flag("inverse") };
-  require(!kind.isOneSided || !kind.isInverse, "Weft has no one-sided inverse");
+  ensure(!kind.isOneSided || !kind.isInverse, "Weft has no one-sided inverse");
   const axes = range(rank).toSpliced(axis, 1).toSpliced(-1, 0, axis);
   const length = node.inputs[1] ? node.values(1)[0] : fixed(node.shape[axis]);
   return op.transpose(fourier(op.transpose(node.x, { axes }), length, kind), { axes: inverse(axes) });

@@ -1,0 +1,50 @@
+// Exporters write "squeeze this axis if it is 1" as an if whose branches differ in rank, and nothing after it can be
+// compiled until the rank is known. So the test moves to the top, and each answer gets a copy of the whole function.
+
+import { exprKey } from "../../tir/analysis/expr_key.ts";
+import { freeVariables } from "../../tir/analysis/uses.ts";
+import type { Index } from "../../tir/expr.ts";
+import { func, ifThenElse } from "../ir/build.ts";
+import { symbolicIn } from "../ir/dim.ts";
+import type { Expr, Func, If } from "../ir/expr.ts";
+import { postorder } from "../ir/traverse.ts";
+import { partsOfType, type Type } from "../ir/type.ts";
+import { knownIntegers } from "./known_values.ts";
+import { isDeferred, specialize, unlessTaken } from "./specialize.ts";
+
+const MOST_SPLITS = 32;
+
+export function splitCases(main: Func): Func {
+  const given = new Set<unknown>(symbolicIn(main.params.map(({ type }) => type)));
+  let splits = 0;
+
+  /** An if's condition, if the inputs' sizes alone decide it. */
+  function testOf({ condition }: If): Index | undefined {
+    const [known] = knownIntegers(condition) ?? [];
+    const isOfSizes = typeof known === "object" && [...freeVariables(known)].every((size) => given.has(size));
+    return isOfSizes && postorder(condition).every(({ kind }) => kind !== "variable") ? known : undefined;
+  }
+
+  function split(body: Expr): Expr {
+    const nodes = postorder(body);
+    if (!nodes.some((node) => node.kind === "call" && isDeferred(node))) return body;
+    const culprit = nodes.find((node): node is If =>
+      node.kind === "if" && hasOpenRank(node.type) && testOf(node) !== undefined
+    );
+    if (!culprit || ++splits > MOST_SPLITS) return body;
+    const test = testOf(culprit)!;
+    const [whenTrue, whenFalse] = [true, false].map((holds) => {
+      const assumed = (condition: Index): boolean | undefined =>
+        exprKey(condition) === exprKey(test) ? holds : undefined;
+      return split(unlessTaken(() => specialize(func(main.params, body), main.params, assumed)));
+    });
+    return whenTrue.kind === "fail" && whenFalse.kind === "fail"
+      ? whenTrue
+      : ifThenElse(culprit.condition, whenTrue, whenFalse);
+  }
+  return func(main.params, split(main.body), main);
+}
+
+function hasOpenRank(type: Type): boolean {
+  return type.kind === "anyType" || partsOfType(type).some(hasOpenRank);
+}
