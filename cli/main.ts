@@ -5,11 +5,12 @@ import { suggest } from "../targets/suggest.ts";
 import { BUILD_COMMAND } from "./build_command.ts";
 import { type Command, UsageError } from "./command.ts";
 import { INSPECT_COMMAND } from "./inspect_command.ts";
+import { PROFILE_COMMAND } from "./profile_command.ts";
 import { RUN_COMMAND } from "./run_command.ts";
 import { printable } from "./terminal_text.ts";
 import { VERSION } from "./version.ts";
 
-const COMMANDS: readonly Command[] = [BUILD_COMMAND, INSPECT_COMMAND, RUN_COMMAND];
+const COMMANDS: readonly Command[] = [BUILD_COMMAND, INSPECT_COMMAND, RUN_COMMAND, PROFILE_COMMAND];
 
 const HELP = `Usage: deno task weft <command> [options]
 

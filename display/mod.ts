@@ -1,5 +1,6 @@
 // Views of Weft's values, for notebooks and terminals.
 
+import type { Profile } from "../relay/backend/profile.ts";
 import { benchmark, type BenchmarkResult } from "../relay/runtime/benchmark.ts";
 import { isExpr } from "../relay/ir/build.ts";
 import { type Program, toModule } from "../relay/ir/module.ts";
@@ -12,6 +13,7 @@ import { print } from "../tir/printer.ts";
 import type { PrimFunc } from "../tir/stmt.ts";
 import { showDiff } from "./diff.ts";
 import { drawGraph } from "./graph.ts";
+import { showProfile } from "./profile.ts";
 import { showTensor } from "./tensor.ts";
 import { showBars } from "./timings.ts";
 import { type View, view } from "./view.ts";
@@ -20,8 +22,16 @@ export type { View };
 
 const [ROUNDS, TURN_MS] = [5, 30];
 
-/** A host tensor; a function or a schedule; a built kernel; a graph; a benchmark's result; or code as text. */
-export type Showable = HostInput | PrimFunc | Schedule | { source(): string } | Program | BenchmarkResult | string;
+/** A host tensor; a function or a schedule; a built kernel; a graph; a profile; a benchmark's result; or code as text. */
+export type Showable =
+  | HostInput
+  | PrimFunc
+  | Schedule
+  | { source(): string }
+  | Program
+  | Profile
+  | BenchmarkResult
+  | string;
 
 /**
  * A view of a value. Leave it as a notebook cell's last expression, or give it to `console.log`.
@@ -39,15 +49,16 @@ export function show(value: Showable): View {
   if (value instanceof IRModule || isExpr(value as never)) {
     return view(printGraph(value as Program), drawGraph(toModule(value as Program).get("main")));
   }
-  const parts = Object(value) as Partial<HostInput & PrimFunc & BenchmarkResult & { source(): string }>;
+  const parts = Object(value) as Partial<HostInput & PrimFunc & Profile & BenchmarkResult & { source(): string }>;
   if (parts.kind === "primFunc") return show(print(value as PrimFunc));
+  if (parts.format === "weft-profile") return showProfile(value as Profile);
   if (parts.data) return showTensor(value as HostInput);
   if (parts.source) return show(parts.source());
   if (parts.results) {
     return showBars(parts.results.map((ms, i) => [`repeat ${i + 1}`, ms, ms === parts.median ? "median" : ""]));
   }
   throw new TypeError(
-    "show takes a tensor, a function, a schedule, a built kernel, a graph, a benchmark's result or code",
+    "show takes a tensor, a function, a schedule, a built kernel, a graph, a profile, a benchmark's result or code",
   );
 }
 

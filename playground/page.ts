@@ -2,7 +2,7 @@
 
 // The page: an editor, and panes for what its code compiles to.
 
-import { javascript } from "npm:@codemirror/lang-javascript@6.2.5";
+import { javascript, typescriptLanguage } from "npm:@codemirror/lang-javascript@6.2.5";
 import { setDiagnostics } from "npm:@codemirror/lint@6.9.8";
 import { basicSetup, EditorView } from "npm:codemirror@6.0.2";
 import { EXAMPLES } from "./examples.ts";
@@ -25,6 +25,7 @@ const editor = new EditorView({
   doc: localStorage.getItem(DRAFT) ?? Object.values(EXAMPLES)[0],
   extensions: [
     basicSetup,
+    EditorView.lineWrapping,
     javascript({ typescript: true }),
     EditorView.updateListener.of(({ docChanged, state }) => {
       if (!docChanged) return;
@@ -71,7 +72,8 @@ function showError(error: { message: string; line?: number } | undefined): void 
   element("code").classList.toggle("stale", error !== undefined);
   if (error) element("speed").textContent = "Nothing ran.";
   const { doc } = editor.state;
-  const lines = error?.line ? [doc.line(Math.min(error.line, doc.lines))] : [];
+  const line = error?.line ?? (error?.message.startsWith("SyntaxError") ? lineOfBadSyntax() : undefined);
+  const lines = line ? [doc.line(Math.min(line, doc.lines))] : [];
   const marks = lines.map(({ from, to }) => ({
     from,
     to,
@@ -79,6 +81,14 @@ function showError(error: { message: string; line?: number } | undefined): void 
     message: error!.message.split("\n")[0],
   }));
   editor.dispatch(setDiagnostics(editor.state, marks));
+}
+
+/** An engine does not say where the code that it could not parse went wrong. */
+function lineOfBadSyntax(): number | undefined {
+  const { doc } = editor.state;
+  for (const cursor = typescriptLanguage.parser.parse(doc.toString()).cursor(); cursor.next();) {
+    if (cursor.type.isError) return doc.lineAt(cursor.from).number;
+  }
 }
 
 function showPane(): void {

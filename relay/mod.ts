@@ -23,6 +23,7 @@ export { type ExportedModel, exportModel, type ExportOptions, loadModel } from "
 export { interpret } from "./backend/interpreter.ts";
 export { loadVm } from "./backend/jit.ts";
 export { build, type Model, type ModelOptions } from "./backend/model.ts";
+export { chromeTrace, type KernelProfile, type Profile, profile, type ProfileOptions } from "./backend/profile.ts";
 export {
   apply,
   constant,

@@ -154,13 +154,25 @@ export class GraphExecutor implements Disposable {
   benchmark(options: BenchmarkOptions = {}): Promise<BenchmarkResult> {
     this.#checkInputsSet();
     const inputs = this.inputs.map(({ name }) => this.#given.get(name)!);
-    // Reading no elements waits for the device.
-    const wait = ({ tensor }: GraphPort) =>
-      this.#machineOf(tensor).read([{ block: this.#blocks[tensor], shape: [0], dtype: "uint32" }]);
+    const wait = ({ tensor }: GraphPort) => this.#waitFor(tensor);
     return benchmark(
       () => options.endToEnd ? this.infer(inputs) : this.run().then(() => Promise.all(this.graph.outputs.map(wait))),
       options,
     );
+  }
+
+  /** Runs once on the inputs that were set, and gives each node's milliseconds. On WebGPU it waits after each. */
+  async timeNodes(): Promise<number[]> {
+    this.#checkInputsSet();
+    const times: number[] = [];
+    for (const [i, node] of this.graph.nodes.entries()) {
+      const [start, launch, [output]] = [performance.now(), this.#launches[i], node.outputs];
+      if (launch) launch(this.#arguments[i]);
+      else await this.#copy(node);
+      if (this.#machineOf(output).device.backend !== "wasm") await this.#waitFor(output);
+      times.push(performance.now() - start);
+    }
+    return times;
   }
 
   /** Frees its memory. Doing so again does nothing. */
@@ -195,6 +207,11 @@ export class GraphExecutor implements Disposable {
       if (launch) launch(this.#arguments[i]);
       else await this.#copy(this.graph.nodes[i]);
     }
+  }
+
+  /** Reading no elements waits for the device. */
+  #waitFor(tensor: number): Promise<unknown> {
+    return this.#machineOf(tensor).read([{ block: this.#blocks[tensor], shape: [0], dtype: "uint32" }]);
   }
 
   async #copy({ args, outputs: [output] }: GraphNode): Promise<void> {
