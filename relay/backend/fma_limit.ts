@@ -2,14 +2,15 @@
 
 import { build } from "../../schedule/build.ts";
 import { Schedule } from "../../schedule/schedule.ts";
+import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
 import type { Target } from "../../targets/target.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
 import * as te from "../../te/mod.ts";
 
-const [ROUNDS, DEPTH, COLUMNS] = [256, 384, 8];
+const [CALLS, ROUNDS, DEPTH, COLUMNS] = [16, 64, 384, 8];
 
 /** Gives a function that measures it once, in GFLOP/s over all the target's threads. */
-export async function fmaLimitMeter(target: Target): Promise<() => Promise<number>> {
+export async function fmaLimitMeter(target: Target): Promise<() => number> {
   const { relaxedSimd, threads } = wasmOptions(target);
   const rows = relaxedSimd ? 6 : 5;
   const [A, B, k] = [te.placeholder([rows, DEPTH]), te.placeholder([DEPTH, COLUMNS]), te.reduce_axis([0, DEPTH])];
@@ -19,14 +20,16 @@ export async function fmaLimitMeter(target: Target): Promise<() => Promise<numbe
   sch.reorder(depth, row, column);
   sch.unroll(row);
   sch.vectorize(column);
-  const kernel = await build(sch, { target: `wasm -threads=1 -relaxed-simd=${relaxedSimd}` as const });
-  const inputs = [[rows, DEPTH], [DEPTH, COLUMNS]].map((shape) => ({
-    data: new Float32Array(shape[0] * shape[1]),
-    shape,
-  }));
-  return async () => {
+  const kernel = await build(sch, {
+    target: `wasm -threads=1 -relaxed-simd=${relaxedSimd}` as const,
+    device: new WasmDevice(),
+  });
+  const arrays = kernel.signature.params.map(({ shape }) => kernel.device.empty(shape as number[]));
+  return () => {
+    // The first call brings the code and its operands back into the caches.
+    kernel.call(...arrays);
     const start = performance.now();
-    await kernel.run(...inputs);
-    return threads * 2 * ROUNDS * rows * COLUMNS * DEPTH / (performance.now() - start) / 1e6;
+    for (let i = 0; i < CALLS; i++) kernel.call(...arrays);
+    return threads * 2 * CALLS * ROUNDS * rows * COLUMNS * DEPTH / (performance.now() - start) / 1e6;
   };
 }

@@ -11,6 +11,8 @@ import type { GraphPass } from "../transform/mod.ts";
 const targetRewrites = genericFunc((): GraphPass => CHANNELS_LAST, "relay.targetRewrites");
 
 const CHANNELS_LAST = sequential([pass.alterLayout, pass.sinkTransposes], { name: "relay.channelsLast" });
+const FOR_CPU = sequential([CHANNELS_LAST, pass.useWinograd], { name: "relay.forCpu" });
+targetRewrites.register("cpu", () => FOR_CPU);
 
 const OPTIMIZE = sequential([
   pass.canonicalizeOps,
@@ -39,6 +41,7 @@ const steps = (own: GraphPass): GraphPass =>
     pass.checkSupported,
     pass.fuseOps,
     pass.isolateOps,
+    pass.mergeRows,
   ], { name: "relay.lower" });
 
 /** Runs under the current pass context. */

@@ -89,7 +89,7 @@ export function profile(program: Program, options: ProfileOptions = {}): Promise
     const [times, limits]: [number[][], number[]] = [[], []];
     for (let run = 0; run < WARM_UP_RUNS + runs; run++) {
       times.push(await executor.timeNodes());
-      if (meter) limits.push(await meter());
+      if (meter) limits.push(meter());
     }
     const calls = new Scopes(main.body).top.nodes.filter(isFused);
     const kernels = calls.map((call, i) => ({ ...describe(call, graph, i), ms: median(times.map((each) => each[i])) }));

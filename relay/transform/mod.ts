@@ -30,7 +30,9 @@ import { foldPattern } from "./fold_patterns.ts";
 import { foldScale } from "./fold_scale_axis.ts";
 import { fuse } from "./fuse.ts";
 import { sinkTranspose, toChannelsLast } from "./layout.ts";
+import * as rows from "./merge_rows.ts";
 import * as support from "./support.ts";
+import * as winograd from "./winograd.ts";
 
 /** A pass over graph functions. */
 export type GraphPass = Pass<Func>;
@@ -87,6 +89,12 @@ export const alterLayout: GraphPass = rulePass("alterLayout", 3, toChannelsLast)
 
 /** Level 3. Moves transposes towards the outputs, and merges those that meet. */
 export const sinkTransposes: GraphPass = rulePass("sinkTransposes", 3, sinkTranspose);
+
+/** Level 3. Takes Winograd's algorithm for the 3×3 convolutions, with channels last, where it should be quicker. */
+export const useWinograd: GraphPass = rulePass("useWinograd", 3, winograd.useWinograd);
+
+/** Level 3. Makes a plain matrix product of each fused 1×1 convolution, and of each product with a batch of rows. */
+export const mergeRows: GraphPass = rulePass("mergeRows", 3, rows.mergeRows);
 
 /** Level 4. Makes one layer of three or more convolutions or dense layers on the same input. */
 export const combineParallel: GraphPass = pass("combineParallel", 4, parallel.combineParallel);

@@ -44,9 +44,10 @@ export interface ContractionPlan {
 
 /** A shorter reduction is not worth a loop. */
 const LEAST_DEPTH = 4;
-const VECTORS_PER_ROW = 2;
-/** With fewer rows than this, a tile waits on its own multiply-adds. */
-const ROWS_TO_HIDE_LATENCY = 4;
+/** More would take more pointers than there are registers. */
+const MOST_ROWS = 8;
+/** With fewer vectors than this, a tile waits on its own multiply-adds. */
+const SUMS_TO_HIDE_LATENCY = 8;
 
 export function looksLikeContraction(block: Block): boolean {
   return axisPairs(block).length > 0;
@@ -63,9 +64,19 @@ export function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
   const axes = spatialIters(block).filter((iter) => estimate(iter.extent) > 1);
   const isShared = (a: BlockIter, b: BlockIter): boolean => operands.some((it) => dependsOn(it, a) && dependsOn(it, b));
   const used = axes.filter((axis) => isShared(axis, axis));
-  return used.flatMap((row) =>
+  const pairs = used.flatMap((row) =>
     used.filter((column) => !isShared(row, column)).map((column) => [row, column] as [BlockIter, BlockIter])
   );
+  // A vector times a constant matrix has one row, and still gains by reading the matrix in panels.
+  const unit = spatialIters(block).findLast((iter) => !axes.includes(iter));
+  const isProduct = axes.length === 1 && operands.length > 1 &&
+    operands.every((operand) => Boolean(operand.buffer.isConstant) === dependsOn(operand, axes[0]));
+  return unit && isProduct ? [[unit, axes[0]]] : pairs;
+}
+
+/** Two suit most tiles. Few rows need more, to hide the latency of a multiply-add, and few columns need no padding. */
+function vectorsPerRow(rows: number, vectors: number): number {
+  return rows <= 2 ? evenPiece(vectors, 8 / rows) : vectors <= 3 ? vectors : 2;
 }
 
 /** Costs are in cycles for each vector of useful results and step of the reduction. */
@@ -86,18 +97,22 @@ function planFor(
   const canPack = vectors.every((operand) => isPackable(operand, column, vectors));
   if (!canPack && !isContiguous) return [];
 
-  const columns = VECTORS_PER_ROW * lanesOf(machine, result.buffer.dtype);
-  const rows = bestRows(estimate(row.extent), mostRows(block, machine));
+  const lanes = lanesOf(machine, result.buffer.dtype);
+  const width = vectorsPerRow(estimate(row.extent), Math.ceil(estimate(column.extent) / lanes));
+  const columns = width * lanes;
+  const rows = bestRows(estimate(row.extent), width, mostRows(block, width, machine));
   const panelCount = Math.ceil(estimate(column.extent) / columns);
   const panelBytes = depth * columns * vectors.reduce((sum, operand) => sum + bytesOf(operand.dtype), 0);
   const isPrepared = vectors.every(({ buffer }) => buffer.isConstant);
   const packs = canPack &&
     (isPrepared || !isContiguous || reuse > 2 * rows || panelCount * panelBytes > machine.l2Bytes);
 
-  const tiling = rowCycles(estimate(row.extent), rows) / estimate(row.extent) * panelCount * columns /
+  const tiling = rowCycles(estimate(row.extent), width, rows) / estimate(row.extent) * panelCount * columns /
     estimate(column.extent);
   const packing = !packs ? 0.15 : isPrepared ? 0 : (isContiguous ? 4 : 12) / reuse;
   const scattering = strideAlong(result, column) === 1 ? 0 : 12 / depth;
+  // Of two axes that tile equally well, the one whose rows are neighbours in memory streams better.
+  const spreading = 0.02 * Math.log2(1 + strideAlong(result, row));
 
   const position = (iter: BlockIter): number => block.iters.indexOf(iter);
   const inPlace = operandsOf(block).filter((operand) => !packs || !vectors.includes(operand));
@@ -113,7 +128,7 @@ function planFor(
     panels: evenPiece(panelCount, machine.l2Bytes / panelBytes),
     packs,
     isPrepared,
-    cost: tiling + packing + scattering,
+    cost: tiling + packing + scattering + spreading,
   }];
 }
 
@@ -149,24 +164,25 @@ function isPackable(operand: Load, column: BlockIter, all: readonly Load[]): boo
 }
 
 /** The registers hold the tile, a row of column operands, one broadcast value, and any temporaries. */
-function mostRows(block: Block, machine: Machine): number {
+function mostRows(block: Block, width: number, machine: Machine): number {
   const { body } = block;
   const term = body.kind === "store" && body.value.kind === "binary" && body.value.op === "add" && body.value.b;
   const isFused = machine.relaxedSimd && term && isFloat(term.dtype) && term.kind === "binary" && term.op === "mul" &&
     term.a.kind === "load" && term.b.kind === "load";
-  return Math.floor((machine.vectorRegisters - VECTORS_PER_ROW - (isFused ? 1 : 3)) / VECTORS_PER_ROW);
+  return Math.max(1, Math.min(MOST_ROWS, Math.floor((machine.vectorRegisters - width - (isFused ? 1 : 3)) / width)));
 }
 
-function bestRows(extent: number, most: number): number {
+function bestRows(extent: number, width: number, most: number): number {
   let best = Math.min(most, extent);
-  for (let rows = best - 1; rows >= ROWS_TO_HIDE_LATENCY; rows--) {
-    if (rowCycles(extent, rows) < rowCycles(extent, best)) best = rows;
+  for (let rows = best - 1; rows * width >= SUMS_TO_HIDE_LATENCY; rows--) {
+    if (rowCycles(extent, width, rows) < rowCycles(extent, width, best)) best = rows;
   }
   return best;
 }
 
 /** Each tile pays a little for its loop and its vector loads, whatever its height. */
-function rowCycles(extent: number, rows: number): number {
-  const tile = (height: number): number => height === 0 ? 0 : Math.max(height, ROWS_TO_HIDE_LATENCY) + 0.5;
+function rowCycles(extent: number, width: number, rows: number): number {
+  const tile = (height: number): number =>
+    height === 0 ? 0 : (Math.max(height * width, SUMS_TO_HIDE_LATENCY) + 1) / width;
   return Math.floor(extent / rows) * tile(rows) + tile(extent % rows);
 }

@@ -2,6 +2,8 @@
 
 import { sameExprs } from "../../tir/analysis/expr_key.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import { constantValue } from "../../tir/build_expr.ts";
+import type { Load } from "../../tir/expr.ts";
 import type { Block } from "../../tir/stmt.ts";
 import type { Target } from "../../targets/target.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
@@ -78,10 +80,13 @@ export function writerFor(sch: Schedule, reduction: BlockHandle, isFree: (name: 
 
 function readsInStep(consumer: Block, producer: Block): boolean {
   const { writes } = regionsOf(producer);
-  const point = consumer.iters.map((iter) => iter.variable);
+  const isAtPoint = ({ indices }: Load): boolean =>
+    indices.length === consumer.iters.length &&
+    // Along an axis of one element, broadcasting reads at 0.
+    consumer.iters.every(({ variable, extent }, axis) => indices[axis] === variable || constantValue(extent) === 1);
   return isPointwise(consumer) && isRegular(consumer) &&
     sameExprs(consumer.iters.map((iter) => iter.extent), producer.iters.map((iter) => iter.extent)) &&
-    operandsOf(consumer).every((load) => !writes.includes(load.buffer) || sameExprs(load.indices, point));
+    operandsOf(consumer).every((load) => !writes.includes(load.buffer) || isAtPoint(load));
 }
 
 function isTiledReduction(block: Block, machine: Machine): boolean {

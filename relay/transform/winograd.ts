@@ -1,0 +1,57 @@
+// Takes Winograd's algorithm for each 3×3 convolution where it should be quicker.
+
+import { estimate } from "../../schedule/auto/facts.ts";
+import { int32 } from "../../tir/build_expr.ts";
+import { isConstant } from "../backend/known_values.ts";
+import { constant } from "../ir/build.ts";
+import { product, type Shape } from "../ir/dim.ts";
+import type { Expr } from "../ir/expr.ts";
+import { isCall } from "../ir/operator.ts";
+import { shapeOf, typeOf } from "../ops/common.ts";
+import * as op from "../ops/mod.ts";
+import { tileCounts, type TileSize, TRANSFORMS, winogradInput, winogradOutput } from "../ops/winograd.ts";
+import { isPlainCall } from "./canonicalize.ts";
+
+/** In multiply-adds: to transform one value and move it through memory, and to fetch one weight. */
+const [TRANSFORM_COST, WEIGHT_COST] = [10, 8];
+/** It rounds more and its weights are larger, so a small gain is not taken. */
+const LEAST_GAIN = 1.2;
+
+/** What a 3×3 kernel's nine taps give to each point. One array serves all, so that folded weights are remembered. */
+const SPREADS = { 2: spreadOf(2), 4: spreadOf(4) };
+
+function spreadOf(size: TileSize): Expr {
+  const { weights } = TRANSFORMS[size];
+  const values = weights.flatMap((row) => weights.flatMap((column) => row.flatMap((a) => column.map((b) => a * b))));
+  return constant({ data: Float32Array.from(values), shape: [weights.length ** 2, 9] });
+}
+
+export function useWinograd(expr: Expr): Expr | undefined {
+  if (!isPlainCall(expr) || !isCall(expr, op.conv) || expr.checks.length > 0) return undefined;
+  const { args: [x, w], attrs: { channelsLast, groups, strides, dilations, padding } } = expr;
+  const isPlain = channelsLast && [groups, ...strides, ...dilations].every((each) => each === 1);
+  if (!isPlain || !isConstant(w) || typeOf(w).dtype !== "float32" || String(shapeOf(w).slice(0, -2)) !== "3,3") {
+    return undefined;
+  }
+  const [inputs, outputs] = shapeOf(w).slice(2) as number[];
+  const space = shapeOf(expr).slice(0, -1);
+  const size = shapeOf(x).includes(0) ? undefined : bestSize(space, inputs, outputs);
+  if (!size) return undefined;
+
+  const weights = op.matmul(SPREADS[size], op.reshape(w, { shape: [9, inputs * outputs] }));
+  const points = op.matmul(
+    winogradInput(x, { size, space, padding }),
+    op.reshape(weights, { shape: [-1, inputs, outputs] }),
+  );
+  return winogradOutput(points, { size, space });
+}
+
+function bestSize(space: Shape, inputs: number, outputs: number): TileSize | undefined {
+  const countOf = (shape: Shape): number => estimate(int32(product(shape)));
+  const direct = 9 * inputs * outputs * (countOf(space) + WEIGHT_COST) / LEAST_GAIN;
+  const [small, large] = ([2, 4] as const).map((size) => {
+    const tiles = countOf(tileCounts({ size, space }));
+    return (size + 2) ** 2 * (inputs * outputs * (tiles + WEIGHT_COST) + TRANSFORM_COST * tiles * (inputs + outputs));
+  });
+  return Math.min(small, large) >= direct ? undefined : small < large ? 2 : 4;
+}
