@@ -13,8 +13,8 @@ export interface Tile {
   readonly unroll: number;
 }
 
-const TILES: readonly Tile[] = [[6, 8], [5, 8], [4, 8], [3, 12], [4, 12]]
-  .flatMap(([rows, columns]) => [1, 2].map((unroll) => ({ rows, columns, unroll })));
+const TILES: readonly Tile[] = [[6, 8], [5, 8], [4, 8], [3, 12]]
+  .flatMap(([rows, columns]) => [1, 4, 8].map((unroll) => ({ rows, columns, unroll })));
 
 /** Deep enough to hide the stores, and shallow enough that both operands fit in 24 KiB. */
 const DEPTH = 384;
@@ -32,7 +32,7 @@ function tileText({ rows, columns, unroll }: Tile): string {
     ${lines(vectors, (v) => `(local.set $b${v} (v128.load offset=${4 * (k * columns + 4 * v)} (local.get $b)))`)}
     ${lines(rows, (row) => multiplyRow(k, row))}`;
   const multiplyRow = (k: number, row: number) => `
-    (local.set $splat (v128.load32_splat offset=${4 * (row * DEPTH + k)} (local.get $a)))
+    (local.set $splat (v128.load32_splat (i32.add (local.get $a) (i32.const ${4 * (row * DEPTH + k)}))))
     ${lines(vectors, (v) => accumulate(`$c${row * vectors + v}`, `$b${v}`))}`;
   const accumulate = (c: string, b: string) =>
     `(local.set ${c} (f32x4.relaxed_madd (local.get $splat) (local.get ${b}) (local.get ${c})))`;

@@ -112,7 +112,7 @@ function planFor(
   const packing = !packs ? 0.15 : isPrepared ? 0 : (isContiguous ? 4 : 12) / reuse;
   const scattering = strideAlong(result, column) === 1 ? 0 : 12 / depth;
   // Of two axes that tile equally well, the one whose rows are neighbours in memory streams better.
-  const spreading = 0.02 * Math.log2(1 + strideAlong(result, row));
+  const spreading = 0.08 * others.slice(others.indexOf(row) + 1).filter((iter) => estimate(iter.extent) > 1).length;
 
   const position = (iter: BlockIter): number => block.iters.indexOf(iter);
   const inPlace = operandsOf(block).filter((operand) => !packs || !vectors.includes(operand));

@@ -3,6 +3,7 @@ import type { Buffer, Index, Var } from "../../tir/expr.ts";
 import { bind, type For, type HostCall, type Pointer, seq, type Stmt, type While } from "../../tir/stmt.ts";
 import { lowerIntrinsicsIn } from "../lower_intrinsics.ts";
 import type { PointerCode } from "./addresses.ts";
+import { copiesOf, countedLoop } from "./counted_loop.ts";
 import { ExprEmitter } from "./emit_expr.ts";
 import { FunctionBuilder } from "./function_builder.ts";
 import type { HostCalls, Passed } from "./host_calls.ts";
@@ -99,16 +100,11 @@ export class StmtEmitter {
       else this.emit(loop.body);
     });
 
-    const label = { name: loop.variable.name };
-    const next: Instr[] = [
-      { kind: "set", local: counter, value: op("i32.add", get(counter), i32(1)) },
-      { kind: "branch", label, condition: op("i32.ne", get(counter), end) },
+    const copies = copiesOf(loop, this.#exprs.registers);
+    const whenTrue = [
+      ...pointers.beforeLoop,
+      ...countedLoop(loop, counter, end, [...body, ...pointers.afterIteration], copies),
     ];
-    const whenTrue: Instr[] = [...pointers.beforeLoop, {
-      kind: "loop",
-      label,
-      body: [...body, ...pointers.afterIteration, ...next],
-    }];
     if ((constantValue(loop.extent) ?? 0) > 0) builder.emit(...whenTrue);
     else builder.emit({ kind: "if", condition: this.#exprs.scalar(loop.extent.gt(0)), whenTrue, whenFalse: [] });
   }

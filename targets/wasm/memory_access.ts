@@ -30,7 +30,10 @@ export class MemoryAccess {
   loadSplat(buffer: Buffer, index: Index): Instr {
     const { dtype } = buffer;
     if (bitsOf(dtype) < 32) return wasm.splat(dtype, this.load(buffer, index)[0]);
-    return access(`v128.load${bitsOf(dtype)}_splat`, this.addresses.of(buffer, index));
+    const { base, offset } = this.addresses.of(buffer, index);
+    // V8 spends an addition on this instruction's offset anyway, and where it checks bounds, another on the limit.
+    const address = offset === 0 ? base : op("i32.add", base, wasm.i32(offset));
+    return access(`v128.load${bitsOf(dtype)}_splat`, { base: address, offset: 0 });
   }
 
   /** Loads a 32-bit word of narrow elements for each lane. */
