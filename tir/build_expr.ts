@@ -8,6 +8,10 @@ import { binaryScalar, castScalar, compareScalar, unaryScalar, wrap } from "./sc
 
 // deno-fmt-ignore
 class Node {
+  #memos: unknown[] | undefined;
+
+  static memosOf(node: Node): unknown[] { return node.#memos ??= [undefined, undefined, undefined, undefined]; }
+
   add(this: Expr, other: Operand): Expr { return binary("add", this, other); }
   sub(this: Expr, other: Operand): Expr { return binary("sub", this, other); }
   mul(this: Expr, other: Operand): Expr { return binary("mul", this, other); }
@@ -46,6 +50,17 @@ export function node<T extends Expr>(fields: Fields<T>): T {
   return Object.assign(new Node(), fields) as Node & Fields<T> & T;
 }
 
+/** Index arithmetic makes the same few constants over and over, and these keep what is known of them. */
+const SMALL_INDICES: Index[] = Array(1024).fill(undefined);
+
+let memoCount = 0;
+
+/** Remembers a function's result in each node. A WeakMap of so many entries is slow, and slows the collector. */
+export function memoized<E extends Expr, T>(compute: (expr: E) => T): (expr: E) => T {
+  const slot = memoCount++;
+  return (expr) => (Node.memosOf(expr as Expr & Node)[slot] ??= compute(expr)) as T;
+}
+
 export function isExpr(value: unknown): value is Expr {
   return value instanceof Node;
 }
@@ -81,7 +96,8 @@ export function constant<D extends DType = "float32">(value: Scalar | boolean, d
 }
 
 export function int32(value: number | Index): Index {
-  return typeof value === "number" ? constant(value, "int32") : value;
+  if (typeof value !== "number") return value;
+  return (value & 1023) === value ? SMALL_INDICES[value] ??= constant(value, "int32") : constant(value, "int32");
 }
 
 export const TRUE: Condition = constant(1, "bool");
@@ -116,6 +132,10 @@ export function sizeVariable(name: string): Var<"int32"> {
 
 /** Gives operands one dtype and one number of lanes. If none is an expression, numbers are float32. */
 export function unify<D extends DType>(what: string, operands: readonly Operand<D>[], minLanes = 1): Expr<D>[] {
+  const first = operands[0];
+  const isAlike = (other: unknown): boolean =>
+    isExpr(other) && other.dtype === (first as Expr).dtype && other.lanes === (first as Expr).lanes;
+  if (isExpr(first) && first.lanes >= minLanes && operands.every(isAlike)) return operands.slice() as Expr<D>[];
   const typed = operands.filter((operand) => isExpr(operand)) as Expr<D>[];
   const dtype = typed[0]?.dtype ?? defaultDType(operands[0]) as D;
   const other = typed.find((expr) => expr.dtype !== dtype);

@@ -15,6 +15,8 @@ export interface Fusion {
   readonly members: readonly Block[];
   /** How many more rows than the last stage the first must compute. */
   readonly halo: number;
+  /** Whether a part of the last axis, such as some of a picture's channels, needs only that part of each member. */
+  readonly splitsLastAxis: boolean;
 }
 
 /** The iterator of a member that moves with one of the root's outer axes, and how far it reaches past it. */
@@ -37,7 +39,7 @@ export interface Graph {
 /** The choice of outer axes that takes in the most producers, and of those, the one with the most axes. */
 export function planFusion(root: Block, graph: Graph): Fusion {
   const candidates = ancestorsOf(root, graph);
-  let best: Fusion = { outerAxes: 0, members: [], halo: 0 };
+  let best: Fusion = { outerAxes: 0, members: [], halo: 0, splitsLastAxis: false };
   for (let outerAxes = spatialIters(root).length; outerAxes > 0; outerAxes--) {
     const fusion = fuseAlong(root, outerAxes, candidates, graph);
     if (fusion.members.length > best.members.length) best = fusion;
@@ -69,7 +71,17 @@ function fuseAlong(root: Block, outerAxes: number, candidates: readonly Block[],
   }
   const halo = Math.max(0, ...[...followers.values()].map((axes) => axes.at(-1)?.halo ?? 0));
   const lastAxis = spatialIters(root).indexOf(outer.at(-1)!);
-  return { outerAxes: lastAxis + 1, members: [...followers.keys()].slice(1), halo };
+  const members = [...followers.keys()].slice(1);
+  const splitsLastAxis = lastAxis + 1 < spatialIters(root).length && followLastAxis(root, members, graph);
+  return { outerAxes: lastAxis + 1, members, halo, splitsLastAxis };
+}
+
+function followLastAxis(root: Block, members: readonly Block[], graph: Graph): boolean {
+  const lastOf = (block: Block): Follower => ({ iter: spatialIters(block).at(-1)!, halo: 0 });
+  return [root, ...members].every((block) => spatialIters(block).length > 0) && members.every((block) => {
+    const found = follow(block, graph.consumersOf(block), lastOf);
+    return found?.halo === 0 && found.iter === lastOf(block).iter;
+  });
 }
 
 /** The producer's axis that every consumer reads near its own follower. */

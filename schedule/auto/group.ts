@@ -3,12 +3,13 @@
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { usesVariable } from "../../tir/analysis/uses.ts";
 import { sameExprs } from "../../tir/analysis/expr_key.ts";
+import { constantValue } from "../../tir/build_expr.ts";
 import type { Var } from "../../tir/expr.ts";
-import type { Block } from "../../tir/stmt.ts";
+import type { Block, BlockIter } from "../../tir/stmt.ts";
 import { outlineOf } from "../outline.ts";
 import type { Schedule } from "../schedule.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
-import { estimate, isPointwise, isRegular, onlyIndexes, volume } from "./facts.ts";
+import { arithmeticOf, estimate, isPointwise, isRegular, onlyIndexes, volume } from "./facts.ts";
 import { type Fusion, planFusion } from "./fusion.ts";
 import { isWorthThreads, type Machine } from "./machine.ts";
 import { rowAxisOf, scheduleRowReduction } from "./row_reduction.ts";
@@ -25,8 +26,12 @@ export interface Stages {
 
 /** A band is this many times as tall as its halo, which bounds the work that is done twice. */
 const BAND_PER_HALO = 12;
+/** Where that work is only copying, as for padding, it is better to stay in cache. */
+const BAND_PER_CHEAP_HALO = 2;
 /** With no halo, a band has about this many elements. */
 const BAND_ELEMENTS = 1024;
+/** A narrower slab of a band would waste much of each fetch from memory. */
+const LEAST_SLAB = 32;
 
 export function scheduleGroup(sch: Schedule, root: BlockHandle, stages: Stages, machine: Machine): void {
   const fusion = fusionFor(sch, root, stages);
@@ -97,18 +102,49 @@ function scheduleFused(
     volume(axes.slice(banded + 1)),
     ...fusion.members.map((block) => volume(block.iters) / volume(axes.slice(0, banded + 1))),
   );
-  const height = fusion.halo > 0 ? BAND_PER_HALO * fusion.halo : Math.min(16, BAND_ELEMENTS / Math.max(1, rowLength));
-  const [band, row] = sch.split(loops[banded], [null, roundedHeight(estimate(axes[banded].extent), height)]);
-  const outer = fuseAll(sch, [...loops.slice(0, banded), band]);
+  const isCheap = (block: Block): boolean => stages.placed.has(block.name) || arithmeticOf(block) === 0;
+  const height = fusion.halo > 0
+    ? (fusion.members.every(isCheap) ? BAND_PER_CHEAP_HALO : BAND_PER_HALO) * fusion.halo
+    : Math.min(16, BAND_ELEMENTS / Math.max(1, rowLength));
+  const rows = estimate(axes[banded].extent);
+  const [band, row] = sch.split(loops[banded], [null, roundedHeight(rows, height)]);
+  const inner = [row, ...loops.slice(banded + 1)];
+  const outers = [...loops.slice(0, banded), band];
+  const width = fusion.halo > 0 && fusion.splitsLastAxis &&
+    slabWidth(axes.at(-1)!, fusion, estimate(sch.get(row).extent) / rows / volume(axes.slice(0, banded)), machine);
+  if (width) {
+    const [slab, within] = sch.split(inner.pop()!, [null, width]);
+    sch.reorder(slab, ...inner);
+    outers.push(slab);
+    inner.push(within);
+  }
+  const outer = fuseAll(sch, outers);
 
   const members = fusion.members.map(({ name }) => sch.getBlock(name));
   const moved = members.filter((member) => attempt(() => sch.computeAt(member, outer, true)));
-  scheduleStage(sch, root, [row, ...loops.slice(banded + 1)], stages, machine);
+  scheduleStage(sch, root, inner, stages, machine);
   for (const member of moved.filter(({ name }) => !stages.placed.has(name))) {
     stages.placed.add(member.name);
     scheduleStage(sch, member, ownLoops(sch, member).slice(0, spatialIters(sch.get(member)).length), stages, machine);
   }
   return [outer];
+}
+
+/** How much of the last axis to take at a time, if a whole band would not stay in L2 or would leave threads idle. */
+function slabWidth(
+  { extent }: BlockIter,
+  { members }: Fusion,
+  bandShare: number,
+  machine: Machine,
+): number | undefined {
+  const bytes = bandShare * Math.max(...members.map((block) => 4 * volume(spatialIters(block))));
+  const wanted = Math.max(bytes / (machine.l2Bytes / 2), machine.threads > 1 ? 2 * machine.threads * bandShare : 1);
+  const length = constantValue(extent) ?? 0;
+  // Slabs that divide the axis need no tails.
+  const widths = Array.from({ length: Math.floor(length / 8) }, (_, i) => 8 * (i + 1))
+    .filter((width) => width >= LEAST_SLAB && length % width === 0);
+  const width = widths.findLast((each) => length / each >= wanted) ?? widths[0];
+  return width < length ? width : undefined;
 }
 
 /** Tiles within a band are up to four rows tall. */

@@ -13,6 +13,8 @@ import { attempt, ownLoops, reorderAll } from "./steps.ts";
 const MOST_TAPS = 49;
 /** Neighbouring rows of a window share most of their loads. */
 const WINDOW_ROWS = 4;
+/** A tile with more terms than this is too large to unroll. */
+const MOST_TERMS = 175;
 /** The side of the squares in which a transpose works: one cache line of float32. */
 const TRANSPOSE_SIDE = 16;
 /** A long run is cut into pieces of this many elements, for threads to share. */
@@ -89,7 +91,9 @@ function chooseTile(
   if (reductions.length > 0) {
     if (!reductions.every(isWindow)) return flat(8 / reductions.length);
     const rowAxis = extents.findLastIndex((extent, axis) => axis < vectorAxis && extent >= WINDOW_ROWS);
-    return rowAxis < 0 ? flat(4 / reductions.length) : { vectorAxis, width: lanes, rowAxis, height: WINDOW_ROWS };
+    return rowAxis < 0
+      ? flat(4 / reductions.length)
+      : { vectorAxis, width: lanes, rowAxis, height: windowRows(extents[rowAxis], reductions) };
   }
   if (reduceIters(stage).length > 0 || hasOwnLoop(stage)) return flat(1);
 
@@ -100,6 +104,13 @@ function chooseTile(
   );
   if (rowAxis >= 0) return { vectorAxis, width: vectors(TRANSPOSE_SIDE / lanes), rowAxis, height: TRANSPOSE_SIDE };
   return flat(arithmeticOf(stage) + operandsOf(stage).length < 12 ? 4 : 1);
+}
+
+/** As many as fit in registers, and if it can be, a number that leaves no tail. */
+function windowRows(extent: number, reductions: readonly Block[]): number {
+  const terms = reductions.reduce((total, block) => total + volume(reduceIters(block)), 0);
+  const heights = [7, 6, 5, 4].filter((rows) => rows * terms <= MOST_TERMS && rows * reductions.length < 8);
+  return heights.find((rows) => extent % rows === 0) ?? WINDOW_ROWS;
 }
 
 function isWindow(block: Block): boolean {

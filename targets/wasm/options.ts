@@ -18,7 +18,8 @@ const MAX_THREADS = 256;
 const OPTIONS: Record<keyof WasmOptions, OptionSpec> = {
   threads: { type: "integer", min: 1, max: MAX_THREADS, default: () => Math.min(availableThreads(), MAX_THREADS) },
   relaxedSimd: { type: "boolean", default: supportsRelaxedSimd },
-  vectorBits: { type: "integer", min: 128, max: 128, default: 128 },
+  // Wasm has only 128. With 256, tiles are twice as wide, for an engine that joins pairs of operations.
+  vectorBits: { type: "integer", min: 128, max: 256, default: 128 },
   // x86-64 has sixteen, and V8 keeps one for itself.
   vectorRegisters: { type: "integer", min: 8, max: 64, default: 15 },
   l1Bytes: { type: "integer", min: 4096, default: 32 * 1024 },

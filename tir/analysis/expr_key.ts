@@ -1,20 +1,15 @@
+import { memoized } from "../build_expr.ts";
 import type { Buffer, Expr } from "../expr.ts";
 import { operandsOf } from "../traverse.ts";
 
-const keys = new WeakMap<Expr, string>();
 const bufferIds = new WeakMap<Buffer, number>();
 let buffersSeen = 0;
 
 /** A string that two expressions share exactly when they are the same tree over the same variables and buffers. */
-export function exprKey(expr: Expr): string {
-  let key = keys.get(expr);
-  if (key === undefined) {
-    const operands = operandsOf(expr);
-    key = operands.length === 0 ? head(expr) : `${head(expr)}(${operands.map(exprKey).join()})`;
-    keys.set(expr, key);
-  }
-  return key;
-}
+export const exprKey: (expr: Expr) => string = memoized((expr) => {
+  const operands = operandsOf(expr);
+  return operands.length === 0 ? head(expr) : `${head(expr)}(${operands.map(exprKey).join()})`;
+});
 
 export function sameExpr(a: Expr, b: Expr): boolean {
   return a === b || exprKey(a) === exprKey(b);

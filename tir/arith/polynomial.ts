@@ -4,7 +4,7 @@
 
 import { exprKey } from "../analysis/expr_key.ts";
 import { usesVariable } from "../analysis/uses.ts";
-import { int32 } from "../build_expr.ts";
+import { int32, memoized } from "../build_expr.ts";
 import type { Expr, Index, Var } from "../expr.ts";
 import { gcd } from "./integers.ts";
 import { summaryOf } from "./summary.ts";
@@ -51,13 +51,7 @@ export function soleFactor({ factors }: Term): Index | undefined {
   return factors.length === 1 ? factors[0] : undefined;
 }
 
-const polynomials = new WeakMap<Index, Polynomial>();
-
-export function toPolynomial(index: Index): Polynomial {
-  let polynomial = polynomials.get(index);
-  if (!polynomial) polynomials.set(index, polynomial = expand(index));
-  return polynomial;
-}
+export const toPolynomial: (index: Index) => Polynomial = memoized(expand);
 
 function expand(index: Index): Polynomial {
   if (index.kind === "const") return constantPolynomial(Number(index.value));
@@ -236,18 +230,12 @@ export function linearIn(index: Index, variable: Var): { stride: Index; rest: In
   return { stride: fromPolynomial(sum(strides)), rest: fromPolynomial({ terms: others, constant }) };
 }
 
-const keys = new WeakMap<Expr | Polynomial, string>();
+const keys = new WeakMap<Polynomial, string>();
 
 /** Like `exprKey`, but blind to how the polynomials inside an atom are written. */
-export function atomKey(atom: Expr): string {
-  let key = keys.get(atom);
-  if (key === undefined) {
-    const hasIndexOperands = atom.kind === "binary" && isIndex(atom);
-    key = hasIndexOperands ? `${atom.op}(${indexKey(atom.a)},${indexKey(atom.b)})` : exprKey(atom);
-    keys.set(atom, key);
-  }
-  return key;
-}
+export const atomKey: (atom: Expr) => string = memoized((atom) =>
+  atom.kind === "binary" && isIndex(atom) ? `${atom.op}(${indexKey(atom.a)},${indexKey(atom.b)})` : exprKey(atom)
+);
 
 function indexKey(index: Index): string {
   return polynomialKey(toPolynomial(index));

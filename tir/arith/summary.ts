@@ -1,3 +1,4 @@
+import { memoized } from "../build_expr.ts";
 import type { Expr } from "../expr.ts";
 import { operandsOf } from "../traverse.ts";
 
@@ -14,13 +15,7 @@ export interface Summary {
   readonly nodes: number;
 }
 
-const summaries = new WeakMap<Expr, Summary>();
-
-export function summaryOf(expr: Expr): Summary {
-  let summary = summaries.get(expr);
-  if (!summary) summaries.set(expr, summary = summarize(expr));
-  return summary;
-}
+export const summaryOf: (expr: Expr) => Summary = memoized(summarize);
 
 function summarize(expr: Expr): Summary {
   let checked = expr.kind === "checkedIndex";
