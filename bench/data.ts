@@ -21,10 +21,15 @@ export function transpose(data: Float32Array, rows: number): Float32Array<ArrayB
   return Float32Array.from(data, (_, at) => data[at % rows * columns + Math.floor(at / rows)]);
 }
 
-export function checkAnswer(who: string, actual: ArrayLike<number>, expected: Float32Array | Float64Array): void {
+export function checkAnswer(
+  who: string,
+  actual: ArrayLike<number>,
+  expected: Float32Array | Float64Array,
+  tolerance = TOLERANCE,
+): void {
   if (actual.length !== expected.length) throw new Error(`${who} gave ${actual.length} values, not ${expected.length}`);
   let largest = 0;
   for (const value of expected) largest = Math.max(largest, Math.abs(value));
-  const wrong = expected.findIndex((value, at) => !(Math.abs(actual[at] - value) <= TOLERANCE * largest));
+  const wrong = expected.findIndex((value, at) => !(Math.abs(actual[at] - value) <= tolerance * largest));
   if (wrong >= 0) throw new Error(`${who} gave ${actual[wrong]} at ${wrong}, where the answer is ${expected[wrong]}`);
 }

@@ -5,6 +5,7 @@ import { parseArgs } from "node:util";
 import { WebGpuDevice } from "../mod.ts";
 import { type Case, CASES, type Settings } from "./cases.ts";
 import { gpuCases } from "./gpu_cases.ts";
+import { MODEL_CASES, WIDE_CASES } from "./models/cases.ts";
 import type { Peer } from "./operators.ts";
 import { FULL, QUICK } from "./race.ts";
 import { formatTable, type Row } from "./table.ts";
@@ -15,9 +16,12 @@ const PEERS = new Map<string, () => Promise<Peer>>([
   ["jax-js", () => import("./engines/jax.ts")],
 ]);
 
-const USAGE = `Usage: deno task bench [filter…] [--target wasm|webgpu] [--peers=none|${[...PEERS.keys()]}] [--quick]
+const USAGE = `Usage: deno task bench [filter…] [--target wasm|webgpu] [--peers=none|${[
+  ...PEERS.keys(),
+]}] [--quick] [--wide]
+--wide runs the models with 256-bit vectors, under V8's experimental flags, in place of the other cases.
 --quick runs one cold round, only to check the answers. A filter picks the cases whose names hold it (x stands for ×):
-${CASES.map(({ name }) => `  ${name}`).join("\n")}`;
+${[...CASES, ...MODEL_CASES].map(({ name }) => `  ${name}`).join("\n")}`;
 
 function chooseCases(all: readonly Case[], filters: readonly string[]): readonly Case[] {
   const plain = (text: string) => text.toLowerCase().replaceAll("×", "x");
@@ -36,13 +40,16 @@ async function readArguments() {
         target: { type: "string", default: "wasm" },
         peers: { type: "string", default: [...PEERS.keys()].join() },
         quick: { type: "boolean" },
+        wide: { type: "boolean" },
       },
     });
     const peerNames = values.peers === "none" ? [] : values.peers.split(",");
     const unknown = peerNames.find((name) => !PEERS.has(name));
     if (unknown !== undefined) throw new Error(`Unknown peer "${unknown}"`);
     if (!["wasm", "webgpu"].includes(values.target)) throw new Error(`Unknown target "${values.target}"`);
-    const all = values.target === "wasm" ? CASES : gpuCases(await WebGpuDevice.request());
+    const all = values.target === "wasm"
+      ? values.wide ? WIDE_CASES : [...CASES, ...MODEL_CASES]
+      : gpuCases(await WebGpuDevice.request());
     return { cases: chooseCases(all, positionals), peerNames, quick: values.quick };
   } catch (error) {
     console.error(`${(error as Error).message}\n\n${USAGE}`);

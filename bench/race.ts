@@ -26,6 +26,8 @@ export interface Effort {
   readonly rounds: number;
   readonly warmUpMs: number;
   readonly turnMs: number;
+  /** Before each turn. An engine's threads spin for a while after a run, and would take a core from the next. */
+  readonly restMs?: number;
 }
 
 export const FULL: Effort = { rounds: 11, warmUpMs: 250, turnMs: 60 };
@@ -54,10 +56,11 @@ export async function race(
   contenders: readonly Contender[],
   expected: Float32Array | Float64Array,
   effort: Effort,
+  tolerance?: number,
 ): Promise<Map<string, Timing>> {
   await using cleanUp = new AsyncDisposableStack();
   for (const contender of contenders) cleanUp.use(contender);
-  const check = async (c: Contender) => checkAnswer(c.name, await c.read(), c.expected ?? expected);
+  const check = async (c: Contender) => checkAnswer(c.name, await c.read(), c.expected ?? expected, tolerance);
 
   const firstMs: number[] = [];
   for (const contender of contenders) {
@@ -74,6 +77,10 @@ export async function race(
   const samples = new Map(field.map((contender) => [contender, [] as number[]]));
   for (let round = 0; round < effort.rounds; round++) {
     for (const contender of round % 2 ? field.toReversed() : field) {
+      if (effort.restMs) {
+        await new Promise((resolve) => setTimeout(resolve, effort.restMs));
+        await takeTurn(contender, effort.turnMs);
+      }
       samples.get(contender)!.push(await takeTurn(contender, effort.turnMs));
     }
   }

@@ -31,6 +31,6 @@ export function atLeast(goal: number, value: number, format: (value: number) => 
 }
 
 /** A figure beside the most that it should be. */
-export function atMost(goal: number, value: number, unit: string): string {
-  return `${value.toFixed(1)} ${unit} (goal ${goal} ${unit}: ${value <= goal ? "met" : "MISSED"})`;
+export function atMost(goal: number, value: number, unit: string, digits = 1): string {
+  return `${value.toFixed(digits)} ${unit} (goal ${goal} ${unit}: ${value <= goal ? "met" : "MISSED"})`;
 }

@@ -61,14 +61,14 @@ export const EXPAND_TILES: PrimFuncPass = sequential([
 /** A shorter copy is quicker as a loop than as a call into the engine. */
 const LEAST_COPY_BYTES = 2048;
 
-function passesFor(checked: boolean): PrimFuncPass {
+function passesFor(checked: boolean, lanes: number): PrimFuncPass {
   return sequential([
     TO_LOOPS,
     pass.inlinePreconditions,
     pass.narrowIndices,
     planStorage(checked),
     pass.injectCopies(LEAST_COPY_BYTES),
-    clearHotPaths(LANES),
+    clearHotPaths(lanes),
     EXPAND_TILES,
     pass.legalizeHalfFloats(),
     lowerIntrinsics,
@@ -76,9 +76,12 @@ function passesFor(checked: boolean): PrimFuncPass {
 }
 
 // Made at once, so that a context knows their names before anything has been lowered.
-const [PLAIN, CHECKED] = [false, true].map(passesFor);
+const [PLAIN, CHECKED] = [false, true].map((checked) => passesFor(checked, LANES));
+/** Each operation becomes two that are side by side, which is what V8 can join into one of 256 bits. */
+const PAIRED = passesFor(false, 2 * LANES);
 
 /** Lowers a function as it stands, with no scheduling, under the current pass context. */
 export function lowerForWasm(func: PrimFunc, target: Target): PrimFunc {
-  return target.scope(() => (wasmOptions(target).checked ? CHECKED : PLAIN)(func));
+  const { checked, vectorBits } = wasmOptions(target);
+  return target.scope(() => (checked ? CHECKED : vectorBits === 256 ? PAIRED : PLAIN)(func));
 }

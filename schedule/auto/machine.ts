@@ -11,7 +11,7 @@ const LEAST_PARALLEL_WORK = 1_500_000;
 
 /** How many values fill a vector register. Narrow integers are held in 32 bits. */
 export function lanesOf(machine: Machine, dtype: DType): number {
-  return (machine.vectorBits === 256 ? 256 : 128) / Math.max(32, bitsOf(dtype));
+  return machine.vectorBits / Math.max(32, bitsOf(dtype));
 }
 
 export function isWorthThreads(machine: Machine, blocks: readonly Block[]): boolean {

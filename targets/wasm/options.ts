@@ -37,5 +37,9 @@ export function wasmOptions(target: Target): WasmOptions {
         `Use the target "wasm", or register the kind with the key "wasm"`,
     );
   }
-  return resolveOptions(WASM_KIND, target.options) as WasmOptions;
+  const options = resolveOptions(WASM_KIND, target.options) as WasmOptions;
+  if (options.vectorBits % 128 !== 0) {
+    throw new RangeError(`-vector-bits must be 128 or 256, not ${options.vectorBits}`);
+  }
+  return options;
 }

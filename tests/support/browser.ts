@@ -20,6 +20,8 @@ const CONTENT_TYPES: Readonly<Record<string, string>> = {
   ".html": "text/html",
   ".css": "text/css",
   ".js": "text/javascript",
+  ".mjs": "text/javascript",
+  ".wasm": "application/wasm",
 };
 
 const executablePath = (Deno.env.get("PATH") ?? "").split(delimiter).map((folder) => join(folder, "chromium"))
@@ -40,6 +42,8 @@ export interface PageOptions {
   readonly headers?: Readonly<Record<string, string>>;
   /** Whether to give the browser a software adapter. True by default. */
   readonly webGpu?: boolean;
+  /** Flags for its JavaScript engine. */
+  readonly v8Flags?: readonly string[];
 }
 
 /**
@@ -51,7 +55,11 @@ export async function openPage(options: PageOptions = {}): Promise<AsyncDisposab
   stack.defer(esbuild.stop);
   const address = { hostname: "127.0.0.1", port: 0, onListen() {} };
   const server = stack.use(Deno.serve(address, (request) => respond(new URL(request.url).pathname, options)));
-  const args = options.webGpu === false ? QUIET_FLAGS : [...QUIET_FLAGS, ...WEBGPU_FLAGS];
+  const args = [
+    ...QUIET_FLAGS,
+    ...options.webGpu === false ? [] : WEBGPU_FLAGS,
+    ...options.v8Flags?.length ? [`--js-flags=${options.v8Flags.join(" ")}`] : [],
+  ];
   const browser = stack.adopt(await launcher.launch({ executablePath, args }), (browser) => browser.close());
   const page = await browser.newPage();
   await page.goto(`http://127.0.0.1:${server.addr.port}/index.html`);

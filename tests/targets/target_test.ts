@@ -75,7 +75,7 @@ Deno.test("a bad target is refused with its cause and a way out", () => {
       ['wasm -host="wasm', "Cannot read target"],
       ['{"kind": ', "Cannot read target"],
       ["wasm -relaxed-simd=no", 'must be true or false, not "no"'],
-      ["wasm -vector-bits=256", "must be 128, not 256"],
+      ["wasm -vector-bits=512", "not 512"],
       ["dsp -rounding=up", 'must be one of "even", "zero", not "up"'],
       ["wasm -keys=a,,b", "A target key must be a word"],
       [{ kind: "wasm", keys: "mine" }, "must be an array"],

@@ -21,6 +21,7 @@ for (const program of PROGRAMS) {
     const kernels = [
       await build(func, { target: "wasm -threads=2" }),
       await build(func, { target: "wasm -threads=1 -relaxed-simd=false" }),
+      await build(func, { target: "wasm -threads=1 -vector-bits=256" }),
       await build(new Schedule(func), { target: "wasm" }),
     ];
     for (const inputs of program.cases()) {
