@@ -68,6 +68,13 @@ Deno.test("run takes arrays by name or in order, and writes either kind of file"
   );
 });
 
+Deno.test("profile lists the kernels, and writes a trace", async () => {
+  using folder = workspace();
+  const { stdout, stderr } = await folder.weft("profile", "layer.onnx", "--shape=x=4,8", "--trace=trace.json");
+  assertStringIncludes(stdout, "[4, 8] [8, 500] → [4, 500]", stderr);
+  assertEquals(JSON.parse(new TextDecoder().decode(folder.read("trace.json"))).traceEvents.length, 1);
+});
+
 Deno.test("a wrong command says why, and sets its exit code", async () => {
   using folder = workspace();
   const cases = [
