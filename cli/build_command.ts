@@ -2,11 +2,13 @@ import { join, parse } from "node:path";
 import { parseArgs } from "node:util";
 import { gzipSync } from "node:zlib";
 import { readBuildTargets } from "../schedule/build_targets.ts";
+import { toDatabase } from "../schedule/tune/database/file.ts";
 import { buildKernels } from "./build_kernels.ts";
 import { buildModel } from "./build_model.ts";
 import type { ModuleParts } from "./build_request.ts";
 import { bundle } from "./bundle.ts";
 import { asUsage, type Command, UsageError, userPath } from "./command.ts";
+import { isSourceFile } from "./import_kernels.ts";
 import { progressLine } from "./progress.ts";
 import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
 import { printable } from "./terminal_text.ts";
@@ -19,6 +21,7 @@ const OPTIONS = {
   out: { type: "string", default: "dist" },
   target: { type: "string", default: "wasm" },
   shape: SHAPE_OPTION,
+  database: { type: "string" },
   wasm: { type: "boolean" },
   watch: { type: "boolean" },
   json: { type: "boolean" },
@@ -36,6 +39,7 @@ Options:
   --out folder           Where to write (default: dist)
   --target target        wasm (default), webgpu, or webgpu,wasm to fall back to Wasm. Each may have options
   --shape input=extents  Fixes the shape of a model's input. A name leaves that extent free
+  --database file        Takes schedules from what \`weft tune\` wrote
   --wasm                 Also writes a .wasm file, for hosts that compile Wasm only on deployment
   --watch                Builds again whenever the file changes
   --json                 Lists what was written as JSON
@@ -55,7 +59,7 @@ async function build(args: readonly string[]): Promise<void> {
     throw new UsageError(`build takes one file, but got ${positionals.join(", ")}. Re-export the kernels from one`);
   }
   const input = positionals.length === 0 ? EXAMPLE : userPath(positionals[0]);
-  const [{ name }, isSource, { target }] = [parse(input), /\.[cm]?[jt]sx?$/i.test(input), values];
+  const [{ name }, isSource, { target }] = [parse(input), isSourceFile(input), values];
   const stem = join(userPath(values.out), name);
   if (`${stem}.js` === input) {
     throw new UsageError(`The output ${input} would replace the input. Pick another folder with --out`);
@@ -76,6 +80,7 @@ async function build(args: readonly string[]): Promise<void> {
       shapes,
       target,
       readTargets,
+      database: await toDatabase(values.database && userPath(values.database)),
       report: progress.report,
     });
   }

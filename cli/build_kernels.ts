@@ -1,19 +1,19 @@
 // From a file of kernels to the parts of a built module.
 
 import { pathToFileURL } from "node:url";
-import { autoSchedule, type Buildable, compileWebGpu, linkWasm } from "../schedule/build.ts";
+import { type Buildable, captureFunc, compileScheduled, linkWasm } from "../schedule/build.ts";
 import { type BuildTargets, variantsOf } from "../schedule/build_targets.ts";
-import { Schedule } from "../schedule/schedule.ts";
 import { storeWasm, toVariant, wasmFile } from "../schedule/store_wasm.ts";
 import { pack } from "../targets/runtime/container.ts";
 import { KERNELS_FORMAT, type StoredKernels } from "../targets/runtime/stored_kernels.ts";
+import type { WebGpuImage } from "../targets/runtime/webgpu/image.ts";
 import type { Target } from "../targets/target.ts";
 import type { BuildRequest, ModuleParts } from "./build_request.ts";
 import { declareKernels } from "./declarations/kernels.ts";
 import { kernelsEntryPoint } from "./entry_point.ts";
 import { importKernels } from "./import_kernels.ts";
 
-export async function buildKernels({ input, readTargets, report }: BuildRequest): Promise<ModuleParts> {
+export async function buildKernels({ input, database, readTargets, report }: BuildRequest): Promise<ModuleParts> {
   // The file is imported first because it may register the target.
   const sources = await importKernels(/^(file|https?):/.test(input) ? new URL(input) : pathToFileURL(input));
   const targets: BuildTargets = readTargets();
@@ -26,11 +26,11 @@ export async function buildKernels({ input, readTargets, report }: BuildRequest)
         throw new Error(`Cannot compile export "${name}": ${(error as Error).message}`, { cause: error });
       }
     });
-  const link = (target: Target) =>
-    linkWasm(each((source) => (source instanceof Schedule ? source : autoSchedule(source, { target })).func), target);
+  const link = (target: Target) => linkWasm(each((source) => captureFunc(source)(target, database)), target);
 
   const names = sources.map(([name]) => name);
-  const webGpu = targets.webGpu && each((source) => compileWebGpu(source, targets.webGpu!));
+  const webGpu = targets.webGpu &&
+    each((source) => compileScheduled(captureFunc(source)(targets.webGpu!, database), targets.webGpu!) as WebGpuImage);
   const wasm = targets.wasm &&
     await storeWasm(variantsOf(targets.wasm).map((target) => toVariant(link(target).images)), targets.wasm);
   const signatures = (webGpu ?? wasm!.plain.entries).map(({ signature }) => signature);

@@ -9,12 +9,12 @@ import { declareModel } from "./declarations/model.ts";
 import { modelEntryPoint } from "./entry_point.ts";
 
 export async function buildModel(
-  { input, name, shapes, target, readTargets, report }: BuildRequest,
+  { input, name, shapes, target, database, readTargets, report }: BuildRequest,
 ): Promise<ModuleParts> {
   const targets = readTargets();
   report("Importing the model");
   const module = await relay.loadOnnx(input, { shapes });
-  const { code, weights, wasm } = await relay.exportModel(module, { target, onProgress: report });
+  const { code, weights, wasm } = await relay.exportModel(module, { target, database, onProgress: report });
   const { inputs, outputs } = unpack<StoredModel>(MODEL_FORMAT, code);
   return {
     subject: `a model of ${inputs.map((port) => `${port.name}: ${showPortType(port)}`).join(", ") || "no input"}`,

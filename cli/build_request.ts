@@ -1,6 +1,7 @@
 // What goes into building a module of either kind, and what comes out.
 
 import type { BuildTargets } from "../schedule/build_targets.ts";
+import type { Database } from "../schedule/tune/database/database.ts";
 
 export interface BuildRequest {
   /** A path, or for kernels, perhaps a URL. */
@@ -9,6 +10,7 @@ export interface BuildRequest {
   readonly name: string;
   readonly shapes: Readonly<Record<string, readonly (number | string)[]>>;
   readonly target: string;
+  readonly database?: Database;
   readTargets(): BuildTargets;
   report(step: string): void;
 }

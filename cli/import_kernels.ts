@@ -46,3 +46,8 @@ function isPrimFunc(value: unknown): value is PrimFunc {
 function isForeignSchedule(value: unknown): boolean {
   return !(value instanceof Schedule) && isPrimFunc((value as Partial<Schedule> | undefined)?.func);
 }
+
+/** Any other file is taken for a model. */
+export function isSourceFile(path: string): boolean {
+  return /\.[cm]?[jt]sx?$/i.test(path);
+}

@@ -8,9 +8,10 @@ import { INSPECT_COMMAND } from "./inspect_command.ts";
 import { PROFILE_COMMAND } from "./profile_command.ts";
 import { RUN_COMMAND } from "./run_command.ts";
 import { printable } from "./terminal_text.ts";
+import { TUNE_COMMAND } from "./tune_command.ts";
 import { VERSION } from "./version.ts";
 
-const COMMANDS: readonly Command[] = [BUILD_COMMAND, INSPECT_COMMAND, RUN_COMMAND, PROFILE_COMMAND];
+const COMMANDS: readonly Command[] = [BUILD_COMMAND, INSPECT_COMMAND, RUN_COMMAND, PROFILE_COMMAND, TUNE_COMMAND];
 
 const HELP = `Usage: deno task weft <command> [options]
 

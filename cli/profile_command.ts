@@ -8,6 +8,7 @@ const OPTIONS = {
   shape: SHAPE_OPTION,
   target: { type: "string", default: "wasm" },
   runs: { type: "string", default: "15" },
+  database: { type: "string" },
   trace: { type: "string" },
   json: { type: "boolean" },
 } as const;
@@ -24,6 +25,7 @@ Options:
   --shape input=extents  Fixes an input's shape
   --target target        wasm (default) or webgpu. Each may have options
   --runs count           Each time is the median of this many runs (default: 15)
+  --database file        Takes schedules from what \`weft tune\` wrote
   --trace file.json      Also writes a trace for chrome://tracing or Perfetto
   --json                 Prints the profile as JSON
 
@@ -36,7 +38,11 @@ Example:
     if (positionals.length !== 1) throw new UsageError("profile takes one model");
     asUsage(() => Target.from(values.target));
     const module = await relay.loadOnnx(userPath(positionals[0]), { shapes: readShapes(values.shape) });
-    const profile = await relay.profile(module, { target: values.target, runs: Number(values.runs) });
+    const profile = await relay.profile(module, {
+      target: values.target,
+      database: values.database && userPath(values.database),
+      runs: Number(values.runs),
+    });
     console.log(values.json ? JSON.stringify(profile, undefined, 2) : show(profile).text);
     if (values.trace) await writeTogether(new Map([[userPath(values.trace), relay.chromeTrace(profile)]]));
   },

@@ -6,6 +6,7 @@ import { isExpr } from "../relay/ir/build.ts";
 import { type Program, toModule } from "../relay/ir/module.ts";
 import { print as printGraph } from "../relay/ir/printer.ts";
 import { Schedule } from "../schedule/schedule.ts";
+import type { TuningResult } from "../schedule/tune/tune.ts";
 import type { HostInput } from "../targets/runtime/host_tensor.ts";
 import { codeBlock, highlight } from "../tir/core/markup.ts";
 import { IRModule } from "../tir/core/module.ts";
@@ -16,13 +17,14 @@ import { drawGraph } from "./graph.ts";
 import { showProfile } from "./profile.ts";
 import { showTensor } from "./tensor.ts";
 import { showBars } from "./timings.ts";
+import { showTuning, tuningCurve } from "./tuning.ts";
 import { type View, view } from "./view.ts";
 
-export type { View };
+export { tuningCurve, type View };
 
 const [ROUNDS, TURN_MS] = [5, 30];
 
-/** A host tensor; a function or a schedule; a built kernel; a graph; a profile; a benchmark's result; or code as text. */
+/** A host tensor; a function or a schedule; a built kernel; a graph; a profile; a benchmark's or a tuning run's result; or code as text. */
 export type Showable =
   | HostInput
   | PrimFunc
@@ -30,6 +32,7 @@ export type Showable =
   | { source(): string }
   | Program
   | Profile
+  | TuningResult
   | BenchmarkResult
   | string;
 
@@ -49,9 +52,12 @@ export function show(value: Showable): View {
   if (value instanceof IRModule || isExpr(value as never)) {
     return view(printGraph(value as Program), drawGraph(toModule(value as Program).get("main")));
   }
-  const parts = Object(value) as Partial<HostInput & PrimFunc & Profile & BenchmarkResult & { source(): string }>;
+  const parts = Object(value) as Partial<
+    HostInput & PrimFunc & Profile & TuningResult & BenchmarkResult & { source(): string }
+  >;
   if (parts.kind === "primFunc") return show(print(value as PrimFunc));
   if (parts.format === "weft-profile") return showProfile(value as Profile);
+  if (parts.curve) return showTuning(value as TuningResult);
   if (parts.data) return showTensor(value as HostInput);
   if (parts.source) return show(parts.source());
   if (parts.results) {

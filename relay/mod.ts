@@ -24,6 +24,7 @@ export { interpret } from "./backend/interpreter.ts";
 export { loadVm } from "./backend/jit.ts";
 export { build, type Model, type ModelOptions } from "./backend/model.ts";
 export { chromeTrace, type KernelProfile, type Profile, profile, type ProfileOptions } from "./backend/profile.ts";
+export { extractTasks, tune } from "./backend/tune_model.ts";
 export {
   apply,
   constant,

@@ -29,6 +29,8 @@ import {
   webGpuDeviceIn,
 } from "./build_options.ts";
 import { Schedule } from "./schedule.ts";
+import { type Database, scheduleFrom } from "./tune/database/database.ts";
+import { toDatabase } from "./tune/database/file.ts";
 
 /** What can be built: a function, which gets the target's default schedule, or a schedule as it stands. */
 export type Buildable<Outputs extends readonly DType[] = readonly DType[]> = PrimFunc<Outputs> | Schedule<Outputs>;
@@ -101,7 +103,7 @@ export function build<Outputs extends readonly DType[]>(
 ): Promise<BuiltKernel<Outputs> | BuiltWebGpuKernel<Outputs>>;
 export function build(program: Buildable, options: BuildOptions = {}): Promise<BuiltKernel | BuiltWebGpuKernel> {
   return withCapturedContext<BuiltKernel | BuiltWebGpuKernel>(options?.passContext, (context) => {
-    const target = describedTarget(options, ["target", "device", "functions", "passContext"]);
+    const target = describedTarget(options, ["target", "device", "functions", "passContext", "database"]);
     return (isWebGpuTarget(target) ? buildWebGpu : buildWasm)(program, target, options, context);
   });
 }
@@ -113,7 +115,9 @@ async function buildWasm(
   context: PassContext,
 ): Promise<BuiltKernel> {
   const [target, device] = [Target.from(description), wasmDeviceIn(options)];
-  const { image, module } = context.scope(() => compileWasm(program, target));
+  const funcFor = captureFunc(program);
+  const database = options.database === undefined ? undefined : await toDatabase(options.database);
+  const { images: [image], module } = context.scope(() => linkWasm([funcFor(target, database)], target));
   const { threads } = wasmOptions(target);
   const kernel = await loadWasmKernel(image, { threads, device, functions: options.functions });
   return Object.assign(kernel, { target, source: () => printModule(module) });
@@ -129,7 +133,8 @@ async function buildWebGpu(
   const funcFor = captureFunc(program);
   const device = await deviceFor(webGpuDeviceIn(options));
   const target = webGpuTarget(device, description);
-  const image = context.scope(() => generateWebGpu(funcFor(target), target));
+  const database = await toDatabase(options.database);
+  const image = context.scope(() => generateWebGpu(funcFor(target, database), target));
   const source = (): string => dispatchesOf(image.steps).map(({ code }) => code).join("\n");
   return Object.assign(await loadWebGpuKernel(image, { device }), { target, source });
 }
@@ -219,7 +224,7 @@ function generateWebGpu(func: PrimFunc, target: Target): WebGpuImage {
 }
 
 /** The function to lower for any target: a schedule's, as it stands now, or else that of the default schedule. */
-function captureFunc(program: Buildable): (target: Target) => PrimFunc {
+export function captureFunc(program: Buildable): (target: Target, database?: Database) => PrimFunc {
   if (program instanceof Schedule) {
     const { func } = program;
     return () => func;
@@ -227,7 +232,7 @@ function captureFunc(program: Buildable): (target: Target) => PrimFunc {
   if (program?.kind !== "primFunc") {
     throw new TypeError("Expected a PrimFunc or a Schedule. To make one from tensors, call te.createPrimFunc");
   }
-  return (target) => autoSchedule(program, { target }).func;
+  return (target, database) => (scheduleFrom(database, program, target) ?? autoSchedule(program, { target })).func;
 }
 
 /** Compiles a function that has been scheduled already. */

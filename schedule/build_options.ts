@@ -5,6 +5,7 @@ import type { HostFunctions } from "../tir/host_function.ts";
 import { WasmDevice } from "../targets/runtime/wasm_device.ts";
 import { isWebGpuDevice, type WebGpuDevice } from "../targets/runtime/webgpu/device.ts";
 import { Target, type TargetConfig, type TargetLike } from "../targets/target.ts";
+import type { DatabaseLike } from "./tune/database/file.ts";
 
 /** Where a function is to run. */
 export interface TargetOption {
@@ -27,6 +28,8 @@ export interface BuildOptions extends LowerOptions {
   readonly device?: WasmDevice | WebGpuDevice | GPUDevice;
   /** The JavaScript functions that a Wasm kernel calls, by name. */
   readonly functions?: HostFunctions;
+  /** What `tune` wrote. A function that has no record there gets the default schedule. */
+  readonly database?: DatabaseLike;
 }
 
 /** Options whose type alone tells the back end: by the target's kind, or by the device. */

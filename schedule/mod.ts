@@ -12,3 +12,5 @@ export type { BlockHandle, LocationHandle, LoopHandle, ValueHandle } from "./han
 export { decisionsOf, printTrace, withDecisions } from "./trace.ts";
 export type { Decision, Trace } from "./trace.ts";
 export { loadTrace, saveTrace } from "./trace_json.ts";
+export * as tuning from "./tune/mod.ts";
+export { tune, type TuneOptions, type TuningResult } from "./tune/tune.ts";

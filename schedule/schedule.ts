@@ -35,7 +35,7 @@ import { addUnitLoop, blockize } from "./primitives/wrap.ts";
 import { Random } from "./random.ts";
 import { replay } from "./replay.ts";
 import { type Call, ScheduleState } from "./state.ts";
-import type { Trace } from "./trace.ts";
+import { DECIDERS, type Decision, type Trace } from "./trace.ts";
 
 /** Options of a {@link Schedule}. */
 export interface ScheduleOptions {
@@ -148,7 +148,8 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
   samplePerfectTile(loop: LoopHandle, count: number, maxInnermost = 16, decision: Tiling | null = null): ValueHandle[] {
     const call: Call = { name: "samplePerfectTile", action: "sample a tiling of %", args: [loop, count, maxInnermost] };
     return this.#state.sample(call, () => {
-      const tiling = decision ?? drawTiling(this.#state.random, this.#state.loop(loop), count, maxInnermost);
+      const tiling = decision ?? this.#decided(call) as Tiling | null ??
+        drawTiling(this.#state.random, this.#state.loop(loop), count, maxInnermost);
       checkTiling(tiling, this.#state.loop(loop), count, maxInnermost);
       return [tiling, tiling.map((value) => ({ value }))];
     });
@@ -162,7 +163,12 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
   ): ValueHandle {
     const call: Call = { name: "sampleCategorical", action: "sample a candidate", args: [candidates, weights] };
     return this.#state.sample(call, () => {
-      const position = chooseCategory(this.#state.random, candidates, weights, decision);
+      const position = chooseCategory(
+        this.#state.random,
+        candidates,
+        weights,
+        decision ?? this.#decided(call) as number | null,
+      );
       return [position, { value: candidates[position] }];
     });
   }
@@ -174,7 +180,12 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
   sampleComputeLocation(block: BlockHandle, decision: number | null = null): LocationHandle {
     const call: Call = { name: "sampleComputeLocation", action: "sample a place for %", args: [block] };
     return this.#state.sample(call, () => {
-      const [place, location] = chooseLocation(this.#state.random, this.func, this.#state.block(block), decision);
+      const [place, location] = chooseLocation(
+        this.#state.random,
+        this.func,
+        this.#state.block(block),
+        decision ?? this.#decided(call) as number | null,
+      );
       return [place, { location }];
     });
   }
@@ -367,6 +378,10 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
   tensorize(target: BlockHandle | LoopHandle, intrinsic: TensorIntrinsic): void {
     const call: Call = { name: "tensorize", action: "tensorize %", args: [target, { intrinsic }] };
     this.#state.apply(call, (func) => tensorize(func, this.#state.blockOrLoop(target), intrinsic));
+  }
+
+  #decided({ name }: Call): Decision | null {
+    return DECIDERS.get(this)?.(name) ?? null;
   }
 
   #findBlocks(call: Call, find: (outline: Outline) => readonly Block[]): BlockHandle[] {

@@ -73,7 +73,10 @@ export interface Trace {
 export type Decision = number | readonly (number | null)[];
 
 /** Its last argument is its decision. */
-function isSampling({ name }: Instruction): boolean {
+/** By schedule. The tuner answers here for each sampling call that has no decision of its own. */
+export const DECIDERS = new WeakMap<object, (call: Instruction["name"]) => Decision | undefined>();
+
+export function isSampling({ name }: Instruction): boolean {
   return name.startsWith("sample");
 }
 

@@ -60,6 +60,11 @@ testRequiring(
       `import load from "./dist/kernels.js"; const { square } = await load(); console.log((await square.run(${X}))[0].data.join());`;
     assertEquals(await runProgram(folder.path, "node", "--input-type=module", "-e", script), "7,10,15,22\n");
 
+    assertStringIncludes(
+      await runProgram(folder.path, "npx", "weft", "tune", "kernels.ts", "--trials=1"),
+      "in 1 trials",
+    );
+
     const bundle = Deno.readFileSync(join(folder.path, "node_modules/@weft/weft/npm/weft.browser.js"));
     const page = `${KERNELS.replace("@weft/weft", "/weft.js")} import { build } from "/weft.js";
     export const answer = (await (await build(square)).run(${X}))[0].data.join();`;

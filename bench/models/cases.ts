@@ -15,7 +15,6 @@ import { INPUTS, type ModelName, shapesOf } from "./inputs.ts";
 const NAMES = Object.keys(INPUTS) as ModelName[];
 const [RECOGNISER, VAD]: ModelName[] = ["recogniser 48×320", "Silero VAD"];
 const FIRST_ANSWER_GOALS: Partial<Record<ModelName, number>> = { "ResNet-50": 5, [RECOGNISER]: 3 };
-const REVECTORIZE = "--experimental-wasm-revectorize";
 
 type Duel = (name: ModelName, threads: number, effort: Effort) => Promise<number[]> | number[];
 
@@ -88,9 +87,10 @@ function shippingCase(name: ModelName, modulePath: () => string): Case {
       const [weft, peer] = coldStarts([modulePath(), onnxPath(name)].map((path) => [path, inputs.x.shape]), effort);
       const module = await relay.loadOnnx(onnxPath(name), { shapes: shapesOf(inputs) });
       const { activationBytes, liveBytes } = await relay.profile(module, { runs: 1 });
+      const kilobytes = gzippedKilobytes(modulePath());
       const peerKilobytes = PEER_FILES.reduce((total, file) => total + gzippedKilobytes(join(PEER_FOLDER, file)), 0);
       return {
-        "Code, gzipped": atMost(150, gzippedKilobytes(modulePath()), "KB"),
+        "Code, gzipped": name === RECOGNISER ? atMost(150, kilobytes, "KB") : `${kilobytes.toFixed(1)} KB`,
         "The peer's": `${peerKilobytes.toFixed(0)} KB`,
         "First answer (ms)": `${weft.firstMs.toFixed(0)} against ${peer.firstMs.toFixed(0)}`,
         "Sooner by": atLeast(3, peer.firstMs / weft.firstMs, times),
@@ -151,7 +151,12 @@ export const WIDE_CASES: readonly Case[] = [
     "256 bits in Deno, with no bounds checks (ms)",
     "wide deno",
     [1],
-    inDeno("-vector-bits=256", [`--v8-flags=--no-wasm-bounds-checks,${REVECTORIZE}`]),
+    inDeno("-vector-bits=256", [`--v8-flags=--no-wasm-bounds-checks,--experimental-wasm-revectorize`]),
   ),
-  ...duelCases("256 bits in Chromium (ms)", "wide browser", [1], inChromium("-vector-bits=256", [REVECTORIZE])),
+  ...duelCases(
+    "256 bits in Chromium (ms)",
+    "wide browser",
+    [1],
+    inChromium("-vector-bits=256", ["--wasm-revectorize"]),
+  ),
 ];

@@ -1,6 +1,5 @@
 // In a new process, on one thread: the time from import to first answer, the median of later runs, and peak memory.
 
-import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { median } from "../race.ts";
 import { openPeer, type Runnable } from "./duel.ts";
@@ -8,7 +7,12 @@ import { picture } from "./inputs.ts";
 
 const [path, shape]: [string, number[]] = JSON.parse(Deno.args[0]);
 const inputs = picture(...shape);
-const before = process.resourceUsage().maxRSS;
+/** Linux's own count. The one that `resourceUsage` gives starts at the peak of the parent process. */
+const peakMegabytes = (): number =>
+  Deno.build.os === "linux"
+    ? Number(/VmHWM:\s*(\d+)/.exec(Deno.readTextFileSync("/proc/self/status"))![1]) * 1024 / 1e6
+    : Deno.memoryUsage().rss / 1e6;
+const before = peakMegabytes();
 
 // Named indirectly, or Deno would load the package before the clock starts.
 const peer = ["onnxruntime", "web"].join("-");
@@ -26,6 +30,6 @@ while (times.length < 5) {
   times.push(performance.now() - start);
 }
 console.log(
-  JSON.stringify({ firstMs, ms: median(times), megabytes: (process.resourceUsage().maxRSS - before) * 1024 / 1e6 }),
+  JSON.stringify({ firstMs, ms: median(times), megabytes: peakMegabytes() - before }),
 );
 Deno.exit();

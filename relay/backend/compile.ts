@@ -1,6 +1,7 @@
 // Compiling a graph for one of the executors, and loading it there.
 
 import { isWebGpuTarget, wasmDeviceIn, webGpuDeviceIn } from "../../schedule/build_options.ts";
+import type { DatabaseLike } from "../../schedule/tune/database/file.ts";
 import { defaultDevice, type WasmDevice } from "../../targets/runtime/wasm_device.ts";
 import { deviceFor, isWebGpuDevice, type WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
 import { Target, type TargetLike } from "../../targets/target.ts";
@@ -17,6 +18,7 @@ import { WasmMachine } from "../runtime/wasm_machine.ts";
 import { WebGpuMachine } from "../runtime/webgpu_machine.ts";
 import { generateBytecode } from "./bytecode.ts";
 import { generateGraph, type VirtualDevice } from "./graph_codegen.ts";
+import { KernelTable } from "./kernel_table.ts";
 import { optimize as lower } from "./pipeline.ts";
 
 /** How a graph is compiled. */
@@ -27,6 +29,8 @@ export interface CompileOptions {
   readonly optLevel?: number;
   /** Which passes run, and who watches them. By default, the context that is current at the call. */
   readonly passContext?: PassContext | PassContextOptions;
+  /** What `relay.tune` wrote. Where a call is not asynchronous, this must be open already. */
+  readonly database?: DatabaseLike;
 }
 
 /** Options of {@link compileGraph}. */
@@ -41,7 +45,7 @@ export interface LoadOptions {
   readonly device?: WasmDevice | WebGpuDevice | GPUDevice;
 }
 
-export const COMPILE_OPTIONS = ["target", "optLevel", "passContext"];
+export const COMPILE_OPTIONS = ["target", "optLevel", "passContext", "database"];
 const DEFAULT_LEVEL = 3;
 const OUTSIDE_ANY_SCOPE = PassContext.current();
 
@@ -49,6 +53,11 @@ export function contextOf({ optLevel, passContext }: CompileOptions): PassContex
   const context = PassContext.from(passContext);
   const hasLevel = passContext ? passContext.optLevel !== undefined : context !== OUTSIDE_ANY_SCOPE;
   return context.with({ optLevel: optLevel ?? (hasLevel ? context.optLevel : DEFAULT_LEVEL) });
+}
+
+function tableFor({ database }: CompileOptions): KernelTable {
+  if (typeof database !== "string" && !(database instanceof URL)) return new KernelTable({ database });
+  throw new TypeError("This call cannot wait for a file. Give it await tuning.openDatabase(path)");
 }
 
 export function describedTarget({ target, device }: CompileOptions & LoadOptions): TargetLike {
@@ -96,7 +105,7 @@ export function compileGraph(program: Program, options: GraphOptions = {}): Comp
   checkOptionNames("compileGraph", options, [...COMPILE_OPTIONS, "devices"]);
   const target = Target.from(describedTarget(options));
   return contextOf(options).scope(() =>
-    generateGraph(lower(toModule(program), target).get("main"), virtualDevices(target, options))
+    generateGraph(lower(toModule(program), target).get("main"), virtualDevices(target, options), tableFor(options))
   );
 }
 
@@ -104,7 +113,7 @@ export function compileGraph(program: Program, options: GraphOptions = {}): Comp
 export function compileExecutable(program: Program, options: CompileOptions = {}): Executable {
   checkOptionNames("compileExecutable", options, COMPILE_OPTIONS);
   const target = Target.from(describedTarget(options));
-  return contextOf(options).scope(() => generateBytecode(lower(toModule(program), target), target));
+  return contextOf(options).scope(() => generateBytecode(lower(toModule(program), target), target, tableFor(options)));
 }
 
 /** A device, and the target that makes the most of it. */

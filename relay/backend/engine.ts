@@ -9,6 +9,8 @@ import {
 } from "../../schedule/build.ts";
 import type { BuildOptions } from "../../schedule/build_options.ts";
 import { Schedule } from "../../schedule/schedule.ts";
+import type { Trace } from "../../schedule/trace.ts";
+import { saveTrace } from "../../schedule/trace_json.ts";
 import { Target, type TargetLike } from "../../targets/target.ts";
 import { PassContext } from "../../tir/core/pass_context.ts";
 import type { Buffer } from "../../tir/expr.ts";
@@ -45,7 +47,8 @@ export interface GroupKernel extends Hoisted {
 
 interface Entry extends EngineItem {
   uses: number;
-  kernel?: GroupKernel;
+  /** By the trace that a database gave, or by nothing for the default schedule. */
+  readonly kernels: Map<string, GroupKernel>;
 }
 
 /** The least recently used goes first. */
@@ -59,7 +62,7 @@ function entryFor(group: Group, target: Target): Entry {
   const computes = group.implementations.map(({ compute }) => serialOf(compute));
   const key = JSON.stringify([String(target), Math.min(optLevel, 2), ownPasses, config, computes]) + group.key;
   const entry = entries.get(key) ??
-    { name: group.name, target: String(target), func: target.scope(() => group.lower()), uses: 0 };
+    { name: group.name, target: String(target), func: target.scope(() => group.lower()), uses: 0, kernels: new Map() };
   entries.delete(key);
   entries.set(key, entry);
   if (entries.size > MAX_ENTRIES) entries.delete(entries.keys().next().value!);
@@ -79,18 +82,22 @@ export function lowerGroup(group: Group, target: Target): PrimFunc {
   return entryFor(group, target).func;
 }
 
-export function kernelOf(group: Group, target: Target): GroupKernel {
-  const entry = entryFor(group, target);
-  if (entry.kernel) return entry.kernel;
-  const { func } = scheduled(group, entry.func, target);
+export function kernelOf(group: Group, target: Target, trace?: Trace): GroupKernel {
+  const [entry, key] = [entryFor(group, target), trace ? saveTrace(trace) : ""];
+  if (entry.kernels.has(key)) return entry.kernels.get(key)!;
+  const schedule = trace ? new Schedule(entry.func) : scheduled(group, entry.func, target);
+  if (trace) schedule.replay(trace);
+  const { func } = schedule;
   const hoisted = hoistConstants(func);
   let image: KernelImage | undefined;
-  return entry.kernel = {
+  const kernel = {
     ...hoisted,
     target,
     params: func.params,
     image: () => image ??= compileScheduled(hoisted.rest, target),
   };
+  entry.kernels.set(key, kernel);
+  return kernel;
 }
 
 function toGroup(func: Func, target: Target): Group {

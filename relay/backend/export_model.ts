@@ -3,6 +3,8 @@
 import { linkWasm } from "../../schedule/build.ts";
 import { type BuildTargets, readBuildTargets, variantsOf } from "../../schedule/build_targets.ts";
 import { fingerprint, storeWasm, toVariant, wasmFile } from "../../schedule/store_wasm.ts";
+import type { Database } from "../../schedule/tune/database/database.ts";
+import { toDatabase } from "../../schedule/tune/database/file.ts";
 import { pack, unpack } from "../../targets/runtime/container.ts";
 import { bytesIn, type HostOutput } from "../../targets/runtime/host_tensor.ts";
 import type { WasmImage } from "../../targets/runtime/image.ts";
@@ -60,7 +62,7 @@ export function exportModel(program: Program, options: ExportOptions = {}): Prom
     checkOptionNames("exportModel", options, [...COMPILE_OPTIONS, "onProgress"]);
     const [source, targets] = [toModule(program), readBuildTargets(String(options.target ?? "wasm"))];
     const module = source.with("main", splitCases(source.get("main")));
-    const exporter = new Exporter(module, targets, options.onProgress);
+    const exporter = new Exporter(module, targets, await toDatabase(options.database), options.onProgress);
     const [webGpu, variants] = contextOf(options).scope(() => [exporter.forWebGpu(), exporter.forWasm()] as const);
     const wasm = targets.wasm && await storeWasm(variants, targets.wasm);
 
@@ -98,6 +100,7 @@ class Exporter {
   constructor(
     private readonly module: Module,
     private readonly targets: BuildTargets,
+    private readonly database?: Database,
     private readonly report?: (step: string) => void,
   ) {}
 
@@ -133,6 +136,7 @@ class Exporter {
   ): StoredProgram & { kernels: readonly KernelImage[] } {
     const table = new KernelTable({
       ...options,
+      database: this.database,
       onKernel: (count) => this.report?.(`Compiling for ${label}: ${count} kernels`),
     });
     const store = ({ data, shape, dtype }: HostOutput, name?: string) => {

@@ -1,6 +1,8 @@
 // The kernels of one model, each once, and what each call of one takes.
 
 import { isWebGpuTarget } from "../../schedule/build_options.ts";
+import type { Trace } from "../../schedule/trace.ts";
+import type { Database } from "../../schedule/tune/database/database.ts";
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
 import type { Target } from "../../targets/target.ts";
 import { PassContext } from "../../tir/core/pass_context.ts";
@@ -11,7 +13,7 @@ import { serialOf } from "../ir/node_key.ts";
 import type { Constant, Expr } from "../ir/expr.ts";
 import type { FusedCall } from "../ir/traverse.ts";
 import type { KernelImage } from "../runtime/machine.ts";
-import { type GroupKernel, kernelOf } from "./engine.ts";
+import { type GroupKernel, kernelOf, lowerGroup } from "./engine.ts";
 import { Group } from "./lower_group.ts";
 import { runFuncNow } from "./run_now.ts";
 
@@ -20,6 +22,7 @@ export interface TableOptions {
   readonly link?: (kernels: readonly GroupKernel[]) => readonly KernelImage[];
   /** Whether the weights are to stay as the graph has them, and not be laid out for their kernels. */
   readonly keepsWeights?: boolean;
+  readonly database?: Database;
   /** Is told how many kernels there are so far. */
   readonly onKernel?: (count: number) => void;
 }
@@ -37,10 +40,12 @@ export class KernelTable {
 
   constructor(private readonly options: TableOptions = {}) {}
 
-  add({ callee, args }: FusedCall, target: Target): KernelCall {
-    const prepares = !this.options.keepsWeights && !isWebGpuTarget(target) && PassContext.current().optLevel >= 2;
-    const group = new Group(callee, target, args.map(({ kind }) => prepares && kind === "constant"));
-    const kernel = kernelOf(group, target);
+  add(call: FusedCall, target: Target): KernelCall {
+    const { keepsWeights, database } = this.options;
+    const [{ args }, plain] = [call, groupFor(call, target, keepsWeights)];
+    const { group, trace } = (database && quickestVariant(plain, target, database)) ??
+      { group: plain, trace: undefined };
+    const kernel = kernelOf(group, target, trace);
     if (!this.#positions.has(kernel)) this.#positions.set(kernel, this.#positions.size);
     this.options.onKernel?.(this.#positions.size);
 
@@ -61,6 +66,18 @@ export class KernelTable {
     const kernels = [...this.#positions.keys()];
     return this.options.link?.(kernels) ?? kernels.map((kernel) => kernel.image());
   }
+}
+
+export function groupFor({ callee, args }: FusedCall, target: Target, keepsWeights = false): Group {
+  const prepares = !keepsWeights && !isWebGpuTarget(target) && PassContext.current().optLevel >= 2;
+  return new Group(callee, target, args.map(({ kind }) => prepares && kind === "constant"));
+}
+
+function quickestVariant(plain: Group, target: Target, database: Database): { group: Group; trace: Trace } | undefined {
+  return plain.variants(target).flatMap((group) => {
+    const found = database.find(lowerGroup(group, target), target);
+    return found ? [{ group, trace: found.trace, ms: found.ms ?? Number.MAX_VALUE }] : [];
+  }).sort((a, b) => a.ms - b.ms)[0];
 }
 
 function inputsOf({ params, outputs }: PrimFunc): PrimFunc["params"] {

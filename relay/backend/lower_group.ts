@@ -17,14 +17,16 @@ import { definitionOf, type Implementation, type Result } from "../ir/operator.t
 import { postorder, withChildren } from "../ir/traverse.ts";
 import type { KnownType, Type } from "../ir/type.ts";
 
-/** The implementation that a target would take, if it has one. */
-export function implementationOf({ op, args, attrs }: Call, target: Target): Implementation | undefined {
+/** The implementations that apply on a target, the highest priority first. */
+function implementationsOf({ op, args, attrs }: Call, target: Target): Implementation[] {
   const types = args.map(({ type }) => type as KnownType);
   return target.scope(definitionOf(op).strategy).filter((each) => each.condition?.(types, attrs) ?? true)
-    .reduce<Implementation | undefined>(
-      (best, each) => best && (best.priority ?? 0) >= (each.priority ?? 0) ? best : each,
-      undefined,
-    );
+    .sort((a, b) => (b.priority ?? 0) - (a.priority ?? 0));
+}
+
+/** The implementation that a target would take, if it has one. */
+export function implementationOf(call: Call, target: Target): Implementation | undefined {
+  return implementationsOf(call, target)[0];
 }
 
 /** A group of one call. */
@@ -63,10 +65,16 @@ export class Group {
   readonly #sizes = new Map<string, { readonly extent: Index; readonly size: Index; readonly label: string }>();
 
   /** `constants` says which of its inputs are known already. */
-  constructor(group: Func, target: Target, private readonly constants: readonly boolean[] = []) {
+  constructor(
+    group: Func,
+    target: Target,
+    private readonly constants: readonly boolean[] = [],
+    chosen?: readonly Implementation[],
+  ) {
     this.#func = group;
     this.#calls = postorder(group.body).filter((node) => node.kind === "call");
-    this.implementations = this.#calls.map((call) => implementationOf(call, target) ?? unsupported(call, target));
+    this.implementations = chosen ??
+      this.#calls.map((call) => implementationOf(call, target) ?? unsupported(call, target));
     this.name = [...new Set(this.#calls.map(({ op }) => op.name))].slice(0, 4).join("_");
 
     const describe = (data: unknown): string =>
@@ -79,6 +87,14 @@ export class Group {
     );
     this.key = [visible, constants, ...steps].join("\n");
     this.hiddenExtents = [...this.#sizes.values()].slice(shown).map(({ extent }) => extent);
+  }
+
+  /** This group, and then the same with each other implementation of one of its calls. */
+  variants(target: Target): Group[] {
+    const others = this.#calls.flatMap((call, i) =>
+      implementationsOf(call, target).slice(1).map((each) => this.implementations.with(i, each))
+    );
+    return [this, ...others.map((chosen) => new Group(this.#func, target, this.constants, chosen))];
   }
 
   #sizeFor(extent: Index): { size: Index; label: string } {

@@ -1,5 +1,7 @@
 // relay.build: a model that picks its executor, and compiles for the shapes that it meets.
 
+import type { Database } from "../../schedule/tune/database/database.ts";
+import { toDatabase } from "../../schedule/tune/database/file.ts";
 import type { Device } from "../../targets/runtime/device.ts";
 import type { ArrayType, HostOutput } from "../../targets/runtime/host_tensor.ts";
 import type { Target } from "../../targets/target.ts";
@@ -27,6 +29,7 @@ import {
 import { portsOf } from "./data.ts";
 import { generateGraph, whyNotGraph } from "./graph_codegen.ts";
 import { startVm } from "./jit.ts";
+import { KernelTable } from "./kernel_table.ts";
 import { optimize } from "./pipeline.ts";
 import { shapesKey, Specializations } from "./specializations.ts";
 import { isDeferred } from "./specialize.ts";
@@ -83,7 +86,10 @@ export function build(program: Program, options: ModelOptions = {}): Promise<Mod
       throw new TypeError(`The executor must be "graph" or "vm"`);
     }
     const [module, context] = [toModule(program), contextOf(options)];
-    const model = new SpecializingModel(module, await placeFor(describedTarget(options), options), context, options);
+    const model = new SpecializingModel(module, await placeFor(describedTarget(options), options), context, {
+      ...options,
+      database: await toDatabase(options.database),
+    });
     await model.prepare();
     return model;
   });
@@ -109,7 +115,7 @@ class SpecializingModel implements Model {
     private readonly module: Module,
     private readonly place: Place,
     private readonly context: PassContext,
-    private readonly options: ModelOptions,
+    private readonly options: ModelOptions & { readonly database?: Database },
   ) {
     this.#main = module.get("main");
     ({ inputs: this.inputs, outputs: this.outputs } = portsOf(this.#main));
@@ -181,14 +187,14 @@ class SpecializingModel implements Model {
   async #load(source: Func, executor: ModelOptions["executor"]): Promise<Runner> {
     const { context, place, target } = this;
     const module = context.scope(() => optimize(this.module.with("main", source), target));
-    const main = module.get("main");
+    const [main, table] = [module.get("main"), new KernelTable({ database: this.options.database })];
     if (executor === "vm" || (!executor && whyNotGraph(main))) {
-      return startVm(context.scope(() => generateBytecode(module, target)), place, context);
+      return startVm(context.scope(() => generateBytecode(module, target, table)), place, context);
     }
     const devices = virtualDevices(target, this.options);
     const others = await Promise.all(devices.slice(1).map((each) => placeFor(each.target, {})));
     return GraphExecutor.load(
-      context.scope(() => generateGraph(main, devices)),
+      context.scope(() => generateGraph(main, devices, table)),
       [place, ...others].map(({ machine }) => machine),
     );
   }

@@ -1,6 +1,7 @@
 // Where a model's time goes, kernel by kernel.
 
 import { isWebGpuTarget } from "../../schedule/build_options.ts";
+import { toDatabase } from "../../schedule/tune/database/file.ts";
 import {
   arrayClassOf,
   byteLengthOf,
@@ -20,6 +21,7 @@ import { GraphExecutor } from "../runtime/graph_executor.ts";
 import { COMPILE_OPTIONS, type CompileOptions, contextOf, describedTarget, placeFor } from "./compile.ts";
 import { fmaLimitMeter } from "./fma_limit.ts";
 import { generateGraph } from "./graph_codegen.ts";
+import { KernelTable } from "./kernel_table.ts";
 import { optimize } from "./pipeline.ts";
 
 /** Options of {@link profile}. */
@@ -78,9 +80,13 @@ export function profile(program: Program, options: ProfileOptions = {}): Promise
     const context = contextOf(options);
     const { machine, target } = await placeFor(describedTarget(options), {});
     const main = context.scope(() => optimize(toModule(program), target)).get("main");
-    using executor = await GraphExecutor.load(context.scope(() => generateGraph(main, [{ name: "default", target }])), [
-      machine,
-    ]);
+    const table = new KernelTable({ database: await toDatabase(options.database) });
+    using executor = await GraphExecutor.load(
+      context.scope(() => generateGraph(main, [{ name: "default", target }], table)),
+      [
+        machine,
+      ],
+    );
     const { graph } = executor;
     for (const { name, tensor } of graph.inputs) executor.setInput(name, sampleOf(graph.tensors[tensor]));
     for (const [name, tensor] of Object.entries(inputs)) executor.setInput(name, tensor);

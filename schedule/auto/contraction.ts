@@ -12,6 +12,7 @@ import { usesVariable } from "../../tir/analysis/uses.ts";
 import type { Index } from "../../tir/expr.ts";
 import type { Schedule } from "../schedule.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
+import { chooseFlag } from "./choice.ts";
 import type { ContractionPlan } from "./contraction_plan.ts";
 import { dependsOn, estimate, operandsOf } from "./facts.ts";
 import { inlineIfCheap } from "./inlining.ts";
@@ -76,7 +77,8 @@ export function scheduleContraction(
   // Threads take whole blocks of panels if that keeps them evenly busy. If not, they share each block's rows.
   const count = estimate(sch.get(blocks).extent);
   const isKnown = sch.get(blocks).extent.kind === "const";
-  const byBlock = count >= 8 * machine.threads ? isKnown || batch.length > 0 : isKnown && count % machine.threads === 0;
+  const isEven = count >= 8 * machine.threads ? isKnown || batch.length > 0 : isKnown && count % machine.threads === 0;
+  const byBlock = threaded && chooseFlag(machine.choose, "parallel", "by block", isEven);
   for (const packer of packers) {
     const outermost = pack(sch, packer, contraction, blocks);
     if (threaded && !byBlock && !plan.isPrepared) attempt(() => sch.parallel(outermost));

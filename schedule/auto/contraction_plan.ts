@@ -17,6 +17,7 @@ import {
   strideAlong,
   volume,
 } from "./facts.ts";
+import { chooseFlag, keepGuess, powersUpTo } from "./choice.ts";
 import { lanesOf, type Machine } from "./machine.ts";
 import { evenPiece } from "./steps.ts";
 
@@ -54,8 +55,13 @@ export function looksLikeContraction(block: Block): boolean {
 }
 
 export function planContraction(block: Block, machine: Machine): ContractionPlan | undefined {
-  const plans = axisPairs(block).flatMap(([row, column]) => planFor(block, row, column, machine));
-  return plans.reduce<typeof plans[number] | undefined>((a, b) => a && a.cost < b.cost ? a : b, undefined);
+  const guessed = axisPairs(block).flatMap(([row, column]) =>
+    planFor(block, row, column, { ...machine, choose: keepGuess })
+  );
+  if (guessed.length === 0) return undefined;
+  const ranked = guessed.reverse().sort((a, b) => a.cost - b.cost);
+  const { rowAxis, columnAxis } = ranked[machine.choose("tile", "axes", [...ranked.keys()], 0)];
+  return planFor(block, block.iters[rowAxis], block.iters[columnAxis], machine)[0];
 }
 
 export function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
@@ -98,14 +104,23 @@ function planFor(
   if (!canPack && !isContiguous) return [];
 
   const lanes = lanesOf(machine, result.buffer.dtype);
-  const width = vectorsPerRow(estimate(row.extent), Math.ceil(estimate(column.extent) / lanes));
+  const { choose } = machine;
+  const needed = Math.ceil(estimate(column.extent) / lanes);
+  const width = choose(
+    "tile",
+    "vectors",
+    [1, 2, 3, 4, 6, 8].filter((count) => count <= needed),
+    vectorsPerRow(estimate(row.extent), needed),
+  );
   const columns = width * lanes;
-  const rows = bestRows(estimate(row.extent), width, mostRows(block, width, machine));
+  const most = mostRows(block, width, machine);
+  const heights = Array.from({ length: Math.min(most + 1, estimate(row.extent)) }, (_, i) => i + 1);
+  const rows = choose("tile", "rows", heights, bestRows(estimate(row.extent), width, most));
   const panelCount = Math.ceil(estimate(column.extent) / columns);
   const panelBytes = depth * columns * vectors.reduce((sum, operand) => sum + bytesOf(operand.dtype), 0);
   const isPrepared = vectors.every(({ buffer }) => buffer.isConstant);
-  const packs = canPack &&
-    (isPrepared || !isContiguous || reuse > 2 * rows || panelCount * panelBytes > machine.l2Bytes);
+  const isReused = reuse > 2 * rows || panelCount * panelBytes > machine.l2Bytes;
+  const packs = canPack && (isPrepared || !isContiguous || chooseFlag(choose, "location", "packs", isReused));
 
   const tiling = rowCycles(estimate(row.extent), width, rows) / estimate(row.extent) * panelCount * columns /
     estimate(column.extent);
@@ -125,7 +140,7 @@ function planFor(
     fusedReduceAxes: run.length,
     rows,
     columns,
-    panels: evenPiece(panelCount, machine.l2Bytes / panelBytes),
+    panels: choose("tile", "panels", powersUpTo(panelCount), evenPiece(panelCount, machine.l2Bytes / panelBytes)),
     packs,
     isPrepared,
     cost: tiling + packing + scattering + spreading,

@@ -9,6 +9,7 @@ import type { Target } from "../../targets/target.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
 import type { Schedule } from "../schedule.ts";
 import type { BlockHandle } from "../handles.ts";
+import { chooserOf, keepGuess } from "./choice.ts";
 import { type Contraction, scheduleContraction, stageContraction } from "./contraction.ts";
 import { planContraction } from "./contraction_plan.ts";
 import { isPointwise, isRegular, operandsOf, reduceIters } from "./facts.ts";
@@ -19,7 +20,7 @@ import { rowAxisOf } from "./row_reduction.ts";
 import { attempt } from "./steps.ts";
 
 export function scheduleForCpu(sch: Schedule, target: Target): void {
-  const machine = wasmOptions(target);
+  const machine = { ...wasmOptions(target), choose: chooserOf(sch) };
   inlineCheapStages(sch);
   const { contractions, accumulators } = attachReductions(sch, machine);
 
@@ -92,5 +93,5 @@ function readsInStep(consumer: Block, producer: Block): boolean {
 function isTiledReduction(block: Block, machine: Machine): boolean {
   if (!isRegular(block) || !block.init || reduceIters(block).length === 0) return false;
   if (regionsOf(block).writes.length > 1 || spatialIters(block).length === 0) return false;
-  return planContraction(block, machine) !== undefined || rowAxisOf(block) === undefined;
+  return planContraction(block, { ...machine, choose: keepGuess }) !== undefined || rowAxisOf(block) === undefined;
 }

@@ -9,6 +9,7 @@ import type { Block, BlockIter } from "../../tir/stmt.ts";
 import { outlineOf } from "../outline.ts";
 import type { Schedule } from "../schedule.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
+import { chooseFlag, powersUpTo } from "./choice.ts";
 import { arithmeticOf, estimate, isPointwise, isRegular, onlyIndexes, volume } from "./facts.ts";
 import { type Fusion, planFusion } from "./fusion.ts";
 import { isWorthThreads, type Machine } from "./machine.ts";
@@ -36,7 +37,7 @@ const LEAST_SLAB = 32;
 export function scheduleGroup(sch: Schedule, root: BlockHandle, stages: Stages, machine: Machine): void {
   const fusion = fusionFor(sch, root, stages);
   const blocks = [sch.get(root), ...accumulatorsOf(root, stages).map((block) => sch.get(block)), ...fusion.members];
-  const outer = fusion.members.length > 0
+  const outer = fusion.members.length > 0 && chooseFlag(machine.choose, "location", "fuses", true)
     ? scheduleFused(sch, root, fusion, stages, machine)
     : scheduleAlone(sch, root, stages, machine);
   if (outer.length > 0 && isWorthThreads(machine, blocks)) attempt(() => sch.parallel(fuseAll(sch, outer)));
@@ -107,7 +108,10 @@ function scheduleFused(
     ? (fusion.members.every(isCheap) ? BAND_PER_CHEAP_HALO : BAND_PER_HALO) * fusion.halo
     : Math.min(16, BAND_ELEMENTS / Math.max(1, rowLength));
   const rows = estimate(axes[banded].extent);
-  const [band, row] = sch.split(loops[banded], [null, roundedHeight(rows, height)]);
+  const [band, row] = sch.split(loops[banded], [
+    null,
+    machine.choose("tile", "band", powersUpTo(rows), roundedHeight(rows, height)),
+  ]);
   const inner = [row, ...loops.slice(banded + 1)];
   const outers = [...loops.slice(0, banded), band];
   const width = fusion.halo > 0 && fusion.splitsLastAxis &&
@@ -143,8 +147,9 @@ function slabWidth(
   // Slabs that divide the axis need no tails.
   const widths = Array.from({ length: Math.floor(length / 8) }, (_, i) => 8 * (i + 1))
     .filter((width) => width >= LEAST_SLAB && length % width === 0);
-  const width = widths.findLast((each) => length / each >= wanted) ?? widths[0];
-  return width < length ? width : undefined;
+  const guess = widths.findLast((each) => length / each >= wanted) ?? widths[0];
+  const width = guess && machine.choose("tile", "slab", widths, guess);
+  return width && width < length ? width : undefined;
 }
 
 /** Tiles within a band are up to four rows tall. */

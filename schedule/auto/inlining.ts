@@ -5,6 +5,7 @@ import type { Block } from "../../tir/stmt.ts";
 import { someExpr } from "../../tir/traverse.ts";
 import type { Schedule } from "../schedule.ts";
 import type { BlockHandle } from "../handles.ts";
+import { chooseFlag, chooserOf } from "./choice.ts";
 import { looksLikeContraction } from "./contraction_plan.ts";
 import { arithmeticOf, elementsOf, isPointwise, operandsOf, volume } from "./facts.ts";
 import { attempt } from "./steps.ts";
@@ -25,22 +26,28 @@ export function inlineIfCheap(sch: Schedule, handle: BlockHandle): void {
   if (!isPointwise(block) || nodeCount(block.body) > MOST_NODES) return;
   if (writes.some((buffer) => sch.func.outputs.includes(buffer))) return;
   const consumers = sch.getConsumers(handle).map((consumer) => sch.get(consumer));
-  if (isCheap(block, consumers)) attempt(() => sch.computeInline(handle));
+  // What is read once for each element is never worth storing.
+  const inlines = repeatsOf(block, consumers) <= 0 ||
+    chooseFlag(chooserOf(sch), "location", "inlines", isCheap(block, consumers));
+  if (inlines) attempt(() => sch.computeInline(handle));
 }
 
-function isCheap(block: Block, consumers: readonly Block[]): boolean {
+/** How many more times than once each element is read. */
+function repeatsOf(block: Block, consumers: readonly Block[]): number {
   const { writes } = regionsOf(block);
   const evaluations = consumers.reduce((sum, consumer) => {
     const loads = operandsOf(consumer).filter((load) => writes.includes(load.buffer));
     return sum + new Set(loads.map(exprKey)).size * volume(consumer.iters);
   }, 0);
-  const repeats = evaluations / Math.max(1, elementsOf(writes[0])) - 1;
-  if (repeats <= 0) return true;
+  return evaluations / Math.max(1, elementsOf(writes[0])) - 1;
+}
+
+function isCheap(block: Block, consumers: readonly Block[]): boolean {
   // A contraction packs its operands anyway, and its inner loop has no room for tests or conversions.
   if (consumers.some(looksLikeContraction)) return false;
   // Padding is cheaper to store, a band at a time, than to test for at each tap of a window.
   if (someExpr(block.body, (expr) => expr.kind === "ifThenElse") && !consumers.every(isPointwise)) return false;
   const converts = someExpr(block.body, (expr) => expr.kind === "cast") ? 1 : 0;
   const extraLoads = Math.max(0, operandsOf(block).length - 1);
-  return repeats * (arithmeticOf(block) + converts + extraLoads) <= COST_OF_STORING;
+  return repeatsOf(block, consumers) * (arithmeticOf(block) + converts + extraLoads) <= COST_OF_STORING;
 }

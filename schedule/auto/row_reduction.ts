@@ -50,7 +50,8 @@ export function scheduleRowReduction(
   const axis = rowAxisOf(stage)!;
   const { writes } = regionsOf(stage);
   const lanes = Math.max(4, lanesOf(machine, writes[0].dtype));
-  const vectors = estimate(axis.extent) >= 16 * lanes && writes.length === 1 ? PARTIAL_VECTORS : 1;
+  const guess = estimate(axis.extent) >= 16 * lanes && writes.length === 1 ? PARTIAL_VECTORS : 1;
+  const vectors = machine.choose("unroll", "partial sums", [1, 2, 3, 4, 6, 8], guess);
 
   const axisLoop = sch.getLoops(block).at(stage.iters.indexOf(axis) - stage.iters.length)!;
   const partials = [spreadOverLanes(sch, axisLoop, vectors * lanes)];

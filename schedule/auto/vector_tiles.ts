@@ -86,14 +86,18 @@ function chooseTile(
     const fitting = Math.max(1, Math.min(wanted, Math.floor(extents[vectorAxis] / lanes)));
     return lanes * 2 ** Math.floor(Math.log2(fitting));
   };
-  const flat = (wanted: number): Tile => ({ vectorAxis, width: vectors(wanted), height: 1 });
+  const widthFor = (wanted: number): number =>
+    machine.choose("unroll", "width", [1, 2, 3, 4, 6, 8].map((count) => count * lanes), vectors(wanted));
+  const heightFor = (guess: number): number =>
+    machine.choose("tile", "height", [1, 2, 3, 4, 5, 6, 7, 8, 16, 32], guess);
+  const flat = (wanted: number): Tile => ({ vectorAxis, width: widthFor(wanted), height: 1 });
 
   if (reductions.length > 0) {
     if (!reductions.every(isWindow)) return flat(8 / reductions.length);
     const rowAxis = extents.findLastIndex((extent, axis) => axis < vectorAxis && extent >= WINDOW_ROWS);
     return rowAxis < 0
       ? flat(4 / reductions.length)
-      : { vectorAxis, width: lanes, rowAxis, height: windowRows(extents[rowAxis], reductions) };
+      : { vectorAxis, width: widthFor(1), rowAxis, height: heightFor(windowRows(extents[rowAxis], reductions)) };
   }
   if (reduceIters(stage).length > 0 || hasOwnLoop(stage)) return flat(1);
 
@@ -102,7 +106,9 @@ function chooseTile(
   const rowAxis = axes.findIndex((iter, axis) =>
     axis < vectorAxis && extents[axis] > 1 && transposed.some((it) => strideAlong(it, iter) === 1)
   );
-  if (rowAxis >= 0) return { vectorAxis, width: vectors(TRANSPOSE_SIDE / lanes), rowAxis, height: TRANSPOSE_SIDE };
+  if (rowAxis >= 0) {
+    return { vectorAxis, width: widthFor(TRANSPOSE_SIDE / lanes), rowAxis, height: heightFor(TRANSPOSE_SIDE) };
+  }
   return flat(arithmeticOf(stage) + operandsOf(stage).length < 12 ? 4 : 1);
 }
 

@@ -6,6 +6,7 @@ import type { Target } from "../../../targets/target.ts";
 import { outlineOf } from "../../outline.ts";
 import type { Schedule } from "../../schedule.ts";
 import type { BlockHandle } from "../../handles.ts";
+import { chooserOf, powersUpTo } from "../choice.ts";
 import { writerFor } from "../cpu.ts";
 import { arithmeticOf, isPointwise, isRegular, operandsOf, reduceIters, volume } from "../facts.ts";
 import { inlineCheapStages } from "../inlining.ts";
@@ -19,7 +20,11 @@ import { scheduleRows } from "./rows.ts";
 import { planTiles } from "./tile_plan.ts";
 
 export function scheduleForGpu(sch: Schedule, target: Target): void {
-  const device = deviceOf(target);
+  const most = deviceOf(target);
+  const device = {
+    ...most,
+    threads: chooserOf(sch)("threads", "workgroup", powersUpTo(most.threads).slice(-4), most.threads),
+  };
   inlineCheapStages(sch);
   inlineMovement(sch, device);
 

@@ -1,0 +1,55 @@
+// How much a run may spend, and what it has spent on what.
+
+import type { Phase } from "./task.ts";
+
+const DEFAULT_TRIALS = 200;
+
+export class Budget {
+  trials = 0;
+  readonly #mostTrials: number;
+  readonly #mostMs: number;
+  readonly #signal: AbortSignal | undefined;
+  readonly #start = performance.now();
+
+  constructor({ trials, minutes, signal }: { trials?: number; minutes?: number; signal?: AbortSignal }) {
+    if (!(trials === undefined || Number.isInteger(trials) && trials > 0) || !(minutes === undefined || minutes > 0)) {
+      throw new RangeError("Tuning needs a positive whole number of trials, or a positive number of minutes");
+    }
+    this.#mostTrials = trials ?? (minutes === undefined ? DEFAULT_TRIALS : Infinity);
+    this.#mostMs = 60_000 * (minutes ?? Infinity);
+    this.#signal = signal;
+  }
+
+  /** From 0 to 1. */
+  get spent(): number {
+    if (this.#signal?.aborted) return 1;
+    return Math.min(1, Math.max(this.trials / this.#mostTrials, (performance.now() - this.#start) / this.#mostMs));
+  }
+
+  get trialsLeft(): number {
+    return this.#mostTrials - this.trials;
+  }
+
+  get secondsLeft(): number {
+    return (performance.now() - this.#start) / 1000 * (1 / this.spent - 1);
+  }
+}
+
+/** A phase's time leaves out that of the phases inside it. */
+export class PhaseClock {
+  readonly seconds: Record<Phase, number> = { search: 0, costModel: 0, build: 0, run: 0, database: 0 };
+  #current: Phase | undefined;
+
+  async time<T>(phase: Phase, work: () => T | Promise<T>): Promise<T> {
+    const [outer, start] = [this.#current, performance.now()];
+    this.#current = phase;
+    try {
+      return await work();
+    } finally {
+      const seconds = (performance.now() - start) / 1000;
+      this.seconds[phase] += seconds;
+      if (outer) this.seconds[outer] -= seconds;
+      this.#current = outer;
+    }
+  }
+}

@@ -1,0 +1,43 @@
+// Building and running on the calling thread. The workers do the same on theirs.
+
+import type { WasmImage } from "../../../targets/runtime/image.ts";
+import type { Target } from "../../../targets/target.ts";
+import type { PrimFunc } from "../../../tir/stmt.ts";
+import { hoistConstants } from "../../../tir/transform/hoist_constants.ts";
+import { compileScheduled } from "../../build.ts";
+import type { Part } from "../part.ts";
+import { type Artifact, Bench, type Effort, type Timing, type Workload } from "./bench.ts";
+
+/** Compiles a scheduled function. */
+export type Builder = Part<(func: PrimFunc, target: Target) => Artifact | Promise<Artifact>>;
+
+/** Checks a candidate's answer and times it. It throws if the answer is wrong, or if it traps. */
+export type Runner = Part<(workload: Workload, artifact: Artifact, effort: Effort) => Promise<Timing>>;
+
+/** Builds on this thread, where what the program has registered is known. Nothing can stop it. */
+export function buildHere(func: PrimFunc, target: Target): Artifact {
+  const { prologue, rest } = hoistConstants(func);
+  const inputs = func.params.filter((param) => !func.outputs.includes(param));
+  const positionsIn = (part?: PrimFunc): number[] =>
+    (part?.params ?? []).map((param) => inputs.indexOf(param)).filter((at) => at >= 0);
+  return {
+    image: compileScheduled(rest, target),
+    prologue: prologue && compileScheduled(prologue, target) as WasmImage,
+    inputs: [positionsIn(prologue), positionsIn(rest)],
+  };
+}
+
+/** A runner on this thread. Nothing can stop a candidate that hangs. */
+export function runHere(): Disposable & {
+  apply(workload: Workload, artifact: Artifact, effort: Effort): Promise<Timing>;
+} {
+  let bench: Bench | undefined;
+  const close = (): void => bench = void bench?.[Symbol.dispose]();
+  return {
+    async apply(workload, artifact, effort) {
+      if (bench?.workload.id !== workload.id) close();
+      return await (bench ??= await Bench.open(workload)).measure(artifact, effort);
+    },
+    [Symbol.dispose]: close,
+  };
+}

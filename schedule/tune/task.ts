@@ -1,0 +1,243 @@
+// One function's search: what has been tried, and the trial of a candidate.
+
+import { signatureOf } from "../../targets/signature.ts";
+import type { HostInput } from "../../targets/runtime/host_tensor.ts";
+import { evaluateFormula } from "../../targets/runtime/size_formula.ts";
+import type { Target } from "../../targets/target.ts";
+import { print } from "../../tir/printer.ts";
+import type { PrimFunc } from "../../tir/stmt.ts";
+import { ScheduleError } from "../error.ts";
+import { outlineOf } from "../outline.ts";
+import type { Random } from "../random.ts";
+import { Schedule } from "../schedule.ts";
+import type { Trace } from "../trace.ts";
+import { saveTrace } from "../trace_json.ts";
+import { type Candidate, type Decisions, decisionsIn, drawCandidate, type Space } from "./candidate.ts";
+import { featuresOf, type StoreFeatures } from "./cost/features.ts";
+import type { CostModel, Sample } from "./cost/model.ts";
+import { type Database, replayed } from "./database/database.ts";
+import { keysOf, RECORD_FORMAT, type TuningRecord } from "./database/record.ts";
+import type { Effort, Workload } from "./measure/bench.ts";
+import type { Builder, Runner } from "./measure/local.ts";
+import { toFunction } from "./part.ts";
+import type { Search } from "./search.ts";
+import { defaultSpace } from "./space/spaces.ts";
+
+/** A function to tune. */
+export interface Task {
+  readonly func: PrimFunc;
+  /** By default, the function's. */
+  readonly name?: string;
+  /** How many times a model runs it. By default, 1. */
+  readonly weight?: number;
+  /** A value for each symbolic size. */
+  readonly sizes?: Readonly<Record<string, number>>;
+  /** By default, floats from -1 to 1, and integers that are 0 or 1. */
+  readonly inputs?: readonly HostInput[];
+  /** Tasks with the same one compute the same thing in different ways. Only the quickest is tuned further. */
+  readonly rivalry?: string;
+}
+
+/** Where the time of tuning goes. */
+export type Phase = "search" | "costModel" | "build" | "run" | "database";
+
+/** What all the tasks of a run share. */
+export interface Tools {
+  readonly target: Target;
+  readonly machine: string;
+  readonly space: Space;
+  readonly costModel: CostModel;
+  readonly builder: Builder;
+  readonly runner: Runner;
+  readonly database: Database;
+  readonly random: Random;
+  progress(): number;
+  timed<T>(phase: Phase, work: () => T | Promise<T>): Promise<T>;
+}
+
+const FIRST_LOOK: Effort = { rounds: 3, turnMs: 4 };
+/** The quickest of many first looks is partly luck, so a leader is measured again, and only that time is kept. */
+const SECOND_LOOK: Effort = { rounds: 15, turnMs: 8 };
+/** To the cost model, a candidate that failed is this many times as slow as the default. */
+const FAILURE_COST = 20;
+/** How many earlier trials are replayed, for a search that goes on to learn from. */
+const MOST_RECALLED = 128;
+
+const texts = new WeakMap<Candidate, string>();
+const textOf = (candidate: Candidate): string =>
+  texts.get(candidate) ?? texts.set(candidate, print(candidate.func)).get(candidate)!;
+
+export class TaskSearch implements Search {
+  readonly measured: { readonly candidate: Candidate; readonly ms: number }[] = [];
+  /** The best time before the first trial, and after each. */
+  readonly bestMs: number[] = [];
+  readonly weight: number;
+  readonly name: string;
+  defaultMs = NaN;
+  readonly #sizes: Readonly<Record<string, number>>;
+  readonly #tried = new Set<string>();
+  readonly #features = new WeakMap<Candidate, StoreFeatures[]>();
+  #unlearnt: Sample[] = [];
+  #earlier: TuningRecord[] = [];
+  #workload!: Workload;
+
+  constructor(readonly task: Task, private readonly tools: Tools) {
+    [this.name, this.weight] = [task.name ?? task.func.name, task.weight ?? 1];
+    this.#sizes = Object.fromEntries(
+      signatureOf(task.func).sizes.map((size) => {
+        const value = task.sizes?.[size];
+        if (Number.isInteger(value) && value! > 0) return [size, value!];
+        throw new TypeError(
+          `To tune "${this.name}", give its size "${size}" a positive value, as in { sizes: { ${size}: 100 } }`,
+        );
+      }),
+    );
+  }
+
+  /** Times the default schedule, unless an earlier run did. It is the first candidate, if it is to be one. */
+  async start(includesDefault: boolean): Promise<void> {
+    const { task: { func, inputs }, tools: { target, machine, database } } = this;
+    const candidate = drawCandidate(func, target, defaultSpace, {})!;
+    const types = signatureOf(func).params.filter(({ isOutput }) => !isOutput).map(({ shape, dtype }) => (
+      { dtype, shape: shape.map((extent) => evaluateFormula(extent, Object.values(this.#sizes))) }
+    ));
+    const reference = await this.#build(candidate);
+    const id = JSON.stringify([keysOf(func).structure, this.#sizes]);
+    this.#workload = {
+      id,
+      reference,
+      threads: Number(target.options.threads ?? 1),
+      inputs: inputs ?? types,
+      sizes: this.#sizes,
+    };
+    this.#earlier = database.records().filter((record) =>
+      JSON.stringify([record.workload.structure, record.sizes]) === id && record.target === String(target) &&
+      record.machine === machine
+    );
+    const { referenceMs } = await this.tools.timed(
+      "run",
+      () => toFunction(this.tools.runner)(this.#workload, reference, { rounds: 5, turnMs: 4 }),
+    );
+    this.defaultMs = this.#earlier[0]?.defaultMs ?? referenceMs;
+    this.#tried.add(textOf(candidate));
+    if (includesDefault) this.#note(candidate, this.defaultMs);
+    if (includesDefault && this.#earlier.length === 0) await this.#commit(candidate, { ms: this.defaultMs });
+    // The best are enough to give the result. The rest are read if the task gets another turn.
+    this.#earlier.sort((a, b) => (a.ms ?? Number.MAX_VALUE) - (b.ms ?? Number.MAX_VALUE));
+    this.recall(1);
+    this.bestMs.push(this.measured[0]?.ms ?? Infinity);
+  }
+
+  /** Takes in earlier trials, so that none is made again. */
+  recall(count = MOST_RECALLED): void {
+    for (const record of this.#earlier.splice(0, count)) {
+      const redrawn = this.draw(record.decisions);
+      const saved = attemptReplay(() => replayed(record, this.task.func));
+      const candidate = saved && redrawn && textOf(saved) === textOf(redrawn) ? redrawn : saved;
+      if (!candidate || this.fresh([candidate]).length === 0) continue;
+      this.#tried.add(textOf(candidate));
+      this.#note(candidate, record.ms);
+    }
+    if (count === MOST_RECALLED) this.#earlier = [];
+  }
+
+  async trial(candidate: Candidate): Promise<TuningRecord> {
+    this.#tried.add(textOf(candidate));
+    const outcome: { ms?: number; error?: string } = await this.#measure(candidate).then(
+      (ms) => ({ ms }),
+      ({ message }) => ({ error: String(message) }),
+    );
+    this.#note(candidate, outcome.ms);
+    this.bestMs.push(this.measured[0]?.ms ?? Infinity);
+    return await this.#commit(candidate, outcome);
+  }
+
+  get progress(): number {
+    return this.tools.progress();
+  }
+
+  random = (): number => this.tools.random.next();
+
+  draw(decisions: Decisions = {}): Candidate | undefined {
+    return drawCandidate(this.task.func, this.tools.target, this.tools.space, decisions, this.tools.random);
+  }
+
+  replay(trace: Trace): Candidate | undefined {
+    const sch = new Schedule(this.task.func, { seed: Math.floor(this.random() * 2 ** 31) });
+    return attemptReplay(() => (sch.replay(trace), sch));
+  }
+
+  fresh(candidates: readonly (Candidate | undefined)[]): Candidate[] {
+    const seen = new Set<string>();
+    return candidates.filter((each): each is Candidate =>
+      each !== undefined && !this.#tried.has(textOf(each)) && seen.size < seen.add(textOf(each)).size
+    );
+  }
+
+  rank(candidates: readonly Candidate[]): Promise<Candidate[]> {
+    return this.tools.timed("costModel", async () => {
+      await this.teach();
+      const costs = await this.tools.costModel.predict(candidates.map((each) => this.#featuresOf(each)));
+      return [...candidates.keys()].sort((a, b) => costs[a] - costs[b]).map((i) => candidates[i]);
+    });
+  }
+
+  /** Gives the cost model the trials that it has not had. */
+  async teach(): Promise<void> {
+    if (this.#unlearnt.length > 0) await this.tools.costModel.update(this.#unlearnt.splice(0));
+  }
+
+  #featuresOf(candidate: Candidate): StoreFeatures[] {
+    if (!this.#features.has(candidate)) this.#features.set(candidate, featuresOf(candidate.func, this.#sizes));
+    return this.#features.get(candidate)!;
+  }
+
+  #note(candidate: Candidate, ms: number | undefined): void {
+    this.#unlearnt.push({ stores: this.#featuresOf(candidate), ms: ms ?? FAILURE_COST * this.defaultMs });
+    if (ms === undefined) return;
+    this.measured.push({ candidate, ms });
+    this.measured.sort((a, b) => a.ms - b.ms);
+  }
+
+  #build({ func }: Candidate): Promise<Workload["reference"]> {
+    return this.tools.timed("build", () => toFunction(this.tools.builder)(func, this.tools.target));
+  }
+
+  async #measure(candidate: Candidate): Promise<number> {
+    const artifact = await this.#build(candidate);
+    const look = async (effort: Effort): Promise<number> =>
+      this.defaultMs *
+      (await this.tools.timed("run", () => toFunction(this.tools.runner)(this.#workload, artifact, effort))).ratio;
+    const ms = await look(FIRST_LOOK);
+    return ms < (this.measured[0]?.ms ?? Infinity) ? await look(SECOND_LOOK) : ms;
+  }
+
+  async #commit(candidate: Candidate, outcome: Pick<TuningRecord, "ms" | "error">): Promise<TuningRecord> {
+    const { task: { func }, tools: { target, machine, database } } = this;
+    const record = {
+      ...RECORD_FORMAT,
+      name: this.name,
+      ...outcome,
+      defaultMs: this.defaultMs,
+      workload: keysOf(func),
+      target: String(target),
+      machine,
+      sizes: this.#sizes,
+      decisions: decisionsIn(candidate),
+      blocks: outlineOf(func).blocks.map(({ name }) => name),
+      trace: JSON.parse(saveTrace(candidate.trace)),
+    };
+    await this.tools.timed("database", () => database.commit(record));
+    return record;
+  }
+}
+
+function attemptReplay(replay: () => Schedule): Candidate | undefined {
+  try {
+    const { func, trace } = replay();
+    return { func, trace, choices: [] };
+  } catch (error) {
+    if (error instanceof ScheduleError || error instanceof SyntaxError) return undefined;
+    throw error;
+  }
+}
