@@ -8,8 +8,8 @@ import { temporaryFolder } from "../support/run_deno.ts";
 import { runTask } from "./run_cli.ts";
 import { smallModel } from "./small_model.ts";
 
-const KERNELS = join(ROOT, "bench/matmul_module.ts");
-const SIZES = ["m", "n", "k"].flatMap((name) => ["--size", `${name}=24`]);
+const KERNELS = join(ROOT, "tests/cli/fixtures/to_tune.ts");
+const SIZES = ["--size", "n=24"];
 
 Deno.test("two tuners share a file, a kill or Ctrl-C loses no trial, and the next run goes on", async () => {
   using folder = temporaryFolder();

@@ -9,9 +9,9 @@ import { Random } from "../../random.ts";
 import type { StoreFeatures } from "./features.ts";
 import { blame, COST_MODEL_FORMAT, type CostModel, logTime, MOST_SAMPLES, type Sample } from "./model.ts";
 
-const [HIDDEN, STEPS, LEARNING_RATE, DECAY] = [32, 200, 0.01, 1e-3];
+const [HIDDEN, STEPS, LEARNING_RATE, DECAY] = [32, 400, 0.03, 3e-4];
 /** Features are logarithms, which this brings near 1. */
-const INPUT_SCALE = 0.15;
+const INPUT_SCALE = 0.25;
 
 type Matrix = { data: Float32Array; shape: number[] };
 
@@ -20,6 +20,7 @@ function compile(): Promise<BuiltKernel<readonly "float32"[]>[]> {
   const [n, inputs] = [te.sizeVar("n"), te.sizeVar("inputs")];
   const [X, G] = [te.placeholder([n, inputs]), te.placeholder([n])];
   const [W, M, V] = [0, 1, 2].map(() => te.placeholder([inputs.add(1), HIDDEN]));
+  const rate = te.placeholder([]);
   const [f, h, r] = [inputs, HIDDEN, n].map((extent) => te.reduce_axis([0, extent]));
   const H = te.compute([n, HIDDEN], (i, j) => tanh(te.sum(X(i, f).mul(W(f, j)), f)));
   const Y = te.compute([n], (i) => te.sum(H(i, h).mul(W(inputs, h)), h));
@@ -33,11 +34,11 @@ function compile(): Promise<BuiltKernel<readonly "float32"[]>[]> {
   const power = te.compute(W.shape, (k, j) => V(k, j).mul(0.99).add(gradient(k, j).mul(gradient(k, j)).mul(0.01)));
   const next = te.compute(
     W.shape,
-    (k, j) => W(k, j).mul(1 - DECAY).sub(mean(k, j).div(sqrt(power(k, j)).add(1e-6)).mul(LEARNING_RATE)),
+    (k, j) => W(k, j).mul(1 - DECAY).sub(mean(k, j).div(sqrt(power(k, j)).add(1e-6)).mul(rate())),
   );
   const funcs: PrimFunc[] = [
     te.createPrimFunc([X, W, Y], "forward"),
-    te.createPrimFunc([X, G, W, M, V, next, mean, power], "train"),
+    te.createPrimFunc([rate, X, G, W, M, V, next, mean, power], "train"),
   ];
   return Promise.all(funcs.map((func) => build(func, { target: "wasm -threads=1" }))) as ReturnType<typeof compile>;
 }
@@ -79,7 +80,13 @@ export function perceptron(start?: readonly number[]): Required<CostModel> {
           blame(samples, await scorer(stores, inputs)),
           ({ error, share }) => -error * share,
         );
-        [weights, ...moments] = await train.run(inputs, { data: slopes, shape: [slopes.length] }, weights!, ...moments);
+        [weights, ...moments] = await train.run(
+          { data: Float32Array.of(LEARNING_RATE * (1 - step / STEPS)), shape: [] },
+          inputs,
+          { data: slopes, shape: [slopes.length] },
+          weights!,
+          ...moments,
+        );
       }
     },
     async predict(schedules) {

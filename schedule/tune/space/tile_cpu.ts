@@ -21,7 +21,7 @@ const MOST_VECTORS = 12;
 const LANES = 4;
 
 export function tileForCpu(sch: Schedule, block: BlockHandle): void {
-  const [choose, stage, loops] = [chooserOf(sch), sch.get(block), sch.getLoops(block)];
+  const [choose, stage, loops] = [chooserOf(sch), sch.get(block), ownLoops(sch, block)];
   const extents = spatialIters(stage).map(({ extent }) => estimate(extent));
   const axes = [...extents.keys()].filter((axis) => extents[axis] > 1).reverse();
   if (axes.length === 0) return;
