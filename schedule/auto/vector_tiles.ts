@@ -13,8 +13,8 @@ import { attempt, ownLoops, reorderAll } from "./steps.ts";
 const MOST_TAPS = 49;
 /** Neighbouring rows of a window share most of their loads. */
 const WINDOW_ROWS = 4;
-/** A tile with more terms than this is too large to unroll. */
-const MOST_TERMS = 175;
+/** Along an axis this long, a tail costs less than a shorter tile would. */
+const LONG_AXIS = 200;
 /** The side of the squares in which a transpose works: one cache line of float32. */
 const TRANSPOSE_SIDE = 16;
 /** A long run is cut into pieces of this many elements, for threads to share. */
@@ -114,9 +114,8 @@ function chooseTile(
 
 /** As many as fit in registers, and if it can be, a number that leaves no tail. */
 function windowRows(extent: number, reductions: readonly Block[]): number {
-  const terms = reductions.reduce((total, block) => total + volume(reduceIters(block)), 0);
-  const heights = [7, 6, 5, 4].filter((rows) => rows * terms <= MOST_TERMS && rows * reductions.length < 8);
-  return heights.find((rows) => extent % rows === 0) ?? WINDOW_ROWS;
+  const heights = [7, 6, 5, 4].filter((rows) => rows * reductions.length < 8);
+  return heights.find((rows) => extent % rows === 0 || extent >= LONG_AXIS) ?? WINDOW_ROWS;
 }
 
 function isWindow(block: Block): boolean {
