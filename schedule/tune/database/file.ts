@@ -14,6 +14,8 @@ export interface FileDatabase extends Database {
 }
 
 const LINE_START = JSON.stringify({ format: RECORD_FORMAT.format }).slice(0, -1);
+/** A line that ends as a record does was not torn, and if it does not parse, it is worth a warning. */
+const LINE_END = /\]\s*\}\s*,?\s*\},?$/;
 const MAX_FILE_BYTES = 500e6;
 
 /** The records in a database's text, and its other lines. Throws if it is some other file. */
@@ -26,8 +28,9 @@ export function parseRecords(
   let isDatabase = false;
   text.split(/\r\n?|\n/).map((line) => line.trim()).forEach((line, i) => {
     const value = parsed(line);
-    const isTorn = value === undefined && (line.startsWith(LINE_START) || LINE_START.startsWith(line));
-    isDatabase ||= line !== "" && (isTorn || value?.format === RECORD_FORMAT.format);
+    const isTorn = value === undefined &&
+      (line.startsWith(LINE_START) ? !LINE_END.test(line) : LINE_START.startsWith(line));
+    isDatabase ||= line.startsWith(LINE_START) || value?.format === RECORD_FORMAT.format;
     if (isRecord(value)) records.push(value);
     else if (!isTorn) {
       others.push(line);

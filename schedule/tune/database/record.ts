@@ -92,6 +92,6 @@ export function isRecord(value: unknown): value is TuningRecord {
   ) as TuningRecord;
   return format === RECORD_FORMAT.format && version === RECORD_FORMAT.version && Array.isArray(blocks) &&
     [workload?.structure, target, machine, ...blocks].every((text) => typeof text === "string") &&
-    [ms ?? 1, defaultMs].every((time) => typeof time === "number" && time > 0) &&
+    [ms === undefined ? 1 : ms, defaultMs].every((time) => typeof time === "number" && time > 0) &&
     [sizes, decisions].every((each) => Object(each) === each);
 }

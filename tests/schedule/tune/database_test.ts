@@ -70,13 +70,23 @@ Deno.test("a record that no longer applies, or is from a newer Weft, is skipped 
   ]);
 });
 
+Deno.test("a line that was edited into something else is skipped with a warning", async () => {
+  const [line] = TEXT.split("\n");
+  using file = await opened(
+    [line, line.replace(/"ms":[\d.]+/, '"ms":null'), line.replace(/"ms":[\d.]+/, '"ms":NaN'), `${line},`].join("\n"),
+  );
+  assertEquals([file.database.records().length, file.warnings.length], [1, 3]);
+});
+
 Deno.test("some other file is not taken for a database, nor one that is absent", async () => {
   using folder = temporaryFolder();
   const path = join(folder.path, "notes.txt");
   await assertRejects(() => build(matmul(), { database: path }), TypeError, "Run tune with that path first");
-  Deno.writeTextFileSync(path, "my notes\n");
-  await assertRejects(() => tune(matmul(), { database: path }), SyntaxError, "is not a tuning database");
-  assertEquals(Deno.readTextFileSync(path), "my notes\n");
+  for (const text of ["my notes\n", '{\n  "name": "mine"\n}\n']) {
+    Deno.writeTextFileSync(path, text);
+    await assertRejects(() => tune(matmul(), { database: path }), SyntaxError, "is not a tuning database");
+    assertEquals(Deno.readTextFileSync(path), text);
+  }
 });
 
 Deno.test("a record serves under other names, and if asked, other constants or another epilogue", () => {
