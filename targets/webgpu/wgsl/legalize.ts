@@ -7,7 +7,7 @@ import { structuralEqual } from "../../../tir/core/structural_equal.ts";
 import { expandPacked } from "../../../tir/dot_product.ts";
 import { isBigInt, isFloat, isUnsigned } from "../../../tir/dtype.ts";
 import type { Binary, Call, Expr } from "../../../tir/expr.ts";
-import { copysign, isfinite } from "../../../tir/math.ts";
+import { copysign, floor, isfinite } from "../../../tir/math.ts";
 import { expandDivision } from "../../division.ts";
 import type { Float } from "../../math/format.ts";
 import { expandMath } from "../../math/mod.ts";
@@ -15,6 +15,7 @@ import { hasOperation, SAFE_DIV } from "./operations.ts";
 
 export function expandForWgsl(expr: Expr, analyzer: Analyzer): Expr | undefined {
   if (expr.kind === "call") return expandCall(expr);
+  if (expr.kind === "binary" && expr.op === "floorDiv" && expr.dtype === "float32") return flooredQuotient(expr);
   if (expr.kind === "binary") return isFloat(expr.dtype) ? keepingNan(expr) : cheaperDivision(expr, analyzer);
   if (expr.kind !== "compare" || !isFloat(expr.a.dtype) || !isSameValue(expr.a, expr.b)) return undefined;
   // A shader compiler would take x == x for granted.
@@ -38,6 +39,20 @@ function keepingNan({ op, a, b, dtype }: Binary): Expr | undefined {
   if (op !== "mul" || constantValue(zero) !== 0) return undefined;
   const isFlipped = Object.is(constantValue(zero), -0);
   return letIn(other as Float, (x) => select(isfinite(x), copysign(zero as Float, isFlipped ? x.neg() : x), nan));
+}
+
+/** A GPU may flush a quotient just below zero to zero, which would then floor to 0 and not to -1. */
+function flooredQuotient({ a, b }: Binary): Expr {
+  return letIn(
+    a as Float,
+    (x) =>
+      letIn(
+        b as Float,
+        (y) =>
+          letIn(x.div(y), (quotient) =>
+            select(quotient.eq(0).and(x.mul(2 ** 30).div(y).lt(-(2 ** -120))), -1, floor(quotient))),
+      ),
+  );
 }
 
 function expandCall(expr: Call): Expr | undefined {

@@ -72,7 +72,8 @@ Deno.test("the FMA tile matches transposed, reversed and swapped operands, on se
   sch.tensorize(ii, fmaTile(3, 8));
   sch.parallel(io);
   const kernel = await build(sch, { target: "wasm -threads=2 -relaxed-simd" });
-  assertEquals(kernel.source().split("f32x4.relaxed_madd").length - 1, 6);
+  // Six for each step: four steps to a round, and one more for what is left.
+  assertEquals(kernel.source().split("f32x4.relaxed_madd").length - 1, 6 * 5);
   for (const [rows, columns, depth] of [[6, 16, 5], [7, 19, 3], [3, 8, 0], [1, 1, 1]]) {
     const inputs = [randomTensor([depth, rows], "float32", 1), randomTensor([depth, columns], "float32", 2)];
     assertTensorsClose(await kernel.run(...inputs), tir.interpret(func, ...inputs), 1e-6);

@@ -47,9 +47,10 @@ function cases(func: tir.PrimFunc): tir.HostTensor[][] {
   return [[as[0], bs[0]], ...as.slice(1).flatMap((a) => bs.slice(1).map((b) => [a, b]))];
 }
 
-/** The opcodes in the body of the loop over the depth. */
+/** The opcodes of one step along the depth. The loop may take several in a round. */
 function innerLoop(source: string): string[] {
-  return source.slice(source.indexOf("(loop $step"), source.indexOf("(br_if $step")).match(/(?<=\()\w+\.[\w.]+/g)!;
+  const start = source.indexOf("(loop $step");
+  return source.slice(start, source.indexOf("(local.set $step (i32.add", start)).match(/(?<=\()\w+\.[\w.]+/g)!;
 }
 
 const PAIRS: [DotOperand, DotOperand][] = [
