@@ -50,11 +50,12 @@ Deno.test("it is not taken for few channels, for a stride, on a GPU, or when it 
 });
 
 Deno.test("a 1×1 convolution becomes a matrix product, unless what follows it varies with the row", async () => {
-  const x = variable("x", [2, 5, 3, 7]);
-  const then = (...shape) => func([x], op.multiply(op.relu(op.conv(x, weights(11, 5, 1, 1))), weights(...shape)));
-  for (const [root, convs] of [[then(11, 1, 1), undefined], [then(2, 11, 3, 7), undefined], [then(3, 1), 1]]) {
+  const x = variable("x", [2, 3, 7, 5]);
+  const then = (...shape) =>
+    func([x], op.multiply(op.relu(op.conv(x, weights(1, 1, 5, 11), { channelsLast: true })), weights(...shape)));
+  for (const [root, convs] of [[then(11), undefined], [then(2, 3, 7, 11), undefined], [then(3, 1, 1), 1]]) {
     assertEquals(operatorsOf(root).conv, convs);
-    await assertExecutorsAgree(root, [randomTensor([2, 5, 3, 7])], ON_TWO_THREADS);
+    await assertExecutorsAgree(root, [randomTensor([2, 3, 7, 5])], ON_TWO_THREADS);
   }
 });
 

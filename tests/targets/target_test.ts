@@ -23,6 +23,7 @@ Deno.test("a string, an object and JSON text describe the same target", () => {
     threads: 3,
     relaxedSimd: false,
     vectorBits: 128,
+    checked: false,
     vectorRegisters: 15,
     l1Bytes: 65536,
     l2Bytes: 524288,

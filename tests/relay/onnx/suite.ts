@@ -85,7 +85,7 @@ export async function runCase(folder: string, options: relay.ModelOptions): Prom
 }
 
 /** This case expects 0.48033667 to be cut to 0.4785. Weft rounds it to the nearest bfloat16, as PyTorch does. */
-const DISAGREEMENTS = ["test_cast_FLOAT_to_BFLOAT16: element 0 is 0.48046875, and should be 0.478515625"];
+const DISAGREEMENTS = ["test_cast_FLOAT_to_BFLOAT16: element 1 is 0.48046875, and should be 0.478515625"];
 
 /** The last is for four cases whose inputs do not have the shapes that their own models declare. */
 const CLEAR_REFUSAL = /operators that Weft does not support|Weft has no tensors of|training|float64|The model takes/;

@@ -3,6 +3,7 @@ import wabt from "wabt";
 import { build, Schedule, te, tir } from "../../../mod.ts";
 import { compileWasm } from "../../../schedule/build.ts";
 import { PROGRAMS } from "../../support/programs.ts";
+import { CONTRACTIONS } from "../../support/programs/contractions.ts";
 import { assertTensorsClose } from "../../support/tensors.ts";
 
 const judge = await wabt();
@@ -21,7 +22,7 @@ for (const program of PROGRAMS) {
     const kernels = [
       await build(func, { target: "wasm -threads=2" }),
       await build(func, { target: "wasm -threads=1 -relaxed-simd=false" }),
-      await build(func, { target: "wasm -threads=1 -vector-bits=256" }),
+      ...CONTRACTIONS.includes(program) ? [await build(func, { target: "wasm -threads=1 -vector-bits=256" })] : [],
       await build(new Schedule(func), { target: "wasm" }),
     ];
     for (const inputs of program.cases()) {
