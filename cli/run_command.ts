@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { parseArgs } from "node:util";
+import { rounded } from "../display/view.ts";
 import { relay, Target } from "../mod.ts";
 import { formatShape, type HostOutput } from "../targets/runtime/host_tensor.ts";
 import { readElement } from "../tir/host_tensor.ts";
@@ -22,6 +23,7 @@ Runs the model, and prints the start of each output. Arrays with no name go to t
 Options:
   --out file       Writes the outputs to a .npz file, or the only one to a .npy file
   --target target  wasm (default) or webgpu. Each may have options
+  --json           Prints the same as JSON
 
 Examples:
   deno task weft run model.onnx picture.npy --out scores.npy
@@ -30,8 +32,12 @@ Examples:
 };
 
 async function run(args: readonly string[]): Promise<void> {
-  const options = { out: { type: "string" }, target: { type: "string", default: "wasm" } } as const;
-  const { values: { out, target }, positionals: [path, ...files] } = asUsage(() =>
+  const options = {
+    out: { type: "string" },
+    target: { type: "string", default: "wasm" },
+    json: { type: "boolean" },
+  } as const;
+  const { values: { out, target, json }, positionals: [path, ...files] } = asUsage(() =>
     parseArgs({ args: [...args], options, allowPositionals: true })
   );
   if (path === undefined) throw new UsageError("run takes a model");
@@ -42,7 +48,17 @@ async function run(args: readonly string[]): Promise<void> {
   using model = await relay.build(module, { target });
   const results = await model.run<Record<string, relay.ModelOutput>>(assign(arrays.flat(), model.inputs));
   const outputs = new Map(model.outputs.flatMap(({ name }) => tensorsIn(results[name], name)));
-  console.log(columns([...outputs].map(([name, tensor]) => [name, ...preview(tensor)])));
+  const previews = [...outputs].map(([name, tensor]) => ({
+    name,
+    dtype: tensor.dtype,
+    shape: tensor.shape,
+    first: firstOf(tensor),
+  }));
+  const rows = previews.map(({ name, dtype, shape, first }) => {
+    const isCut = first.length < outputs.get(name)!.data.length;
+    return [name, dtype + formatShape(shape), first.join(", ") + (isCut ? ", …" : "")];
+  });
+  console.log(json ? JSON.stringify({ outputs: previews }, undefined, 2) : columns(rows));
   if (out === undefined) return;
   if (out.endsWith(".npy") && outputs.size !== 1) {
     throw new UsageError(`The model gave ${outputs.size} arrays, and a .npy file holds one. Write a .npz file`);
@@ -86,8 +102,7 @@ function tensorsIn(value: relay.ModelOutput, name: string): [string, HostOutput]
   return (Array.isArray(value) ? value : value?.fields ?? []).flatMap((item, i) => tensorsIn(item, `${name}_${i}`));
 }
 
-function preview({ data, shape, dtype }: HostOutput): string[] {
-  const first = Array.from({ length: Math.min(data.length, ELEMENTS_SHOWN) }, (_, i) => readElement(data, dtype, i))
-    .map((value) => typeof value === "bigint" || Number.isInteger(value) ? value : Number(value.toPrecision(6)));
-  return [dtype + formatShape(shape), first.join(", ") + (data.length > first.length ? ", …" : "")];
+/** As text, which can hold NaN and any int64. */
+function firstOf({ data, dtype }: HostOutput): string[] {
+  return Array.from({ length: Math.min(data.length, ELEMENTS_SHOWN) }, (_, i) => rounded(readElement(data, dtype, i)));
 }

@@ -12,7 +12,7 @@ const LAYERS = {
   schedule: ["tir", "te", "targets"],
   relay: ["tir", "te", "targets", "schedule"],
   display: ["tir", "targets", "schedule", "relay"],
-  cli: ["tir", "te", "targets", "schedule", "relay", "mod.ts"],
+  cli: ["tir", "te", "targets", "schedule", "relay", "display", "mod.ts"],
   "mod.ts": ["tir", "te", "targets", "schedule", "relay", "display"],
 };
 

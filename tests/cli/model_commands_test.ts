@@ -61,7 +61,8 @@ Deno.test("run takes arrays by name or in order, and writes either kind of file"
   using folder = workspace();
   const { stdout } = await folder.weft("run", "one.onnx", "q=1.npy", "a=p.npy", "--out", "y.npy");
   assertEquals([stdout, readNpy(folder.read("y.npy"), "y")], ["  y  float32[2]  4, 5\n", tensorOf([4, 5])]);
-  await folder.weft("run", "two.onnx", UNNAMED, "--out", "both.npz");
+  const { outputs } = JSON.parse((await folder.weft("run", "two.onnx", UNNAMED, "--out", "both.npz", "--json")).stdout);
+  assertEquals(outputs[0], { name: "y", dtype: "float32", shape: [2], first: ["-9", "-18"] });
   assertEquals(
     await readNpz(folder.read("both.npz"), "both"),
     new Map([["y", tensorOf([-9, -18])], ["z", tensorOf([1, 1], [2], "bool")]]),
