@@ -23,8 +23,13 @@ export { type ExportedModel, exportModel, type ExportOptions, loadModel } from "
 export { interpret } from "./backend/interpreter.ts";
 export { loadVm } from "./backend/jit.ts";
 export { build, type Model, type ModelOptions } from "./backend/model.ts";
+export { targetRewrites } from "./backend/pipeline.ts";
 export { chromeTrace, type KernelProfile, type Profile, profile, type ProfileOptions } from "./backend/profile.ts";
 export { extractTasks, tune } from "./backend/tune_model.ts";
+export * as backends from "./external/mod.ts";
+export { gradient, type GradientOptions } from "./gradient/gradient.ts";
+export { defineGradient, type GradientRule } from "./gradient/rule.ts";
+export { forTraining, type Training, type TrainingOptions } from "./gradient/training.ts";
 export {
   apply,
   constant,
@@ -97,6 +102,10 @@ export type {
 export { fromOnnx, onnxOperators, type OnnxOptions } from "./onnx/from_onnx.ts";
 export { loadOnnx } from "./onnx/load_onnx.ts";
 export * as op from "./ops/mod.ts";
+export { type MixedPrecisionOptions, toMixedPrecision } from "./quantize/mixed_precision.ts";
+export * as quantization from "./quantize/mod.ts";
+export type { QuantizeOptions } from "./quantize/options.ts";
+export { quantize } from "./quantize/quantize.ts";
 export type { BenchmarkOptions, BenchmarkResult } from "./runtime/benchmark.ts";
 export type { BuiltModel, BuiltModelOptions, Platform } from "./runtime/built_model.ts";
 export type { Executable } from "./runtime/executable.ts";

@@ -37,7 +37,8 @@ function readWasmTarget(text: string): WasmTarget {
   const isChosen = (option: RegExp): boolean =>
     text.split(/[\s="]/).some((word) => option.test(word) || Target.tags().includes(word));
   const given = Target.from(text);
-  const target = isChosen(/^-*relaxed[-_]?simd$/i) ? given : withOption(given, "relaxedSimd", true);
+  const relaxed = isChosen(/^-*relaxed[-_]?simd$/i) ? given : withOption(given, "relaxedSimd", true);
+  const target = isChosen(/^-*fused[-_]?dot$/i) ? relaxed : withOption(relaxed, "fusedDot", true);
   return isChosen(/^-*threads$/)
     ? { target, threads: wasmOptions(target).threads }
     : { target: withOption(target, "threads", TYPICAL_THREADS), threads: undefined };

@@ -221,4 +221,4 @@ function checkUnused(name: string): void {
 }
 
 // What every engine with SIMD can run, whatever this one has.
-Target.registerTag("wasm/baseline", { kind: "wasm", threads: 1, relaxedSimd: false });
+Target.registerTag("wasm/baseline", { kind: "wasm", threads: 1, relaxedSimd: false, fusedDot: true });

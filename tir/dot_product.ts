@@ -5,8 +5,11 @@ import { broadcast, call, constant, constantValue, isExpr, letIn } from "./build
 import { bitsOf, type DType, type Scalar } from "./dtype.ts";
 import type { Call, Expr } from "./expr.ts";
 
-/** How a word's fields are read. "uint7" is a byte without its top bit, whatever that holds. */
-export type Field = "int8" | "uint8" | "uint7" | "int16";
+/**
+ * How a word's fields are read. "uint7" is a byte without its top bit, whatever that holds. "below128" is a uint8 whose
+ * top bit is known to be clear, which only a pass that can see where it was made may claim.
+ */
+export type Field = "int8" | "uint8" | "uint7" | "below128" | "int16";
 
 type Word = Expr<"int32">;
 
@@ -28,12 +31,24 @@ export const SEVEN_BITS = 127;
 export function dotProduct(a: readonly Expr[], b: readonly Expr[]): Expr<"int32"> {
   const fields = [a, b].map(fieldOf);
   if (a.length !== b.length) throw new TypeError(`dotProduct cannot pair ${a.length} values with ${b.length}`);
-  const lanes = Math.max(...[...a, ...b].map((element) => element.lanes));
-  const words = [a, b].map((elements, side) => {
-    const unmasked = fields[side] === "uint7" ? elements.map((element) => withoutMask(element)!) : elements;
-    return call("pack", "int32", unmasked.map((element) => broadcast(element, lanes)));
-  });
-  return call(`dot_${fields.join("_")}`, "int32", words);
+  const [left, right] = [a, b].map((elements, side) =>
+    packedWord(fields[side] === "uint7" ? elements.map((element) => withoutMask(element)!) : elements)
+  );
+  return dotOfWords(fields, left, right);
+}
+
+function inStep(operands: readonly Expr[]): Expr[] {
+  const lanes = Math.max(...operands.map((operand) => operand.lanes));
+  return operands.map((operand) => broadcast(operand, lanes));
+}
+
+/** Narrow integers side by side in one word, with the first in its low bits. */
+export function packedWord(elements: readonly Expr[]): Word {
+  return call("pack", "int32", inStep(elements));
+}
+
+export function dotOfWords(fields: readonly Field[], a: Expr, b: Expr): Word {
+  return call(`dot_${fields.join("_")}`, "int32", inStep([a, b]));
 }
 
 function fieldOf(elements: readonly Expr[]): Field {

@@ -2,6 +2,7 @@
 
 import { freeVariables } from "../../tir/analysis/uses.ts";
 import type { DType } from "../../tir/dtype.ts";
+import { isConstant } from "../backend/known_values.ts";
 import type { Dim } from "../ir/dim.ts";
 import type { Call, Expr } from "../ir/expr.ts";
 import type { Program } from "../ir/module.ts";
@@ -9,6 +10,7 @@ import { definitionOf } from "../ir/operator.ts";
 import { childrenOf, isFused } from "../ir/traverse.ts";
 import { isKnown, type KnownType, mapExtents } from "../ir/type.ts";
 import { substituteSizes } from "../ir/unify.ts";
+import { dequantize, quantize } from "../ops/quantized.ts";
 import { nodesOf, typesIn } from "./variables.ts";
 
 function callsOf(program: Program): Call[] {
@@ -40,8 +42,25 @@ export function countMacs(program: Program, sizes: Readonly<Record<string, numbe
 
 /** How many calls each operator has, the commonest first. */
 export function operatorFrequencies(program: Program): Record<string, number> {
+  return frequenciesOf(callsOf(program));
+}
+
+/** The same, of the float operators that read only dequantised values and constants, and whose result is quantised. */
+export function fakeQuantizedOperators(program: Program): Record<string, number> {
+  const [calls, fed, inside] = [callsOf(program), new Set<Expr>(), new Set<Expr>()];
+  for (const call of calls.filter(({ op }) => op !== quantize.op)) {
+    const isFed = call.args.some((arg) => fed.has(arg)) && call.args.every((arg) => fed.has(arg) || isConstant(arg));
+    if (isFed || call.op === dequantize.op) fed.add(call);
+  }
+  for (const call of calls.toReversed().filter(({ op }) => op !== dequantize.op)) {
+    if (call.op === quantize.op || inside.has(call)) call.args.forEach((arg) => fed.has(arg) && inside.add(arg));
+  }
+  return frequenciesOf(calls.filter((call) => inside.has(call) && call.op !== dequantize.op));
+}
+
+function frequenciesOf(calls: readonly Call[]): Record<string, number> {
   const counts = new Map<string, number>();
-  for (const { op } of callsOf(program)) counts.set(op.name, (counts.get(op.name) ?? 0) + 1);
+  for (const { op } of calls) counts.set(op.name, (counts.get(op.name) ?? 0) + 1);
   return Object.fromEntries([...counts].sort(([, a], [, b]) => b - a));
 }
 

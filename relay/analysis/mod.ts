@@ -14,7 +14,7 @@
 
 export { isConstant } from "../backend/known_values.ts";
 export { checkKinds, isBasicBlockForm, isWellFormed, unmatchedCases } from "./checks.ts";
-export { countLayers, countMacs, dtypesInUse, operatorFrequencies } from "./counts.ts";
+export { countLayers, countMacs, dtypesInUse, fakeQuantizedOperators, operatorFrequencies } from "./counts.ts";
 export {
   callGraph,
   detectFeatures,

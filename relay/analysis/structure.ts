@@ -4,7 +4,8 @@ import { func } from "../ir/build.ts";
 import type { Call, Expr, Func } from "../ir/expr.ts";
 import { type Program, toModule } from "../ir/module.ts";
 import { isCall } from "../ir/operator.ts";
-import { allNodes, isFused, postorder } from "../ir/traverse.ts";
+import { Scopes, sizeBoundBy } from "../ir/scopes.ts";
+import { allNodes, childrenOf, isFused, postorder } from "../ir/traverse.ts";
 import { dense, matmul, transpose } from "../ops/mod.ts";
 import { freeVariables, nodesOf } from "./variables.ts";
 
@@ -60,4 +61,21 @@ export function extractIntermediate(program: Program, which: string | number): F
 export function transposedDenseLayers(program: Program): Call[] {
   return nodesOf(program).filter((node) => node.kind === "call")
     .filter(({ op, args }) => (op === dense.op || op === matmul.op) && args.some((arg) => isCall(arg, transpose)));
+}
+
+/**
+ * The nodes that each run evaluates once, and that mean the same when cut out with all that they read. That leaves out
+ * what is under control flow, what follows a let's variable or a size from data, and all of a graph with references.
+ */
+export function unconditionalValues({ params, body }: Func): Set<Expr> {
+  const [nodes, scopes, pinned] = [postorder(body), new Scopes(body), new Set<Expr>()];
+  if (nodes.some(({ kind }) => kind === "ref")) return new Set();
+  const isLocal = (node: Expr): boolean => node.kind === "variable" && !params.includes(node);
+  for (const node of nodes) {
+    const readsLocal = scopes.homeOf(node) === scopes.top && node.kind !== "let" && childrenOf(node).some(isLocal);
+    if (readsLocal || sizeBoundBy(node).length > 0 || childrenOf(node).some((child) => pinned.has(child))) {
+      pinned.add(node);
+    }
+  }
+  return new Set(scopes.top.nodes.filter((node) => !pinned.has(node)));
 }

@@ -7,6 +7,9 @@ import type { ArrayType, HostOutput } from "../../targets/runtime/host_tensor.ts
 import type { Target } from "../../targets/target.ts";
 import { checkOptionNames } from "../../tir/core/options.ts";
 import { type PassContext, withCapturedContext } from "../../tir/core/pass_context.ts";
+import { createBackends, type NamedBackend } from "../external/backend.ts";
+import { stagesOf } from "../external/partition.ts";
+import { loadStages } from "../external/staged_runner.ts";
 import type { Func } from "../ir/expr.ts";
 import { type Module, type Program, toModule } from "../ir/module.ts";
 import { allNodes } from "../ir/traverse.ts";
@@ -14,7 +17,6 @@ import { isKnown, isStatic } from "../ir/type.ts";
 import { infer, type Runner } from "../runtime/built_model.ts";
 import { GraphExecutor } from "../runtime/graph_executor.ts";
 import { type Data, type ModelInput, type ModelOutput, nameOutputs, type Port, readInputs } from "../runtime/ports.ts";
-import type { VirtualMachine } from "../runtime/vm.ts";
 import { generateBytecode } from "./bytecode.ts";
 import {
   COMPILE_OPTIONS,
@@ -38,6 +40,8 @@ import { isDeferred } from "./specialize.ts";
 export interface ModelOptions extends GraphOptions, LoadOptions {
   /** Insists on one executor. By default, the graph executor runs what it can, and the VM the rest. */
   readonly executor?: "graph" | "vm";
+  /** The back ends of your own to use, in order of preference. By default, all that are registered and enabled. */
+  readonly backends?: readonly string[];
 }
 
 /** A model that is ready to run. */
@@ -81,7 +85,7 @@ const MOST_TIMED_SHAPES = 1024;
  */
 export function build(program: Program, options: ModelOptions = {}): Promise<Model> {
   return withCapturedContext(undefined, async () => {
-    checkOptionNames("relay.build", options, [...COMPILE_OPTIONS, "devices", "device", "executor"]);
+    checkOptionNames("relay.build", options, [...COMPILE_OPTIONS, "devices", "device", "executor", "backends"]);
     if (![undefined, "graph", "vm"].includes(options.executor)) {
       throw new TypeError(`The executor must be "graph" or "vm"`);
     }
@@ -101,6 +105,7 @@ class SpecializingModel implements Model {
   readonly target: Target;
   readonly device: Device;
   readonly #main: Func;
+  readonly #backends: readonly NamedBackend[];
   readonly #specializations: Specializations<Runner>;
   /** Whether one executable can serve every shape with no further compiling. */
   readonly #canBeGeneral: boolean;
@@ -122,12 +127,13 @@ class SpecializingModel implements Model {
     const twice = this.inputs.find(({ name }, i) => this.inputs.findIndex((other) => other.name === name) !== i);
     if (twice) throw new TypeError(`Two inputs are called "${twice.name}". Rename one`);
     [this.target, this.device] = [place.target, place.machine.device];
+    this.#backends = createBackends(options.backends);
     this.#specializations = new Specializations(this.#main, {
       capacity: MOST_SPECIALIZATIONS,
       mostElements: MOST_ELEMENTS,
       load: (func) => this.#specialized(func),
     });
-    this.#canBeGeneral = options.executor !== "graph" && !options.devices &&
+    this.#canBeGeneral = options.executor !== "graph" && !options.devices && this.#backends.length === 0 &&
       allNodes(this.#main).every((node) =>
         node.kind !== "call" ||
         (!isDeferred(node) && node.args.every(({ type }) => isKnown(type) || type.kind === "dataType"))
@@ -153,7 +159,7 @@ class SpecializingModel implements Model {
   dispose(): void {
     this.#isDisposed = true;
     this.#specializations.dispose();
-    this.#general?.then((runner) => runner.dispose(), () => {});
+    this.#general?.then((runner) => runner[Symbol.dispose](), () => {});
   }
 
   [Symbol.dispose](): void {
@@ -167,9 +173,9 @@ class SpecializingModel implements Model {
   }
 
   async #runGeneral(args: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
-    const vm = await (this.#general ??= this.#load(this.#main, "vm")) as VirtualMachine;
+    const vm = await (this.#general ??= this.#load(this.#main, "vm"));
     const [key, start] = [shapesKey(args), performance.now()];
-    const result = await vm.infer(args);
+    const result = await infer(vm, args);
     if (this.#spentMs.size >= MOST_TIMED_SHAPES) this.#spentMs.clear();
     this.#spentMs.set(key, (this.#spentMs.get(key) ?? 0) + performance.now() - start);
     return result;
@@ -179,7 +185,11 @@ class SpecializingModel implements Model {
     const start = performance.now();
     this.#compiles++;
     this.#spentMs.clear();
-    const runner = await this.#load(main, this.options.executor);
+    const load = (func: Func): Promise<Runner> => this.#load(func, this.options.executor);
+    const stages = this.#backends.length === 0
+      ? []
+      : this.context.scope(() => stagesOf(this.module.with("main", main), this.#backends));
+    const runner = await (stages.length > 1 ? loadStages(stages, load) : load(main));
     this.#compileMs = Math.max(this.#compileMs, performance.now() - start);
     return runner;
   }

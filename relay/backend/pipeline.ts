@@ -1,6 +1,6 @@
 // The passes that take a graph to fused groups that a target can run.
 
-import { genericFunc } from "../../targets/generic_func.ts";
+import { type GenericFunc, genericFunc } from "../../targets/generic_func.ts";
 import type { Target } from "../../targets/target.ts";
 import { sequential } from "../../tir/core/pass.ts";
 import type { Module } from "../ir/module.ts";
@@ -8,7 +8,10 @@ import * as pass from "../transform/mod.ts";
 import type { GraphPass } from "../transform/mod.ts";
 
 /** What a target does to a graph for its own sake. Register another pass for a target's key to replace it. */
-const targetRewrites = genericFunc((): GraphPass => CHANNELS_LAST, "relay.targetRewrites");
+export const targetRewrites: GenericFunc<[], GraphPass> = genericFunc(
+  (): GraphPass => CHANNELS_LAST,
+  "relay.targetRewrites",
+);
 
 const CHANNELS_LAST = sequential([pass.alterLayout, pass.sinkTransposes], { name: "relay.channelsLast" });
 const FOR_CPU = sequential([CHANNELS_LAST, pass.useWinograd], { name: "relay.forCpu" });
@@ -21,20 +24,26 @@ const OPTIMIZE = sequential([
   pass.eliminateDeadCode,
 ], { name: "relay.optimize" });
 
+const FOLD = sequential([
+  pass.simplifyInference,
+  pass.foldSmallConstants,
+  OPTIMIZE,
+  pass.foldPatterns,
+  pass.decomposeUnsupported,
+], { name: "relay.fold" });
+
 const steps = (own: GraphPass): GraphPass =>
   sequential([
-    // Fold.
-    pass.simplifyInference,
-    pass.foldSmallConstants,
-    OPTIMIZE,
-    pass.foldPatterns,
-    // Lower what the target lacks.
-    pass.decomposeUnsupported,
+    // Fold, and lower what the target lacks.
+    FOLD,
+    // Precision.
+    pass.realizeQuantized,
     pass.foldScaleAxis,
     pass.combineParallel,
     OPTIMIZE,
     // The target's own rewrites. Weights are folded last, so that each is worked on once, in its final form.
     own,
+    pass.foldRequantization,
     OPTIMIZE,
     pass.decomposeUnsupported,
     pass.foldConstants,
@@ -43,6 +52,11 @@ const steps = (own: GraphPass): GraphPass =>
     pass.isolateOps,
     pass.mergeRows,
   ], { name: "relay.lower" });
+
+/** Leaves plain layers, with their weights as constants and their scales folded in. */
+export const SIMPLIFY: GraphPass = sequential([FOLD, pass.foldScaleAxis, OPTIMIZE, pass.foldConstants], {
+  name: "relay.simplify",
+});
 
 /** Runs under the current pass context. */
 export function optimize(module: Module, target: Target): Module {

@@ -1,7 +1,8 @@
 // Tuning a model is tuning its fused groups.
 
 import type { Task } from "../../schedule/tune/task.ts";
-import { placeOf, TUNE_OPTIONS, type TuneOptions, tuneTasks, type TuningResult } from "../../schedule/tune/tune.ts";
+import { placeOf } from "../../schedule/tune/place.ts";
+import { TUNE_OPTIONS, tuneAt, type TuneOptions, type TuningResult } from "../../schedule/tune/tune.ts";
 import { Target } from "../../targets/target.ts";
 import { checkOptionNames } from "../../tir/core/options.ts";
 import { withCapturedContext } from "../../tir/core/pass_context.ts";
@@ -69,7 +70,7 @@ export function tune(
     checkOptionNames("relay.tune", options, [...TUNE_OPTIONS, "optLevel", "passContext"]);
     const { optLevel, passContext, ...rest } = options;
     const context = contextOf({ optLevel, passContext });
-    const { target } = await placeOf(options.target);
-    return await tuneTasks(extractTasks(program, { target, passContext: context }), { ...rest, target });
+    await using place = await placeOf(options);
+    return await tuneAt(place, extractTasks(program, { target: place.target, passContext: context }), rest);
   });
 }

@@ -1,6 +1,6 @@
 import { IRModule } from "../../tir/core/module.ts";
 import { show } from "../../tir/core/options.ts";
-import { func, isExpr } from "./build.ts";
+import { func, isExpr, item } from "./build.ts";
 import type { Expr, Func, TypeDefinition } from "./expr.ts";
 
 /** A module of graph functions. A model starts at "main". */
@@ -23,4 +23,10 @@ export function functionsOf(program: Program): Expr[] {
 export function outputNamesOf({ attrs, body: { type } }: Func): string[] {
   if (Array.isArray(attrs.outputNames)) return attrs.outputNames;
   return type.kind === "tupleType" ? type.fields.map((_, i) => `output${i}`) : ["output"];
+}
+
+/** The node that each output is, by name. */
+export function outputsOf(main: Func): Map<string, Expr> {
+  const { body } = main;
+  return new Map(outputNamesOf(main).map((name, i) => [name, body.type.kind === "tupleType" ? item(body, i) : body]));
 }

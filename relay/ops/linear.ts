@@ -59,7 +59,7 @@ export const dense: Plain = defineOperator({
 });
 
 /** The labels of each operand's axes, and last the result's. An ellipsis becomes labels that count from its right. */
-function labelsOf(equation: string, ranks: readonly number[]): string[][] {
+export function labelsOf(equation: string, ranks: readonly number[]): string[][] {
   const [inputs, output] = String(equation).replaceAll(" ", "").split("->");
   const terms = inputs.split(",");
   const isTerm = (term: string): boolean => /^[a-z]*(\.\.\.)?[a-z]*$/i.test(term);

@@ -14,14 +14,18 @@
  * @module
  */
 
-export { conv, type ConvAttrs, convTranspose, type ConvTransposeAttrs } from "./conv.ts";
+export { conv, convTranspose, type ConvTransposeAttrs } from "./conv.ts";
+export type { ConvAttrs } from "./convolution.ts";
 export { bindSize, firstRows, onDevice, stack } from "./dynamic.ts";
 export * from "./elementwise.ts";
+export { embedding, type EmbeddingAttrs, embeddingGradient, segmentSum } from "./embedding.ts";
 export { gatherNd, putAlongAxis, scatterNd, type ScatterReduction, take, takeAlongAxis } from "./indexing.ts";
 export { dense, det, einsum, matmul } from "./linear.ts";
+export { crossEntropy, meanSquaredError } from "./losses.ts";
 export { broadcastTo, concat, narrow, pad, type PadAttrs, slice, split, tile, transpose } from "./movement.ts";
 export { batchNorm, biasAdd, dropout, layerNorm, logSoftmax, softmax } from "./normalize.ts";
 export { argMaxPool, avgPool, maxPool, type PoolAttrs } from "./pool.ts";
+export { dequantize, type Levels, quantize, type QuantizeAttrs, requantize } from "./quantized.ts";
 export { type ArgAttrs, argmax, argmin, cumsum, max, mean, min, prod, type ReduceAttrs, sum } from "./reduce.ts";
 export { resize, type ResizeAttrs } from "./resize.ts";
 export { gridSample, type GridSampleAttrs, roiAlign, type RoiAlignAttrs } from "./sample.ts";

@@ -1,7 +1,7 @@
 // Operators that move elements, to places that the shapes and attributes decide.
 
 import type { Tensor } from "../../te/tensor.ts";
-import { allOf, constant, constantValue, ifThenElse, int32 } from "../../tir/build_expr.ts";
+import { allOf, constant, constantValue, ifThenElse, int32, isExpr } from "../../tir/build_expr.ts";
 import type { Condition, Expr as Scalar, Index } from "../../tir/expr.ts";
 import { abs } from "../../tir/math.ts";
 import { tuple } from "../ir/build.ts";
@@ -181,7 +181,7 @@ export const pad: Operator<PadAttrs> = defineOperator({
 export function paddedElement(
   x: Tensor,
   at: readonly Index[],
-  attrs: Omit<PadAttrs, "mode" | "value"> & { value: number | bigint },
+  attrs: Omit<PadAttrs, "mode" | "value"> & { value: number | bigint | Scalar },
 ): Scalar {
   const inside: Condition[] = [];
   const indices = at.map((i, axis) => {
@@ -192,7 +192,7 @@ export function paddedElement(
     if (step > 1) inside.push(offset.floorMod(step).eq(0));
     return index;
   });
-  return ifThenElse(allOf(inside), x(...indices), constant(attrs.value, x.dtype));
+  return ifThenElse(allOf(inside), x(...indices), isExpr(attrs.value) ? attrs.value : constant(attrs.value, x.dtype));
 }
 
 function foldedIn(index: Index, extent: Index, mode: PadAttrs["mode"]): Index {

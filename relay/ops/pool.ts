@@ -80,23 +80,27 @@ export const maxPool: Pool = pool("maxPool", "numeric", {}, ([x], attrs, result)
   return result.each((at) => greatest(at).cast(x.dtype));
 });
 
+/** How many elements the mean of the window at `at` is taken over. */
+export function windowSize(shape: readonly Index[], attrs: PoolAttrs, countPadding: boolean, at: Index[]): Index {
+  const { kernel, strides, dilations, padding, paddingAfter, ceil } = attrs;
+  return countOf(at.map((i, axis) => {
+    const isWhole = countPadding || (padding[axis] === 0 && paddingAfter[axis] === 0);
+    if (isWhole && !(ceil && strides[axis] > 1)) return int32(kernel[axis]);
+    const end = shape[axis].add(padding[axis]).add(countPadding ? paddingAfter[axis] : 0);
+    const tapsBefore = (bound: Index): Index =>
+      ceilDiv(bound.sub(i.mul(strides[axis])), dilations[axis]).max(0).min(kernel[axis]);
+    return tapsBefore(end).sub(countPadding ? 0 : tapsBefore(int32(padding[axis])));
+  }));
+}
+
 /** The mean of each window. The padding counts as zeros only with `countPadding`. */
 export const avgPool: Pool<{ countPadding: boolean }> = pool<{ countPadding: boolean }>("avgPool", "float", {
   countPadding: false,
 }, ([x], attrs, result) => {
-  const { kernel, strides, dilations, padding, paddingAfter, countPadding, ceil } = attrs;
-  const tapsInside = (i: Index, axis: number): Index => {
-    const isWhole = countPadding || (padding[axis] === 0 && paddingAfter[axis] === 0);
-    if (isWhole && !(ceil && strides[axis] > 1)) return int32(kernel[axis]);
-    const end = x.shape[axis].add(padding[axis]).add(countPadding ? paddingAfter[axis] : 0);
-    const tapsBefore = (bound: Index): Index =>
-      ceilDiv(bound.sub(i.mul(strides[axis])), dilations[axis]).max(0).min(kernel[axis]);
-    return tapsBefore(end).sub(countPadding ? 0 : tapsBefore(int32(padding[axis])));
-  };
   const total = reduceWindows(x, attrs, result, 0, reducers.sum);
   return result.each((at) => {
     const sum = total(at);
-    return sum.div(countOf(at.map(tapsInside)).cast(sum.dtype)).cast(x.dtype);
+    return sum.div(windowSize(x.shape, attrs, attrs.countPadding, at).cast(sum.dtype)).cast(x.dtype);
   });
 });
 

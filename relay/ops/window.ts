@@ -3,6 +3,7 @@
 import { compute } from "../../te/compute.ts";
 import type { Tensor } from "../../te/tensor.ts";
 import type { Scalar } from "../../tir/dtype.ts";
+import type { Expr } from "../../tir/expr.ts";
 import * as dim from "../ir/dim.ts";
 import type { Dim, Shape } from "../ir/dim.ts";
 import { ensure, spread } from "./common.ts";
@@ -52,7 +53,7 @@ export function windowCount(extent: Dim, taps: Dim, window: Window, axis: number
 }
 
 /** A stage that pads, or the tensor itself if there is nothing to add. */
-export function padded(x: Tensor, before: Shape, after: Shape, value: Scalar, name: string): Tensor {
+export function padded(x: Tensor, before: Shape, after: Shape, value: Scalar | Expr, name: string): Tensor {
   if ([...before, ...after].every((width) => width === 0)) return x;
   const attrs = { before, after, value, spacing: before.map(() => 1) };
   const shape = x.shape.map((extent, axis) => extent.add(before[axis]).add(after[axis]));

@@ -69,7 +69,7 @@ export type Opener = (stored: StoredModel, options: BuiltModelOptions) => Promis
 export async function loadBuiltModel(code: Uint8Array, open: Opener, options: BuiltModelOptions): Promise<BuiltModel> {
   const stored = unpack<StoredModel>(MODEL_FORMAT, code);
   let opened: Opened | undefined = await open(stored, options);
-  let runner: Runner | undefined = await start(stored, opened, options).catch((error) => {
+  let runner: GraphExecutor | VirtualMachine | undefined = await start(stored, opened, options).catch((error) => {
     opened!.close();
     throw error;
   });
@@ -102,7 +102,10 @@ export async function loadBuiltModel(code: Uint8Array, open: Opener, options: Bu
   };
 }
 
-export type Runner = GraphExecutor | VirtualMachine;
+/** A graph executor, or like the VM, something that takes and gives any data. */
+export type Runner =
+  | GraphExecutor
+  | Disposable & { infer(inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> };
 
 export async function infer(runner: Runner, inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
   return runner instanceof GraphExecutor
@@ -110,7 +113,11 @@ export async function infer(runner: Runner, inputs: readonly Data<HostOutput>[])
     : runner.infer(inputs);
 }
 
-async function start(stored: StoredModel, opened: Opened, options: BuiltModelOptions): Promise<Runner> {
+async function start(
+  stored: StoredModel,
+  opened: Opened,
+  options: BuiltModelOptions,
+): Promise<GraphExecutor | VirtualMachine> {
   const { machine, kernels, program: { steps, weights } } = opened;
   const tokens = new Map(weights.map(({ position }) => [position, new Uint8Array(0)]));
   const constants = weights.map((

@@ -1,12 +1,20 @@
 import { chooseVariant } from "../../targets/runtime/stored_wasm.ts";
 import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import type { Opener } from "./built_model.ts";
+import type { BuiltModelOptions, Opened, Opener } from "./built_model.ts";
+import type { StoredModel } from "./stored_model.ts";
 import { WasmMachine } from "./wasm_machine.ts";
 
 /** The model gets a memory of its own, so that disposing of it frees all. */
-export const openWasm: Opener = async ({ wasm }, { threads = wasm!.threads, module }) => {
+export const openWasm: Opener = (stored, options) =>
+  openWasmOn(new WasmDevice({ shared: !options.module }), stored, options);
+
+export async function openWasmOn(
+  device: WasmDevice,
+  { wasm }: StoredModel,
+  { threads = wasm!.threads, module }: BuiltModelOptions,
+): Promise<Opened> {
   const { variant, images, simd } = chooseVariant(wasm!, module);
-  const machine = new WasmMachine(new WasmDevice({ shared: !module }), { threads, module });
+  const machine = new WasmMachine(device, { threads, module });
   await machine.load(images);
   const loops = images.length > 0 ? (await machine.programOf(images[0])).loops : undefined;
   return {
@@ -19,4 +27,4 @@ export const openWasm: Opener = async ({ wasm }, { threads = wasm!.threads, modu
     },
     close: () => loops?.release(),
   };
-};
+}

@@ -14,13 +14,13 @@ import { asLayer } from "./layers.ts";
 type IsShared = (expr: Expr) => boolean;
 
 /** The operands of a float `add` or `multiply` of a tensor by a constant that does not stretch it. */
-function withConstant(expr: Expr, operator: typeof op.add): { x: Expr; constant: Expr } | undefined {
+export function withConstant(expr: Expr, operator: typeof op.add): { x: Expr; constant: Expr } | undefined {
   if (!isPlainCall(expr) || expr.op !== operator.op || !isFloat(typeOf(expr).dtype)) return undefined;
   const [x, constant] = isConstant(expr.args[0]) ? expr.args.toReversed() : expr.args;
   return isConstant(constant) && !isConstant(x) && equalShapes(shapeOf(x), shapeOf(expr)) ? { x, constant } : undefined;
 }
 
-function variesOnlyAlong(constant: Expr, axis: number | undefined): boolean {
+export function variesOnlyAlong(constant: Expr, axis: number | undefined): boolean {
   return shapeOf(constant).every((extent, i, { length }) => extent === 1 || i - length === axis);
 }
 

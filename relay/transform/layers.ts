@@ -19,9 +19,13 @@ export interface Layer {
 }
 
 export function asLayer(call: Expr): Layer | undefined {
-  if (!isPlainCall(call) || call.args.length !== 2 || !isConstant(call.args[1]) || isConstant(call.args[0])) {
-    return undefined;
-  }
+  const layer = asProduct(call);
+  return layer && isConstant(layer.call.args[1]) && !isConstant(layer.call.args[0]) ? layer : undefined;
+}
+
+/** The same, whether or not the weights are constant. */
+export function asProduct(call: Expr): Layer | undefined {
+  if (!isPlainCall(call) || call.args.length !== 2) return undefined;
   const rank = shapeOf(call.args[1]).length;
   if (call.op === op.dense.op) return { call, channelAxis: -1, inputAxis: -1, outputAxis: -2, groups: 1 };
   if (call.op === op.matmul.op && rank === 2) {

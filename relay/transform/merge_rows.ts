@@ -9,6 +9,8 @@ import { isFused, postorder } from "../ir/traverse.ts";
 import { isKnown } from "../ir/type.ts";
 import { shapeOf, typeOf } from "../ops/common.ts";
 import * as op from "../ops/mod.ts";
+import { dotConv, wideningConv } from "../ops/narrow_conv.ts";
+import { WINDOW_DEFAULTS } from "../ops/window.ts";
 
 export function mergeRows(node: Expr): Expr | undefined {
   if (!isFused(node) || !isKnown(node.callee.body.type)) return undefined;
@@ -39,7 +41,7 @@ export function mergeRows(node: Expr): Expr | undefined {
     const args = each.args.map((arg) => merged.get(arg)!);
     merged.set(
       each,
-      each === core ? call(op.matmul.op, args, {}, each.name) : call(each.op, args, each.attrs, each.name),
+      each === core ? onRows(core, args) : call(each.op, args, each.attrs, each.name),
     );
   }
   const group = apply(
@@ -49,10 +51,15 @@ export function mergeRows(node: Expr): Expr | undefined {
   return op.reshape(group, { shape: shapeOf(body) });
 }
 
+function onRows(core: Call, args: readonly Expr[]): Expr {
+  if (core.op !== dotConv.op && core.op !== wideningConv.op) return call(op.matmul.op, args, {}, core.name);
+  return call(core.op, args, { ...core.attrs, ...WINDOW_DEFAULTS }, core.name);
+}
+
 /** Whether each row of its result is the same matrix times that row of its first operand. */
 function isRowwise(core: Call): boolean {
   if (core.op === op.matmul.op) return shapeOf(core.args[1]).length === 2;
-  if (!isCall(core, op.conv)) return false;
+  if (!isCall(core, op.conv) && !isCall(core, dotConv) && !isCall(core, wideningConv)) return false;
   const { channelsLast, groups, strides, padding, paddingAfter } = core.attrs;
   return channelsLast && [groups, ...strides, ...shapeOf(core.args[1]).slice(0, -2)].every((each) => each === 1) &&
     [...padding, ...paddingAfter].every((width) => width === 0);

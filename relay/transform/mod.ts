@@ -21,6 +21,8 @@ import { functionPass, modulePass, type Pass } from "../../tir/core/pass.ts";
 import type { Expr, Func, TypeDefinition } from "../ir/expr.ts";
 import { rewrite, type Rule } from "../ir/traverse.ts";
 import { batchNorm, dropout } from "../ops/mod.ts";
+import { foldEpilogue } from "../quantize/epilogue.ts";
+import { realize } from "../quantize/realize.ts";
 import { canonicalCast, canonicalOp, decomposed } from "./canonicalize.ts";
 import * as parallel from "./combine_parallel.ts";
 import * as cse from "./common_subexpressions.ts";
@@ -30,9 +32,13 @@ import { foldPattern } from "./fold_patterns.ts";
 import { foldScale } from "./fold_scale_axis.ts";
 import { fuse } from "./fuse.ts";
 import { sinkTranspose, toChannelsLast } from "./layout.ts";
+import { type LowRankOptions, lowRankRule } from "./low_rank.ts";
 import * as rows from "./merge_rows.ts";
+import { poolAsConv } from "./pool_as_conv.ts";
 import * as support from "./support.ts";
 import * as winograd from "./winograd.ts";
+
+export type { LowRankOptions };
 
 /** A pass over graph functions. */
 export type GraphPass = Pass<Func>;
@@ -95,6 +101,23 @@ export const useWinograd: GraphPass = rulePass("useWinograd", 3, winograd.useWin
 
 /** Level 3. Makes a plain matrix product of each fused 1×1 convolution, and of each product with a batch of rows. */
 export const mergeRows: GraphPass = rulePass("mergeRows", 3, rows.mergeRows);
+
+/** Level 0. Layers on dequantised operands become integer ones, and narrow weights stay narrow. */
+export const realizeQuantized: GraphPass = rulePass("realizeQuantized", 0, realize);
+
+/** Level 3. Makes one multiply-add of the scales and biases after a narrow layer, the next quantisation's among them. */
+export const foldRequantization: GraphPass = rulePass("foldRequantization", 3, foldEpilogue);
+
+/** In no pipeline. Spells each average pool over space as a depthwise convolution. */
+export const avgPoolToConv: GraphPass = rulePass("avgPoolToConv", 0, poolAsConv);
+
+/**
+ * In no pipeline, since it changes the answer. Splits each dense layer in two, by the largest singular values of its
+ * weights: `rank` of them, or as many as leave that `share` of the weights. A layer that would not shrink is left.
+ */
+export function lowRankDense(options: LowRankOptions): GraphPass {
+  return rulePass("lowRankDense", 0, lowRankRule(options));
+}
 
 /** Level 4. Makes one layer of three or more convolutions or dense layers on the same input. */
 export const combineParallel: GraphPass = pass("combineParallel", 4, parallel.combineParallel);

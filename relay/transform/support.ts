@@ -6,7 +6,7 @@ import { implementationOf } from "../backend/lower_group.ts";
 import { hostTarget } from "../backend/run_now.ts";
 import type { Call, Expr } from "../ir/expr.ts";
 import { definitionOf } from "../ir/operator.ts";
-import { allNodes, postorder, rewrite } from "../ir/traverse.ts";
+import { allNodes, rewrite } from "../ir/traverse.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 function currentTarget(): Target {
@@ -20,14 +20,19 @@ function isLacking(expr: Expr): expr is Call {
 /** A decomposition may itself use operators that the target lacks. One that never ends is left to be reported. */
 const MAX_ROUNDS = 8;
 
-export function decomposeUnsupported(root: Expr): Expr {
-  for (let round = 0; round < MAX_ROUNDS && postorder(root).some(isLacking); round++) {
-    root = rewrite(
-      root,
-      (node) => isLacking(node) ? definitionOf(node.op).decompose?.(node.args, node.attrs) : undefined,
-    );
+/** Decomposes the calls that `applies` picks, and then those among their parts. */
+export function decomposeAll(root: Expr, applies: (call: Call) => boolean): Expr {
+  for (let round = 0, before; round < MAX_ROUNDS && before !== root; round++) {
+    root = rewrite(before = root, (node) => {
+      const decompose = isPlainCall(node) && definitionOf(node.op).decompose;
+      return decompose && applies(node) ? decompose(node.args, node.attrs) : undefined;
+    });
   }
   return root;
+}
+
+export function decomposeUnsupported(root: Expr): Expr {
+  return decomposeAll(root, isLacking);
 }
 
 function needsFloat64(expr: Expr): expr is Call {

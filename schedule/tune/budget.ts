@@ -35,21 +35,26 @@ export class Budget {
   }
 }
 
-/** A phase's time leaves out that of the phases inside it. */
+/** Each moment goes to the phase that began last among those under way, so the phases add up to the whole. */
 export class PhaseClock {
   readonly seconds: Record<Phase, number> = { search: 0, costModel: 0, build: 0, run: 0, database: 0 };
-  #current: Phase | undefined;
+  readonly #underWay: Phase[] = [];
+  #since = 0;
 
   async time<T>(phase: Phase, work: () => T | Promise<T>): Promise<T> {
-    const [outer, start] = [this.#current, performance.now()];
-    this.#current = phase;
+    this.#charge();
+    this.#underWay.push(phase);
     try {
       return await work();
     } finally {
-      const seconds = (performance.now() - start) / 1000;
-      this.seconds[phase] += seconds;
-      if (outer) this.seconds[outer] -= seconds;
-      this.#current = outer;
+      this.#charge();
+      this.#underWay.splice(this.#underWay.lastIndexOf(phase), 1);
     }
+  }
+
+  #charge(): void {
+    const [phase, now] = [this.#underWay.at(-1), performance.now()];
+    if (phase) this.seconds[phase] += (now - this.#since) / 1000;
+    this.#since = now;
   }
 }

@@ -35,7 +35,8 @@ export { type DatabaseLike, type FileDatabase, openDatabase } from "./database/f
 export type { TuningRecord, WorkloadKeys } from "./database/record.ts";
 export type { Artifact, Effort, Timing, Workload } from "./measure/bench.ts";
 export { buildInWorker, runInWorker } from "./measure/in_worker.ts";
-export { type Builder, buildHere, runHere, type Runner } from "./measure/local.ts";
+export { type Builder, buildHere, type Runner } from "./measure/local.ts";
+export { runHere } from "./measure/run_here.ts";
 export * as mutators from "./mutators.ts";
 export type { Part } from "./part.ts";
 export {

@@ -20,6 +20,7 @@ import { keysOf, RECORD_FORMAT, type TuningRecord } from "./database/record.ts";
 import type { Effort, Workload } from "./measure/bench.ts";
 import type { Builder, Runner } from "./measure/local.ts";
 import { toFunction } from "./part.ts";
+import { NotMeasured } from "./place.ts";
 import type { Search } from "./search.ts";
 import { defaultSpace } from "./space/spaces.ts";
 
@@ -45,6 +46,8 @@ export type Phase = "search" | "costModel" | "build" | "run" | "database";
 export interface Tools {
   readonly target: Target;
   readonly machine: string;
+  /** How many trials may be under way at once. */
+  readonly width: number;
   readonly space: Space;
   readonly costModel: CostModel;
   readonly builder: Builder;
@@ -54,6 +57,8 @@ export interface Tools {
   progress(): number;
   timed<T>(phase: Phase, work: () => T | Promise<T>): Promise<T>;
 }
+
+type Outcome = Pick<TuningRecord, "ms" | "error" | "device">;
 
 const FIRST_LOOK: Effort = { rounds: 3, turnMs: 4 };
 /** The quickest of many first looks is partly luck, so a leader is measured again, and only that time is kept. */
@@ -114,14 +119,14 @@ export class TaskSearch implements Search {
       JSON.stringify([record.workload.structure, record.sizes]) === id && record.target === String(target) &&
       record.machine === machine
     );
-    const { referenceMs } = await this.tools.timed(
+    const { referenceMs, device } = await this.tools.timed(
       "run",
       () => toFunction(this.tools.runner)(this.#workload, reference, { rounds: 5, turnMs: 4 }),
     );
     this.defaultMs = this.#earlier[0]?.defaultMs ?? referenceMs;
     this.#tried.add(textOf(candidate));
     if (includesDefault) this.#note(candidate, this.defaultMs);
-    if (includesDefault && this.#earlier.length === 0) await this.#commit(candidate, { ms: this.defaultMs });
+    if (includesDefault && this.#earlier.length === 0) await this.#commit(candidate, { ms: this.defaultMs, device });
     // The best are enough to give the result. The rest are read if the task gets another turn.
     this.#earlier.sort((a, b) => (a.ms ?? Number.MAX_VALUE) - (b.ms ?? Number.MAX_VALUE));
     this.recall(1);
@@ -143,10 +148,10 @@ export class TaskSearch implements Search {
 
   async trial(candidate: Candidate): Promise<TuningRecord> {
     this.#tried.add(textOf(candidate));
-    const outcome: { ms?: number; error?: string } = await this.#measure(candidate).then(
-      (ms) => ({ ms }),
-      ({ message }) => ({ error: String(message) }),
-    );
+    const outcome = await this.#measure(candidate).catch((error): Outcome => {
+      if (error instanceof NotMeasured) throw error;
+      return { error: String(error.message) };
+    });
     this.#note(candidate, outcome.ms);
     this.bestMs.push(this.measured[0]?.ms ?? Infinity);
     return await this.#commit(candidate, outcome);
@@ -203,16 +208,20 @@ export class TaskSearch implements Search {
     return this.tools.timed("build", () => toFunction(this.tools.builder)(func, this.tools.target));
   }
 
-  async #measure(candidate: Candidate): Promise<number> {
+  async #measure(candidate: Candidate): Promise<Outcome> {
     const artifact = await this.#build(candidate);
-    const look = async (effort: Effort): Promise<number> =>
-      this.defaultMs *
-      (await this.tools.timed("run", () => toFunction(this.tools.runner)(this.#workload, artifact, effort))).ratio;
-    const ms = await look(FIRST_LOOK);
-    return ms < (this.measured[0]?.ms ?? Infinity) ? await look(SECOND_LOOK) : ms;
+    const look = async (effort: Effort): Promise<Outcome> => {
+      const { ratio, device } = await this.tools.timed(
+        "run",
+        () => toFunction(this.tools.runner)(this.#workload, artifact, effort),
+      );
+      return { ms: this.defaultMs * ratio, device };
+    };
+    const first = await look(FIRST_LOOK);
+    return first.ms! < (this.measured[0]?.ms ?? Infinity) ? await look(SECOND_LOOK) : first;
   }
 
-  async #commit(candidate: Candidate, outcome: Pick<TuningRecord, "ms" | "error">): Promise<TuningRecord> {
+  async #commit(candidate: Candidate, outcome: Outcome): Promise<TuningRecord> {
     const { task: { func }, tools: { target, machine, database } } = this;
     const record = {
       ...RECORD_FORMAT,

@@ -1,11 +1,8 @@
 // The tuning loop: pick a task, ask its strategy for a batch, measure each, and go round.
 
-import { deviceFor } from "../../targets/runtime/webgpu/device.ts";
-import { Target, type TargetLike } from "../../targets/target.ts";
-import { webGpuTarget } from "../../targets/webgpu/device_target.ts";
+import type { TargetLike } from "../../targets/target.ts";
 import { checkOptionNames } from "../../tir/core/options.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
-import { isWebGpuTarget } from "../build_options.ts";
 import { Random } from "../random.ts";
 import type { Trace } from "../trace.ts";
 import { Budget, PhaseClock } from "./budget.ts";
@@ -14,10 +11,11 @@ import type { CostModel } from "./cost/model.ts";
 import { boostedTrees } from "./cost/trees.ts";
 import { type Database, memoryDatabase } from "./database/database.ts";
 import { type DatabaseLike, toDatabase } from "./database/file.ts";
-import { thisMachine, type TuningRecord } from "./database/record.ts";
-import { buildInWorker, runInWorker } from "./measure/in_worker.ts";
+import type { TuningRecord } from "./database/record.ts";
+import { buildInWorker } from "./measure/in_worker.ts";
 import type { Builder, Runner } from "./measure/local.ts";
 import { type Part, toFunction } from "./part.ts";
+import { NotMeasured, type Place, placeOf } from "./place.ts";
 import { coordinateDescent, evolutionary, type Strategy, thenFrom } from "./search.ts";
 import { defaultSpace } from "./space/spaces.ts";
 import { type Phase, type Task, TaskSearch, type Tools } from "./task.ts";
@@ -39,6 +37,8 @@ export type MeasureCallback = Part<(record: TuningRecord, progress: TuningProgre
 export interface TuneOptions {
   /** By default the current target, and outside any target's scope, "wasm". */
   readonly target?: TargetLike;
+  /** The address of a device or a fleet to measure on. Candidates are then built for the features that it reports. */
+  readonly remote?: string | URL;
   /** How many candidates to measure, in all. By default 200, or no limit if `minutes` is given. */
   readonly trials?: number;
   /** How long to go on for. */
@@ -92,7 +92,7 @@ export interface TuningResult extends Omit<TuningProgress, "secondsLeft"> {
 // deno-fmt-ignore
 export const TUNE_OPTIONS = [
   "target", "trials", "minutes", "database", "seed", "signal", "includeDefault", "space", "strategy", "costModel",
-  "builder", "runner", "taskScheduler", "callbacks",
+  "builder", "runner", "taskScheduler", "callbacks", "remote",
 ];
 const BATCH = 8;
 
@@ -125,14 +125,18 @@ export async function tuneTasks(tasks: readonly Task[], options: TuneOptions = {
   if (!tasks.every((task) => task?.func?.kind === "primFunc")) {
     throw new TypeError("The tuner takes a PrimFunc that has no schedule yet. For a model, use relay.tune");
   }
-  const budget = new Budget(options);
-  const { target, machine } = await placeOf(options.target);
+  await using place = await placeOf(options);
+  return await tuneAt(place, tasks, options);
+}
+
+export async function tuneAt(place: Place, tasks: readonly Task[], options: TuneOptions): Promise<TuningResult> {
+  const [budget, { target, machine, runner, width }] = [new Budget(options), place];
   using builder = buildInWorker();
-  using runner = runInWorker();
   const clock = new PhaseClock();
   const tools: Tools = {
     target,
     machine,
+    width,
     space: options.space ?? defaultSpace,
     costModel: options.costModel ?? boostedTrees(),
     builder: options.builder ?? builder,
@@ -165,14 +169,6 @@ export async function tuneTasks(tasks: readonly Task[], options: TuneOptions = {
   };
 }
 
-/** The target with the device's limits filled in, and a name for what measures it. */
-export async function placeOf(given: TargetLike | undefined): Promise<{ target: Target; machine: string }> {
-  const description = given ?? Target.current() ?? "wasm";
-  if (!isWebGpuTarget(description)) return { target: Target.from(description), machine: thisMachine() };
-  const device = await deviceFor(undefined);
-  return { target: webGpuTarget(device, description), machine: device.adapter };
-}
-
 async function searchAll(
   searches: readonly TaskSearch[],
   budget: Budget,
@@ -182,22 +178,28 @@ async function searchAll(
   const { strategy = thenFrom(0.8, evolutionary(), coordinateDescent), taskScheduler = gradient, callbacks = [] } =
     options;
   const [curve, exhausted] = [[totalsOf(searches).bestMs], new Set<TaskSearch>()];
+  async function report(record: TuningRecord): Promise<void> {
+    const progress = { ...totalsOf(searches), trials: ++budget.trials, secondsLeft: budget.secondsLeft };
+    curve.push(progress.bestMs);
+    for (const callback of callbacks) await toFunction(callback)(record, progress);
+  }
   while (budget.spent < 1) {
     const open = leaders(searches).filter((search) => !exhausted.has(search));
     if (open.length === 0) break;
     const search = open[toFunction(taskScheduler)(open)] ?? open[0];
     const batch = await tools.timed(
       "search",
-      () => (search.recall(), toFunction(strategy)(search, Math.min(BATCH, budget.trialsLeft))),
+      () => (search.recall(),
+        toFunction(strategy)(search, Math.min(Math.max(BATCH, 2 * tools.width), budget.trialsLeft))),
     );
     if (batch.length === 0) exhausted.add(search);
-    for (const candidate of batch) {
-      if (budget.spent >= 1) break;
-      const record = await search.trial(candidate);
-      const progress = { ...totalsOf(searches), trials: ++budget.trials, secondsLeft: budget.secondsLeft };
-      curve.push(progress.bestMs);
-      for (const callback of callbacks) await toFunction(callback)(record, progress);
-    }
+    // The lanes take candidates from one list. All finish their trials before a fault in one is thrown.
+    const waiting = [...batch];
+    const lanes = await Promise.allSettled(Array.from({ length: tools.width }, async () => {
+      while (waiting.length > 0 && budget.spent < 1) await report(await search.trial(waiting.shift()!));
+    }));
+    const fault = lanes.find((lane) => lane.status === "rejected");
+    if (fault && !(fault.reason instanceof NotMeasured && options.signal?.aborted)) throw fault.reason;
   }
   return curve;
 }

@@ -43,18 +43,17 @@ export function unpack<Contents>(format: Format, file: Uint8Array): Contents {
   if (end + length !== file.length) {
     throw refusal(end + length > file.length ? "it is cut short" : "it has bytes past its end");
   }
-  return JSON.parse(
-    text(start, end),
-    (_, value) =>
-      typeof value?.array === "string"
-        ? fromBytes(value.array, file.subarray(end + value.start, end + value.end))
-        : value,
-  ).contents;
-}
-
-function fromBytes(className: string, bytes: Uint8Array): ArrayBufferView {
-  const Data = Object.values(ARRAY_CLASSES).find(({ name }) => name === className)!;
-  return new Data(new Uint8Array(bytes).buffer, 0, bytes.length / Data.BYTES_PER_ELEMENT);
+  // Arrays lie end to end, so a small file cannot ask for the same bytes many times over.
+  let taken = 0;
+  return JSON.parse(text(start, end), (_, value) => {
+    if (typeof value?.array !== "string") return value;
+    const Data = [...Object.values(ARRAY_CLASSES), Uint8ClampedArray].find(({ name }) => name === value.array);
+    const count = (value.end - taken) / Data?.BYTES_PER_ELEMENT!;
+    if (value.start !== taken || !Number.isInteger(count) || count < 0 || value.end > length) {
+      throw refusal("it is damaged");
+    }
+    return new Data!(new Uint8Array(file.subarray(end + taken, end + (taken = value.end))).buffer, 0, count);
+  }).contents;
 }
 
 /** The file that a built module holds as text: deflated, and then in base 64. */

@@ -21,6 +21,27 @@ export function supportsRelaxedSimd(): boolean {
   return WebAssembly.validate(new Uint8Array(RELAXED_SIMD_PROBE));
 }
 
+// (module (func (export "f") (param i32 i32) (result i32) (i32x4.extract_lane 0 (i32x4.relaxed_dot_i8x16_i7x16_add_s
+//   (i8x16.splat (local.get 0)) (i8x16.splat (local.get 1)) (i8x16.splat (i32.const 0))))))
+// deno-fmt-ignore
+const DOT_PROBE = [
+  0, 97, 115, 109, 1, 0, 0, 0, 1, 7, 1, 96, 2, 127, 127, 1, 127, 3, 2, 1, 0, 7, 5, 1, 1, 102, 0, 0, 10, 22, 1, 20, 0,
+  32, 0, 253, 15, 32, 1, 253, 15, 65, 0, 253, 15, 253, 147, 2, 253, 27, 0, 11,
+];
+
+let isDotFused: boolean | undefined;
+
+/** Whether the processor has a dot product of four bytes. One that lacks it adds pairs in 16 bits, which saturate. */
+export function hasFusedDot(): boolean {
+  if (isDotFused !== undefined) return isDotFused;
+  try {
+    const { f } = new WebAssembly.Instance(new WebAssembly.Module(new Uint8Array(DOT_PROBE))).exports;
+    return isDotFused = (f as (a: number, b: number) => number)(-128, 255) !== 2 * -32768;
+  } catch {
+    return isDotFused = true;
+  }
+}
+
 /** Browsers hide SharedArrayBuffer from pages that are served without COOP and COEP headers. */
 export function supportsSharedMemory(): boolean {
   return typeof SharedArrayBuffer === "function";

@@ -90,6 +90,10 @@ function link(
   return { loops, imports: importsOf(program, loops.run.bind(loops), extern) };
 }
 
-function binaryFor({ binary, memoryFlagsOffset }: WasmCode, heap: WasmHeap): Uint8Array<ArrayBuffer> {
-  return heap.isShared ? binary.with(memoryFlagsOffset, binary[memoryFlagsOffset] | SHARED_MEMORY_FLAG) : binary;
+function binaryFor(code: WasmCode, heap: WasmHeap): Uint8Array<ArrayBuffer> {
+  return heap.isShared ? withSharedMemory(code) : code.binary;
+}
+
+export function withSharedMemory({ binary, memoryFlagsOffset }: WasmCode): Uint8Array<ArrayBuffer> {
+  return binary.with(memoryFlagsOffset, binary[memoryFlagsOffset] | SHARED_MEMORY_FLAG);
 }

@@ -40,7 +40,7 @@ function generateKernel(
   target: Target,
   shared: Pick<ModuleContext, "funcs" | "host">,
 ): { main: Func; entry: WasmEntry } {
-  const { threads, relaxedSimd } = wasmOptions(target);
+  const { threads, ...simd } = wasmOptions(target);
   const func = serialized(lowered, (loop) => threads === 1 || hasEffects(loop));
   const sizes = sizeVariables(func);
   const registers = planRegisters(func.body);
@@ -51,7 +51,7 @@ function generateKernel(
   const main = new FunctionBuilder(func.name);
   const area = variable("scratch");
   const params = [...func.params, ...sizes, area].map((name) => main.parameter(name));
-  const emitter = new StmtEmitter({ ...shared, registers, scratch, relaxedSimd }, main, area);
+  const emitter = new StmtEmitter({ ...shared, registers, scratch, simd }, main, area);
   for (const buffer of func.scratch) emitter.allocate(buffer);
   emitter.emit(func.body);
 

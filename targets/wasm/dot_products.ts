@@ -8,6 +8,7 @@ import type { Buffer, Call, Expr, Index } from "../../tir/expr.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import { i32, op } from "./instructions.ts";
 import type { Instr } from "./module.ts";
+import type { SimdOptions } from "./options.ts";
 import { filled } from "./vector_ops.ts";
 
 /** Whether the code generator takes this call as it is. */
@@ -47,31 +48,41 @@ function runOf(element: Expr): StoredWords | undefined {
   return index.kind === "ramp" && stride !== undefined ? { buffer, first: index.base, stride } : undefined;
 }
 
+const isSevenBits = (field: Field): boolean => field === "uint7" || field === "below128";
+
 /** Emits the dot products of four words with four others. */
 export class DotProducts {
-  constructor(private readonly builder: FunctionBuilder, private readonly relaxedSimd: boolean) {}
+  constructor(private readonly builder: FunctionBuilder, private readonly simd: SimdOptions) {}
 
   /** The products, added to `sum` if there is one. */
   emit(name: string, a: Instr, b: Instr, sum?: Instr): Instr {
     const [left, right] = dotFields(name)!;
     const added = (product: Instr, to?: Instr): Instr => to ? op("i32x4.add", to, product) : product;
     if (left === "int16") return added(op("i32x4.dot_i16x8_s", a, b), sum);
-    if (this.relaxedSimd && [left, right].includes("uint7") && [left, right].includes("int8")) {
-      // Engines differ once a byte of the second operand has its top bit set. Clearing it here rules that out.
-      const [signed, small] = left === "int8" ? [a, b] : [b, a];
-      const masked = op("v128.and", small, this.#filled(SEVEN_BITS * 0x01010101));
-      return op("i32x4.relaxed_dot_i8x16_i7x16_add_s", signed, masked, sum ?? this.#filled(0));
+    const [small, other] = isSevenBits(left) ? [left, right] : [right, left];
+    if (this.simd.relaxedSimd && isSevenBits(small) && other === "int8") {
+      // Engines differ once a byte of the second operand has its top bit set.
+      const operands = left === "int8" ? [a, this.#cleared(b, small)] : [b, this.#cleared(a, small)];
+      if (this.simd.fusedDot) return op("i32x4.relaxed_dot_i8x16_i7x16_add_s", ...operands, sum ?? this.#filled(0));
+      // Where the processor lacks that one, V8 spells it in five instructions. These are three.
+      return added(
+        op("i32x4.dot_i16x8_s", op("i16x8.relaxed_dot_i8x16_i7x16_s", ...operands), this.#filled(0x00010001)),
+        sum,
+      );
     }
     const [x, y] = [this.#halves(a, left), this.#halves(b, right)];
     return added(op("i32x4.dot_i16x8_s", x[1], y[1]), added(op("i32x4.dot_i16x8_s", x[0], y[0]), sum));
   }
 
+  #cleared(words: Instr, field: Field): Instr {
+    return field === "uint7" ? op("v128.and", words, this.#filled(SEVEN_BITS * 0x01010101)) : words;
+  }
+
   /** The even bytes and the odd ones, each extended to 16 bits. They stay in their word's lane. */
   #halves(words: Instr, field: Field): [Instr, Instr] {
-    const masked = field === "uint7" ? op("v128.and", words, this.#filled(SEVEN_BITS * 0x01010101)) : words;
-    const kept = this.builder.keep(masked, "v128");
-    const highByte = (pairs: Instr): Instr => op(field === "int8" ? "i16x8.shr_s" : "i16x8.shr_u", pairs, i32(8));
-    return [highByte(op("i16x8.shl", kept, i32(8))), highByte(kept)];
+    const kept = this.builder.keep(this.#cleared(words, field), "v128");
+    if (field !== "int8") return [op("v128.and", kept, this.#filled(0x00ff00ff)), op("i16x8.shr_u", kept, i32(8))];
+    return [op("i16x8.shr_s", op("i16x8.shl", kept, i32(8)), i32(8)), op("i16x8.shr_s", kept, i32(8))];
   }
 
   #filled(word: number): Instr {

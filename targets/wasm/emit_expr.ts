@@ -12,6 +12,7 @@ import * as wasm from "./instructions.ts";
 import { get, op, partCount, type Parts, times, vectorPrefix } from "./instructions.ts";
 import { MemoryAccess } from "./memory_access.ts";
 import type { Instr } from "./module.ts";
+import type { SimdOptions } from "./options.ts";
 import type { Registers } from "./registers.ts";
 import { emitScalarOp } from "./scalar_ops.ts";
 import { emitLaneTest, emitShuffle, emitVectorOp, filled, type Vector } from "./vector_ops.ts";
@@ -28,7 +29,7 @@ export class ExprEmitter {
   constructor(
     private readonly builder: FunctionBuilder,
     private readonly host: HostCalls,
-    private readonly relaxedSimd: boolean,
+    private readonly simd: SimdOptions,
   ) {
     this.addresses = new Addresses(builder, (index) => this.scalar(index));
     this.memory = new MemoryAccess(builder, this.addresses, (expr) => this.emit(expr));
@@ -125,14 +126,14 @@ export class ExprEmitter {
       const [value, limit] = isNumber(a) ? [b, a] : [a, b];
       return isNumber(limit) ? this.#partwise(`${prefix}.p${name}`, value, limit) : undefined;
     }
-    if (!this.relaxedSimd || (name !== "add" && name !== "sub")) return undefined;
+    if (!this.simd.relaxedSimd || (name !== "add" && name !== "sub")) return undefined;
     if (isProduct(b)) return this.#partwise(`${prefix}.relaxed_${name === "add" ? "madd" : "nmadd"}`, b.a, b.b, a);
     if (isProduct(a)) return this.#partwise(`${prefix}.relaxed_madd`, a.a, a.b, name === "add" ? b : b.neg());
   }
 
   #dot({ op: name, args }: E.Call, sum?: Expr): Parts {
     const [[a, b], sums] = [args.map((arg) => this.emit(arg)), sum && this.emit(sum)];
-    const products = new DotProducts(this.builder, this.relaxedSimd);
+    const products = new DotProducts(this.builder, this.simd);
     return a.map((_, i) => products.emit(name, a[i], b[i], sums?.[i]));
   }
 

@@ -9,6 +9,7 @@ import { FunctionBuilder } from "./function_builder.ts";
 import type { HostCalls, Passed } from "./host_calls.ts";
 import { get, i32, op } from "./instructions.ts";
 import type { Func, Instr, Local } from "./module.ts";
+import type { SimdOptions } from "./options.ts";
 import { isInnermost, shouldOutline } from "./outlining.ts";
 import { type RegisterPlan, Registers } from "./registers.ts";
 import { type Bytes, CLOSURE_SLOT, type ScratchPlan } from "./scratch_plan.ts";
@@ -19,7 +20,7 @@ export interface ModuleContext {
   readonly host: HostCalls;
   readonly registers: RegisterPlan;
   readonly scratch: ScratchPlan;
-  readonly relaxedSimd: boolean;
+  readonly simd: SimdOptions;
 }
 
 /** Turns statements into the instructions of one function, and of those that it splits off. */
@@ -33,7 +34,7 @@ export class StmtEmitter {
     private readonly area: Var<"int32">,
     private readonly inTask = false,
   ) {
-    this.#exprs = new ExprEmitter(builder, module.host, module.relaxedSimd);
+    this.#exprs = new ExprEmitter(builder, module.host, module.simd);
   }
 
   emit(stmt: Stmt): void {

@@ -1,4 +1,4 @@
-import { availableThreads, supportsRelaxedSimd } from "../runtime/features.ts";
+import { availableThreads, hasFusedDot, supportsRelaxedSimd } from "../runtime/features.ts";
 import type { Target } from "../target.ts";
 import { type OptionSpec, resolveOptions, type TargetKind } from "../target_kind.ts";
 
@@ -6,6 +6,7 @@ import { type OptionSpec, resolveOptions, type TargetKind } from "../target_kind
 export type WasmOptions = {
   readonly threads: number;
   readonly relaxedSimd: boolean;
+  readonly fusedDot: boolean;
   readonly vectorBits: number;
   readonly vectorRegisters: number;
   readonly l1Bytes: number;
@@ -18,6 +19,8 @@ const MAX_THREADS = 256;
 const OPTIONS: Record<keyof WasmOptions, OptionSpec> = {
   threads: { type: "integer", min: 1, max: MAX_THREADS, default: () => Math.min(availableThreads(), MAX_THREADS) },
   relaxedSimd: { type: "boolean", default: supportsRelaxedSimd },
+  // Either way gives the same answers on any processor.
+  fusedDot: { type: "boolean", default: hasFusedDot },
   // Wasm has only 128. With 256, tiles are twice as wide, for an engine that joins pairs of operations.
   vectorBits: { type: "integer", min: 128, max: 256, default: 128 },
   // x86-64 has sixteen, and V8 keeps one for itself.
@@ -43,3 +46,6 @@ export function wasmOptions(target: Target): WasmOptions {
   }
   return options;
 }
+
+/** The options that pick instructions. */
+export type SimdOptions = Pick<WasmOptions, "relaxedSimd" | "fusedDot">;

@@ -4,6 +4,7 @@ import { hasEffects } from "../analysis/effects.ts";
 import { buffersRead, buffersWritten, freeVariables } from "../analysis/uses.ts";
 import { elementCount } from "../buffer.ts";
 import { constantValue } from "../build_expr.ts";
+import { bitsOf } from "../dtype.ts";
 import type { Buffer } from "../expr.ts";
 import { type PrimFunc, seq, statementsOf, type Stmt } from "../stmt.ts";
 
@@ -47,6 +48,8 @@ export function hoistConstants(func: PrimFunc): Hoisted {
 function constantStages(func: PrimFunc, stages: readonly Stmt[]): Stmt[] {
   const sizeOf = (buffers: readonly Buffer[]): number =>
     buffers.reduce((total, buffer) => total + (constantValue(elementCount(buffer)) ?? NaN), 0);
+  // A constant that is stored narrow is so for its size, and stays so.
+  const widestOf = (buffers: readonly Buffer[]): number => Math.max(...buffers.map(({ dtype }) => bitsOf(dtype)));
   const known = new Set(func.params.filter(({ isConstant }) => isConstant));
   const written = stages.map(buffersWritten);
   return stages.filter((stage, i) => {
@@ -54,7 +57,8 @@ function constantStages(func: PrimFunc, stages: readonly Stmt[]): Stmt[] {
     const isOwn = (buffer: Buffer): boolean =>
       func.scratch.includes(buffer) && written.every((other, j) => j === i || !other.has(buffer));
     const isEarly = writes.length > 0 && writes.every(isOwn) && reads.every((buffer) => known.has(buffer)) &&
-      sizeOf(writes) <= MOST_GROWTH * sizeOf(reads) && freeVariables(stage).size === 0 && !hasEffects(stage);
+      widestOf(writes) <= widestOf(reads) && sizeOf(writes) <= MOST_GROWTH * sizeOf(reads) &&
+      freeVariables(stage).size === 0 && !hasEffects(stage);
     if (isEarly) writes.forEach((buffer) => known.add(buffer));
     return isEarly;
   });

@@ -1,10 +1,13 @@
 // Quantised operators, as integer arithmetic with float scales.
 
-import { type DType, limitsOf } from "../../../tir/dtype.ts";
+import type { DType } from "../../../tir/dtype.ts";
+import { constant } from "../../ir/build.ts";
 import type { Expr } from "../../ir/expr.ts";
 import { shapeOf, typeOf } from "../../ops/common.ts";
 import * as op from "../../ops/mod.ts";
 import { alongAxis } from "../../ops/normalize.ts";
+import { integerLayer } from "../../quantize/integer_layer.ts";
+import { asProduct } from "../../transform/layers.ts";
 import { as, type Converters, type Node, scalar } from "../node.ts";
 import { dtypeOf } from "../tensors.ts";
 import { convolve } from "./layers.ts";
@@ -27,15 +30,27 @@ function parameter(node: Node, position: number): Expr | undefined {
   return op.take(values, op.divide(op.arange({ length: node.shape[axis], dtype: "int32" }), block), { axis });
 }
 
-function centred(x: Expr, zero: Expr | undefined, axis = -1): Expr {
+function centred(x: Expr, zero: Expr | undefined, axis: number): Expr {
   return zero ? op.subtract(as(x, "int32"), as(spreadOver(zero, x, axis), "int32")) : as(x, "int32");
 }
 
+const zeroOr = (zero: Expr | undefined): Expr => zero ?? constant(0, "int32");
+
 /** From real numbers in units of the scale. */
 function quantized(steps: Expr, zero: Expr | undefined, dtype: DType): Expr {
-  const [min, max] = limitsOf(dtype).map(Number);
-  const rounded = op.round(as(steps, "float32"));
-  return as(op.clip(zero ? op.add(rounded, as(zero, "float32")) : rounded, { min, max }), dtype);
+  return op.quantize(steps, constant(1), zeroOr(zero), { dtype });
+}
+
+/** The int32 sums of a MatMul or a Conv, whose weights and their zero point are at these inputs. */
+function integerProduct(node: Node, weights: number, weightZero: number): Expr {
+  const [x, w] = [node.x, node.input(weights)];
+  const [xZero, wZero] = [node.inputs[2], node.inputs[weightZero]];
+  const isConv = node.opType.includes("Conv");
+  const [left, right] = [centred(x, xZero, isConv ? 1 : -2), centred(w, wZero, isConv ? 0 : -1)];
+  const plain = isConv ? convolve(node, left, right) : op.matmul(left, right);
+  const layer = asProduct(plain);
+  return (layer && integerLayer(layer, { values: x, zero: zeroOr(xZero) }, { values: w, zero: zeroOr(wZero) })) ??
+    plain;
 }
 
 /** Inputs 6 and 7 are the result's scale and zero point. */
@@ -56,23 +71,22 @@ export const QUANTIZED: Converters = {
   QuantizeLinear(node) {
     const [scale, zero] = [parameter(node, 1)!, parameter(node, 2)];
     const dtype = zero ? typeOf(zero).dtype : dtypeOf(node.number("output_dtype", 0) || 2);
-    return quantized(op.divide(as(node.x, "float32"), as(scale, "float32")), zero, dtype);
+    return op.quantize(as(node.x, "float32"), as(scale, "float32"), zeroOr(zero), { dtype });
   },
   DequantizeLinear(node) {
     const [scale, zero] = [parameter(node, 1)!, parameter(node, 2)];
-    const steps = zero ? op.subtract(as(node.x, "int32"), as(zero, "int32")) : node.x;
     const dtype = node.number("output_dtype", 0) ? dtypeOf(node.number("output_dtype")) : typeOf(scale).dtype;
-    return as(op.multiply(as(steps, "float32"), as(scale, "float32")), dtype);
+    return as(op.dequantize(node.x, as(scale, "float32"), zeroOr(zero)), dtype);
   },
   DynamicQuantizeLinear: dynamicQuantize,
-  MatMulInteger: (node) => op.matmul(centred(node.x, node.inputs[2], -2), centred(node.input(1), node.inputs[3])),
-  ConvInteger: (node) => convolve(node, centred(node.x, node.inputs[2], 1), centred(node.input(1), node.inputs[3], 0)),
+  MatMulInteger: (node) => integerProduct(node, 1, 3),
+  ConvInteger: (node) => integerProduct(node, 1, 3),
   QLinearMatMul(node) {
-    const sums = op.matmul(centred(node.x, node.inputs[2], -2), centred(node.input(3), node.inputs[5]));
+    const sums = integerProduct(node, 3, 5);
     return requantized(node, sums, [spreadOver(node.input(1), sums, -2), spreadOver(node.input(4), sums, -1)]);
   },
   QLinearConv(node) {
-    const sums = convolve(node, centred(node.x, node.inputs[2], 1), centred(node.input(3), node.inputs[5], 0));
+    const sums = integerProduct(node, 3, 5);
     const scales = [node.input(1), node.input(4)].map((scale) => spreadOver(scale, sums, 1));
     return requantized(node, node.inputs[8] ? op.biasAdd(sums, node.inputs[8]) : sums, scales);
   },

@@ -1,5 +1,6 @@
 // Reductions, normalisations and losses.
 
+import { scalarOf } from "../../backend/known_values.ts";
 import { isFloat, isHalf } from "../../../tir/dtype.ts";
 import { constant } from "../../ir/build.ts";
 import type { Expr } from "../../ir/expr.ts";
@@ -190,7 +191,8 @@ export const REDUCTIONS: Converters = {
       !node.value(2, 0) || node.value(1, 0.5) === 0,
       "in training mode it is random, and Weft has no random operators",
     );
-    return [node.x, full(node.shape, 1, node.opset < 10 ? node.dtype : "bool")];
+    const rate = node.inputs[1] ? scalarOf(node.inputs[1]) ?? 0 : node.number("ratio", 0.5);
+    return [op.dropout(node.x, { rate }), full(node.shape, 1, node.opset < 10 ? node.dtype : "bool")];
   },
   NegativeLogLikelihoodLoss: (node) => negativeLogLikelihood(node.x, node),
   SoftmaxCrossEntropyLoss(node) {

@@ -9,7 +9,8 @@ import { loadTrace } from "../../trace_json.ts";
 import { drawCandidate } from "../candidate.ts";
 import { type Part, toFunction } from "../part.ts";
 import { defaultSpace } from "../space/spaces.ts";
-import { keysOf, thisMachine, type TuningRecord, type WorkloadKeys } from "./record.ts";
+import { thisMachine } from "../this_machine.ts";
+import { keysOf, type TuningRecord, type WorkloadKeys } from "./record.ts";
 
 /** A schedule that a database has for a function. */
 export interface Found {

@@ -1,6 +1,5 @@
 // One trial, as a database keeps it, and the keys by which it is found.
 
-import { builtinModule } from "../../../targets/runtime/features.ts";
 import { regionsOf } from "../../../tir/analysis/regions.ts";
 import { constant } from "../../../tir/build_expr.ts";
 import { sha256 } from "../../../tir/core/sha256.ts";
@@ -32,6 +31,8 @@ export interface TuningRecord {
   /** With every option spelt out. */
   readonly target: string;
   readonly machine: string;
+  /** The name of the remote device that measured it. */
+  readonly device?: string;
   /** What the symbolic sizes were. */
   readonly sizes: Readonly<Record<string, number>>;
   /** Its ratio to the default schedule, times that schedule's time. Left out if it failed. */
@@ -71,19 +72,6 @@ function anchorKey(func: PrimFunc): string | undefined {
   ) => [access.buffer.dtype, access.buffer.isConstant, anchor.iters.map((iter) => strideAlong(access, iter))]);
   const text = JSON.stringify([anchor.iters.map(({ role, extent }) => [role, lengthOf(extent)]), accesses]);
   return sha256(new TextEncoder().encode(text)).slice(0, 24);
-}
-
-interface Host {
-  readonly Deno?: { readonly permissions: { querySync(permission: object): { readonly state: string } } };
-}
-
-/** The processor, where the host tells it without asking the user, and the engine. */
-export function thisMachine(): string {
-  const mayAsk =
-    ((globalThis as Host).Deno?.permissions.querySync({ name: "sys", kind: "cpus" }).state ?? "granted") === "granted";
-  const cores = mayAsk ? builtinModule<{ cpus(): { model: string }[] }>("node:os")?.cpus() : undefined;
-  const count = cores?.length ?? globalThis.navigator?.hardwareConcurrency;
-  return `${cores?.[0]?.model ?? "a processor"}, ${count} cores, ${globalThis.navigator?.userAgent ?? "Node"}`;
 }
 
 export function isRecord(value: unknown): value is TuningRecord {

@@ -6,6 +6,7 @@ import { arrayClassOf, countElements, type HostInput, type HostOutput } from "..
 import type { WasmImage } from "../../../targets/runtime/image.ts";
 import type { Kernel } from "../../../targets/runtime/kernel.ts";
 import { evaluateFormula } from "../../../targets/runtime/size_formula.ts";
+import type { WasmDevice } from "../../../targets/runtime/wasm_device.ts";
 import { loadWasmKernel } from "../../../targets/runtime/wasm_kernel.ts";
 import type { WebGpuImage } from "../../../targets/runtime/webgpu/image.ts";
 import { loadWebGpuKernel, type WebGpuKernel } from "../../../targets/runtime/webgpu/kernel.ts";
@@ -45,6 +46,8 @@ export interface Timing {
   /** The candidate's time over the reference's. */
   readonly ratio: number;
   readonly referenceMs: number;
+  /** The name of the remote device that measured it. */
+  readonly device?: string;
 }
 
 /** Of the largest value. Sums in another order differ by far less, and a lost term by more. */
@@ -64,19 +67,21 @@ export class Bench implements Disposable {
     private readonly inputs: readonly HostInput[],
     private readonly reference: Loaded,
     private readonly expected: readonly HostOutput[],
+    private readonly device?: WasmDevice,
   ) {}
 
-  static async open(workload: Workload): Promise<Bench> {
+  static async open(workload: Workload, device?: WasmDevice): Promise<Bench> {
     const random = new Random(1);
     const inputs = workload.inputs.map((input) => "data" in input ? input : drawInput(input, random));
-    const reference = await load(workload.reference, inputs, workload);
+    const reference = await load(workload.reference, inputs, workload, device);
     await warmUp(reference);
-    return new Bench(workload, inputs, reference, await Promise.all(reference.outputs.map((array) => array.read())));
+    const expected = await Promise.all(reference.outputs.map((array) => array.read()));
+    return new Bench(workload, inputs, reference, expected, device);
   }
 
   /** Throws if the answer is wrong. */
   async measure(artifact: Artifact, { rounds, turnMs }: Effort): Promise<Timing> {
-    using candidate = await load(artifact, this.inputs, this.workload);
+    using candidate = await load(artifact, this.inputs, this.workload, this.device);
     await candidate.turn(0);
     for (const [i, array] of candidate.outputs.entries()) checkAnswer(await array.read(), this.expected[i]);
     await warmUp(candidate);
@@ -107,12 +112,12 @@ async function load(
   { image, prologue, inputs: positions }: Artifact,
   inputs: readonly HostInput[],
   { threads, sizes }: Workload,
+  wasmDevice: WasmDevice | undefined,
 ): Promise<Loaded> {
+  const options = { threads, device: wasmDevice };
   const [constants, kept] = positions.map((list) => list.map((position) => inputs[position]));
-  const given = [...kept, ...prologue ? await (await loadWasmKernel(prologue, { threads })).run(...constants) : []];
-  const kernel: Kernel = "binary" in image
-    ? await loadWasmKernel(image, { threads })
-    : await loadWebGpuKernel(image, {});
+  const given = [...kept, ...prologue ? await (await loadWasmKernel(prologue, options)).run(...constants) : []];
+  const kernel: Kernel = "binary" in image ? await loadWasmKernel(image, options) : await loadWebGpuKernel(image, {});
   const { signature: { params, sizes: names }, device } = kernel;
   const arrays = params.map(({ isOutput, shape, dtype }) =>
     isOutput

@@ -1,4 +1,4 @@
-// Building and running on the calling thread. The workers do the same on theirs.
+// What builders and runners are, and building on the calling thread.
 
 import type { WasmImage } from "../../../targets/runtime/image.ts";
 import type { Target } from "../../../targets/target.ts";
@@ -6,7 +6,7 @@ import type { PrimFunc } from "../../../tir/stmt.ts";
 import { hoistConstants } from "../../../tir/transform/hoist_constants.ts";
 import { compileScheduled } from "../../build.ts";
 import type { Part } from "../part.ts";
-import { type Artifact, Bench, type Effort, type Timing, type Workload } from "./bench.ts";
+import type { Artifact, Effort, Timing, Workload } from "./bench.ts";
 
 /** Compiles a scheduled function. */
 export type Builder = Part<(func: PrimFunc, target: Target) => Artifact | Promise<Artifact>>;
@@ -24,20 +24,5 @@ export function buildHere(func: PrimFunc, target: Target): Artifact {
     image: compileScheduled(rest, target),
     prologue: prologue && compileScheduled(prologue, target) as WasmImage,
     inputs: [positionsIn(prologue), positionsIn(rest)],
-  };
-}
-
-/** A runner on this thread. Nothing can stop a candidate that hangs. */
-export function runHere(): Disposable & {
-  apply(workload: Workload, artifact: Artifact, effort: Effort): Promise<Timing>;
-} {
-  let bench: Bench | undefined;
-  const close = (): void => bench = void bench?.[Symbol.dispose]();
-  return {
-    async apply(workload, artifact, effort) {
-      if (bench?.workload.id !== workload.id) close();
-      return await (bench ??= await Bench.open(workload)).measure(artifact, effort);
-    },
-    [Symbol.dispose]: close,
   };
 }

@@ -1,0 +1,52 @@
+// Which calls go to which back end.
+
+import { sequential } from "../../tir/core/pass.ts";
+import { unconditionalValues } from "../analysis/structure.ts";
+import { isConstant } from "../backend/known_values.ts";
+import { func } from "../ir/build.ts";
+import { symbolicIn } from "../ir/dim.ts";
+import type { Call, Expr, Func } from "../ir/expr.ts";
+import type { Module } from "../ir/module.ts";
+import { isStatic } from "../ir/type.ts";
+import { inlined } from "../transform/inline.ts";
+import * as pass from "../transform/mod.ts";
+import { decomposeAll } from "../transform/support.ts";
+import type { NamedBackend } from "./backend.ts";
+
+export interface Annotation {
+  /** After lowering. */
+  readonly main: Func;
+  /** The values that one region can hand to another. */
+  readonly movable: ReadonlySet<Expr>;
+  /** A position among the back ends. */
+  readonly owners: ReadonlyMap<Expr, number>;
+}
+
+const FOLD = sequential([pass.foldSmallConstants, pass.foldPatterns], { name: "relay.foldForBackends" });
+
+const isStaticTensor = ({ type }: Expr): boolean => type.kind === "tensorType" && isStatic(type);
+
+function canBeOffered(node: Expr): node is Call {
+  return node.kind === "call" && [node, ...node.args].every(isStaticTensor) && symbolicIn(node.attrs).length === 0;
+}
+
+export function annotate(module: Module, backends: readonly NamedBackend[]): Annotation {
+  const source = inlined(FOLD(module));
+  const main = func(source.params, lowered(source.body, backends), source);
+  const computed = [...unconditionalValues(main)].filter((node) => isStaticTensor(node) && !isConstant(node));
+  const movable = new Set([...main.params, ...computed]);
+  const owners = new Map<Expr, number>();
+  for (const node of movable) {
+    const isOpen = canBeOffered(node) && node.args.every((arg) => movable.has(arg) || isConstant(arg));
+    const owner = isOpen ? backends.findIndex(({ backend }) => backend.supports(node)) : -1;
+    if (owner >= 0) owners.set(node, owner);
+  }
+  return { main, movable, owners };
+}
+
+/** Decomposes each operator that no back end wants as it is. */
+function lowered(root: Expr, backends: readonly NamedBackend[]): Expr {
+  const isKept = (call: Call): boolean =>
+    canBeOffered(call) && backends.some(({ backend }) => backend.supports(call) && !backend.shouldLower?.(call));
+  return decomposeAll(root, (call) => !isKept(call));
+}

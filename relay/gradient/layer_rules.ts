@@ -1,0 +1,82 @@
+// The gradients of products, convolutions and pools.
+
+import * as dim from "../ir/dim.ts";
+import type { Expr } from "../ir/expr.ts";
+import { ensure, range, shapeOf } from "../ops/common.ts";
+import { transposedSpace } from "../ops/conv.ts";
+import { labelsOf } from "../ops/linear.ts";
+import * as op from "../ops/mod.ts";
+import { inverse } from "../ops/movement.ts";
+import { avgPoolGradient, maxPoolGradient } from "../ops/pool_gradient.ts";
+import { defineGradient, fitted, reshaped } from "./rule.ts";
+
+function swapped(x: Expr, a: number, b: number): Expr {
+  const axes = range(shapeOf(x).length);
+  return op.transpose(x, { axes: axes.with(a, axes.at(b)!).with(b, axes.at(a)!) });
+}
+
+/** With all axes but the last as one. */
+export function asRows(x: Expr): Expr {
+  return reshaped(x, [dim.product(shapeOf(x).slice(0, -1)), shapeOf(x).at(-1)!]);
+}
+
+defineGradient(op.dense, (g, [x, w]) => [op.matmul(g, w), op.matmul(op.transpose(asRows(g)), asRows(x))]);
+
+defineGradient(op.matmul, (g, args) => {
+  const [a, b] = args.map((x, i) => shapeOf(x).length > 1 ? x : op.expandDims(x, { axes: [i] }));
+  const batch = shapeOf(g).slice(0, Math.max(shapeOf(a).length, shapeOf(b).length) - 2);
+  const whole = reshaped(g, [...batch, shapeOf(a).at(-2)!, shapeOf(b).at(-1)!]);
+  // One matrix for the whole batch gets one product, and not a sum of many.
+  const [left, right] = shapeOf(b).length === 2 ? [asRows(a), asRows(whole)] : [a, whole];
+  return [op.matmul(whole, swapped(b, -1, -2)), op.matmul(swapped(left, -1, -2), right)]
+    .map((each, i) => reshaped(fitted(each, shapeOf([a, b][i])), shapeOf(args[i])));
+});
+
+const LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
+
+defineGradient(op.einsum, (g, args, { equation }) => {
+  const labels = labelsOf(equation, args.map((x) => shapeOf(x).length));
+  const distinct = [...new Set(labels.flat())];
+  const spelt = (term: readonly string[]): string => term.map((label) => LETTERS[distinct.indexOf(label)]).join("");
+  return args.map((_, i) => {
+    ensure(new Set(labels[i]).size === labels[i].length, "it takes a diagonal");
+    const others = labels.toSpliced(i, 1);
+    const kept = labels[i].filter((label) => others.flat().includes(label));
+    const sums = op.einsum([...args.toSpliced(i, 1), g], { equation: `${others.map(spelt)}->${spelt(kept)}` });
+    return reshaped(sums, labels[i].map((label) => shapeOf(sums)[kept.indexOf(label)] ?? 1));
+  });
+});
+
+function convGradients(g: Expr, x: Expr, w: Expr, { channelsLast: _, ...attrs }: op.ConvAttrs): Expr[] {
+  const [[batch, , ...space], [, inputs]] = [shapeOf(x), shapeOf(w)];
+  const reached = transposedSpace(shapeOf(g), shapeOf(w), { ...attrs, outputPadding: space.map(() => 0) });
+  const outputPadding = space.map((extent, axis) => dim.sub(extent, reached[axis]));
+
+  // For the weights, the batch is what is summed over, and the result's gradient is the kernel.
+  const byChannel = swapped(op.reshape(x, { shape: [batch, attrs.groups, inputs, ...space] }), 0, 2);
+  const sums = op.conv(
+    op.reshape(byChannel, { shape: [inputs, dim.mul(attrs.groups, batch), ...space] }),
+    swapped(g, 0, 1),
+    {
+      ...attrs,
+      strides: attrs.dilations,
+      dilations: attrs.strides,
+    },
+  );
+  return [
+    op.convTranspose(g, w, { ...attrs, outputPadding }),
+    op.slice(swapped(sums, 0, 1), { starts: shapeOf(w).map(() => 0), shape: shapeOf(w) }),
+  ];
+}
+
+defineGradient(op.conv, (g, [x, w], attrs) => {
+  if (!attrs.channelsLast) return convGradients(g, x, w, attrs);
+  const space = range(shapeOf(x).length - 2, 2);
+  const orders = [[0, ...space, 1], [...space, 1, 0]];
+  const undone = (value: Expr, order: number[]): Expr => op.transpose(value, { axes: inverse(order) });
+  return convGradients(undone(g, orders[0]), undone(x, orders[0]), undone(w, orders[1]), attrs)
+    .map((each, i) => op.transpose(each, { axes: orders[i] }));
+});
+
+defineGradient(op.avgPool, (g, [x], pool) => [avgPoolGradient(g, { pool, shape: shapeOf(x) })]);
+defineGradient(op.maxPool, (g, [x], pool) => [maxPoolGradient(g, op.argMaxPool(x, pool), { pool, shape: shapeOf(x) })]);

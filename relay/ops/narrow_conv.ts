@@ -1,0 +1,110 @@
+// Convolutions whose operands stay narrow in memory. Channels are last, and with no axes of space each is a matrix
+// product. Passes make them, and users do not.
+
+import { compute } from "../../te/compute.ts";
+import type { Tensor } from "../../te/tensor.ts";
+import { constant, ifThenElse } from "../../tir/build_expr.ts";
+import { dotOfWords, type Field, packedWord } from "../../tir/dot_product.ts";
+import { bitsOf, type DType, isInt } from "../../tir/dtype.ts";
+import type { Expr as Scalar, Index } from "../../tir/expr.ts";
+import * as dim from "../ir/dim.ts";
+import { defineOperator, type Operator } from "../ir/operator.ts";
+import { tensorType } from "../ir/type.ts";
+import { ensure, range, stretched } from "./common.ts";
+import { type ConvAttrs, convolutionMacs, convolutions, convolvedShape, paddingOf } from "./convolution.ts";
+import { type Loose, padded, spreadWindow, WINDOW_DEFAULTS } from "./window.ts";
+
+/** How many integers of this dtype one word holds. */
+export function perWord(dtype: DType): number {
+  return 32 / bitsOf(dtype);
+}
+
+/** Weights `[..., inputs, outputs]` of narrow integers as int32 words, each of neighbouring inputs, and then zeros. */
+export const packWords: Operator<Record<never, never>> = defineOperator({
+  name: "packWords",
+  pattern: "opaque",
+  arity: 1,
+  relation([{ shape, dtype }]) {
+    ensure(shape.length >= 2 && isInt(dtype) && bitsOf(dtype) < 32, "it takes a matrix of narrow integers");
+    return tensorType(shape.with(-2, dim.ceilDiv(shape.at(-2)!, perWord(dtype))), "int32");
+  },
+  compute: ([w], _, result) =>
+    result.each((at) =>
+      packedWord(
+        range(perWord(w.dtype)).map((i) => {
+          const input = at.at(-2)!.mul(perWord(w.dtype)).add(i);
+          return ifThenElse(input.lt(w.shape.at(-2)!), w(...at.with(-2, input)), constant(0, w.dtype));
+        }),
+      )
+    ),
+});
+
+const COMMON = {
+  pattern: "anchor",
+  normalize: <A extends ConvAttrs>(attrs: A, [x]: readonly { shape: readonly unknown[] }[]): A =>
+    spreadWindow(attrs, x.shape.length - 2),
+} as const;
+const DEFAULTS = { ...WINDOW_DEFAULTS, groups: 1, channelsLast: true };
+
+interface DotAttrs extends ConvAttrs {
+  /** How the input's words are read, and how the weights'. */
+  readonly fields: readonly [Field, Field];
+}
+
+/** Takes narrow integers, weights from {@link packWords}, and a scalar to pad with. Gives the exact int32 sums. */
+export const dotConv: Operator<Loose<DotAttrs>, DotAttrs> = defineOperator({
+  ...COMMON,
+  name: "dotConv",
+  arity: 3,
+  attributes: { ...DEFAULTS, fields: undefined },
+  relation([x, words], attrs, agree) {
+    const channels = dim.ceilDiv(x.shape.at(-1)!, perWord(x.dtype));
+    agree(channels, dim.mul(words.shape.at(-2)!, attrs.groups), "the input's words and those that the weights take");
+    return tensorType(convolvedShape(x.shape, words.shape, attrs), "int32");
+  },
+  implementations: convolutions<DotAttrs>(([x, weights, fill], attrs, name) => {
+    const [[before, after], width] = [paddingOf(attrs), perWord(x.dtype)];
+    const spare = dim.toDim(x.shape.at(-1)!.neg().floorMod(width));
+    const source = padded(x, before, after.with(-1, spare), fill(), name);
+    return { source, weights, width, times: (values, word) => dotOfWords(attrs.fields, packedWord(values), word) };
+  }),
+  macs: (args, attrs, result) => dim.mul(convolutionMacs(args, attrs, result), perWord(args[0].dtype)),
+});
+
+/** Integers are counted from their zero point, which is one for all or one for each of the last axis. */
+function asFloats(x: Tensor, zero: Tensor, name: string): Tensor {
+  if (x.dtype === "float32") return x;
+  const zeroAt = stretched(zero, x.shape);
+  const centred = (at: Index[]): Scalar =>
+    isInt(x.dtype) ? x(...at).cast("int32").sub(zeroAt(at).cast("int32")) : x(...at);
+  return compute(x.shape, (...at) => centred(at).cast("float32"), { name });
+}
+
+/**
+ * Takes an input and weights of any dtypes, and then their zero points. Both become float32 a part at a time, while it
+ * runs, so only the narrow forms are ever stored.
+ */
+export const wideningConv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperator({
+  ...COMMON,
+  name: "wideningConv",
+  arity: 4,
+  attributes: DEFAULTS,
+  relation([x, w], attrs, agree) {
+    agree(
+      x.shape.at(-1)!,
+      dim.mul(w.shape.at(-2)!, attrs.groups),
+      "the input's channels and those that the weights take",
+    );
+    return tensorType(convolvedShape(x.shape, w.shape, attrs), "float32");
+  },
+  implementations: convolutions<ConvAttrs>(([x, w, inputZero, weightZero], attrs, name) => {
+    const [before, after] = paddingOf(attrs);
+    return {
+      source: padded(asFloats(x, inputZero, `${name}_input`), before, after, 0, name),
+      weights: asFloats(w, weightZero, `${name}_weights`),
+      width: 1,
+      times: ([value], weight) => value.mul(weight),
+    };
+  }),
+  macs: convolutionMacs,
+});

@@ -1,0 +1,119 @@
+// Between real numbers and the integers that stand for them: real = scale · (integer - zero point).
+
+import { bitsOf, type DType, isInt, limitsOf } from "../../tir/dtype.ts";
+import type { Expr as Scalar } from "../../tir/expr.ts";
+import { reinterpret } from "../../tir/math.ts";
+import { type Compute, defineOperator, type Operator } from "../ir/operator.ts";
+import { type KnownType, tensorType } from "../ir/type.ts";
+import { broadcastShapes, dtypeOf, ensure, stretched } from "./common.ts";
+
+/** The integers that a result is kept to. */
+export interface Levels {
+  readonly dtype: DType;
+  readonly min: number;
+  readonly max: number;
+}
+
+/** Attributes of {@link quantize}. By default, `min` and `max` are the dtype's own. */
+export interface QuantizeAttrs extends Levels {
+  /** Whether, straight after an integer layer, it is to be worked out in integers alone. */
+  readonly fixedPoint: boolean;
+}
+
+const LEVELS = { dtype: undefined, min: null, max: null };
+
+function withLimits<A extends Levels>(attrs: A): A {
+  ensure(isInt(attrs.dtype) && bitsOf(attrs.dtype) <= 16, "the dtype must be an integer of 8 or 16 bits");
+  const [least, greatest] = limitsOf(attrs.dtype).map(Number);
+  const [min, max] = [attrs.min ?? least, attrs.max ?? greatest];
+  ensure(
+    [min, max].every(Number.isInteger) && least <= min && min <= max && max <= greatest,
+    "min and max must be values of the dtype, in order",
+  );
+  return { ...attrs, min, max };
+}
+
+const broadcastType = (args: readonly KnownType[], dtype: DType): KnownType =>
+  tensorType(broadcastShapes(args.map(({ shape }) => shape)), dtype);
+
+function pointwise<A>(formula: (values: Scalar[], attrs: A) => Scalar): Compute<A> {
+  return (args, attrs, result) => {
+    const readers = args.map((arg) => stretched(arg, result.shape));
+    return result.each((at) => formula(readers.map((read) => read(at)), attrs).cast(result.dtype));
+  };
+}
+
+/** From 2²³ on, floats are whole, so adding this rounds, and leaves the integer in the low bits. A conversion takes longer. */
+const ROUNDER = 1.5 * 2 ** 23;
+
+/** Only the low 16 bits are right. Halves go to the even integer. */
+function rounded(value: Scalar): Scalar {
+  return reinterpret(value.add(ROUNDER), "int32");
+}
+
+/**
+ * Takes float32s, a scale and an integer zero point, which broadcast. Gives round(x / scale) + zero point, kept from
+ * `min` to `max`. Halves go to the even integer, and NaN to any.
+ */
+export const quantize: Operator<QuantizeAttrs> = defineOperator<QuantizeAttrs>({
+  name: "quantize",
+  pattern: "elementwise",
+  arity: 3,
+  attributes: { ...LEVELS, fixedPoint: false },
+  normalize: withLimits,
+  relation(args, { dtype }) {
+    ensure(
+      dtypeOf(args.slice(0, 2)) === "float32" && isInt(args[2].dtype),
+      "it takes float32s, and an integer zero point",
+    );
+    return broadcastType(args, dtype);
+  },
+  compute: pointwise(([x, scale, zero], { min, max }) => {
+    const limit = (level: number): Scalar => zero.cast("int32").neg().add(level).cast("float32");
+    return rounded(x.div(scale).max(limit(min)).min(limit(max))).add(zero.cast("int32"));
+  }),
+});
+
+/** Takes integers, a float32 scale and an integer zero point, which broadcast. Gives scale · (x - zero point). */
+export const dequantize: Operator<Record<never, never>> = defineOperator({
+  name: "dequantize",
+  pattern: "elementwise",
+  arity: 3,
+  relation(args) {
+    const [x, scale, zero] = args;
+    ensure(
+      isInt(x.dtype) && scale.dtype === "float32" && isInt(zero.dtype),
+      "it takes integers, a float32 scale, and integers",
+    );
+    return broadcastType(args, "float32");
+  },
+  compute: pointwise(([x, scale, zero]) => scale.mul(x.cast("int32").sub(zero.cast("int32")).cast("float32"))),
+});
+
+/** Takes int32s and multipliers, which broadcast. Gives x · multiplier / 2^`shift`, rounded with halves up, plus `zeroPoint`. */
+export const requantize: Operator<Levels & { shift: number; zeroPoint: number }> = defineOperator({
+  name: "requantize",
+  pattern: "elementwise",
+  arity: 2,
+  attributes: { ...LEVELS, shift: undefined, zeroPoint: 0 },
+  normalize: withLimits,
+  relation(args, { dtype, shift }) {
+    ensure(dtypeOf(args) === "int32", "it takes int32s");
+    ensure(Number.isInteger(shift) && shift > 0 && shift < 63, "the shift must be from 1 to 62");
+    return broadcastType(args, dtype);
+  },
+  compute: pointwise(([x, multiplier], { shift, zeroPoint, min, max }) =>
+    x.cast("int64").mul(multiplier.cast("int64")).add(1n << BigInt(shift - 1)).shiftRight(shift).add(zeroPoint).max(min)
+      .min(max)
+  ),
+});
+
+/** {@link quantize}, once its scale and zero point have been folded into what comes before. */
+export const roundInto: Operator<Levels> = defineOperator<Levels>({
+  name: "roundInto",
+  pattern: "elementwise",
+  arity: 1,
+  attributes: LEVELS,
+  relation: (args, { dtype }) => broadcastType(args, dtype),
+  compute: pointwise(([x], { min, max }) => rounded(x.max(min).min(max))),
+});

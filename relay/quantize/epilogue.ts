@@ -1,0 +1,95 @@
+// What follows a narrow layer runs once for each of its results, and a shallow layer has few multiply-adds to share
+// that among. These rules leave one multiply-add, a clamp and a rounding.
+
+import { constantValueOf, isConstant, scalarOf } from "../backend/known_values.ts";
+import { constant } from "../ir/build.ts";
+import { equalShapes } from "../ir/dim.ts";
+import type { Call, Expr } from "../ir/expr.ts";
+import { definitionOf, isCall } from "../ir/operator.ts";
+import { shapeOf, typeOf } from "../ops/common.ts";
+import * as op from "../ops/mod.ts";
+import { dotConv, wideningConv } from "../ops/narrow_conv.ts";
+import { roundInto } from "../ops/quantized.ts";
+import { isPlainCall } from "../transform/canonicalize.ts";
+import { withConstant } from "../transform/fold_scale_axis.ts";
+
+type IsShared = (expr: Expr) => boolean;
+
+/** x · scale + shift, with constants for those two. */
+interface Affine {
+  readonly x: Expr;
+  readonly scale: Expr;
+  readonly shift: Expr;
+}
+
+/** An epilogue is not followed further back than this. */
+const MOST_STEPS = 8;
+
+/** Whether a value comes from one that passes the test, by elementwise operators alone. */
+export function follows(x: Expr, test: (source: Expr) => boolean, steps = MOST_STEPS): boolean {
+  if (test(x)) return true;
+  return steps > 0 && isPlainCall(x) && definitionOf(x.op).pattern === "elementwise" && x.op !== op.dequantize.op &&
+    x.args.some((arg) => !isConstant(arg) && follows(arg, test, steps - 1));
+}
+
+const isNarrowLayer = (x: Expr): boolean => isCall(x, dotConv) || isCall(x, wideningConv);
+
+function affineOf(expr: Expr, isShared: IsShared): Affine {
+  const [product, sum] = [withConstant(expr, op.multiply), withConstant(expr, op.add)];
+  const identity = (x: Expr): Affine => ({ x, scale: constant(1), shift: constant(0) });
+  const step = product ?? sum;
+  if (!step) return identity(expr);
+  const inner = isShared(step.x) ? identity(step.x) : affineOf(step.x, isShared);
+  return product ? times(inner, step.constant) : { ...inner, shift: op.add(inner.shift, step.constant) };
+}
+
+function times({ x, scale, shift }: Affine, factor: Expr): Affine {
+  return { x, scale: op.multiply(scale, factor), shift: op.multiply(shift, factor) };
+}
+
+const spelt = ({ x, scale, shift }: Affine): Expr => op.add(op.multiply(x, scale), shift);
+
+/** A clip or a relu before a quantisation only narrows its levels. */
+function withoutClamp(x: Expr, scale: Expr, zero: number, levels: op.Levels, isShared: IsShared): [Expr, op.Levels] {
+  const { min, max } = isCall(x, op.clip) ? x.attrs : { min: 0, max: null };
+  const [step, isPositive] = [scalarOf(scale), valuesOf(scale).every((each) => each > 0)];
+  const levelOf = (bound: number | null, open: number): number =>
+    bound === null
+      ? open
+      : Math.max(levels.min, Math.min(levels.max, Math.round(bound === 0 ? 0 : bound / step!) + zero));
+  const narrowed = { ...levels, min: levelOf(min, levels.min), max: levelOf(max, levels.max) };
+  const applies = (isCall(x, op.clip) || isCall(x, op.relu)) && !isShared(x) && isPositive &&
+    narrowed.min <= narrowed.max;
+  return applies ? [(x as Call).args[0], narrowed] : [x, levels];
+}
+
+const valuesOf = (x: Expr): number[] => Array.from(constantValueOf(x)!.data as Float32Array);
+
+/** Undefined unless the value is int32 sums, and its constants fit. */
+function inFixedPoint({ x, scale, shift }: Affine, zeroPoint: number, levels: op.Levels): Expr | undefined {
+  if (!isCall(x, op.cast) || typeOf(x.args[0]).dtype !== "int32") return undefined;
+  const largest = valuesOf(scale).reduce((most, each) => Math.max(most, Math.abs(each)), 0);
+  const [bits, bias] = [29 - Math.floor(Math.log2(largest)), op.round(op.divide(shift, scale))];
+  if (!(bits > 0 && bits < 63 && valuesOf(bias).every((each) => Math.abs(each) < 2 ** 27))) return undefined;
+  const [offset, multiplier] = [bias, op.round(op.multiply(scale, 2 ** bits))].map((each) =>
+    op.cast(each, { dtype: "int32" })
+  );
+  return op.requantize(op.add(x.args[0], offset), multiplier, { ...levels, shift: bits, zeroPoint });
+}
+
+function foldQuantize(expr: Call & { attrs: op.QuantizeAttrs }, isShared: IsShared): Expr | undefined {
+  const { args: [x, scale], attrs: { fixedPoint, dtype, min, max } } = expr;
+  const zero = scalarOf(expr.args[2]);
+  if (zero === undefined || !isConstant(scale) || !equalShapes(shapeOf(x), shapeOf(expr))) return undefined;
+  const [unclamped, levels] = withoutClamp(x, scale, zero, { dtype, min, max }, isShared);
+  const steps = times(affineOf(unclamped, isShared), op.reciprocal(scale));
+  return (fixedPoint ? inFixedPoint(steps, zero, levels) : undefined) ??
+    roundInto(spelt({ ...steps, shift: op.add(steps.shift, zero) }), levels);
+}
+
+export function foldEpilogue(expr: Expr, isShared: IsShared): Expr | undefined {
+  if (!isPlainCall(expr)) return undefined;
+  if (isCall(expr, op.quantize)) return follows(expr.args[0], isNarrowLayer) ? foldQuantize(expr, isShared) : undefined;
+  const isStep = typeOf(expr.args[0] ?? expr).dtype === "float32" && withConstant(expr, op.add);
+  return isStep && follows(expr, isNarrowLayer) ? spelt(affineOf(expr, isShared)) : undefined;
+}

@@ -1,0 +1,72 @@
+// Realisation. A quantised model says "dequantise, and then work in floats", which any executor can run. These rules
+// get the same answer without ever storing the wide forms.
+
+import { isHalf } from "../../tir/dtype.ts";
+import { isConstant } from "../backend/known_values.ts";
+import { constant } from "../ir/build.ts";
+import { equalShapes } from "../ir/dim.ts";
+import type { Call, Expr } from "../ir/expr.ts";
+import { call, isCall } from "../ir/operator.ts";
+import { shapeOf, typeOf } from "../ops/common.ts";
+import * as op from "../ops/mod.ts";
+import { wideningConv } from "../ops/narrow_conv.ts";
+import { isPlainCall } from "../transform/canonicalize.ts";
+import { variesOnlyAlong } from "../transform/fold_scale_axis.ts";
+import { asLayer, type Layer } from "../transform/layers.ts";
+import { castTo, channelsLastFormOf, type Integers, integerSums, isScalar } from "./integer_layer.ts";
+
+/** A float32 tensor as it is stored. */
+interface Narrow extends Integers {
+  readonly scale?: Expr;
+}
+
+/** Only if its scales and zero points vary along no other axis than that. */
+function narrowFormOf(x: Expr, axis?: number): Narrow | undefined {
+  if (!isPlainCall(x) || typeOf(x).dtype !== "float32") return undefined;
+  const [values, scale, zero] = x.args;
+  if (isCall(x, op.cast)) {
+    return isHalf(typeOf(values).dtype) && isConstant(x) ? { values, zero: constant(0, "int32") } : undefined;
+  }
+  const fits = isCall(x, op.dequantize) && equalShapes(shapeOf(values), shapeOf(x)) &&
+    [scale, zero].every((each) => variesOnlyAlong(each, axis));
+  return fits ? { values, scale, zero } : undefined;
+}
+
+const flat = (x: Expr): Expr => op.reshape(x, { shape: [-1] });
+
+function narrowLayer(layer: Layer): Expr | undefined {
+  const [x, w] = [narrowFormOf(layer.call.args[0]), narrowFormOf(layer.call.args[1], layer.outputAxis)];
+  if (!w) return undefined;
+  const [form, integers] = [channelsLastFormOf(layer), x && integerSums(layer, x, w)];
+  const scales = [x?.scale, w.scale].flatMap((scale) => scale ? [flat(scale)] : []);
+  const scaled = (sums: Expr): Expr =>
+    scales.length === 0 ? sums : op.multiply(castTo(sums, "float32"), scales.reduce((a, b) => op.multiply(a, b)));
+  if (integers) {
+    return form.result(
+      integers.offset ? op.add(scaled(integers.sums), scaled(integers.offset)) : scaled(integers.sums),
+    );
+  }
+  const input = form.input(x?.values ?? layer.call.args[0]);
+  const zeros = [x ? op.reshape(x.zero, { shape: [] }) : constant(0, "int32"), flat(w.zero)];
+  return form.result(scaled(wideningConv(input, form.weights(w.values), zeros, form.attrs)));
+}
+
+/** A lookup in a narrow table widens only what it finds. */
+function narrowLookup(lookup: Call): Expr | undefined {
+  const [table, indices] = lookup.args;
+  const isByRow = isCall(lookup, op.embedding) || (isCall(lookup, op.take) && lookup.attrs.axis === 0);
+  const narrow = isByRow && isConstant(table) && !isConstant(indices) && narrowFormOf(table, -shapeOf(table).length);
+  if (!narrow) return undefined;
+  const found = (part: Expr): Expr =>
+    isScalar(part) && part !== narrow.values
+      ? op.reshape(part, { shape: [] })
+      : call(lookup.op, [part, indices], lookup.attrs);
+  return narrow.scale
+    ? op.dequantize([narrow.values, narrow.scale, narrow.zero].map(found))
+    : op.cast(found(narrow.values), { dtype: "float32" });
+}
+
+export function realize(expr: Expr): Expr | undefined {
+  const layer = asLayer(expr);
+  return layer ? narrowLayer(layer) : isPlainCall(expr) ? narrowLookup(expr) : undefined;
+}

@@ -1,0 +1,28 @@
+// Sessions on this machine, with the interface and the limits of remote ones.
+
+import { checkOptionNames } from "../../tir/core/options.ts";
+import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startInProcess, startInWorker } from "../device/start.ts";
+import { openSession, type Session } from "./session.ts";
+
+/**
+ * A session in a worker of this process.
+ *
+ * @example
+ * ```ts
+ * import { localSession } from "../mod.ts";
+ *
+ * await using session = await localSession({ limits: { callMs: 5000 } });
+ * await using x = await session.device().array({ data: Float32Array.of(1, 2), shape: [2] });
+ * console.log(await x.read());
+ * ```
+ */
+export async function localSession(options: DeviceOptions = {}): Promise<Session> {
+  checkOptionNames("localSession", options, DEVICE_OPTIONS);
+  return await openSession(startInWorker(await setupFrom(options)));
+}
+
+/** A session in a process of its own, whose crash leaves this one alone. */
+export async function subprocessSession(options: DeviceOptions = {}): Promise<Session> {
+  checkOptionNames("subprocessSession", options, DEVICE_OPTIONS);
+  return await openSession(startInProcess(await setupFrom(options)));
+}

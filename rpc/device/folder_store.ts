@@ -1,0 +1,21 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { readFile, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { bytesIn } from "../../targets/runtime/host_tensor.ts";
+import type { Store } from "./files.ts";
+
+/** Only its owner can enter it. */
+export function temporaryFolder(): { path: string; remove(): void } {
+  const path = mkdtempSync(join(tmpdir(), "weft_session_"));
+  return { path, remove: () => rmSync(path, { recursive: true, force: true, maxRetries: 3 }) };
+}
+
+export function folderStore(folder: string): Store {
+  const pathOf = (slot: number): string => join(folder, String(slot));
+  return {
+    write: (slot, bytes) => writeFile(pathOf(slot), bytes),
+    read: async (slot) => bytesIn(await readFile(pathOf(slot))),
+    remove: (slot) => rm(pathOf(slot)),
+  };
+}

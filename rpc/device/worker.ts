@@ -1,0 +1,16 @@
+// The program of a session's worker.
+
+import { answerRequests } from "../../schedule/tune/measure/helper.ts";
+import { show } from "../../tir/core/options.ts";
+import type { Request } from "../wire/message.ts";
+import { Workbench, type WorkbenchSetup } from "./workbench.ts";
+
+answerRequests((setup: WorkbenchSetup) => {
+  const workbench = new Workbench(setup);
+  return ({ method, args }: Request) => {
+    if (method === "constructor" || !Object.hasOwn(Workbench.prototype, method)) {
+      throw new TypeError(`The device has no method ${show(method)}. Use the same release of Weft at both ends`);
+    }
+    return workbench[method as keyof Workbench](args as never);
+  };
+});

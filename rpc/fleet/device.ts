@@ -1,0 +1,80 @@
+// A device in a fleet.
+
+import { checkOptionNames, resolveValue } from "../../tir/core/options.ts";
+import { readAddress } from "../client/address.ts";
+import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startInProcess, startInWorker } from "../device/start.ts";
+import { type Channel, pipe } from "../wire/channel.ts";
+import { Bus, checkedKey, type DeviceState, isId, newId, type OfferOutcome, SUBJECTS } from "./bus.ts";
+import { leaseChannel } from "./lease_channel.ts";
+
+/** Options of {@link joinFleet}. */
+export interface FleetDeviceOptions extends DeviceOptions {
+  /** What clients ask for. Devices with one key should be alike. By default, the address's. */
+  readonly key?: string;
+  /** Where each session runs: by default in a "process" of its own, or in a "worker", which is lighter and less safe. */
+  readonly isolation?: "process" | "worker";
+  /** Is told, in words, of each lease. */
+  readonly log?: (line: string) => void;
+}
+
+/** A device or a tracker that is running. It reconnects by itself. */
+export interface FleetMember extends AsyncDisposable {
+  /** Rejects if the fleet shuts it out for good, as it does once the token has changed. */
+  readonly closed: Promise<void>;
+  close(): Promise<void>;
+}
+
+/** How long a client has to take a lease up. */
+export const GRANT_MS = 5000;
+
+export function memberOn(bus: Bus, leave: () => void): FleetMember {
+  const close = async (): Promise<void> => {
+    leave();
+    await bus[Symbol.asyncDispose]();
+  };
+  const closed = bus.nats.closed().then(async (error) => {
+    if (error) await close().then(() => Promise.reject(new Error(`The fleet ended the connection: ${error.message}`)));
+  });
+  closed.catch(() => {});
+  return { closed, close, [Symbol.asyncDispose]: close };
+}
+
+/** Offers this machine to a fleet's clients, one at a time. */
+export async function joinFleet(address: string | URL, options: FleetDeviceOptions = {}): Promise<FleetMember> {
+  checkOptionNames("joinFleet", options, [...DEVICE_OPTIONS, "key", "isolation", "log"]);
+  const isolation = resolveValue("The option isolation", {
+    type: "string",
+    choices: ["process", "worker"],
+    default: "process",
+  }, options.isolation);
+  const [id, setup, key] = [
+    newId(),
+    await setupFrom(options),
+    checkedKey(options.key ?? readAddress(address).searchParams.get("key")),
+  ];
+  const bus = await Bus.open(address);
+  let lease: Channel | undefined;
+  let hasLeft = false;
+  const announce = (): void =>
+    bus.say(
+      SUBJECTS.devices,
+      { id, key, name: setup.name, state: hasLeft ? "gone" : lease ? "busy" : "free" } satisfies DeviceState,
+    );
+
+  bus.listen(SUBJECTS.offer(id), async (want: unknown): Promise<OfferOutcome> => {
+    if (lease || hasLeft || !isId(want)) return (announce(), "busy");
+    const leaseId = newId();
+    const channel = lease = leaseChannel(bus, leaseId, "device");
+    channel.closed.then(() => (lease = undefined, announce()));
+    announce();
+    if (!await bus.ask<boolean>(SUBJECTS.grant(want), leaseId, GRANT_MS)) {
+      return (channel.close("it was not taken up"), "unwanted");
+    }
+    options.log?.("A lease began");
+    channel.closed.then((reason) => options.log?.(`A lease ended: ${reason}`));
+    pipe(channel, (isolation === "process" ? startInProcess : startInWorker)(setup));
+    return "taken";
+  });
+  bus.repeat(announce);
+  return memberOn(bus, () => (hasLeft = true, announce()));
+}

@@ -1,0 +1,78 @@
+// Messages on a channel. Each is its length, as four little-endian bytes, and then a container of JSON and arrays.
+
+import { type Format, pack, unpack } from "../../targets/runtime/container.ts";
+
+const FORMAT: Format = { magic: "weft-rpc\n", version: 1, subject: "message", writer: "Weft" };
+const LENGTH_BYTES = 4;
+/** Parsed JSON takes many times its length in memory, so it has a lower limit than arrays do. */
+const MOST_JSON_BYTES = 2 ** 24;
+
+export interface Request {
+  readonly method: string;
+  readonly args: Readonly<Record<string, unknown>>;
+}
+
+export function tooLong(length: number, limit: number): RangeError {
+  return new RangeError(
+    `A message of ${length} bytes is over the limit of ${limit}. Send less at a time, or raise messageBytes`,
+  );
+}
+
+export function encodeMessage(message: object): Uint8Array {
+  const body = pack(FORMAT, message);
+  const whole = new Uint8Array(LENGTH_BYTES + body.length);
+  new DataView(whole.buffer).setUint32(0, body.length, true);
+  whole.set(body, LENGTH_BYTES);
+  return whole;
+}
+
+/** Whatever is wrong with the bytes, it throws a SyntaxError. */
+export function decodeMessage(body: Uint8Array): Record<string, unknown> {
+  try {
+    if (
+      new DataView(body.buffer, body.byteOffset, body.length).getUint32(FORMAT.magic.length, true) > MOST_JSON_BYTES
+    ) {
+      throw new Error("its header is too long");
+    }
+    const message = unpack<Record<string, unknown>>(FORMAT, body);
+    if (typeof message === "object" && message !== null) return message;
+    throw new Error("it holds no object");
+  } catch (cause) {
+    throw new SyntaxError(`A message is malformed: ${(cause as Error).message.slice(0, 200)}`, { cause });
+  }
+}
+
+/** Gathers chunks, cut anywhere, into messages. Memory is taken only as bytes arrive. */
+export class MessageReader {
+  #buffer = new Uint8Array(LENGTH_BYTES);
+  #filled = 0;
+  /** Undefined while the length is being read. */
+  #length: number | undefined;
+
+  constructor(public limit: number) {}
+
+  /** Throws at a message that is too long or malformed, after which the stream is of no use. */
+  *read(chunk: Uint8Array): Generator<Record<string, unknown>> {
+    for (let at = 0; at < chunk.length || this.#length === 0;) {
+      const wanted = this.#length ?? LENGTH_BYTES;
+      const part = chunk.subarray(at, at += wanted - this.#filled);
+      this.#append(part, wanted);
+      if (this.#filled < wanted) return;
+      const [whole, isBody] = [this.#buffer.subarray(0, wanted), this.#length !== undefined];
+      [this.#buffer, this.#filled] = [new Uint8Array(LENGTH_BYTES), 0];
+      this.#length = isBody ? undefined : new DataView(whole.buffer).getUint32(0, true);
+      if (this.#length! > this.limit) throw tooLong(this.#length!, this.limit);
+      if (isBody) yield decodeMessage(whole);
+    }
+  }
+
+  #append(part: Uint8Array, wanted: number): void {
+    if (this.#filled + part.length > this.#buffer.length) {
+      const larger = new Uint8Array(Math.min(wanted, 4 * (this.#filled + part.length)));
+      larger.set(this.#buffer.subarray(0, this.#filled));
+      this.#buffer = larger;
+    }
+    this.#buffer.set(part, this.#filled);
+    this.#filled += part.length;
+  }
+}
