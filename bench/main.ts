@@ -7,6 +7,7 @@ import { type Case, CASES, type Settings } from "./cases.ts";
 import { gpuCases } from "./gpu_cases.ts";
 import { MODEL_CASES, WIDE_CASES } from "./models/cases.ts";
 import type { Peer } from "./operators.ts";
+import { PRECISION_CASES } from "./precision/cases.ts";
 import { FULL, QUICK } from "./race.ts";
 import { formatTable, type Row } from "./table.ts";
 
@@ -16,12 +17,14 @@ const PEERS = new Map<string, () => Promise<Peer>>([
   ["jax-js", () => import("./engines/jax.ts")],
 ]);
 
+const WASM_CASES = [...CASES, ...MODEL_CASES, ...PRECISION_CASES];
+
 const USAGE = `Usage: deno task bench [filter…] [--target wasm|webgpu] [--peers=none|${[
   ...PEERS.keys(),
 ]}] [--quick] [--wide]
 --wide runs the models with 256-bit vectors, under V8's experimental flags, in place of the other cases.
 --quick runs one cold round, only to check the answers. A filter picks the cases whose names hold it (x stands for ×):
-${[...CASES, ...MODEL_CASES].map(({ name }) => `  ${name}`).join("\n")}`;
+${WASM_CASES.map(({ name }) => `  ${name}`).join("\n")}`;
 
 function chooseCases(all: readonly Case[], filters: readonly string[]): readonly Case[] {
   const plain = (text: string) => text.toLowerCase().replaceAll("×", "x");
@@ -48,7 +51,7 @@ async function readArguments() {
     if (unknown !== undefined) throw new Error(`Unknown peer "${unknown}"`);
     if (!["wasm", "webgpu"].includes(values.target)) throw new Error(`Unknown target "${values.target}"`);
     const all = values.target === "wasm"
-      ? values.wide ? WIDE_CASES : [...CASES, ...MODEL_CASES]
+      ? values.wide ? WIDE_CASES : WASM_CASES
       : gpuCases(await WebGpuDevice.request());
     return { cases: chooseCases(all, positionals), peerNames, quick: values.quick };
   } catch (error) {

@@ -3,8 +3,9 @@
 // PP-OCRv4's detector marks where text is, and its recogniser reads each line. Weft compiles both from their ONNX files.
 
 import { relay } from "../mod.ts";
-import { ALPHABET, DETECTOR, RECOGNISER } from "./ocr/assets.ts";
+import { DETECTOR, RECOGNISER } from "./ocr/assets.ts";
 import { type Box, findBoxes, inReadingOrder } from "./ocr/boxes.ts";
+import { decode } from "./ocr/decode.ts";
 import { toInput } from "./ocr/to_input.ts";
 import { type Picture, readPng } from "./png.ts";
 
@@ -24,12 +25,7 @@ async function detect(model: relay.Model, picture: Picture): Promise<Box[]> {
 async function read(model: relay.Model, picture: Picture, box: Box): Promise<string> {
   const width = Math.ceil(LINE_HEIGHT * (box.right - box.left) / (box.bottom - box.top) / 8) * 8;
   const [{ data, shape }] = Object.values(await model.run({ x: toInput(picture, box, width, LINE_HEIGHT) }));
-  // Each step scores every symbol. A symbol lasts for several steps, and the blank parts two that are the same.
-  const best = Array.from({ length: shape[1] }, (_, step) => {
-    const scores = (data as Float32Array).subarray(step * shape[2], (step + 1) * shape[2]);
-    return scores.indexOf(Math.max(...scores));
-  });
-  return best.filter((symbol, i) => symbol !== best[i - 1]).map((symbol) => ALPHABET[symbol]).join("").trim();
+  return decode(data as Float32Array, shape);
 }
 
 try {

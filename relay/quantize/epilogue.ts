@@ -49,18 +49,14 @@ function times({ x, scale, shift }: Affine, factor: Expr): Affine {
 
 const spelt = ({ x, scale, shift }: Affine): Expr => op.add(op.multiply(x, scale), shift);
 
-/** A clip or a relu before a quantisation only narrows its levels. */
-function withoutClamp(x: Expr, scale: Expr, zero: number, levels: op.Levels, isShared: IsShared): [Expr, op.Levels] {
+/** A clip or a relu before a quantisation is the same after it, where its limits mostly become the levels' own. */
+function clampOf(x: Expr, scale: Expr, isShared: IsShared): { x: Expr; min: number | null; max: number | null } {
+  const applies = (isCall(x, op.clip) || isCall(x, op.relu)) && !isShared(x) &&
+    valuesOf(scale).every((each) => each > 0);
   const { min, max } = isCall(x, op.clip) ? x.attrs : { min: 0, max: null };
-  const [step, isPositive] = [scalarOf(scale), valuesOf(scale).every((each) => each > 0)];
-  const levelOf = (bound: number | null, open: number): number =>
-    bound === null
-      ? open
-      : Math.max(levels.min, Math.min(levels.max, Math.round(bound === 0 ? 0 : bound / step!) + zero));
-  const narrowed = { ...levels, min: levelOf(min, levels.min), max: levelOf(max, levels.max) };
-  const applies = (isCall(x, op.clip) || isCall(x, op.relu)) && !isShared(x) && isPositive &&
-    narrowed.min <= narrowed.max;
-  return applies ? [(x as Call).args[0], narrowed] : [x, levels];
+  return applies && (min ?? -Infinity) <= (max ?? Infinity)
+    ? { x: (x as Call).args[0], min, max }
+    : { x, min: null, max: null };
 }
 
 const valuesOf = (x: Expr): number[] => Array.from(constantValueOf(x)!.data as Float32Array);
@@ -81,10 +77,26 @@ function foldQuantize(expr: Call & { attrs: op.QuantizeAttrs }, isShared: IsShar
   const { args: [x, scale], attrs: { fixedPoint, dtype, min, max } } = expr;
   const zero = scalarOf(expr.args[2]);
   if (zero === undefined || !isConstant(scale) || !equalShapes(shapeOf(x), shapeOf(expr))) return undefined;
-  const [unclamped, levels] = withoutClamp(x, scale, zero, { dtype, min, max }, isShared);
-  const steps = times(affineOf(unclamped, isShared), op.reciprocal(scale));
-  return (fixedPoint ? inFixedPoint(steps, zero, levels) : undefined) ??
-    roundInto(spelt({ ...steps, shift: op.add(steps.shift, zero) }), levels);
+  const clamp = clampOf(x, scale, isShared);
+  // For each limit, the level that it is in each channel.
+  const [lows, highs] = ([[clamp.min, min], [clamp.max, max]] as const).map(([limit, open]) =>
+    limit === null
+      ? [open]
+      : valuesOf(scale).map((step) => Math.max(min, Math.min(max, Math.round(limit / step) + zero)))
+  );
+  const levels = { dtype, min: lows.reduce((a, b) => Math.min(a, b)), max: highs.reduce((a, b) => Math.max(a, b)) };
+  const clamped = (value: Expr): Expr =>
+    ([[op.maximum, lows], [op.minimum, highs]] as const).reduce(
+      (kept, [bound, limits]) =>
+        new Set(limits).size === 1
+          ? kept
+          : bound(kept, op.reshape(constant(limits, typeOf(value).dtype), { shape: shapeOf(scale) })),
+      value,
+    );
+
+  const steps = times(affineOf(clamp.x, isShared), op.reciprocal(scale));
+  const fixed = fixedPoint && inFixedPoint(steps, zero, levels);
+  return fixed ? clamped(fixed) : roundInto(clamped(spelt({ ...steps, shift: op.add(steps.shift, zero) })), levels);
 }
 
 export function foldEpilogue(expr: Expr, isShared: IsShared): Expr | undefined {

@@ -21,7 +21,7 @@ export interface QuantizeOptions {
   readonly granularity?: "channel" | "tensor" | "row";
   /** By default, "minMax". */
   readonly method?: Method;
-  /** What the method "percentile" keeps of each end. By default, 99.99. */
+  /** What "percentile" keeps of each end, and the least that "kl" does. By default, 99.99. */
   readonly percentile?: number;
   /** By default 7 for int8, which the quickest dot product takes, and 12 for int16, which leaves the sums room. */
   readonly activationBits?: number;

@@ -2,7 +2,7 @@
 
 import type { TensorProfile } from "./histogram.ts";
 
-/** "minMax" covers all. "percentile" cuts the rarest off each end. "kl" cuts where the distribution changes least. */
+/** "minMax" covers all. "percentile" cuts the rarest off each end. "kl" cuts no more than that, where the distribution changes least. */
 export type Method = "minMax" | "percentile" | "kl";
 
 type Range = [low: number, high: number];
@@ -10,7 +10,8 @@ type Range = [low: number, high: number];
 export function rangeOf(tensor: TensorProfile, method: Method, percentile: number, levels: number): Range {
   const { min, max, histogram: { width, first, counts } } = tensor;
   if (method === "minMax" || counts.length === 0) return [min, max];
-  const [start, end] = method === "kl" ? leastDivergent(counts, -first, levels) : central(counts, percentile);
+  const core = central(counts, percentile);
+  const [start, end] = method === "kl" ? leastDivergent(counts, -first, core, levels) : core;
   return [Math.max(min, (first + start) * width), Math.min(max, (first + end) * width)];
 }
 
@@ -27,13 +28,13 @@ function central(counts: readonly number[], percentile: number): Range {
 
 const THRESHOLDS = 64;
 
-/** Tries limits on the distance from the bin of zero. Each must leave a few bins to a level, or all would look perfect. */
-function leastDivergent(counts: readonly number[], zero: number, levels: number): Range {
+/** Tries limits on the distance from the bin of zero. Left free, it would cut most of the range to resolve one spike. */
+function leastDivergent(counts: readonly number[], zero: number, core: Range, levels: number): Range {
   const reach = Math.max(zero, counts.length - zero);
   const candidates = Array.from({ length: THRESHOLDS }, (_, i): Range => {
     const limit = Math.ceil(reach * (1 - i / THRESHOLDS));
-    return [Math.max(0, zero - limit), Math.min(counts.length, zero + limit)];
-  }).filter(([start, end], i) => i === 0 || end - start >= 2 * levels);
+    return [Math.max(0, Math.min(core[0], zero - limit)), Math.min(counts.length, Math.max(core[1], zero + limit))];
+  });
   const costs = candidates.map((range) => divergence(counts, range, levels));
   return candidates[costs.indexOf(Math.min(...costs))];
 }

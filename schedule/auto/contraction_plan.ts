@@ -4,6 +4,7 @@
 import { sameExpr } from "../../tir/analysis/expr_key.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { usesVariable } from "../../tir/analysis/uses.ts";
+import { dotFields } from "../../tir/dot_product.ts";
 import { bytesOf, isFloat } from "../../tir/dtype.ts";
 import type { Load } from "../../tir/expr.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
@@ -81,8 +82,23 @@ export function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
 }
 
 /** Two suit most tiles. Few rows need more, to hide the latency of a multiply-add, and few columns need no padding. */
-function vectorsPerRow(rows: number, vectors: number): number {
-  return rows <= 2 ? evenPiece(vectors, 8 / rows) : vectors <= 3 ? vectors : 2;
+function vectorsPerRow(rows: number, vectors: number, step: Step): number {
+  if (rows <= 2) return evenPiece(vectors, 8 / rows);
+  if (vectors <= 3) return vectors;
+  // Several instructions for each product leave few to spare, and a wider tile has fewer loads.
+  return step !== "dot" ? 2 : vectors % 3 === 0 ? 3 : vectors % 4 === 0 || vectors > 16 ? 4 : 2;
+}
+
+/** What a tile does for each product: one instruction, a dot product in several, or anything else. */
+type Step = "fused" | "dot" | "other";
+
+function stepOf({ body }: Block, { relaxedSimd, fusedDot }: Machine): Step {
+  const term = body.kind === "store" && body.value.kind === "binary" && body.value.op === "add" && body.value.b;
+  const fields = term && term.kind === "call" && dotFields(term.op);
+  if (fields) return relaxedSimd && fusedDot && String(fields) === "below128,int8" ? "fused" : "dot";
+  const isProduct = term && term.kind === "binary" && term.op === "mul" && term.a.kind === "load" &&
+    term.b.kind === "load";
+  return relaxedSimd && isProduct && isFloat(term.dtype) ? "fused" : "other";
 }
 
 /** Costs are in cycles for each vector of useful results and step of the reduction. */
@@ -104,16 +120,16 @@ function planFor(
   if (!canPack && !isContiguous) return [];
 
   const lanes = lanesOf(machine, result.buffer.dtype);
-  const { choose } = machine;
+  const [{ choose }, step] = [machine, stepOf(block, machine)];
   const needed = Math.ceil(estimate(column.extent) / lanes);
   const width = choose(
     "tile",
     "vectors",
     [1, 2, 3, 4, 6, 8].filter((count) => count <= needed),
-    vectorsPerRow(estimate(row.extent), needed),
+    vectorsPerRow(estimate(row.extent), needed, step),
   );
   const columns = width * lanes;
-  const most = mostRows(block, width, machine);
+  const most = mostRows(step, width, machine);
   const heights = Array.from({ length: Math.min(most + 1, estimate(row.extent)) }, (_, i) => i + 1);
   const rows = choose("tile", "rows", heights, bestRows(estimate(row.extent), width, most));
   const panelCount = Math.ceil(estimate(column.extent) / columns);
@@ -179,12 +195,8 @@ function isPackable(operand: Load, column: BlockIter, all: readonly Load[]): boo
 }
 
 /** The registers hold the tile, a row of column operands, one broadcast value, and any temporaries. */
-function mostRows(block: Block, width: number, machine: Machine): number {
-  const { body } = block;
-  const term = body.kind === "store" && body.value.kind === "binary" && body.value.op === "add" && body.value.b;
-  const isFused = machine.relaxedSimd && term && isFloat(term.dtype) && term.kind === "binary" && term.op === "mul" &&
-    term.a.kind === "load" && term.b.kind === "load";
-  return Math.max(1, Math.min(MOST_ROWS, Math.floor((machine.vectorRegisters - width - (isFused ? 1 : 3)) / width)));
+function mostRows(step: Step, width: number, { vectorRegisters }: Machine): number {
+  return Math.max(1, Math.min(MOST_ROWS, Math.floor((vectorRegisters - width - (step === "fused" ? 1 : 3)) / width)));
 }
 
 function bestRows(extent: number, width: number, most: number): number {

@@ -9,6 +9,7 @@ import { FunctionBuilder } from "./function_builder.ts";
 import type { HostCalls, Passed } from "./host_calls.ts";
 import { get, i32, op } from "./instructions.ts";
 import type { Func, Instr, Local } from "./module.ts";
+import { withoutNarrowing } from "./memory_access.ts";
 import type { SimdOptions } from "./options.ts";
 import { isInnermost, shouldOutline } from "./outlining.ts";
 import { type RegisterPlan, Registers } from "./registers.ts";
@@ -46,7 +47,8 @@ export class StmtEmitter {
         return exprs.bind(stmt.variable, stmt.value);
       case "store": {
         const { buffer, indices: [index] } = stmt;
-        const [value, registers] = [exprs.emit(stmt.value), exprs.registers.get(buffer)];
+        const registers = exprs.registers.get(buffer);
+        const value = exprs.emit(registers ? stmt.value : withoutNarrowing(stmt.value));
         return registers ? registers.store(index, value) : exprs.memory.store(buffer, index, value);
       }
       case "if": {

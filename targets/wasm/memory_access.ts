@@ -2,7 +2,7 @@
 
 import { isPure } from "../../tir/analysis/uses.ts";
 import { constantValue } from "../../tir/build_expr.ts";
-import { bitsOf, bytesOf, type DType } from "../../tir/dtype.ts";
+import { bitsOf, bytesOf, type DType, isInt } from "../../tir/dtype.ts";
 import type { Buffer, Expr, Index } from "../../tir/expr.ts";
 import type { Copy } from "../../tir/stmt.ts";
 import type { Address, Addresses } from "./addresses.ts";
@@ -127,6 +127,13 @@ export class MemoryAccess {
     );
     return times(index.lanes, (lane) => base.add(stride.mul(lane)));
   }
+}
+
+/** A store keeps only the low bits of an integer, so a cast that would cut it down first can go. */
+export function withoutNarrowing(value: Expr): Expr {
+  return value.kind === "cast" && isInt(value.dtype) && bitsOf(value.dtype) < 32 && value.value.dtype === "int32"
+    ? value.value
+    : value;
 }
 
 /** The bytes of a load that holds two neighbouring lanes and lies within all four, if there is one. */

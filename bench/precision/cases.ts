@@ -1,0 +1,56 @@
+// What is measured of quantised models, and the goal for each figure.
+
+import { RECOGNISER } from "../../examples/ocr/assets.ts";
+import { relay } from "../../mod.ts";
+import type { Case } from "../cases.ts";
+import { onnxPath, runScript } from "../models/files.ts";
+import type { ModelName } from "../models/inputs.ts";
+import { atLeast, times } from "../table.ts";
+import type { Figures } from "./in_deno.ts";
+import { characterAccuracy } from "./ocr.ts";
+import { HEIGHT, renderLines, WIDTH } from "./text_lines.ts";
+
+function speedCase(name: ModelName, goal: number): Case {
+  return {
+    table: "int8, on one thread (ms)",
+    name: `int8 ${name}`,
+    measure({ effort }) {
+      const { ms, cosine, sizeRatio } = runScript<Figures>("../precision/in_deno.ts", [
+        JSON.stringify([onnxPath(name), effort]),
+      ]);
+      const peer = Math.min(ms.peerSigned, ms.peerUnsigned);
+      return Promise.resolve({
+        "float32": ms.float32.toFixed(1),
+        "int8": ms.int8.toFixed(1),
+        "Against float32": atLeast(goal, ms.float32 / ms.int8, times),
+        "onnxruntime-web, int8": peer.toFixed(1),
+        "Against it": atLeast(1.5, peer / ms.int8, times),
+        "Weft on the peer's file": ms.imported.toFixed(1),
+        "Size of the weights": sizeRatio.toFixed(3),
+        "Cosine": atLeast(0.99, cosine, (value) => value.toFixed(4)),
+      });
+    },
+  };
+}
+
+const accuracyCase: Case = {
+  table: "Characters read rightly, of 200 lines (%)",
+  name: "int8 recogniser",
+  async measure() {
+    const float = await relay.loadOnnx(RECOGNISER, { shapes: { x: [1, 3, HEIGHT, WIDTH] } });
+    const [calibration, lines] = [(await renderLines(32, 1)).map(({ x }) => ({ x })), await renderLines(200, 2)];
+    const narrow = await relay.quantize(float, { dtype: "int8", calibration });
+    const [before, after] = [await characterAccuracy(float, lines), await characterAccuracy(narrow, lines)];
+    return {
+      float32: before.toFixed(2),
+      int8: after.toFixed(2),
+      Change: atLeast(-1, after - before, (value) => value.toFixed(2)),
+    };
+  },
+};
+
+export const PRECISION_CASES: readonly Case[] = [
+  speedCase("ResNet-50", 2),
+  speedCase("MobileNetV2", 1.5),
+  accuracyCase,
+];
