@@ -104,7 +104,7 @@ export function profile(program: Program, options: ProfileOptions = {}): Promise
       format: "weft-profile",
       version: 1,
       kernels,
-      limitGflops: meter && median(limits),
+      limitGflops: meter && Math.max(...limits),
       activationBytes,
       liveBytes: liveBytesOf(graph),
     };

@@ -2,7 +2,7 @@ import { isPure, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
 import { allOf, conjuncts } from "../build_expr.ts";
-import type { Condition, Var } from "../expr.ts";
+import type { Condition, Index, Var } from "../expr.ts";
 import { type For, ifStmt, isNothing, type PrimFunc, type Stmt } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { narrow, over, rangeOf } from "./loop_range.ts";
@@ -23,6 +23,7 @@ export function tightenLoops(func: PrimFunc): PrimFunc {
 
 function tighten(loop: For, analyzer: Analyzer, lanes: ReadonlySet<Var>): Stmt {
   const { body } = loop;
+  if (body.kind === "for") return withoutIdleTiles(loop, analyzer, lanes);
   if (body.kind !== "if" || !isNothing(body.whenFalse)) return loop;
   const outside: Condition[] = [];
   const inside: Condition[] = [];
@@ -31,15 +32,39 @@ function tighten(loop: For, analyzer: Analyzer, lanes: ReadonlySet<Var>): Stmt {
 
   for (const condition of conjuncts(body.condition)) {
     const invariant = asInvariant(condition, loop, analyzer);
-    // Tiles need constant extents, and the lanes of a vector must agree on an inner loop's.
-    const canNarrow = (loop.mode === "serial" || loop.mode === "parallel") && !usesVariable(condition, lanes);
-    const smaller = !invariant && canNarrow ? narrow(range, condition, loop, analyzer) : undefined;
+    const smaller = !invariant && canNarrow(loop, condition, lanes)
+      ? narrow(range, condition, loop, analyzer)
+      : undefined;
     if (invariant) outside.push(invariant);
     else if (smaller) [range, narrowed] = [smaller, true];
     else inside.push(condition);
   }
 
   return ifStmt(allOf(outside), { ...narrowed ? over(loop, range) : loop, body: ifStmt(allOf(inside), body.whenTrue) });
+}
+
+/** Tiles need constant extents, and the lanes of a vector must agree on an inner loop's. */
+function canNarrow({ mode }: For, condition: Condition, lanes: ReadonlySet<Var>): boolean {
+  return (mode === "serial" || mode === "parallel") && !usesVariable(condition, lanes);
+}
+
+/** A tile keeps its guard, but the loop round it can stop where that fails for the tile's first element. */
+function withoutIdleTiles(loop: For, analyzer: Analyzer, lanes: ReadonlySet<Var>): For {
+  const within = analyzer.withRange(loop.variable, loop.min, loop.extent);
+  let [guarded, inTile] = [loop.body, within];
+  const start = new Map<Var, Index>();
+  for (; guarded.kind === "for" && guarded.min.kind === "const"; guarded = guarded.body) {
+    start.set(guarded.variable, guarded.min);
+    inTile = inTile.withRange(guarded.variable, guarded.min, guarded.extent);
+  }
+  if (guarded.kind !== "if" || !isNothing(guarded.whenFalse)) return loop;
+  return conjuncts(guarded.condition).filter(isPure).reduce((current, condition) => {
+    const first = substitute(condition, start);
+    const helps = canNarrow(loop, first, lanes) && !within.canProve(first) &&
+      inTile.assuming(condition).canProve(first);
+    const range = helps ? narrow(rangeOf(current), first, current, analyzer) : undefined;
+    return range ? over(current, range) : current;
+  }, loop);
 }
 
 /** The condition without the loop's variable, if it comes out the same in every iteration. */
