@@ -1,14 +1,18 @@
 // `deno task bench:tune kernels|rules|random|ranks|models [filter] [--seeds 1,2,3] [--minutes 10]`, on one thread.
+// `--baseline folder` also races the defaults of the checkout of Weft in that folder.
 // What the tuner found is raced against the default afresh, so no figure here rests on the tuner's own times.
 
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
-import { build, relay, type tir, tune, type TuneOptions, tuning } from "../../mod.ts";
+import * as weft from "../../mod.ts";
+import { relay, tir, tune, type TuneOptions, tuning } from "../../mod.ts";
 import { evaluateFormula } from "../../targets/runtime/size_formula.ts";
 import { randomTensors } from "../data.ts";
-import { duel } from "../models/duel.ts";
-import { onnxPath } from "../models/files.ts";
+import { temporaryFolder } from "../../tests/support/run_deno.ts";
+import { onnxPath, runScript } from "../models/files.ts";
 import { INPUTS, type ModelName, shapesOf } from "../models/inputs.ts";
-import { type Contender, FULL, race } from "../race.ts";
+import { type Contender, FULL, median, race } from "../race.ts";
 import { formatTable, type Row, times } from "../table.ts";
 import { KERNELS } from "./kernels.ts";
 import { rankCorrelation } from "./rank_correlation.ts";
@@ -16,18 +20,30 @@ import { rankCorrelation } from "./rank_correlation.ts";
 const target = "wasm -threads=1";
 const { values, positionals: [study = "kernels", filter = ""] } = parseArgs({
   allowPositionals: true,
-  options: { seeds: { type: "string", default: "1,2,3" }, minutes: { type: "string", default: "10" } },
+  options: {
+    seeds: { type: "string", default: "1,2,3" },
+    minutes: { type: "string", default: "10" },
+    baseline: { type: "string" },
+  },
 });
 const seeds = values.seeds.split(",").map(Number);
 const mean = (ratios: readonly number[]): number => ratios.reduce((a, b) => a * b, 1) ** (1 / ratios.length);
 
-async function contender(func: tir.PrimFunc, database?: tuning.Database): Promise<Contender> {
-  const kernel = await build(func, { target, database });
+const baseline: typeof weft | undefined = values.baseline &&
+  await import(pathToFileURL(resolve(values.baseline, "mod.ts")).href);
+
+async function contender(
+  name: string,
+  { build, tir: { loadJson } }: typeof weft,
+  func: tir.PrimFunc,
+  database?: tuning.Database,
+): Promise<Contender> {
+  const kernel = await build(loadJson<tir.PrimFunc>(tir.saveJson(func), "primFunc"), { target, database });
   const shapes = kernel.signature.params.map(({ shape }) => shape.map((extent) => evaluateFormula(extent, [])));
   const arrays = randomTensors(shapes).map((tensor) => kernel.device.array(tensor));
   kernel.call(...arrays);
   return {
-    name: database ? "tuned" : "default",
+    name,
     run: () => kernel.call(...arrays),
     read: async () => (await arrays.at(-1)!.read()).data,
     [Symbol.asyncDispose]: () => Promise.resolve(arrays.forEach((array) => array.dispose())),
@@ -36,7 +52,7 @@ async function contender(func: tir.PrimFunc, database?: tuning.Database): Promis
 
 /** The speed-up of 200 trials over the default, for each seed. */
 async function speedUps(optionsFor: (seed: number) => TuneOptions): Promise<Row[]> {
-  const [rows, all]: [Row[], number[]] = [[], []];
+  const [rows, all, overBaseline]: [Row[], number[], number[]] = [[], [], []];
   for (const [name, define] of Object.entries(KERNELS).filter(([name]) => new RegExp(filter).test(name))) {
     const row: Row = { Kernel: name };
     let longest = 0;
@@ -44,52 +60,63 @@ async function speedUps(optionsFor: (seed: number) => TuneOptions): Promise<Row[
       const [func, start] = [define(), performance.now()];
       const { database } = await tune(func, { target, trials: 200, seed, ...optionsFor(seed) });
       longest = Math.max(longest, performance.now() - start);
-      const pair = [await contender(func), await contender(func, database)];
-      const [plain, tuned] =
-        (await race(pair, await pair[0].read() as Float32Array, { ...FULL, warmUpMs: 100, turnMs: 20 })).values();
+      const field = [await contender("default", weft, func), await contender("tuned", weft, func, database)];
+      if (baseline) field.push(await contender("baseline", baseline, func));
+      const [plain, tuned, old] =
+        (await race(field, await field[0].read() as Float32Array, { ...FULL, warmUpMs: 100, turnMs: 20 })).values();
+      if (old) overBaseline.push(old.ms / tuned.ms);
       row[`Seed ${seed}`] = times(all[all.push(plain.ms / tuned.ms) - 1]);
     }
+    if (baseline) row["Over the baseline"] = times(mean(overBaseline.slice(-seeds.length)));
     console.error(rows[rows.push({ ...row, "Longest run": `${(longest / 1000).toFixed(0)} s` }) - 1]);
   }
-  return [...rows, { Kernel: "geometric mean", [`Seed ${seeds[0]}`]: times(mean(all)) }];
+  return [...rows, {
+    Kernel: "geometric mean",
+    [`Seed ${seeds[0]}`]: times(mean(all)),
+    ...baseline && { "Over the baseline": times(mean(overBaseline)) },
+  }];
 }
 
 /** Each model learns from 150 random candidates, and ranks 50 others. */
 async function ranks(): Promise<Row[]> {
   const rows: Row[] = [];
   for (const [name, define] of Object.entries(KERNELS).filter(([name]) => new RegExp(filter).test(name))) {
-    const samples: tuning.Sample[] = [];
-    const costModel = {
-      ...tuning.randomModel(),
-      update: (more: readonly tuning.Sample[]) => void samples.push(...more),
-    };
-    await tune(define(), { target, trials: 200, seed: seeds[0], strategy: tuning.replayFunction, costModel });
-    const [seen, unseen] = [false, true].map((isHeld) => samples.filter((_, i) => i % 4 === 3 === isHeld));
-    const row: Row = { Kernel: name };
-    for (const [kind, model] of [["Trees", tuning.boostedTrees()], ["Perceptron", tuning.perceptron()]] as const) {
-      await model.update(seen);
-      row[kind] = rankCorrelation(await model.predict(unseen.map(({ stores }) => stores)), unseen.map(({ ms }) => ms))
-        .toFixed(2);
-    }
-    console.error(rows[rows.push(row) - 1]);
+    const found = await Array.fromAsync(seeds, (seed) => correlations(define(), seed));
+    const [Trees, Perceptron] = [0, 1].map((model) => found.map((each) => each[model].toFixed(2)).join(", "));
+    console.error(rows[rows.push({ Kernel: name, Trees, Perceptron }) - 1]);
   }
   return rows;
 }
 
+async function correlations(func: tir.PrimFunc, seed: number): Promise<number[]> {
+  const samples: tuning.Sample[] = [];
+  const costModel = { ...tuning.randomModel(), update: (more: readonly tuning.Sample[]) => void samples.push(...more) };
+  await tune(func, { target, trials: 200, seed, strategy: tuning.replayFunction, costModel });
+  const [seen, unseen] = [false, true].map((isHeld) => samples.filter((_, i) => i % 4 === 3 === isHeld));
+  return await Array.fromAsync([tuning.boostedTrees(), tuning.perceptron()], async (model) => {
+    await model.update(seen);
+    return rankCorrelation(await model.predict(unseen.map(({ stores }) => stores)), unseen.map(({ ms }) => ms));
+  });
+}
+
+/** The race is run three times, each in a new process, as a user's build would be. */
 async function models(): Promise<Row[]> {
   const names = (["MobileNetV2", "recogniser 48×320"] as ModelName[]).filter((name) => new RegExp(filter).test(name));
   return await Array.fromAsync(names, async (name) => {
-    const inputs = INPUTS[name]();
-    const module = await relay.loadOnnx(onnxPath(name), { shapes: shapesOf(inputs) });
-    const { database, trials } = await relay.tune(module, { target, minutes: Number(values.minutes), seed: seeds[0] });
-    const pair = [await relay.build(module, { target, database }), await relay.build(module, { target })];
-    const [tuned, plain] = await duel(pair, inputs, 1, { ...FULL, rounds: 41 });
+    using folder = temporaryFolder();
+    const database = join(folder.path, "tuning.jsonl");
+    const module = await relay.loadOnnx(onnxPath(name), { shapes: shapesOf(INPUTS[name]()) });
+    const { trials } = await relay.tune(module, { target, database, minutes: Number(values.minutes), seed: seeds[0] });
+    const races = [1, 2, 3].map(() =>
+      runScript<number[]>("../tuning/race_model.ts", [JSON.stringify([name, onnxPath(name), target, database])])
+    );
+    const [tuned, plain] = [0, 1].map((i) => median(races.map((each) => each[i])).toFixed(1));
     return {
       Model: name,
       Trials: String(trials),
-      "Default (ms)": plain.toFixed(1),
-      "Tuned (ms)": tuned.toFixed(1),
-      "Speed-up": times(plain / tuned),
+      "Default (ms)": plain,
+      "Tuned (ms)": tuned,
+      "Speed-ups": races.map(([a, b]) => times(b / a)).join(", "),
     };
   });
 }

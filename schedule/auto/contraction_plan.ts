@@ -135,7 +135,8 @@ function planFor(
   const panelCount = Math.ceil(estimate(column.extent) / columns);
   const panelBytes = depth * columns * vectors.reduce((sum, operand) => sum + bytesOf(operand.dtype), 0);
   const isPrepared = vectors.every(({ buffer }) => buffer.isConstant);
-  const isReused = reuse > 2 * rows || panelCount * panelBytes > machine.l2Bytes;
+  // With one tile of rows, each value is used once, and copying it first only doubles the traffic.
+  const isReused = reuse > 2 * rows || (reuse > rows && panelCount * panelBytes > machine.l2Bytes);
   const packs = canPack && (isPrepared || !isContiguous || chooseFlag(choose, "location", "packs", isReused));
 
   const tiling = rowCycles(estimate(row.extent), width, rows) / estimate(row.extent) * panelCount * columns /

@@ -66,6 +66,14 @@ function partEmitter({ name, from }: Operation, builder: FunctionBuilder): ((...
       return (a) => op("v128.not", a);
     case "neg":
       return (a) => op(`${prefix}.neg`, a);
+    case "abs":
+      // V8 makes the mask anew for each `abs`.
+      return (a) =>
+        op(
+          "v128.and",
+          a,
+          prefix === "f32x4" ? filled("int32", 2 ** 31 - 1, builder) : filled("int64", 2n ** 63n - 1n, builder),
+        );
     case "copysign":
       return (a, b) => op("v128.bitselect", b, a, filled(from, -0, builder));
     case "min":

@@ -21,7 +21,7 @@ const MOST_VECTORS = 12;
 const LANES = 4;
 
 export function tileForCpu(sch: Schedule, block: BlockHandle): void {
-  const [choose, stage, loops] = [chooserOf(sch), sch.get(block), ownLoops(sch, block)];
+  const [choose, stage] = [chooserOf(sch), sch.get(block)];
   const extents = spatialIters(stage).map(({ extent }) => estimate(extent));
   const axes = [...extents.keys()].filter((axis) => extents[axis] > 1).reverse();
   if (axes.length === 0) return;
@@ -34,6 +34,10 @@ export function tileForCpu(sch: Schedule, block: BlockHandle): void {
   );
   const width = sampled(sch, "tile", "columns", widths);
   const panels = sampled(sch, "tile", "column tiles", powersUpTo(Math.ceil(extents[columnAxis] / width.value!)));
+  const isContraction = looksLikeContraction(stage);
+  const packs = isContraction && chooseFlag(choose, "location", "packs in blocks");
+  const padded = packs ? padColumns(sch, block, columnAxis, width.value!) : [];
+  const loops = ownLoops(sch, block);
   const columns = sch.split(loops[columnAxis], [null, panels, width]);
   const rows = rowAxis === undefined ? [] : splitRows(sch, loops[rowAxis], extents[rowAxis], width.value!);
   const rest = loops.slice(0, extents.length).filter((_, axis) => axis !== rowAxis && axis !== columnAxis);
@@ -49,20 +53,32 @@ export function tileForCpu(sch: Schedule, block: BlockHandle): void {
   const outer = chooseFlag(choose, "tile", "other axes inside")
     ? [[...blocks, ...parts], rest]
     : [[...rest, ...blocks, ...parts], []];
+  const tiles = level(1, "row tiles first");
   const tile = [...rows.slice(2), columns[2]];
-  reorderAll(sch, [...outer.flat(), ...level(1, "row tiles first"), ...depth, ...tile]);
+  reorderAll(sch, [...outer.flat(), ...tiles, ...depth, ...tile]);
   sch.annotate(block, NOTES.tile, width.value!);
   sch.annotate(block, NOTES.vectorAxis, columnAxis);
 
-  const isContraction = looksLikeContraction(stage);
-  if (isContraction && chooseFlag(choose, "location", "packs in blocks")) {
-    packOperands(sch, block, columnAxis, width.value!, parts[0] ?? columns[0]);
+  if (packs) packOperands(sch, block, columnAxis, width.value!, parts[0] ?? columns[0], padded);
+  // The stage that cuts the padding off again takes each finished tile, or each block if the sums come in parts.
+  if (padded.length > 0) {
+    attempt(() => sch.reverseComputeAt(sch.getConsumers(block)[0], (parts.length > 0 ? blocks : tiles).at(-1)!, true));
   }
   if (isContraction && depth.length === 1 && rows.length > 0 && choose("unroll", "intrinsic", [0, 1], 0) === 1) {
     return sch.annotate(block, NOTES.tensorize, true);
   }
   if (rows.length > 0) sch.unroll(rows[2]);
   sch.vectorize(columns[2]);
+}
+
+/** With whole tiles, no load in the inner loop needs a mask. Gives the copies of the operands that this makes. */
+function padColumns(sch: Schedule, block: BlockHandle, columnAxis: number, width: number): BlockHandle[] {
+  const [stage, before] = [sch.get(block), sch.getProducers(block).map(({ name }) => name)];
+  const column = stage.iters[columnAxis];
+  const hasWeights = operandsOf(stage).some((operand) => operand.buffer.isConstant && dependsOn(operand, column));
+  if (hasWeights || estimate(column.extent) % width === 0) return [];
+  attempt(() => sch.padEinsum(block, stage.iters.map((iter) => iter === column ? width : 1)));
+  return sch.getProducers(block).filter(({ name }) => !before.includes(name));
 }
 
 function splitRows(sch: Schedule, loop: LoopHandle, extent: number, width: number): LoopHandle[] {
@@ -96,6 +112,7 @@ export function packOperands(
   columnAxis: number,
   width: number,
   at?: LoopHandle,
+  copies: readonly BlockHandle[] = [],
 ): void {
   const stage = sch.get(block);
   const column = stage.iters[columnAxis];
@@ -103,7 +120,8 @@ export function packOperands(
     const [load, ...others] = operandsOf(stage).filter((each) => each.buffer === buffer && dependsOn(each, column));
     const axis = load?.indices.indexOf(column.variable) ?? -1;
     if (axis < 0 || others.length > 0 || buffer.shape.length < 2 || Boolean(buffer.isConstant) === Boolean(at)) return;
-    const copy = sch.cacheRead(block, position, "global");
+    const copy = copies.find((each) => regionsOf(sch.get(each)).writes.includes(buffer)) ??
+      sch.cacheRead(block, position, "global");
     if (at) sch.computeAt(copy, at, true);
     const loops = ownLoops(sch, copy);
     sch.transformLayout(
