@@ -18,6 +18,8 @@ export interface Contender extends AsyncDisposable {
 export interface Timing {
   /** Milliseconds a run: the median over the rounds. */
   readonly ms: number;
+  /** One for each round. */
+  readonly rounds?: readonly number[];
   /** Set if `ms` is only the time of the checked run. */
   readonly ranOnce?: boolean;
 }
@@ -39,6 +41,11 @@ const TOO_SLOW = { ms: 400, times: 20 };
 export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** How many times as fast `b` is: the median of each round's own ratio, which a noisy spell leaves alone. */
+export function pairedRatio(a: Timing, b: Timing): number {
+  return median(a.rounds!.map((ms, round) => ms / b.rounds![round]));
 }
 
 /** Runs at least once, and until `ms` have passed. Gives the mean time of a run. */
@@ -88,6 +95,6 @@ export async function race(
 
   return new Map(contenders.map((contender, i) => {
     const times = samples.get(contender);
-    return [contender.name, times ? { ms: median(times) } : { ms: firstMs[i], ranOnce: true }];
+    return [contender.name, times ? { ms: median(times), rounds: times } : { ms: firstMs[i], ranOnce: true }];
   }));
 }

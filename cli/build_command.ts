@@ -1,6 +1,7 @@
 import { join, parse } from "node:path";
 import { parseArgs } from "node:util";
 import { gzipSync } from "node:zlib";
+import { relay } from "../mod.ts";
 import { readBuildTargets } from "../schedule/build_targets.ts";
 import { toDatabase } from "../schedule/tune/database/file.ts";
 import { buildKernels } from "./build_kernels.ts";
@@ -10,6 +11,7 @@ import { bundle } from "./bundle.ts";
 import { asUsage, type Command, UsageError, userPath } from "./command.ts";
 import { isSourceFile } from "./import_kernels.ts";
 import { progressLine } from "./progress.ts";
+import { QUANTIZE_FLAGS, readQuantizeOptions } from "./quantize_options.ts";
 import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
 import { printable } from "./terminal_text.ts";
 import { watch } from "./watch.ts";
@@ -22,6 +24,8 @@ const OPTIONS = {
   target: { type: "string", default: "wasm" },
   shape: SHAPE_OPTION,
   database: { type: "string" },
+  quantize: { type: "string" },
+  ...QUANTIZE_FLAGS,
   wasm: { type: "boolean" },
   watch: { type: "boolean" },
   json: { type: "boolean" },
@@ -40,6 +44,7 @@ Options:
   --target target        wasm (default), webgpu, or webgpu,wasm to fall back to Wasm. Each may have options
   --shape input=extents  Fixes the shape of a model's input. A name leaves that extent free
   --database file        Takes schedules from what \`weft tune\` wrote
+  --quantize dtype       Quantises a model to int8, int16 or float16. It takes the options of \`weft quantize\`
   --wasm                 Also writes a .wasm file, for hosts that compile Wasm only on deployment
   --watch                Builds again whenever the file changes
   --json                 Lists what was written as JSON
@@ -47,7 +52,8 @@ Options:
 Examples:
   deno task build src/filters.ts --out public --watch
   deno task build src/filters.ts --target "wasm -threads=1"
-  deno task build model.onnx --shape x=1,3,48,w --target webgpu,wasm`,
+  deno task build model.onnx --shape x=1,3,48,w --target webgpu,wasm
+  deno task build model.onnx --quantize int8 --calibration samples/`,
   run: build,
 };
 
@@ -67,6 +73,9 @@ async function build(args: readonly string[]): Promise<void> {
   if (isSource && values.shape.length > 0) {
     throw new UsageError("--shape is for models. A kernel's sizes are in its source");
   }
+  const stray = Object.keys(QUANTIZE_FLAGS).find((flag) => flag in values);
+  if (values.quantize === undefined && stray) throw new UsageError(`--${stray} goes with --quantize`);
+  if (values.quantize !== undefined && isSource) throw new UsageError("--quantize is for models");
   const shapes = readShapes(values.shape);
   if (values.watch) return await watch(input, isSource, ["build", ...args.filter((arg) => arg !== "--watch")]);
 
@@ -81,6 +90,11 @@ async function build(args: readonly string[]): Promise<void> {
       target,
       readTargets,
       database: await toDatabase(values.database && userPath(values.database)),
+      async prepare(module) {
+        if (values.quantize === undefined) return module;
+        progress.report("Quantising");
+        return await relay.quantize(module, await readQuantizeOptions(values.quantize, values, module));
+      },
       report: progress.report,
     });
   }

@@ -1,5 +1,6 @@
 // What goes into building a module of either kind, and what comes out.
 
+import type { Module } from "../relay/ir/module.ts";
 import type { BuildTargets } from "../schedule/build_targets.ts";
 import type { Database } from "../schedule/tune/database/database.ts";
 
@@ -11,6 +12,8 @@ export interface BuildRequest {
   readonly shapes: Readonly<Record<string, readonly (number | string)[]>>;
   readonly target: string;
   readonly database?: Database;
+  /** What is done to a model before it is compiled. */
+  prepare(module: Module): Promise<Module>;
   readTargets(): BuildTargets;
   report(step: string): void;
 }

@@ -1,5 +1,7 @@
 // What all of the command line's commands have in common.
 
+import type { Buffer } from "node:buffer";
+import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import process from "node:process";
 
@@ -28,4 +30,16 @@ export function asUsage<T>(read: () => T): T {
 export function userPath(path: string): string {
   // npm sets INIT_CWD too, but the paths in a package's scripts start at the package.
   return resolve(("Deno" in globalThis && process.env.INIT_CWD) || process.cwd(), path);
+}
+
+export async function readUserFile(path: string): Promise<Buffer> {
+  return await readFile(userPath(path)).catch((cause) => {
+    throw new Error(`Cannot read ${path}: ${cause.code === "ENOENT" ? "there is no such file" : cause.message}`);
+  });
+}
+
+export function numberOption(name: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (text.trim() === "" || Number.isNaN(Number(text))) throw new UsageError(`--${name} takes a number, not "${text}"`);
+  return Number(text);
 }

@@ -4,19 +4,33 @@ import process from "node:process";
 import { suggest } from "../targets/suggest.ts";
 import { BUILD_COMMAND } from "./build_command.ts";
 import { type Command, UsageError } from "./command.ts";
+import { DEVICES_COMMAND, FLEET_COMMAND, TRACKER_COMMAND } from "./fleet_commands.ts";
 import { INSPECT_COMMAND } from "./inspect_command.ts";
 import { PROFILE_COMMAND } from "./profile_command.ts";
+import { QUANTIZE_COMMAND } from "./quantize_command.ts";
+import { RPC_SERVER_COMMAND } from "./rpc_server_command.ts";
 import { RUN_COMMAND } from "./run_command.ts";
 import { printable } from "./terminal_text.ts";
 import { TUNE_COMMAND } from "./tune_command.ts";
 import { VERSION } from "./version.ts";
 
-const COMMANDS: readonly Command[] = [BUILD_COMMAND, INSPECT_COMMAND, RUN_COMMAND, PROFILE_COMMAND, TUNE_COMMAND];
+const COMMANDS: readonly Command[] = [
+  BUILD_COMMAND,
+  INSPECT_COMMAND,
+  RUN_COMMAND,
+  PROFILE_COMMAND,
+  QUANTIZE_COMMAND,
+  TUNE_COMMAND,
+  RPC_SERVER_COMMAND,
+  FLEET_COMMAND,
+  TRACKER_COMMAND,
+  DEVICES_COMMAND,
+];
 
 const HELP = `Usage: deno task weft <command> [options]
 
 Commands:
-${COMMANDS.map(({ name, summary }) => `  ${name.padEnd(9)}${summary}`).join("\n")}
+${COMMANDS.map(({ name, summary }) => `  ${name.padEnd(12)}${summary}`).join("\n")}
 
 Run \`deno task weft <command> --help\` for a command's options and examples, or \`--version\` for Weft's.`;
 

@@ -1,13 +1,12 @@
-import { existsSync } from "node:fs";
-import { readFile } from "node:fs/promises";
 import { parseArgs } from "node:util";
 import { rounded } from "../display/view.ts";
 import { relay, Target } from "../mod.ts";
 import { formatShape, type HostOutput } from "../targets/runtime/host_tensor.ts";
 import { readElement } from "../tir/host_tensor.ts";
+import { assign, readArrays } from "./array_files.ts";
 import { asUsage, type Command, UsageError, userPath } from "./command.ts";
-import { readNpy, writeNpy } from "./npy.ts";
-import { readNpz, writeNpz } from "./npz.ts";
+import { writeNpy } from "./npy.ts";
+import { writeNpz } from "./npz.ts";
 import { columns } from "./terminal_text.ts";
 import { writeTogether } from "./write_together.ts";
 
@@ -65,35 +64,6 @@ async function run(args: readonly string[]): Promise<void> {
   }
   const bytes = out.endsWith(".npy") ? writeNpy([...outputs.values()][0]) : await writeNpz(outputs);
   await writeTogether(new Map([[userPath(out), bytes]]));
-}
-
-type Named = readonly [name: string | undefined, array: HostOutput];
-
-async function readArrays(argument: string): Promise<Named[]> {
-  // A file's own name may have "=" in it.
-  const split = existsSync(userPath(argument)) ? -1 : argument.indexOf("=");
-  const [name, path] = [split < 0 ? undefined : argument.slice(0, split), argument.slice(split + 1)];
-  const file = await readFile(userPath(path)).catch((cause) => {
-    throw new Error(`Cannot read ${path}: ${cause.code === "ENOENT" ? "there is no such file" : cause.message}`);
-  });
-  if (file.toString("latin1", 0, 2) !== "PK") return [[name, readNpy(file, path)]];
-  const arrays = [...await readNpz(file, path)];
-  if (name !== undefined && arrays.length !== 1) {
-    throw new UsageError(`${path} has ${arrays.length} arrays, so it cannot be the one input "${name}"`);
-  }
-  // That is what numpy.savez calls the arrays that it is given no name for.
-  return arrays.map(([key, array]) => [name ?? (/^arr_\d+$/.test(key) ? undefined : key), array]);
-}
-
-function assign(arrays: readonly Named[], ports: readonly relay.Port[]): Record<string, HostOutput> {
-  const remaining = ports.map(({ name }) => name).filter((name) => !arrays.some(([given]) => given === name));
-  const inputs = new Map<string, HostOutput>();
-  for (const [name = remaining.shift(), array] of arrays) {
-    if (name === undefined) throw new UsageError(`The model has ${ports.length} inputs, but got ${arrays.length}`);
-    if (inputs.has(name)) throw new UsageError(`Input "${name}" is given twice`);
-    inputs.set(name, array);
-  }
-  return Object.fromEntries(inputs);
 }
 
 /** The elements of a sequence are named by position. */

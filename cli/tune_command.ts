@@ -2,7 +2,7 @@ import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { relay, Schedule, show, Target, type TuneOptions, tuning, tuningCurve, type TuningResult } from "../mod.ts";
-import { asUsage, type Command, UsageError, userPath } from "./command.ts";
+import { asUsage, type Command, numberOption, UsageError, userPath } from "./command.ts";
 import { importKernels, isSourceFile } from "./import_kernels.ts";
 import { progressLine } from "./progress.ts";
 import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
@@ -14,6 +14,7 @@ const OPTIONS = {
   minutes: { type: "string" },
   database: { type: "string", default: "tuning.jsonl" },
   target: { type: "string", default: "wasm" },
+  remote: { type: "string" },
   seed: { type: "string", default: "0" },
   shape: SHAPE_OPTION,
   size: SHAPE_OPTION,
@@ -23,7 +24,7 @@ const OPTIONS = {
 
 export const TUNE_COMMAND: Command = {
   name: "tune",
-  summary: "Search for quicker schedules on this machine",
+  summary: "Search for quicker schedules on this machine or another",
   help: `Usage: deno task weft tune kernels.ts | model.onnx [options]
 
 Tunes every PrimFunc that the file exports, or the model's kernels. Each trial is saved as it ends, and the next run goes
@@ -34,6 +35,7 @@ Options:
   --minutes count        How long to go on for
   --database file        Where trials are kept (default: tuning.jsonl)
   --target target        wasm (default) or webgpu. Each may have options
+  --remote address       Measures on the device or the fleet at that address
   --shape input=extents  Fixes the shape of a model's input
   --size name=value      Gives a value to a kernel's symbolic size
   --seed number          Fixes the draws
@@ -42,7 +44,8 @@ Options:
 
 Examples:
   deno task weft tune kernels.ts --size n=512 --trials 200
-  deno task weft tune model.onnx --shape x=1,3,224,224 --minutes 10`,
+  deno task weft tune model.onnx --shape x=1,3,224,224 --minutes 10
+  deno task weft tune kernels.ts --remote "ws://192.168.1.7:9090/?token=…"`,
   run,
 };
 
@@ -51,10 +54,9 @@ async function run(args: readonly string[]): Promise<void> {
     parseArgs({ args: [...args], options: OPTIONS, allowPositionals: true })
   );
   if (positionals.length !== 1) throw new UsageError("tune takes one file");
-  const [trials, minutes, seed] = (["trials", "minutes", "seed"] as const).map((name) => {
-    if (Number.isNaN(Number(values[name] ?? 0))) throw new UsageError(`--${name} takes a number, not ${values[name]}`);
-    return values[name] === undefined ? undefined : Number(values[name]);
-  });
+  const [trials, minutes, seed] = (["trials", "minutes", "seed"] as const).map((name) =>
+    numberOption(name, values[name])
+  );
   const [input, stop] = [userPath(positionals[0]), new AbortController()];
   asUsage(() => Target.from(values.target));
   const interrupt = (): void => stop.signal.aborted ? process.exit(130) : stop.abort();
@@ -78,6 +80,7 @@ async function run(args: readonly string[]): Promise<void> {
       minutes,
       seed,
       target: values.target,
+      remote: values.remote,
       database: userPath(values.database),
       signal: stop.signal,
       callbacks: [report],

@@ -1,6 +1,7 @@
 // Views of Weft's values, for notebooks and terminals.
 
 import type { Profile } from "../relay/backend/profile.ts";
+import type { QuantizationReport } from "../relay/quantize/report.ts";
 import { benchmark, type BenchmarkResult } from "../relay/runtime/benchmark.ts";
 import { isExpr } from "../relay/ir/build.ts";
 import { type Program, toModule } from "../relay/ir/module.ts";
@@ -15,6 +16,7 @@ import type { PrimFunc } from "../tir/stmt.ts";
 import { showDiff } from "./diff.ts";
 import { drawGraph } from "./graph.ts";
 import { showProfile } from "./profile.ts";
+import { showQuantization } from "./quantization.ts";
 import { showTensor } from "./tensor.ts";
 import { showBars } from "./timings.ts";
 import { showTuning, tuningCurve } from "./tuning.ts";
@@ -24,7 +26,7 @@ export { tuningCurve, type View };
 
 const [ROUNDS, TURN_MS] = [5, 30];
 
-/** A host tensor; a function or a schedule; a built kernel; a graph; a profile; a benchmark's or a tuning run's result; or code as text. */
+/** A host tensor; a function or a schedule; a built kernel; a graph; a profile or a quantisation's report; a benchmark's or a tuning run's result; or code as text. */
 export type Showable =
   | HostInput
   | PrimFunc
@@ -32,6 +34,7 @@ export type Showable =
   | { source(): string }
   | Program
   | Profile
+  | QuantizationReport
   | TuningResult
   | BenchmarkResult
   | string;
@@ -57,6 +60,9 @@ export function show(value: Showable): View {
   >;
   if (parts.kind === "primFunc") return show(print(value as PrimFunc));
   if (parts.format === "weft-profile") return showProfile(value as Profile);
+  if ((value as QuantizationReport)?.format === "weft-quantization") {
+    return showQuantization(value as QuantizationReport);
+  }
   if (parts.curve) return showTuning(value as TuningResult);
   if (parts.data) return showTensor(value as HostInput);
   if (parts.source) return show(parts.source());

@@ -1,8 +1,8 @@
 // A profile as a table, with the slowest kernel first.
 
 import type { Profile } from "../relay/backend/profile.ts";
-import { escapeHtml } from "../tir/core/markup.ts";
-import { type View, view } from "./view.ts";
+import { showTable } from "./table.ts";
+import type { View } from "./view.ts";
 
 const HEADINGS = ["ms", "share", "GFLOP/s", "of limit", "GB/s", "operators", "shapes", "node"];
 const NUMBER_COLUMNS = 5;
@@ -23,33 +23,11 @@ export function showProfile({ kernels, limitGflops, activationBytes, liveBytes }
       (kernel.bytes / kernel.ms / 1e6).toFixed(1),
       kernel.operators.join(" "),
       kernel.shapes,
-      kernel.name.replace(/\p{Cc}/gu, " "),
+      kernel.name,
     ];
   });
   const megabytes = (count: number): string => `${(count / 1e6).toFixed(2)} MB`;
   const footer = (limitGflops ? `The limit is ${limitGflops.toFixed(1)} GFLOP/s. ` : "") +
     `Activations take ${megabytes(activationBytes)}, of which at most ${megabytes(liveBytes)} is live at once.`;
-  return view(
-    `${tableText([HEADINGS, ...rows])}\n\n${footer}`,
-    `${tableHtml([HEADINGS, ...rows])}<div>${footer}</div>`,
-  );
-}
-
-function tableText(rows: readonly string[][]): string {
-  const widths = HEADINGS.map((_, i) => rows.reduce((widest, row) => Math.max(widest, row[i].length), 0));
-  return rows.map((row) =>
-    row.map((cell, i) => i < NUMBER_COLUMNS ? cell.padStart(widths[i]) : cell.padEnd(widths[i])).join("  ").trimEnd()
-  ).join("\n");
-}
-
-function tableHtml(rows: readonly string[][]): string {
-  const body = rows.map((row, position) => {
-    const tag = position === 0 ? "th" : "td";
-    return `<tr>${
-      row.map((cell, i) =>
-        `<${tag} style="text-align:${i < NUMBER_COLUMNS ? "right" : "left"}">${escapeHtml(cell)}</${tag}>`
-      ).join("")
-    }</tr>`;
-  });
-  return `<div style="max-height:40em;overflow:auto"><table style="white-space:nowrap">${body.join("")}</table></div>`;
+  return showTable([HEADINGS, ...rows], NUMBER_COLUMNS, [footer]);
 }

@@ -11,8 +11,9 @@ const LAYERS = {
   targets: ["tir"],
   schedule: ["tir", "te", "targets"],
   relay: ["tir", "te", "targets", "schedule"],
+  rpc: ["tir", "targets", "schedule", "relay"],
   display: ["tir", "targets", "schedule", "relay"],
-  cli: ["tir", "te", "targets", "schedule", "relay", "display", "mod.ts"],
+  cli: ["tir", "te", "targets", "schedule", "relay", "rpc", "display", "mod.ts"],
   "mod.ts": ["tir", "te", "targets", "schedule", "relay", "display"],
 };
 
@@ -84,7 +85,15 @@ Deno.test("no source file needs an import map", () => {
 Deno.test("the library loads nothing that a browser lacks", () => {
   assertNone(
     imports.filter(({ from, to, isTypeOnly, isDynamic }) =>
-      layerOf(from) !== "cli" && !to && !isTypeOnly && !isDynamic
+      !["cli", "rpc"].includes(layerOf(from)) && !to && !isTypeOnly && !isDynamic
+    ),
+  );
+});
+
+Deno.test("the command line loads the code for other devices only when a command needs it", () => {
+  assertNone(
+    imports.filter(({ from, to, isTypeOnly, isDynamic }) =>
+      layerOf(from) === "cli" && to?.startsWith("rpc/") && !isTypeOnly && !isDynamic
     ),
   );
 });

@@ -1,7 +1,7 @@
 // Models on Weft against one on onnxruntime-web, whose answer they must match. Deno and Chromium both import this file.
 
 import type * as Ort from "onnxruntime-web";
-import { type Contender, type Effort, race } from "../race.ts";
+import { type Contender, type Effort, race, type Timing } from "../race.ts";
 import type { Inputs } from "./inputs.ts";
 
 /** Of the output's largest value. */
@@ -28,12 +28,16 @@ export async function openPeer(ort: typeof Ort, bytes: Uint8Array, threads: numb
 }
 
 /** The milliseconds of each, in order. The last is the judge. Every run copies its inputs in and its outputs out. */
-export async function duel(
+export async function duel(...args: Parameters<typeof duelTimings>): Promise<number[]> {
+  return (await duelTimings(...args)).map(({ ms }) => ms);
+}
+
+export async function duelTimings(
   models: readonly Runnable[],
   inputs: Inputs,
   threads: number,
   effort: Effort,
-): Promise<number[]> {
+): Promise<Timing[]> {
   const dataOf = (tensor: unknown): Float32Array => (tensor as { data: Float32Array }).data;
   const [[output, expected]] = Object.entries(await models.at(-1)!.run(inputs));
   const contenders = models.map((model, i): Contender => {
@@ -47,5 +51,5 @@ export async function duel(
   });
   const restMs = threads > 1 && effort.rounds > 1 ? REST_MS : 0;
   const timings = await race(contenders, dataOf(expected), { ...effort, restMs }, TOLERANCE);
-  return [...timings.values()].map(({ ms }) => ms);
+  return [...timings.values()];
 }

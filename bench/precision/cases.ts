@@ -5,6 +5,7 @@ import { relay } from "../../mod.ts";
 import type { Case } from "../cases.ts";
 import { onnxPath, runScript } from "../models/files.ts";
 import type { ModelName } from "../models/inputs.ts";
+import { pairedRatio } from "../race.ts";
 import { atLeast, times } from "../table.ts";
 import type { Figures } from "./in_deno.ts";
 import { characterAccuracy } from "./ocr.ts";
@@ -15,17 +16,18 @@ function speedCase(name: ModelName, goal: number): Case {
     table: "int8, on one thread (ms)",
     name: `int8 ${name}`,
     measure({ effort }) {
-      const { ms, cosine, sizeRatio } = runScript<Figures>("../precision/in_deno.ts", [
+      const { timings, cosine, sizeRatio } = runScript<Figures>("../precision/in_deno.ts", [
         JSON.stringify([onnxPath(name), effort]),
       ]);
-      const peer = Math.min(ms.peerSigned, ms.peerUnsigned);
+      const { float32, int8, imported, peerSigned, peerUnsigned } = timings;
+      const peer = peerSigned.ms < peerUnsigned.ms ? peerSigned : peerUnsigned;
       return Promise.resolve({
-        "float32": ms.float32.toFixed(1),
-        "int8": ms.int8.toFixed(1),
-        "Against float32": atLeast(goal, ms.float32 / ms.int8, times),
-        "onnxruntime-web, int8": peer.toFixed(1),
-        "Against it": atLeast(1.5, peer / ms.int8, times),
-        "Weft on the peer's file": ms.imported.toFixed(1),
+        "float32": float32.ms.toFixed(1),
+        "int8": int8.ms.toFixed(1),
+        "Against float32": atLeast(goal, pairedRatio(float32, int8), times),
+        "onnxruntime-web, int8": peer.ms.toFixed(1),
+        "Against it": atLeast(1.5, pairedRatio(peer, int8), times),
+        "Weft on the peer's file": imported.ms.toFixed(1),
         "Size of the weights": sizeRatio.toFixed(3),
         "Cosine": atLeast(0.99, cosine, (value) => value.toFixed(4)),
       });

@@ -4,11 +4,11 @@ import * as ort from "onnxruntime-web";
 import { relay } from "../../mod.ts";
 import { randomTensors } from "../data.ts";
 import { openPeer, type Runnable } from "../models/duel.ts";
-import { type Contender, type Effort, race } from "../race.ts";
+import { type Contender, type Effort, race, type Timing } from "../race.ts";
 import { toQdq } from "./to_qdq.ts";
 
 export interface Figures {
-  readonly ms: Readonly<Record<string, number>>;
+  readonly timings: Readonly<Record<string, Timing>>;
   /** The least, over inputs that calibration did not see. */
   readonly cosine: number;
   /** Of the built weights files. */
@@ -57,7 +57,7 @@ const contenders = Object.entries(models).map(([name, model]): Contender => {
     [Symbol.asyncDispose]: async () => void await model.dispose(),
   };
 });
-const timings = await race(contenders, await answer(models.float32), effort, TOLERANCE);
-const ms = Object.fromEntries(Array.from(timings, ([name, timing]) => [name, timing.ms]));
-console.log(JSON.stringify({ ms, cosine: Math.min(...cosines), sizeRatio: after / before } satisfies Figures));
+const rounds = { ...effort, rounds: 3 * effort.rounds, turnMs: effort.turnMs / 2 };
+const timings = Object.fromEntries(await race(contenders, await answer(models.float32), rounds, TOLERANCE));
+console.log(JSON.stringify({ timings, cosine: Math.min(...cosines), sizeRatio: after / before } satisfies Figures));
 Deno.exit();

@@ -12,7 +12,7 @@ import { randomTensors } from "../data.ts";
 import { temporaryFolder } from "../../tests/support/run_deno.ts";
 import { onnxPath, runScript } from "../models/files.ts";
 import { INPUTS, type ModelName, shapesOf } from "../models/inputs.ts";
-import { type Contender, FULL, median, race } from "../race.ts";
+import { type Contender, median, pairedRatio, race } from "../race.ts";
 import { formatTable, type Row, times } from "../table.ts";
 import { KERNELS } from "./kernels.ts";
 import { rankCorrelation } from "./rank_correlation.ts";
@@ -63,9 +63,9 @@ async function speedUps(optionsFor: (seed: number) => TuneOptions): Promise<Row[
       const field = [await contender("default", weft, func), await contender("tuned", weft, func, database)];
       if (baseline) field.push(await contender("baseline", baseline, func));
       const [plain, tuned, old] =
-        (await race(field, await field[0].read() as Float32Array, { ...FULL, warmUpMs: 100, turnMs: 20 })).values();
-      if (old) overBaseline.push(old.ms / tuned.ms);
-      row[`Seed ${seed}`] = times(all[all.push(plain.ms / tuned.ms) - 1]);
+        (await race(field, await field[0].read() as Float32Array, { rounds: 151, warmUpMs: 100, turnMs: 2 })).values();
+      if (old) overBaseline.push(pairedRatio(old, tuned));
+      row[`Seed ${seed}`] = times(all[all.push(pairedRatio(plain, tuned)) - 1]);
     }
     if (baseline) row["Over the baseline"] = times(mean(overBaseline.slice(-seeds.length)));
     console.error(rows[rows.push({ ...row, "Longest run": `${(longest / 1000).toFixed(0)} s` }) - 1]);
@@ -116,7 +116,7 @@ async function models(): Promise<Row[]> {
       Trials: String(trials),
       "Default (ms)": plain,
       "Tuned (ms)": tuned,
-      "Speed-ups": races.map(([a, b]) => times(b / a)).join(", "),
+      "Speed-ups": races.map(([, , ratio]) => times(ratio)).join(", "),
     };
   });
 }

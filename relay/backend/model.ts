@@ -8,7 +8,7 @@ import type { Target } from "../../targets/target.ts";
 import { checkOptionNames } from "../../tir/core/options.ts";
 import { type PassContext, withCapturedContext } from "../../tir/core/pass_context.ts";
 import { createBackends, type NamedBackend } from "../external/backend.ts";
-import { stagesOf } from "../external/partition.ts";
+import { partitionOf } from "../external/partition.ts";
 import { loadStages } from "../external/staged_runner.ts";
 import type { Func } from "../ir/expr.ts";
 import { type Module, type Program, toModule } from "../ir/module.ts";
@@ -173,7 +173,7 @@ class SpecializingModel implements Model {
   }
 
   async #runGeneral(args: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
-    const vm = await (this.#general ??= this.#load(this.#main, "vm"));
+    const vm = await (this.#general ??= this.#load(this.module, "vm"));
     const [key, start] = [shapesKey(args), performance.now()];
     const result = await infer(vm, args);
     if (this.#spentMs.size >= MOST_TIMED_SHAPES) this.#spentMs.clear();
@@ -185,18 +185,17 @@ class SpecializingModel implements Model {
     const start = performance.now();
     this.#compiles++;
     this.#spentMs.clear();
-    const load = (func: Func): Promise<Runner> => this.#load(func, this.options.executor);
-    const stages = this.#backends.length === 0
-      ? []
-      : this.context.scope(() => stagesOf(this.module.with("main", main), this.#backends));
-    const runner = await (stages.length > 1 ? loadStages(stages, load) : load(main));
+    const load = (module: Module): Promise<Runner> => this.#load(module, this.options.executor);
+    const module = this.module.with("main", main);
+    const partition = this.#backends.length > 0 && this.context.scope(() => partitionOf(module, this.#backends));
+    const runner = await (partition && partition.stages.length > 1 ? loadStages(partition, load) : load(module));
     this.#compileMs = Math.max(this.#compileMs, performance.now() - start);
     return runner;
   }
 
-  async #load(source: Func, executor: ModelOptions["executor"]): Promise<Runner> {
+  async #load(source: Module, executor: ModelOptions["executor"]): Promise<Runner> {
     const { context, place, target } = this;
-    const module = context.scope(() => optimize(this.module.with("main", source), target));
+    const module = context.scope(() => optimize(source, target));
     const [main, table] = [module.get("main"), new KernelTable({ database: this.options.database })];
     if (executor === "vm" || (!executor && whyNotGraph(main))) {
       return startVm(context.scope(() => generateBytecode(module, target, table)), place, context);

@@ -5,7 +5,7 @@ import { unconditionalValues } from "../analysis/structure.ts";
 import { isConstant } from "../backend/known_values.ts";
 import { func } from "../ir/build.ts";
 import { symbolicIn } from "../ir/dim.ts";
-import type { Call, Expr, Func } from "../ir/expr.ts";
+import type { Call, Expr } from "../ir/expr.ts";
 import type { Module } from "../ir/module.ts";
 import { isStatic } from "../ir/type.ts";
 import { inlined } from "../transform/inline.ts";
@@ -15,7 +15,7 @@ import type { NamedBackend } from "./backend.ts";
 
 export interface Annotation {
   /** After lowering. */
-  readonly main: Func;
+  readonly module: Module;
   /** The values that one region can hand to another. */
   readonly movable: ReadonlySet<Expr>;
   /** A position among the back ends. */
@@ -30,8 +30,9 @@ function canBeOffered(node: Expr): node is Call {
   return node.kind === "call" && [node, ...node.args].every(isStaticTensor) && symbolicIn(node.attrs).length === 0;
 }
 
-export function annotate(module: Module, backends: readonly NamedBackend[]): Annotation {
-  const source = inlined(FOLD(module));
+export function annotate(given: Module, backends: readonly NamedBackend[]): Annotation {
+  const module = inlined(FOLD(given));
+  const source = module.get("main");
   const main = func(source.params, lowered(source.body, backends), source);
   const computed = [...unconditionalValues(main)].filter((node) => isStaticTensor(node) && !isConstant(node));
   const movable = new Set([...main.params, ...computed]);
@@ -41,7 +42,7 @@ export function annotate(module: Module, backends: readonly NamedBackend[]): Ann
     const owner = isOpen ? backends.findIndex(({ backend }) => backend.supports(node)) : -1;
     if (owner >= 0) owners.set(node, owner);
   }
-  return { main, movable, owners };
+  return { module: module.with("main", main), movable, owners };
 }
 
 /** Decomposes each operator that no back end wants as it is. */

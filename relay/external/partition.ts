@@ -5,7 +5,7 @@ import { apply, func, global, item, tuple, variable } from "../ir/build.ts";
 import type { Expr, Func } from "../ir/expr.ts";
 import type { Module } from "../ir/module.ts";
 import { childrenOf, postorder, withChildren } from "../ir/traverse.ts";
-import { annotate } from "./annotate.ts";
+import { annotate, type Annotation } from "./annotate.ts";
 import type { NamedBackend } from "./backend.ts";
 
 /** Values are numbered: first the model's inputs, and then each stage's results. */
@@ -17,8 +17,19 @@ export interface Stage {
   readonly args: readonly number[];
 }
 
-export function stagesOf(module: Module, backends: readonly NamedBackend[]): Stage[] {
-  const { main, movable, owners } = annotate(module, backends);
+export interface Partition {
+  /** It has the functions that the stages call. */
+  readonly module: Module;
+  readonly stages: readonly Stage[];
+}
+
+export function partitionOf(source: Module, backends: readonly NamedBackend[]): Partition {
+  const annotation = annotate(source, backends);
+  return { module: annotation.module, stages: stagesOf(annotation, backends) };
+}
+
+function stagesOf({ module, movable, owners }: Annotation, backends: readonly NamedBackend[]): Stage[] {
+  const main = module.get("main");
   const [nodes, period] = [postorder(main.body), backends.length + 1];
   const turns = new Map<Expr, number>();
   for (const node of nodes) {
@@ -68,7 +79,7 @@ export function nameOfStage({ owner }: Stage, position: number): string {
 }
 
 /** A function for each stage, and a "main" that only calls them. */
-export function asModule(module: Module, stages: readonly Stage[]): Module {
+export function asModule({ module, stages }: Partition): Module {
   const main = module.get("main");
   const values: Expr[] = [...main.params];
   const calls = stages.map((stage, i) => {

@@ -12,7 +12,7 @@ import { infer, type Runner } from "../runtime/built_model.ts";
 import { type Composite, type ModelInput, readInputs, TUPLE } from "../runtime/ports.ts";
 import { annotate as annotateFor } from "./annotate.ts";
 import { createBackends, type NamedBackend } from "./backend.ts";
-import { asModule, nameOfStage, stagesOf } from "./partition.ts";
+import { asModule, nameOfStage, partitionOf } from "./partition.ts";
 import { loadStages } from "./staged_runner.ts";
 
 /** Which back ends to ask. */
@@ -72,7 +72,7 @@ export function annotate(program: Program, options: PartitionOptions = {}): Map<
  * ```
  */
 export function partition(program: Program, options: PartitionOptions = {}): Module {
-  return forStatic("partition", program, options, (module, backends) => asModule(module, stagesOf(module, backends)));
+  return forStatic("partition", program, options, (module, backends) => asModule(partitionOf(module, backends)));
 }
 
 /** Runs the samples on Weft alone, and gives what each region took and gave, for a back end that quantises. */
@@ -81,10 +81,10 @@ export async function calibrationData(
   samples: Iterable<Readonly<Record<string, ModelInput>>> | AsyncIterable<Readonly<Record<string, ModelInput>>>,
   options: PartitionOptions = {},
 ): Promise<RegionData[]> {
-  const [module, stages] = [toModule(program), forStatic("calibrationData", program, options, stagesOf)];
+  const { module, stages } = forStatic("calibrationData", program, options, partitionOf);
   const seen = stages.map((): RegionData["samples"][number][] => []);
-  async function onWeft(stage: Func): Promise<Runner> {
-    const model = await build(module.with("main", stage), { target: "wasm", backends: [] });
+  async function onWeft(stage: Module): Promise<Runner> {
+    const model = await build(stage, { target: "wasm", backends: [] });
     return {
       async infer(args: readonly HostOutput[]): Promise<Composite<HostOutput>> {
         const outputs = await model.run(Object.fromEntries(model.inputs.map(({ name }, i) => [name, args[i]])));
@@ -93,10 +93,14 @@ export async function calibrationData(
       [Symbol.dispose]: () => model.dispose(),
     };
   }
-  using runner = await loadStages(stages.map(({ func, args }) => ({ func, args })), onWeft, (stage, inputs, result) => {
-    const outputs = (result as Composite<HostOutput>).fields as HostOutput[];
-    if (stages[stage].owner) seen[stage].push({ inputs: inputs as HostOutput[], outputs });
-  });
+  using runner = await loadStages(
+    { module, stages: stages.map(({ func, args }) => ({ func, args })) },
+    onWeft,
+    (stage, inputs, result) => {
+      const outputs = (result as Composite<HostOutput>).fields as HostOutput[];
+      if (stages[stage].owner) seen[stage].push({ inputs: inputs as HostOutput[], outputs });
+    },
+  );
   for await (const sample of samples) await infer(runner, readInputs(portsOf(module.get("main")).inputs, sample));
   return stages.flatMap((stage, i) =>
     stage.owner ? [{ name: nameOfStage(stage, i), backend: stage.owner.name, func: stage.func, samples: seen[i] }] : []

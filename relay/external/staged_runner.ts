@@ -2,24 +2,27 @@
 
 import { checkHostTensor, formatShape, type HostOutput, sameShape } from "../../targets/runtime/host_tensor.ts";
 import type { Func } from "../ir/expr.ts";
+import type { Module } from "../ir/module.ts";
 import { infer, type Runner } from "../runtime/built_model.ts";
 import { type Composite, type Data, TUPLE } from "../runtime/ports.ts";
 import type { LoadedRegion, NamedBackend, Value } from "./backend.ts";
 import { programFor } from "./instructions.ts";
-import type { Stage } from "./partition.ts";
+import type { Partition } from "./partition.ts";
 
 /** Is told what a stage took and gave. */
 export type StageWatcher = (stage: number, inputs: readonly Data<HostOutput>[], result: Data<HostOutput>) => void;
 
 export async function loadStages(
-  stages: readonly Stage[],
-  loadOwn: (func: Func) => Promise<Runner>,
+  { module, stages }: Partition,
+  loadOwn: (module: Module) => Promise<Runner>,
   watch?: StageWatcher,
 ): Promise<Runner> {
   const runners: Runner[] = [];
   const dispose = (): void => runners.splice(0).forEach((runner) => runner[Symbol.dispose]());
   try {
-    for (const { owner, func } of stages) runners.push(await (owner ? loadRegion(func, owner) : loadOwn(func)));
+    for (const { owner, func } of stages) {
+      runners.push(await (owner ? loadRegion(func, owner) : loadOwn(module.with("main", func))));
+    }
   } catch (error) {
     dispose();
     throw error;

@@ -48,7 +48,7 @@ export function suite(backend: string, options: { readonly tolerance?: number } 
       const samples = [draw(), draw()];
       const expected = samples.map((
         inputs,
-      ) => [...interpret<HostOutput[]>(main, ...inputs), ...structuredClone(inputs)]);
+      ) => [...interpret<HostOutput[]>(main, ...structuredClone(inputs)), ...structuredClone(inputs)]);
       const found = await Promise.all(
         samples.map((inputs) => model.run(Object.fromEntries(inputs.map((x, i) => [`x${i}`, x])))),
       );

@@ -40,8 +40,8 @@ export interface GradientOptions {
  */
 export function gradient(program: Program, options: GradientOptions = {}): Module {
   checkOptionNames("gradient", options, ["wrt", "of", "seed", "sparse"]);
-  const module = toModule(program);
-  const main = inlined(module);
+  const module = inlined(toModule(program));
+  const main = module.get("main");
   const outputs = outputsOf(func(main.params, decomposeAll(main.body, (call) => !ruleFor(call)), main));
   const { wrt = main.params.filter(isFloatTensor).map(({ name }) => name), of = [...outputs.keys()][0], sparse = [] } =
     options;

@@ -54,8 +54,8 @@ export interface Training {
 export function forTraining(program: Program, options: TrainingOptions = {}): Training {
   checkOptionNames("forTraining", options, ["trains", "momentum"]);
   const { trains = () => true, momentum = 0.1 } = options;
-  const source = toModule(program);
-  const main = inlined(source);
+  const source = inlined(toModule(program));
+  const main = source.get("main");
   const found = [...namedConstants(main.body, main.params)];
   const lifted = new Map(
     found.filter(([{ value }, { name, isStatistic }]) => isStatistic || trains(name, value))

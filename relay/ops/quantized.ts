@@ -108,12 +108,14 @@ export const requantize: Operator<Levels & { shift: number; zeroPoint: number }>
   ),
 });
 
-/** {@link quantize}, once its scale and zero point have been folded into what comes before. */
-export const roundInto: Operator<Levels> = defineOperator<Levels>({
+/** {@link quantize}, once its scale has been folded into what comes before. */
+export const roundInto: Operator<Levels & { zeroPoint: number }> = defineOperator({
   name: "roundInto",
   pattern: "elementwise",
   arity: 1,
-  attributes: LEVELS,
+  attributes: { ...LEVELS, zeroPoint: 0 },
   relation: (args, { dtype }) => broadcastType(args, dtype),
-  compute: pointwise(([x], { min, max }) => rounded(x.max(min).min(max))),
+  compute: pointwise(([x], { min, max, zeroPoint }) =>
+    rounded(x.max(min - zeroPoint).min(max - zeroPoint)).add(zeroPoint)
+  ),
 });

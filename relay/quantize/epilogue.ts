@@ -85,18 +85,24 @@ function foldQuantize(expr: Call & { attrs: op.QuantizeAttrs }, isShared: IsShar
       : valuesOf(scale).map((step) => Math.max(min, Math.min(max, Math.round(limit / step) + zero)))
   );
   const levels = { dtype, min: lows.reduce((a, b) => Math.min(a, b)), max: highs.reduce((a, b) => Math.max(a, b)) };
-  const clamped = (value: Expr): Expr =>
-    ([[op.maximum, lows], [op.minimum, highs]] as const).reduce(
-      (kept, [bound, limits]) =>
-        new Set(limits).size === 1
-          ? kept
-          : bound(kept, op.reshape(constant(limits, typeOf(value).dtype), { shape: shapeOf(scale) })),
-      value,
-    );
+  const clamped = (value: Expr, offset: number): Expr =>
+    ([[op.maximum, lows], [op.minimum, highs]] as const).reduce((kept, [bound, limits]) => {
+      if (new Set(limits).size === 1) return kept;
+      return bound(
+        kept,
+        op.reshape(constant(limits.map((limit) => limit - offset), typeOf(value).dtype), { shape: shapeOf(scale) }),
+      );
+    }, value);
 
   const steps = times(affineOf(clamp.x, isShared), op.reciprocal(scale));
   const fixed = fixedPoint && inFixedPoint(steps, zero, levels);
-  return fixed ? clamped(fixed) : roundInto(clamped(spelt({ ...steps, shift: op.add(steps.shift, zero) })), levels);
+  if (fixed) return clamped(fixed, 0);
+  // Halves go to the even integer, so only an even part of the zero point can be added before the rounding.
+  const odd = zero & 1;
+  return roundInto(clamped(spelt({ ...steps, shift: op.add(steps.shift, zero - odd) }), odd), {
+    ...levels,
+    zeroPoint: odd,
+  });
 }
 
 export function foldEpilogue(expr: Expr, isShared: IsShared): Expr | undefined {

@@ -41,7 +41,7 @@ export interface Survey {
 export function survey(program: Program): Survey {
   const source = toModule(program);
   const module = contextOf({ optLevel: 3, passContext: {} }).scope(() =>
-    hostTarget().scope(() => SIMPLIFY(source.with("main", inlined(source))))
+    hostTarget().scope(() => SIMPLIFY(inlined(source)))
   );
   const main = module.get("main");
   const [watchable, uses] = [unconditionalValues(main), new Map<string, number>()];

@@ -1,20 +1,33 @@
 // Spells out the lets and calls of a pure graph, so that a pass sees each value where it is used.
 
-import { detectFeatures } from "../analysis/structure.ts";
+import { callGraph, detectFeatures } from "../analysis/structure.ts";
 import { freeVariables } from "../analysis/variables.ts";
 import { specialize } from "../backend/specialize.ts";
-import { func } from "../ir/build.ts";
+import { func, global } from "../ir/build.ts";
 import type { Expr, Func, Let } from "../ir/expr.ts";
 import type { Module } from "../ir/module.ts";
-import { childrenOf, postorder, withChildren } from "../ir/traverse.ts";
+import { childrenOf, postorder, rewrite, withChildren } from "../ir/traverse.ts";
 
-/** "main" with no lets and no calls of known functions, but for recursive ones. With references, it stays as it is. */
-export function inlined(module: Module): Func {
+/**
+ * The module with a "main" that nothing calls, so that a pass may change what it takes and gives. Unless it has
+ * references, that has no lets and no calls of known functions, but for recursive ones.
+ */
+export function inlined(source: Module): Module {
+  const module = withMainUncalled(source);
   const [main, features] = [module.get("main"), detectFeatures(module)];
-  if (features.has("ref")) return main;
+  if (features.has("ref")) return module;
   let { body } = main;
   for (let before; before !== body;) body = inlineOnce(before = body, features.has("recursion") ? undefined : module);
-  return func(main.params, body, main);
+  return module.with("main", func(main.params, body, main));
+}
+
+function withMainUncalled(module: Module): Module {
+  if (![...callGraph(module).values()].some((callees) => callees.has("main"))) return module;
+  let name = "main";
+  while (module.has(name)) name += "'";
+  const renamed = (node: Expr): Expr | undefined =>
+    node.kind === "global" && node.name === "main" ? global(name, node.type) : undefined;
+  return module.with(name, module.get("main")).map((each) => rewrite(each, renamed) as Func);
 }
 
 function isPlainLet(node: Expr): node is Let {
@@ -30,9 +43,9 @@ function inlineOnce(root: Expr, globals: Module | undefined): Expr {
     if (node.kind === "let" && values.has(node.variable)) return results.get(node.body)!;
     if (node.kind === "global") return globals?.get(node.name) ?? node;
     const rebuilt = withChildren(node, childrenOf(node).map((child) => results.get(child)!));
-    return rebuilt.kind === "apply" && rebuilt.callee.kind === "function"
-      ? specialize(rebuilt.callee, rebuilt.args)
-      : rebuilt;
+    if (rebuilt.kind !== "apply" || rebuilt.callee.kind !== "function") return rebuilt;
+    const [{ params, body }, captured] = [rebuilt.callee, freeVariables(rebuilt.callee)];
+    return specialize(func([...params, ...captured], body), [...rebuilt.args, ...captured]);
   };
   for (const node of nodes) results.set(node, reduced(node));
   return results.get(root)!;

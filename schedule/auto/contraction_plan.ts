@@ -95,7 +95,8 @@ type Step = "fused" | "dot" | "other";
 function stepOf({ body }: Block, { relaxedSimd, fusedDot }: Machine): Step {
   const term = body.kind === "store" && body.value.kind === "binary" && body.value.op === "add" && body.value.b;
   const fields = term && term.kind === "call" && dotFields(term.op);
-  if (fields) return relaxedSimd && fusedDot && String(fields) === "below128,int8" ? "fused" : "dot";
+  // A built module has code with relaxed SIMD and without. Their tiles are equally wide, so that they share the weights.
+  if (fields) return !fusedDot || String(fields) !== "below128,int8" ? "dot" : relaxedSimd ? "fused" : "other";
   const isProduct = term && term.kind === "binary" && term.op === "mul" && term.a.kind === "load" &&
     term.b.kind === "load";
   return relaxedSimd && isProduct && isFloat(term.dtype) ? "fused" : "other";

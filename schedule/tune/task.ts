@@ -60,9 +60,10 @@ export interface Tools {
 
 type Outcome = Pick<TuningRecord, "ms" | "error" | "device">;
 
-const FIRST_LOOK: Effort = { rounds: 3, turnMs: 4 };
+/** Turns are short, so that both of a pair meet the machine in the same state. */
+const FIRST_LOOK: Effort = { rounds: 7, turnMs: 1.5 };
 /** The quickest of many first looks is partly luck, so a leader is measured again, and only that time is kept. */
-const SECOND_LOOK: Effort = { rounds: 15, turnMs: 8 };
+const SECOND_LOOK: Effort = { rounds: 51, turnMs: 2 };
 /** To the cost model, a candidate that failed is this many times as slow as the default. */
 const FAILURE_COST = 20;
 /** How many earlier trials are replayed, for a search that goes on to learn from. */

@@ -49,7 +49,8 @@ function constantStages(func: PrimFunc, stages: readonly Stmt[]): Stmt[] {
   const sizeOf = (buffers: readonly Buffer[]): number =>
     buffers.reduce((total, buffer) => total + (constantValue(elementCount(buffer)) ?? NaN), 0);
   // A constant that is stored narrow is so for its size, and stays so.
-  const widestOf = (buffers: readonly Buffer[]): number => Math.max(...buffers.map(({ dtype }) => bitsOf(dtype)));
+  const bitsIn = (buffers: readonly Buffer[]): number =>
+    bitsOf(buffers.reduce((a, b) => sizeOf([b]) > sizeOf([a]) ? b : a).dtype);
   const known = new Set(func.params.filter(({ isConstant }) => isConstant));
   const written = stages.map(buffersWritten);
   return stages.filter((stage, i) => {
@@ -57,7 +58,7 @@ function constantStages(func: PrimFunc, stages: readonly Stmt[]): Stmt[] {
     const isOwn = (buffer: Buffer): boolean =>
       func.scratch.includes(buffer) && written.every((other, j) => j === i || !other.has(buffer));
     const isEarly = writes.length > 0 && writes.every(isOwn) && reads.every((buffer) => known.has(buffer)) &&
-      widestOf(writes) <= widestOf(reads) && sizeOf(writes) <= MOST_GROWTH * sizeOf(reads) &&
+      sizeOf(writes) <= MOST_GROWTH * sizeOf(reads) && reads.length > 0 && bitsIn(writes) <= bitsIn(reads) &&
       freeVariables(stage).size === 0 && !hasEffects(stage);
     if (isEarly) writes.forEach((buffer) => known.add(buffer));
     return isEarly;

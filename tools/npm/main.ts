@@ -9,7 +9,10 @@ import ts from "npm:typescript@5.9.3";
 
 const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 const OUT = join(ROOT, "npm");
-const FOLDERS = ["tir", "te", "targets", "schedule", "relay", "display", "cli"];
+const FOLDERS = ["tir", "te", "targets", "schedule", "relay", "rpc", "display", "cli"];
+const ENTRY_POINTS = ["mod.ts", "rpc/mod.ts"];
+/** Files that the code reads as they are. */
+const ASSETS = ["rpc/browser/index.html", "rpc/browser/style.css", "rpc/fleet/nats.conf"];
 const TYPE_REFERENCES =
   `/// <reference lib="esnext" />\n/// <reference lib="dom" />\n/// <reference types="@webgpu/types" />\n`;
 /** Node 20's, which also keeps the code that workers get as text free of esbuild's helpers. */
@@ -38,7 +41,7 @@ async function writeJavaScript(path: string): Promise<void> {
 }
 
 function writeTypes(): void {
-  const program = ts.createProgram([join(ROOT, "mod.ts")], {
+  const program = ts.createProgram(ENTRY_POINTS.map((path) => join(ROOT, path)), {
     declaration: true,
     emitDeclarationOnly: true,
     // `deno task check` has checked them.
@@ -51,7 +54,7 @@ function writeTypes(): void {
   });
   const { diagnostics } = program.emit(undefined, (file, text) => {
     const path = relative(ROOT, file);
-    write(path, (path === "mod.d.ts" ? TYPE_REFERENCES : "") + forNode(text));
+    write(path, (ENTRY_POINTS.includes(path.replace(".d.ts", ".ts")) ? TYPE_REFERENCES : "") + forNode(text));
   });
   if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({})));
 }
@@ -59,6 +62,7 @@ function writeTypes(): void {
 await Deno.remove(OUT, { recursive: true }).catch(() => {});
 await Promise.all(["mod.ts", join("examples", "kernels.ts"), ...FOLDERS.flatMap(sourcesUnder)].map(writeJavaScript));
 writeTypes();
+for (const path of ASSETS) write(path, Deno.readTextFileSync(join(ROOT, path)));
 await esbuild.build({
   entryPoints: [join(ROOT, "mod.ts")],
   outfile: join(OUT, "weft.browser.js"),

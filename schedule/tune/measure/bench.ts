@@ -52,8 +52,10 @@ export interface Timing {
 
 /** Of the largest value. Sums in another order differ by far less, and a lost term by more. */
 const TOLERANCE = 1e-3;
-/** A candidate that is this much slower after one round gets no more. */
+/** A candidate that is this much slower in each of its first two rounds gets no more. */
 const HOPELESS = 2;
+/** For each round. A kernel that takes longer evens out its own noise, and gets as few as a third of them. */
+const MOST_MS = 10;
 
 interface Loaded extends Disposable {
   readonly outputs: readonly DeviceArray[];
@@ -86,7 +88,11 @@ export class Bench implements Disposable {
     for (const [i, array] of candidate.outputs.entries()) checkAnswer(await array.read(), this.expected[i]);
     await warmUp(candidate);
     const [ratios, times]: number[][] = [[], []];
-    while (ratios.length < rounds && !(Math.min(...ratios) > HOPELESS && ratios.length > 0)) {
+    const end = performance.now() + MOST_MS * rounds;
+    const isSettled = (): boolean =>
+      (ratios.length >= 2 && Math.min(...ratios) > HOPELESS) ||
+      (ratios.length >= rounds / 3 && performance.now() > end);
+    while (ratios.length < rounds && !isSettled()) {
       times.push(await this.reference.turn(turnMs));
       ratios.push(await candidate.turn(turnMs) / times.at(-1)!);
     }
