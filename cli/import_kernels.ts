@@ -3,6 +3,7 @@ import { rm, writeFile } from "node:fs/promises";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { Schedule } from "../schedule/schedule.ts";
+import { importUrl } from "../targets/import_url.ts";
 import type { PrimFunc } from "../tir/stmt.ts";
 import { bundleLocalImports } from "./bundle.ts";
 
@@ -31,9 +32,7 @@ export async function importKernels(url: URL): Promise<[name: string, source: Pr
 
 /** Node 20 reads no TypeScript. The JavaScript goes beside the source, from where its packages are found. */
 async function importSource(url: URL): Promise<Record<string, unknown>> {
-  if ("Deno" in globalThis || !/\.[cm]?ts$/.test(url.pathname)) {
-    return await import(`file://${url.href.slice("file://".length)}`);
-  }
+  if ("Deno" in globalThis || !/\.[cm]?ts$/.test(url.pathname)) return await importUrl(url);
   const path = `${fileURLToPath(url)}.${process.pid}.mjs`;
   await writeFile(path, (await bundleLocalImports(fileURLToPath(url))).code);
   return await importSource(pathToFileURL(path)).finally(() => rm(path));

@@ -25,6 +25,15 @@ const FILES = {
     console.log(data.join());`,
 };
 
+const REMOTE = `import { tune } from "@weft/weft"; import { connect, serve } from "@weft/weft/rpc";
+  import { square } from "./kernels.js";
+  const server = await serve({ port: 0 });
+  const { trials, database } = await tune(square, { remote: server.url, trials: 2 });
+  const session = await connect(server.url);
+  const [{ data }] = await (await session.build(square, { database })).run(${X});
+  console.log(data.join(), trials, (await fetch(new URL("page.js", server.link))).status);
+  await server.close();`;
+
 /** Gives the folder, in which the types were accepted and a kernel ran. */
 async function install(from) {
   const folder = temporaryFolder();
@@ -64,6 +73,9 @@ testRequiring(
       await runProgram(folder.path, "npx", "weft", "tune", "kernels.ts", "--trials=1"),
       "in 1 trials",
     );
+
+    Deno.writeTextFileSync(join(folder.path, "remote.js"), REMOTE);
+    assertEquals(await runProgram(folder.path, "node", "remote.js"), "7,10,15,22 2 200\n");
 
     const bundle = Deno.readFileSync(join(folder.path, "node_modules/@weft/weft/npm/weft.browser.js"));
     const page = `${KERNELS.replace("@weft/weft", "/weft.js")} import { build } from "/weft.js";

@@ -4,7 +4,7 @@ import { checkOptionNames } from "../../tir/core/options.ts";
 import { suggest } from "../../tir/core/suggest.ts";
 import { isFloat } from "../../tir/dtype.ts";
 import { func, tuple, variable } from "../ir/build.ts";
-import type { Expr, Func, Variable } from "../ir/expr.ts";
+import type { Expr, Variable } from "../ir/expr.ts";
 import { type Module, outputsOf, type Program, toModule } from "../ir/module.ts";
 import { isKnown, showType } from "../ir/type.ts";
 import { inlined } from "../transform/inline.ts";

@@ -69,6 +69,16 @@ export function checkedKey(key: unknown): string {
   );
 }
 
+/** The library misses a server's refusal when the close comes hard behind it, so the answer to the greeting is read here. */
+function watched(socket: WebSocket, refuse: (reason: string) => void): WebSocket {
+  socket.addEventListener("message", function read({ data }) {
+    const text = new TextDecoder().decode(data);
+    if (text.startsWith("-ERR 'Authorization")) refuse("The token is wrong. Use the address that `weft fleet` printed");
+    if (!text.startsWith("INFO")) socket.removeEventListener("message", read);
+  });
+  return socket;
+}
+
 export class Bus implements AsyncDisposable {
   /** Each is called when the connection drops, and so may have lost messages. */
   readonly onBreak = new Set<() => void>();
@@ -76,7 +86,11 @@ export class Bus implements AsyncDisposable {
   readonly #beat = setInterval(() => this.#speakUp(), BEAT_MS);
   isUp = true;
 
-  private constructor(readonly nats: NatsConnection, readonly url: URL) {
+  /** Resolves when the connection has ended for good, with the reason unless it was closed from here. */
+  readonly closed: Promise<string | undefined>;
+
+  private constructor(readonly nats: NatsConnection, readonly url: URL, refused: Promise<string>) {
+    this.closed = Promise.race([refused, nats.closed().then((error) => error?.message)]);
     this.listen(SUBJECTS.rollCall, () => this.#speakUp());
     this.#followStatus();
   }
@@ -85,6 +99,8 @@ export class Bus implements AsyncDisposable {
     const [url, Socket] = [readAddress(address), await socketClass()];
     if (!isFleetAddress(url)) throw new TypeError("A fleet's address starts with nats+ws:// or nats+wss://");
     const server = `${placeOf(url).replace("nats+", "")}${url.pathname}`;
+    let refuse!: (reason: string) => void;
+    const refused = new Promise<string>((resolve) => refuse = resolve);
     const options: WsConnectionOptions = {
       servers: server,
       token: url.searchParams.get("token") ?? undefined,
@@ -95,15 +111,14 @@ export class Bus implements AsyncDisposable {
       timeout: 10_000,
       // The addresses that a server gives of itself are often not those that reach it.
       ignoreClusterUpdates: true,
-      wsFactory: () => Promise.resolve({ socket: new Socket(server), encrypted: server.startsWith("wss") }),
+      wsFactory: () =>
+        Promise.resolve({ socket: watched(new Socket(server), refuse), encrypted: server.startsWith("wss") }),
     };
-    const nats = await wsconnect(options).catch((cause) => {
-      const advice = /authoriz/i.test(cause?.message)
-        ? "The token is wrong"
-        : "Check that nats-server runs there, with its WebSocket listener";
+    const nats = await wsconnect(options).catch(async (cause) => {
+      const advice = await Promise.race([refused, "Check that nats-server runs there, with its WebSocket listener"]);
       throw new ConnectionError(`Cannot join the fleet at ${placeOf(url)}. ${advice}`, { cause });
     });
-    return new Bus(nats, url);
+    return new Bus(nats, url, refused);
   }
 
   async #followStatus(): Promise<void> {

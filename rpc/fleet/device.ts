@@ -3,7 +3,7 @@
 import { checkOptionNames, resolveValue } from "../../tir/core/options.ts";
 import { readAddress } from "../client/address.ts";
 import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startInProcess, startInWorker } from "../device/start.ts";
-import { type Channel, pipe } from "../wire/channel.ts";
+import { type Channel, ConnectionError, pipe } from "../wire/channel.ts";
 import { Bus, checkedKey, type DeviceState, isId, newId, type OfferOutcome, SUBJECTS } from "./bus.ts";
 import { leaseChannel } from "./lease_channel.ts";
 
@@ -32,8 +32,10 @@ export function memberOn(bus: Bus, leave: () => void): FleetMember {
     leave();
     await bus[Symbol.asyncDispose]();
   };
-  const closed = bus.nats.closed().then(async (error) => {
-    if (error) await close().then(() => Promise.reject(new Error(`The fleet ended the connection: ${error.message}`)));
+  const closed = bus.closed.then(async (reason) => {
+    if (reason === undefined) return;
+    await close();
+    throw new ConnectionError(`The fleet ended the connection. ${reason}`);
   });
   closed.catch(() => {});
   return { closed, close, [Symbol.asyncDispose]: close };

@@ -45,7 +45,10 @@ export async function openFleet(address: string | URL): Promise<Fleet> {
     closing.abort(new ConnectionError("The connection to the fleet was closed"));
     await bus[Symbol.asyncDispose]();
   };
-  bus.nats.closed().then(close);
+  bus.closed.then((reason) => {
+    if (reason) closing.abort(new ConnectionError(`The fleet ended the connection. ${reason}`));
+    return close();
+  });
   const fleet: Fleet = {
     async request(options = {}) {
       checkOptionNames("request", options, REQUEST_OPTIONS);

@@ -1,5 +1,6 @@
 // Where candidates are measured: on this machine, or on others.
 
+import { importUrl } from "../../targets/import_url.ts";
 import { deviceFor } from "../../targets/runtime/webgpu/device.ts";
 import { Target, type TargetLike } from "../../targets/target.ts";
 import { webGpuTarget } from "../../targets/webgpu/device_target.ts";
@@ -21,14 +22,19 @@ export interface Place extends AsyncDisposable {
 /** A runner throws this when the fault is not the candidate's. The run ends, and the trial is not recorded. */
 export class NotMeasured extends Error {}
 
+const REMOTE_TUNING = "../../rpc/tuning.ts";
+
+interface RemoteTuning {
+  remotePlace(address: string | URL, description: TargetLike, signal?: AbortSignal): Promise<Place>;
+}
+
 export async function placeOf(
   options: { readonly target?: TargetLike; readonly remote?: string | URL; readonly signal?: AbortSignal },
 ): Promise<Place> {
   const description = options.target ?? Target.current() ?? "wasm";
   if (options.remote !== undefined) {
-    // No tool follows this import, so only those who tune remotely fetch that code, or find it in their bundles.
-    const path = "../../rpc/tuning.ts";
-    const { remotePlace } = await import(/* @vite-ignore */ new URL(path, import.meta.url).href);
+    // Only those who tune remotely fetch that code, or find it in their bundles.
+    const { remotePlace } = await importUrl<RemoteTuning>(new URL(REMOTE_TUNING, import.meta.url));
     return await remotePlace(options.remote, description, options.signal);
   }
   const device = isWebGpuTarget(description) ? await deviceFor(undefined) : undefined;
