@@ -31,9 +31,9 @@ export const SEVEN_BITS = 127;
 export function dotProduct(a: readonly Expr[], b: readonly Expr[]): Expr<"int32"> {
   const fields = [a, b].map(fieldOf);
   if (a.length !== b.length) throw new TypeError(`dotProduct cannot pair ${a.length} values with ${b.length}`);
-  const [left, right] = [a, b].map((elements, side) =>
-    packedWord(fields[side] === "uint7" ? elements.map((element) => withoutMask(element)!) : elements)
-  );
+  // Broadcast before they are packed, so that a word that all lanes share is loaded straight into a vector.
+  const unmasked = inStep([a, b].flatMap((side, i) => fields[i] === "uint7" ? side.map((x) => withoutMask(x)!) : side));
+  const [left, right] = [unmasked.slice(0, a.length), unmasked.slice(a.length)].map(packedWord);
   return dotOfWords(fields, left, right);
 }
 

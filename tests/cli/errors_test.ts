@@ -10,7 +10,7 @@ const GOOD = `import { te } from ${WEFT};
 Deno.test("--help describes the commands and their options", async () => {
   const [general, build] = await Promise.all([runTask(".", "weft", "--help"), runTask(".", "build", "-h")]);
   assertEquals([general.code, build.code], [0, 0]);
-  assertStringIncludes(general.stdout, "build    Compile");
+  assertStringIncludes(general.stdout, "build       Compile");
   assertStringIncludes(build.stdout, "--out folder");
 });
 

@@ -21,7 +21,7 @@ export async function startService(args: readonly string[], env: Record<string, 
   });
   let hasEnded = false;
   const ended = new Promise((resolve) => child.on("close", (code) => (hasEnded = true, resolve(code))));
-  const stop = (signal: "SIGTERM" | "SIGKILL" = "SIGTERM") => (hasEnded || Deno.kill(child.pid, signal), ended);
+  const stop = (signal: "SIGTERM" | "SIGKILL" = "SIGTERM") => (hasEnded || Deno.kill(child.pid!, signal), ended);
   await until("the first line", () => lines.length > 0 || hasEnded);
   if (lines.length === 0) throw new Error(`weft ${args[0]} ended: ${log.join("\n")}`);
   return { url: lines[0], lines, log, pid: child.pid, stop, [Symbol.asyncDispose]: async () => void await stop() };

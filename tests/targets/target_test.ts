@@ -1,5 +1,6 @@
 import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
+import { hasFusedDot } from "../../targets/runtime/features.ts";
 import { Target } from "../../targets/mod.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
 
@@ -22,6 +23,7 @@ Deno.test("a string, an object and JSON text describe the same target", () => {
   assertEquals(target.options, {
     threads: 3,
     relaxedSimd: false,
+    fusedDot: hasFusedDot(),
     vectorBits: 128,
     checked: false,
     vectorRegisters: 15,

@@ -4,7 +4,7 @@ import { limitsOf } from "../../../tir/dtype.ts";
 import { assertTensorsClose, randomTensor, tensorOf } from "../../support/tensors.ts";
 
 const [ROWS, COLUMNS] = [3, 8];
-const RELAXED_DOT = "i32x4.relaxed_dot_i8x16_i7x16_add_s";
+const RELAXED_DOTS = ["i32x4.relaxed_dot_i8x16_i7x16_add_s", "i16x8.relaxed_dot_i8x16_i7x16_s"];
 
 const dtypeOf = (operand: DotOperand) => operand === "uint7" ? "uint8" : operand;
 
@@ -68,15 +68,15 @@ for (const [a, b] of PAIRS) {
     const sch = tensorized(func, a, b);
     const expected = cases(func).map((inputs) => tir.interpret(func, ...inputs));
     assertTensorsClose(tir.interpret(tir.transform.lowerTensorized(sch.func), ...cases(func)[0]), expected[0]);
-    for (const relaxed of [true, false]) {
-      const kernel = await build(sch, { target: `wasm -threads=1 -relaxed-simd=${relaxed}` });
+    for (const [relaxed, fused] of [[true, true], [true, false], [false, true]]) {
+      const kernel = await build(sch, { target: `wasm -threads=1 -relaxed-simd=${relaxed} -fused-dot=${fused}` });
       for (const [i, inputs] of cases(func).entries()) assertTensorsClose(await kernel.run(...inputs), expected[i]);
 
       const opcodes = innerLoop(kernel.source());
       const count = (name: string): number => opcodes.filter((opcode) => opcode === name).length;
       const [vectors, isRelaxed] = [ROWS * COLUMNS / 4, relaxed && [a, b].includes("uint7") && [a, b].includes("int8")];
-      assertEquals(count(RELAXED_DOT), isRelaxed ? vectors : 0);
-      assertEquals(count("i32x4.dot_i16x8_s"), isRelaxed ? 0 : a === "int16" ? vectors : 2 * vectors);
+      const dots = isRelaxed ? fused ? [1, 0, 0] : [0, 1, 1] : [0, 0, a === "int16" ? 1 : 2];
+      assertEquals([...RELAXED_DOTS, "i32x4.dot_i16x8_s"].map(count), dots.map((each) => each * vectors));
       assertEquals([count("v128.load"), count("v128.load32_splat")], [COLUMNS / 4, ROWS]);
       assertEquals(opcodes.filter((opcode) => /load|store|lane|shuffle/.test(opcode)).length, COLUMNS / 4 + ROWS);
     }
@@ -84,12 +84,15 @@ for (const [a, b] of PAIRS) {
 }
 
 Deno.test("the relaxed instruction's second operand always has its top bits cleared", async () => {
-  const kernel = await build(tensorized(matmul("uint7", "int8"), "uint7", "int8"), { target: "wasm -relaxed-simd" });
-  const uses = kernel.source().split(RELAXED_DOT).slice(1);
-  assert(uses.length > 0);
-  for (const use of uses) {
-    const mask = /^\s+\(local\.get \$\w+\)\s+\(v128\.and \(local\.get \$\w+\) \(local\.get (\$\w+)\)\)/.exec(use)![1];
-    assert(kernel.source().includes(`(local.set ${mask} (v128.const i32x4${" 0x7f7f7f7f".repeat(4)}))`));
+  for (const [i, opcode] of RELAXED_DOTS.entries()) {
+    const target = `wasm -relaxed-simd -fused-dot=${i === 0}`;
+    const source = (await build(tensorized(matmul("uint7", "int8"), "uint7", "int8"), { target })).source();
+    const uses = source.split(opcode).slice(1);
+    assert(uses.length > 0);
+    for (const use of uses) {
+      const mask = /^\s+\(local\.get \$\w+\)\s+\(v128\.and \(local\.get \$\w+\) \(local\.get (\$\w+)\)\)/.exec(use)![1];
+      assert(source.includes(`(local.set ${mask} (v128.const i32x4${" 0x7f7f7f7f".repeat(4)}))`));
+    }
   }
 });
 

@@ -154,3 +154,9 @@ Deno.test("checkArguments moves the checks of shapes into the function", () => {
   assertThrows(() => tir.interpret(result, randomTensor([3, 5])), RangeError, "must have extent 4, but has 5");
   assertThrows(() => tir.interpret(result, randomTensor([1, 4])), RangeError, "must have extent n + 2");
 });
+
+Deno.test("tightenLoops ends a loop of tiles at the last one that has work", () => {
+  const func = scheduled(map(X, (x) => x.neg()), (sch, _, j) => sch.unroll(sch.split(j, [1, 7, 5])[2]));
+  const result = checked(func, pass.lowerBlocks, pass.simplify, pass.tightenLoops);
+  assertEquals([count(func, "in 0..7"), count(result, "in 0..7"), count(result, "in 0..4")], [1, 0, 1]);
+});
