@@ -38,6 +38,10 @@ export const QUICK: Effort = { rounds: 1, warmUpMs: 0, turnMs: 0 };
 /** A peer is far too slow if its checked run takes this long, and this many times the quickest at the same job. */
 const TOO_SLOW = { ms: 400, times: 20 };
 
+export function geometricMean(ratios: readonly number[]): number {
+  return ratios.reduce((a, b) => a * b, 1) ** (1 / ratios.length);
+}
+
 export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

@@ -14,8 +14,12 @@ export class Random {
   }
 
   pick<T>(choices: readonly T[]): T {
-    return choices[Math.floor(this.next() * choices.length)];
+    return pick(choices, () => this.next());
   }
+}
+
+export function pick<T>(choices: readonly T[], random: () => number): T {
+  return choices[Math.floor(random() * choices.length)];
 }
 
 /** MurmurHash3's finalizer: each bit of the input flips half the bits of the output. */

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
 import { relay } from "../../mod.ts";
 import type { Case } from "../cases.ts";
-import { type Effort, median } from "../race.ts";
+import { type Effort, geometricMean, median } from "../race.ts";
 import { atLeast, atMost, type Row, times } from "../table.ts";
 import { duel } from "./duel.ts";
 import { builtFolder, onnxPath, PEER_FOLDER, runScript } from "./files.ts";
@@ -47,10 +47,11 @@ function duelCases(table: string, label: string, threadCounts: readonly number[]
       return row;
     },
   }));
-  const mean = (values: readonly number[]): number => values.reduce((a, b) => a * b, 1) ** (1 / values.length);
   const measure = () =>
     Promise.resolve(
-      Object.fromEntries(threadCounts.map((threads, i) => [heading(threads), atLeast(2, mean(ratios[i]), times)])),
+      Object.fromEntries(
+        threadCounts.map((threads, i) => [heading(threads), atLeast(2, geometricMean(ratios[i]), times)]),
+      ),
     );
   return [...rows, { table, name: `${label} geometric mean`, measure }];
 }

@@ -12,7 +12,7 @@ import { randomTensors } from "../data.ts";
 import { temporaryFolder } from "../../tests/support/run_deno.ts";
 import { onnxPath, runScript } from "../models/files.ts";
 import { INPUTS, type ModelName, shapesOf } from "../models/inputs.ts";
-import { type Contender, median, pairedRatio, race } from "../race.ts";
+import { type Contender, geometricMean, median, pairedRatio, race } from "../race.ts";
 import { formatTable, type Row, times } from "../table.ts";
 import { KERNELS } from "./kernels.ts";
 import { rankCorrelation } from "./rank_correlation.ts";
@@ -27,7 +27,6 @@ const { values, positionals: [study = "kernels", filter = ""] } = parseArgs({
   },
 });
 const seeds = values.seeds.split(",").map(Number);
-const mean = (ratios: readonly number[]): number => ratios.reduce((a, b) => a * b, 1) ** (1 / ratios.length);
 
 const baseline: typeof weft | undefined = values.baseline &&
   await import(pathToFileURL(resolve(values.baseline, "mod.ts")).href);
@@ -67,13 +66,13 @@ async function speedUps(optionsFor: (seed: number) => TuneOptions): Promise<Row[
       if (old) overBaseline.push(pairedRatio(old, tuned));
       row[`Seed ${seed}`] = times(all[all.push(pairedRatio(plain, tuned)) - 1]);
     }
-    if (baseline) row["Over the baseline"] = times(mean(overBaseline.slice(-seeds.length)));
+    if (baseline) row["Over the baseline"] = times(geometricMean(overBaseline.slice(-seeds.length)));
     console.error(rows[rows.push({ ...row, "Longest run": `${(longest / 1000).toFixed(0)} s` }) - 1]);
   }
   return [...rows, {
     Kernel: "geometric mean",
-    [`Seed ${seeds[0]}`]: times(mean(all)),
-    ...baseline && { "Over the baseline": times(mean(overBaseline)) },
+    [`Seed ${seeds[0]}`]: times(geometricMean(all)),
+    ...baseline && { "Over the baseline": times(geometricMean(overBaseline)) },
   }];
 }
 

@@ -120,7 +120,7 @@ export function checkedProfile(profile: RangeProfile): RangeProfile {
   }
   if (profile.version !== 1) {
     throw new SyntaxError(
-      `The profile is in version ${profile.version} of its format, and this Weft reads 1. Upgrade Weft`,
+      `The profile is in version ${JSON.stringify(profile.version)} of its format, and this Weft reads 1. Upgrade Weft`,
     );
   }
   const damaged = Object.entries(profile.tensors ?? { "": undefined }).find(([, tensor]) => !isSound(tensor));

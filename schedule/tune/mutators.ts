@@ -5,16 +5,13 @@
  */
 
 import type { ChoiceKind } from "../auto/choice.ts";
+import { pick } from "../random.ts";
 import type { Decision } from "../trace.ts";
 import { type Candidate, type Choice, type Decisions, decisionsIn } from "./candidate.ts";
 import type { Part } from "./part.ts";
 
 /** Gives the decisions of a new candidate, or nothing if it does not apply. What it leaves out is drawn afresh. */
 export type Mutator = Part<(candidate: Candidate, random: () => number) => Decisions | undefined>;
-
-function pick<T>(items: readonly T[], random: () => number): T {
-  return items[Math.floor(random() * items.length)];
-}
 
 function changed({ decision, values }: Choice, random: () => number): Decision | undefined {
   if (!values) return typeof decision === "number" ? undefined : movedFactor(decision, random);

@@ -1,5 +1,6 @@
 // Strategies: which candidates to measure next.
 
+import { pick } from "../random.ts";
 import { type Trace, withDecisions } from "../trace.ts";
 import { type Candidate, type Decisions, decisionsIn } from "./candidate.ts";
 import * as mutators from "./mutators.ts";
@@ -38,10 +39,6 @@ function gather(search: Search, count: number, make: () => Candidate | undefined
   return found;
 }
 
-function pick<T>(search: Search, items: readonly T[]): T {
-  return items[Math.floor(search.random() * items.length)];
-}
-
 /** Runs the space's function afresh for each candidate. */
 export const replayFunction: Strategy = (search: Search, count: number) => gather(search, count, () => search.draw());
 
@@ -50,7 +47,7 @@ export const replayTrace: Strategy = (search: Search, count: number) => {
   const sketches = Array.from({ length: TRIES }, () => search.draw()).flatMap((each) =>
     each ? [withDecisions(each.trace, [])] : []
   );
-  return sketches.length === 0 ? [] : gather(search, count, () => search.replay(pick(search, sketches)));
+  return sketches.length === 0 ? [] : gather(search, count, () => search.replay(pick(sketches, search.random)));
 };
 
 /** Options of {@link evolutionary}. */
@@ -74,7 +71,7 @@ export function evolutionary(options: EvolutionOptions = {}): Strategy {
     const drawn = gather(search, search.measured.length < LEAST_SAMPLES ? count : 2 * count, () => search.draw());
     if (search.measured.length < LEAST_SAMPLES) return drawn;
     const mutate = (parent: Candidate | undefined): Candidate | undefined => {
-      const decisions = parent && toFunction(pick(search, changes))(parent, search.random);
+      const decisions = parent && toFunction(pick(changes, search.random))(parent, search.random);
       return decisions && search.draw(decisions);
     };
     let ranked = await search.rank(drawn);
@@ -84,7 +81,7 @@ export function evolutionary(options: EvolutionOptions = {}): Strategy {
         ...ranked.slice(0, PARENTS),
       ];
       ranked = await search.rank(
-        search.fresh([...ranked, ...gather(search, breadth * count, () => mutate(pick(search, parents)))]),
+        search.fresh([...ranked, ...gather(search, breadth * count, () => mutate(pick(parents, search.random)))]),
       );
     }
     return search.fresh([...ranked.slice(0, Math.max(1, count - 1)), drawn[0], ...ranked]).slice(0, count);
