@@ -13,7 +13,7 @@ import {
 } from "npm:@nats-io/nats-core@3.5.0";
 import { isFleetAddress, readAddress } from "../client/address.ts";
 import { ConnectionError } from "../wire/channel.ts";
-import { socketClass } from "../wire/socket_class.ts";
+import { promptSocketClass } from "../wire/socket_class.ts";
 import { placeOf } from "../wire/web_socket.ts";
 
 export const BEAT_MS = 1000;
@@ -96,7 +96,7 @@ export class Bus implements AsyncDisposable {
   }
 
   static async open(address: string | URL): Promise<Bus> {
-    const [url, Socket] = [readAddress(address), await socketClass()];
+    const [url, Socket] = [readAddress(address), await promptSocketClass()];
     if (!isFleetAddress(url)) throw new TypeError("A fleet's address starts with nats+ws:// or nats+wss://");
     const server = `${placeOf(url).replace("nats+", "")}${url.pathname}`;
     let refuse!: (reason: string) => void;
@@ -115,7 +115,11 @@ export class Bus implements AsyncDisposable {
         Promise.resolve({ socket: watched(new Socket(server), refuse), encrypted: server.startsWith("wss") }),
     };
     const nats = await wsconnect(options).catch(async (cause) => {
-      const advice = await Promise.race([refused, "Check that nats-server runs there, with its WebSocket listener"]);
+      const trust = server.startsWith("wss") ? ", and that its certificate is trusted" : "";
+      const advice = await Promise.race([
+        refused,
+        `Check that nats-server runs there with its WebSocket listener${trust}`,
+      ]);
       throw new ConnectionError(`Cannot join the fleet at ${placeOf(url)}. ${advice}`, { cause });
     });
     return new Bus(nats, url, refused);

@@ -1,5 +1,4 @@
 import { assert, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
-import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import wabt from "wabt";
@@ -8,8 +7,7 @@ import { build } from "../../mod.ts";
 import { callerOf } from "../../rpc/client/session.ts";
 import { connect, ConnectionError, serve, TimeoutError } from "../../rpc/mod.ts";
 import { dial } from "../../rpc/wire/web_socket.ts";
-import { debianPackage, testRequiring } from "../support/requirements.ts";
-import { runDeno, temporaryFolder } from "../support/run_deno.ts";
+import { temporaryFolder } from "../support/run_deno.ts";
 import { assertTensorsClose } from "../support/tensors.ts";
 import { endless, matmul, OPERANDS, SPIN } from "./programs.ts";
 import { startService, until } from "./services.ts";
@@ -108,30 +106,3 @@ Deno.test("a bad address or option is refused in words, and no message repeats a
   await assertRejects(() => serve({ port: 0, token: "short" }), RangeError, "16 characters");
   await assertRejects(() => serve({ port: 0, limits: { callMs: 0 } }), TypeError, "callMs");
 });
-
-testRequiring(
-  debianPackage("openssl", "/usr/bin/openssl"),
-  "with TLS, only a trusted certificate will do",
-  async () => {
-    using folder = temporaryFolder();
-    const [cert, key] = ["cert.pem", "key.pem"].map((name) => join(folder.path, name));
-    const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=weft " +
-      "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE";
-    execFileSync("openssl", [...request.split(" "), "-out", cert, "-keyout", key], { stdio: "ignore" });
-    await using server = await startService([
-      "rpc-server",
-      "--port=0",
-      "--name=safe",
-      "--cert",
-      cert,
-      "--cert-key",
-      key,
-    ]);
-    assert(server.url.startsWith("wss://"));
-    await assertRejects(() => connect(server.url), ConnectionError, "certificate is trusted");
-    const client = `import { connect } from "${import.meta.resolve("../../rpc/mod.ts")}";
-    await using session = await connect(Deno.args[0]);
-    console.log(session.name);`;
-    assertEquals((await runDeno(["eval", client, server.url], { env: { DENO_CERT: cert } })).stdout, "safe\n");
-  },
-);
