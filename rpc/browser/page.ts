@@ -1,10 +1,11 @@
 // The page that makes a browser a device. It dials the server, serves one session, and dials again.
 
+import { inWorker } from "../../targets/isolation/worker_port.ts";
 import { availableThreads, supportsRelaxedSimd } from "../../targets/runtime/features.ts";
 import { memoryStore } from "../device/files.ts";
 import { serveSession } from "../device/host.ts";
 import { limitsFrom } from "../device/limits.ts";
-import type { Request } from "../wire/message.ts";
+import type { Request } from "../wire/request.ts";
 import { dial } from "../wire/web_socket.ts";
 
 /** The little of a page that this uses, so that it is checked with the rest of Weft. */
@@ -89,7 +90,7 @@ for (let reason = ""; !reason.includes("token is wrong");) {
       name,
       limits: LIMITS,
       store: memoryStore(),
-      worker: new URL("/worker.js", location.href),
+      launch: inWorker(new URL("/worker.js", location.href)),
       onRequest,
     });
     setStatus(`The session ended: ${reason}`);

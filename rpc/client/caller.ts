@@ -1,9 +1,9 @@
 // Requests and their replies, one at a time. No call outlives its deadline, whatever becomes of the other end.
 
-import { type Reply, valueOf } from "../../schedule/tune/measure/helper.ts";
+import { type Reply, valueOf } from "../../targets/isolation/reply.ts";
 import { type Limits, limitsFrom } from "../device/limits.ts";
 import { type Channel, ConnectionError } from "../wire/channel.ts";
-import { encodeMessage, MessageReader, tooLong } from "../wire/message.ts";
+import { encodeMessage, MessageReader, tooLong } from "../../targets/isolation/message.ts";
 
 /** On top of a call's own time-out: for a worker to start, and for the network. */
 const GRACE_MS = 30_000;

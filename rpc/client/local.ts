@@ -1,11 +1,11 @@
 // Sessions on this machine, with the interface and the limits of remote ones.
 
 import { checkOptionNames } from "../../tir/core/options.ts";
-import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startInProcess, startInWorker } from "../device/start.ts";
+import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startSession } from "../device/start.ts";
 import { openSession, type Session } from "./session.ts";
 
 /**
- * A session in a worker of this process.
+ * A session in a worker of this process. Deno cannot stop a worker, so there a call that times out runs on to its end.
  *
  * @example
  * ```ts
@@ -18,11 +18,11 @@ import { openSession, type Session } from "./session.ts";
  */
 export async function localSession(options: DeviceOptions = {}): Promise<Session> {
   checkOptionNames("localSession", options, DEVICE_OPTIONS);
-  return await openSession(startInWorker(await setupFrom(options)));
+  return await openSession(startSession(await setupFrom(options), "worker"));
 }
 
-/** A session in a process of its own, whose crash leaves this one alone. */
+/** A session whose kernels run in a process of their own, which a time-out ends, and whose crash leaves this one alone. */
 export async function subprocessSession(options: DeviceOptions = {}): Promise<Session> {
   checkOptionNames("subprocessSession", options, DEVICE_OPTIONS);
-  return await openSession(startInProcess(await setupFrom(options)));
+  return await openSession(startSession(await setupFrom(options), "process"));
 }

@@ -11,11 +11,14 @@ export function temporaryFolder(): { path: string; remove(): void } {
   return { path, remove: () => rmSync(path, { recursive: true, force: true, maxRetries: 3 }) };
 }
 
-export function folderStore(folder: string): Store {
-  const pathOf = (slot: number): string => join(folder, String(slot));
+/** Its folder is made for the first file, so a session that has none leaves nothing, even if its server is killed. */
+export function folderStore(): Store & { dispose(): void } {
+  let folder: ReturnType<typeof temporaryFolder> | undefined;
+  const pathOf = (slot: number): string => join((folder ??= temporaryFolder()).path, String(slot));
   return {
     write: (slot, bytes) => writeFile(pathOf(slot), bytes),
     read: async (slot) => bytesIn(await readFile(pathOf(slot))),
     remove: (slot) => rm(pathOf(slot)),
+    dispose: () => folder?.remove(),
   };
 }

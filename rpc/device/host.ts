@@ -1,9 +1,11 @@
 // The device's side of one session. Files are kept here, and all that a client wrote runs in a worker that can be ended.
 
-import { Helper, replyTo, TimeoutError } from "../../schedule/tune/measure/helper.ts";
+import { Helper, type Launch } from "../../targets/isolation/helper.ts";
+import { encodeReply, MessageReader } from "../../targets/isolation/message.ts";
+import { replyTo, TimeoutError } from "../../targets/isolation/reply.ts";
 import { show } from "../../tir/core/options.ts";
 import type { Channel } from "../wire/channel.ts";
-import { encodeMessage, MessageReader, type Request, tooLong } from "../wire/message.ts";
+import type { Request } from "../wire/request.ts";
 import { Files, type Store } from "./files.ts";
 import type { Limits } from "./limits.ts";
 
@@ -21,7 +23,8 @@ export interface HostSetup extends DeviceInfo {
 
 export interface HostOptions extends HostSetup {
   readonly store: Store;
-  readonly worker: URL;
+  /** Starts worker.ts. */
+  readonly launch: Launch;
   /** Is told of each request as it starts. */
   onRequest?(request: Request): void;
 }
@@ -32,13 +35,9 @@ export async function serveSession(channel: Channel, options: HostOptions): Prom
   const reader = new MessageReader(options.limits.messageBytes);
   let isBusy = false;
   async function answer(request: Request): Promise<void> {
-    const reply = encodeMessage(await replyTo(() => host.handle(request)));
-    const { messageBytes } = options.limits;
-    const fitting = reply.length <= messageBytes
-      ? reply
-      : encodeMessage(await replyTo(() => Promise.reject(tooLong(reply.length, messageBytes))));
+    const reply = encodeReply(await replyTo(() => host.handle(request)), options.limits.messageBytes);
     isBusy = false;
-    await channel.send(fitting);
+    await channel.send(reply);
   }
   let answered = Promise.resolve();
   channel.listen(async (chunk) => {
@@ -61,9 +60,9 @@ class Host implements Disposable {
   #isOpen = false;
 
   constructor(private readonly options: HostOptions, private readonly channel: Channel) {
-    const { store, worker, limits, preloaded = [] } = options;
+    const { store, launch, limits, preloaded = [] } = options;
     this.#files = new Files(store, limits.diskBytes);
-    this.#helper = new Helper(worker, { memoryBytes: limits.memoryBytes, preloaded });
+    this.#helper = new Helper(launch, { memoryBytes: limits.memoryBytes, preloaded });
     this.#limits = limits;
     this.#startClock();
   }

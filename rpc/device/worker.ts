@@ -1,8 +1,8 @@
 // The program of a session's worker.
 
-import { answerRequests } from "../../schedule/tune/measure/helper.ts";
+import { answerRequests } from "../../targets/isolation/worker_port.ts";
 import { show } from "../../tir/core/options.ts";
-import type { Request } from "../wire/message.ts";
+import type { Request } from "../wire/request.ts";
 import { Workbench, type WorkbenchSetup } from "./workbench.ts";
 
 answerRequests((setup: WorkbenchSetup) => {

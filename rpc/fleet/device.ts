@@ -2,7 +2,7 @@
 
 import { checkOptionNames, resolveValue } from "../../tir/core/options.ts";
 import { readAddress } from "../client/address.ts";
-import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startInProcess, startInWorker } from "../device/start.ts";
+import { DEVICE_OPTIONS, type DeviceOptions, type Isolation, setupFrom, startSession } from "../device/start.ts";
 import { type Channel, ConnectionError, pipe } from "../wire/channel.ts";
 import { Bus, checkedKey, type DeviceState, isId, newId, type OfferOutcome, SUBJECTS } from "./bus.ts";
 import { leaseChannel } from "./lease_channel.ts";
@@ -11,7 +11,7 @@ import { leaseChannel } from "./lease_channel.ts";
 export interface FleetDeviceOptions extends DeviceOptions {
   /** What clients ask for. Devices with one key should be alike. By default, the address's. */
   readonly key?: string;
-  /** Where each session runs: by default in a "process" of its own, or in a "worker", which is lighter and less safe. */
+  /** Where kernels run: by default in a "process", or in a "worker", which is lighter, and which Deno cannot stop. */
   readonly isolation?: "process" | "worker";
   /** Is told, in words, of each lease. */
   readonly log?: (line: string) => void;
@@ -48,7 +48,7 @@ export async function joinFleet(address: string | URL, options: FleetDeviceOptio
     type: "string",
     choices: ["process", "worker"],
     default: "process",
-  }, options.isolation);
+  }, options.isolation) as Isolation;
   const [id, setup, key] = [
     newId(),
     await setupFrom(options),
@@ -74,7 +74,7 @@ export async function joinFleet(address: string | URL, options: FleetDeviceOptio
     }
     options.log?.("A lease began");
     channel.closed.then((reason) => options.log?.(`A lease ended: ${reason}`));
-    pipe(channel, (isolation === "process" ? startInProcess : startInWorker)(setup));
+    pipe(channel, startSession(setup, isolation));
     return "taken";
   });
   bus.repeat(announce);

@@ -1,6 +1,6 @@
 // A client of a fleet.
 
-import { TimeoutError } from "../../schedule/tune/measure/helper.ts";
+import { TimeoutError } from "../../targets/isolation/reply.ts";
 import { checkOptionNames } from "../../tir/core/options.ts";
 import { numberIn } from "../client/address.ts";
 import { openSession, type Session, SESSION_OPTIONS, type SessionOptions } from "../client/session.ts";

@@ -1,12 +1,12 @@
-// One device over WebSocket. The server itself only lets connections in and joins them up: each session runs in a
-// process of its own, or in a browser's tab.
+// One device over WebSocket. It lets connections in and joins them up: each session's kernels run in a process of their
+// own, or in a browser's tab.
 
 import { createServer, type IncomingMessage, type Server as HttpServer } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { networkInterfaces } from "node:os";
 import { checkOptionNames, resolveValue } from "../../tir/core/options.ts";
-import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startInProcess } from "../device/start.ts";
+import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startSession } from "../device/start.ts";
 import { type Channel, CHUNK_BYTES, pipe } from "../wire/channel.ts";
 import { checkedToken, isAllowedOrigin, isToken, randomToken } from "./access.ts";
 import { servePage } from "./page_files.ts";
@@ -78,7 +78,7 @@ export async function serve(options: ServerOptions = {}): Promise<Server> {
     log(`A session from ${request.socket.remoteAddress} began`);
     channel.closed.then((reason) => log(`A session ended: ${reason}`));
     if (device) tabs.request(channel);
-    else pipe(channel, startInProcess(setup));
+    else pipe(channel, startSession(setup, "process"));
   }
 
   // @ts-types="npm:@types/ws@8.18.2"

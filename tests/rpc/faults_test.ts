@@ -15,7 +15,7 @@ testRequiring(NATS, "tuning on a fleet outlives the death of each part", async (
   const path = join(folder.path, "tuning.jsonl");
   let nats = stack.use(await startNatsServer({ host: "127.0.0.1", port: 0 }));
   const url = new URL(nats.url);
-  const start = async (...args) => stack.use(await startService(args, { TMPDIR: folder.path }));
+  const start = async (...args) => stack.use(await startService(args));
   const startDevice = (name) => start("rpc-server", "--fleet", url.href, "--key=rack", `--name=${name}`);
   function startClient() {
     const args = ["tune", join(ROOT, "tests/rpc/fixtures/wide.ts"), "--database", path, "--minutes=10"];
@@ -84,6 +84,5 @@ testRequiring(NATS, "tuning on a fleet outlives the death of each part", async (
   assertEquals(await client.stop("SIGINT"), 130);
   await areFree("b", "c");
   assertEquals(kept.filter(({ error }) => /session|device|fleet/.test(error)), [], "A loss was blamed on a candidate");
-  await until("the sessions' folders to go", () => [...Deno.readDirSync(folder.path)].length === 1);
   assert(kept.length >= 12);
 });

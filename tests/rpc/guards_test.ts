@@ -1,6 +1,7 @@
 import { assert, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import wabt from "wabt";
 import WebSocketWithHeaders from "npm:ws@8.23.4";
 import { build } from "../../mod.ts";
@@ -10,7 +11,7 @@ import { dial } from "../../rpc/wire/web_socket.ts";
 import { temporaryFolder } from "../support/run_deno.ts";
 import { assertTensorsClose } from "../support/tensors.ts";
 import { endless, matmul, OPERANDS, SPIN } from "./programs.ts";
-import { startService, until } from "./services.ts";
+import { childrenOf, processes, startService, until } from "./services.ts";
 
 const PRODUCT = await (await build(matmul)).run(...OPERANDS);
 
@@ -24,7 +25,7 @@ Deno.test("the server refuses or ends each kind of bad client, and goes on servi
     t.step(name, async () => {
       await misuse();
       assertTensorsClose(await kernel.run(...OPERANDS), PRODUCT);
-      await until("the other sessions' folders to go", () => [...Deno.readDirSync(folder.path)].length === 1);
+      await until("the other sessions' processes to end", () => childrenOf(server.pid).length === 1);
     });
   const answerTo = async (bytes) => {
     const channel = await dial(new URL(server.url));
@@ -52,7 +53,6 @@ Deno.test("the server refuses or ends each kind of bad client, and goes on servi
         await assertRejects(call, TypeError, "is not a file name");
       }
     }
-    await assertRejects(() => bystander.download("setup.json"), RangeError, "no file");
     assert(!existsSync(join(folder.path, "outside")));
   });
   await refuses("an oversized message", async () => {
@@ -85,7 +85,17 @@ Deno.test("the server refuses or ends each kind of bad client, and goes on servi
   });
   await refuses("an endless kernel", async () => {
     await using session = await connect(server.url, { callMs: 2000 });
-    await assertRejects(async () => await (await session.build(endless())).run(SPIN), TimeoutError);
+    await assertRejects(async () => await (await session.build(endless("parallel"))).run(SPIN), TimeoutError);
+    await until("its process to end", () => childrenOf(server.pid).length === 1);
+  });
+  await refuses("a session whose process crashes", async () => {
+    const [own] = childrenOf(server.pid);
+    await using session = await connect(server.url);
+    const spinning = (await session.build(endless())).run(SPIN);
+    await setTimeout(200);
+    Deno.kill(childrenOf(server.pid).find((pid) => pid !== own), "SIGKILL");
+    await assertRejects(() => spinning, Error, "its process ended");
+    assertTensorsClose(await (await session.build(matmul)).run(...OPERANDS), PRODUCT);
   });
   await refuses("a session too many", async () => {
     await using _second = await connect(server.url);
@@ -93,6 +103,18 @@ Deno.test("the server refuses or ends each kind of bad client, and goes on servi
     await assertRejects(() => connect(server.url), ConnectionError, "has its 3 sessions");
   });
   assert(!server.log.join().includes(new URL(server.url).searchParams.get("token")));
+});
+
+Deno.test("an endless kernel does not outlive a server that is killed", async () => {
+  await using server = await startService(["rpc-server", "--port=0"]);
+  await using session = await connect(server.url);
+  const spinning = assertRejects(async () => await (await session.build(endless())).run(SPIN), ConnectionError);
+  await session.target();
+  await setTimeout(500);
+  const [orphan] = childrenOf(server.pid);
+  assert(processes().has(orphan));
+  await Promise.all([server.stop("SIGKILL"), spinning]);
+  await until("its process to end", () => !processes().has(orphan));
 });
 
 Deno.test("a bad address or option is refused in words, and no message repeats a token", async () => {

@@ -33,3 +33,20 @@ export async function until(what: string, holds: () => unknown): Promise<void> {
     if (Date.now() > end) throw new Error(`Gave up waiting for ${what}`);
   }
 }
+
+/** The parent of each living process, by its id. */
+export function processes(): Map<number, number> {
+  const ids = [...Deno.readDirSync("/proc")].map(({ name }) => Number(name)).filter(Number.isInteger);
+  return new Map(ids.flatMap((id): [number, number][] => {
+    try {
+      const [state, parent] = Deno.readTextFileSync(`/proc/${id}/stat`).split(") ").at(-1)!.split(" ");
+      return state === "Z" ? [] : [[id, Number(parent)]];
+    } catch {
+      return []; // It has just ended.
+    }
+  }));
+}
+
+export function childrenOf(pid: number): number[] {
+  return [...processes()].flatMap(([id, parent]) => parent === pid ? [id] : []);
+}

@@ -56,7 +56,9 @@ for (
     await session.close();
     await assertRejects(session.list, ConnectionError, "it was closed");
   });
+}
 
+for (const [kind, open] of Object.entries({ subprocess: subprocessSession, remote: remoteSession })) {
   Deno.test(`a ${kind} session ends an endless kernel, and goes on`, async () => {
     await using session = await open({ limits: { callMs: 2500 } });
     await session.upload("kept", "1");

@@ -1,10 +1,11 @@
 // The default builder and runner. Each has a worker, so a candidate that hangs costs one trial.
 
+import { Helper } from "../../../targets/isolation/helper.ts";
+import { stoppable } from "../../../targets/isolation/process_port.ts";
 import type { Target } from "../../../targets/target.ts";
 import { saveJson } from "../../../tir/core/save_json.ts";
 import type { PrimFunc } from "../../../tir/stmt.ts";
 import type { Artifact, Effort, Timing, Workload } from "./bench.ts";
-import { Helper } from "./helper.ts";
 import type { Builder, Runner } from "./local.ts";
 
 export interface BuildRequest {
@@ -18,7 +19,7 @@ export interface RunRequest {
   readonly effort: Effort;
 }
 
-const newHelper = (): Helper => new Helper(new URL("./worker.ts", import.meta.url));
+const newHelper = (): Helper => new Helper(stoppable(new URL("./worker.ts", import.meta.url)));
 
 /** A builder in a worker. Dispose of it to end that. */
 export function buildInWorker(timeoutMs = 5000): Builder & Disposable {

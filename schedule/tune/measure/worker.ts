@@ -4,7 +4,7 @@ import { Target } from "../../../targets/target.ts";
 import { loadJson } from "../../../tir/core/load_json.ts";
 import "../../../tir/mod.ts";
 import type { PrimFunc } from "../../../tir/stmt.ts";
-import { answerRequests } from "./helper.ts";
+import { answerRequests } from "../../../targets/isolation/worker_port.ts";
 import type { BuildRequest, RunRequest } from "./in_worker.ts";
 import { buildHere } from "./local.ts";
 import { runHere } from "./run_here.ts";

@@ -25,6 +25,16 @@ Deno.test("a function is tuned in workers, and built from the database", () => a
 
 testRequiring(await webGpuAdapter(), "so it is on WebGPU", () => assertTunesAndBuilds("webgpu"));
 
+Deno.test("a program whose candidate hung can still exit", async () => {
+  const script = `import { tune, tuning } from "${import.meta.resolve("../../../mod.ts")}";
+    import { endless, SPIN } from "${import.meta.resolve("../../rpc/programs.ts")}";
+    using runner = tuning.runInWorker(200);
+    await tune(endless("parallel"), { runner, inputs: [SPIN] }).catch(({ message }) => console.log(message));`;
+  const child = new Deno.Command(Deno.execPath(), { args: ["eval", script], signal: AbortSignal.timeout(90_000) });
+  const { code, stdout } = await child.output();
+  assertEquals([code, new TextDecoder().decode(stdout).match(/stopped after \d+/)?.[0]], [0, "stopped after 2000"]);
+});
+
 Deno.test("a candidate that hangs, traps or is wrong costs one trial, and cannot win", async () => {
   const X = te.placeholder([4], { dtype: "int32" });
   const kernel = (body) =>

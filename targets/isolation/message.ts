@@ -1,16 +1,13 @@
-// Messages on a channel. Each is its length, as four little-endian bytes, and then a container of JSON and arrays.
+// Messages on a stream of bytes. Each is its length, as four little-endian bytes, and then a container of JSON and arrays.
 
-import { type Format, pack, unpack } from "../../targets/runtime/container.ts";
+import { type Format, pack, unpack } from "../runtime/container.ts";
+import { failure, type Reply } from "./reply.ts";
 
 const FORMAT: Format = { magic: "weft-rpc\n", version: 1, subject: "message", writer: "Weft" };
 const LENGTH_BYTES = 4;
+export const LONGEST_MESSAGE = 2 ** 32 - 1;
 /** Parsed JSON takes many times its length in memory, so it has a lower limit than arrays do. */
 const MOST_JSON_BYTES = 2 ** 24;
-
-export interface Request {
-  readonly method: string;
-  readonly args: Readonly<Record<string, unknown>>;
-}
 
 export function tooLong(length: number, limit: number): RangeError {
   return new RangeError(
@@ -24,6 +21,12 @@ export function encodeMessage(message: object): Uint8Array {
   new DataView(whole.buffer).setUint32(0, body.length, true);
   whole.set(body, LENGTH_BYTES);
   return whole;
+}
+
+/** One that is too long becomes an error that says so. */
+export function encodeReply(reply: Reply, limit: number): Uint8Array {
+  const whole = encodeMessage(reply);
+  return whole.length <= limit ? whole : encodeMessage(failure(tooLong(whole.length, limit)));
 }
 
 /** Whatever is wrong with the bytes, it throws a SyntaxError. */

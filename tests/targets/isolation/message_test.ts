@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { decodeMessage, encodeMessage, MessageReader } from "../../rpc/wire/message.ts";
+import { decodeMessage, encodeMessage, MessageReader } from "../../../targets/isolation/message.ts";
 
 const SEED = { seed: 1, numRuns: 500 };
 const LIMIT = 2 ** 16;
