@@ -5,7 +5,17 @@ import { mapChildrenIn } from "../arith/context.ts";
 import { buffer as newBuffer } from "../buffer.ts";
 import { constantValue, extractLane, load, ramp } from "../build_expr.ts";
 import type { Buffer, Index } from "../expr.ts";
-import { allocate, type For, ifStmt, type PrimFunc, seq, statementsOf, type Stmt, store } from "../stmt.ts";
+import {
+  type Allocate,
+  allocate,
+  type For,
+  ifStmt,
+  type PrimFunc,
+  seq,
+  statementsOf,
+  type Stmt,
+  store,
+} from "../stmt.ts";
 import { redirectAccesses } from "../substitute.ts";
 import { someStmt } from "../traverse.ts";
 import { analyzerFor } from "./simplify.ts";
@@ -18,23 +28,31 @@ const MOST_ELEMENTS = 32;
  * length of the loop. Code generators put such a buffer in registers.
  */
 export function promoteAccumulators(func: PrimFunc): PrimFunc {
-  function visit(stmt: Stmt, analyzer: Analyzer, local: ReadonlySet<Buffer>): Stmt {
-    const promoted = stmt.kind === "for" && stmt.mode === "serial" ? promoteIn(stmt, analyzer, local) : stmt;
-    const inner = promoted.kind === "allocate" ? new Set([...local, promoted.buffer]) : local;
+  function visit(stmt: Stmt, analyzer: Analyzer, registers: ReadonlySet<Buffer>): Stmt {
+    const promoted = stmt.kind === "for" && stmt.mode === "serial" ? promoteIn(stmt, analyzer, registers) : stmt;
+    const inner = promoted.kind === "allocate" && isInRegisters(promoted)
+      ? new Set([...registers, promoted.buffer])
+      : registers;
     return mapChildrenIn(promoted, analyzer, (child, known) => visit(child, known, inner));
   }
   return { ...func, body: visit(func.body, analyzerFor(func), new Set()) };
 }
 
+/** One index that is not a constant, anywhere, leaves the whole buffer in memory. */
+function isInRegisters({ buffer, body }: Allocate): boolean {
+  return [...loadsIn(body), ...storesIn(body)].every((access) =>
+    access.buffer !== buffer || extractLane(access.indices[0], 0).kind === "const"
+  );
+}
+
 /** Promotes one buffer. The caller comes back to the loop for the next. */
-function promoteIn(loop: For, analyzer: Analyzer, local: ReadonlySet<Buffer>): Stmt {
+function promoteIn(loop: For, analyzer: Analyzer, registers: ReadonlySet<Buffer>): Stmt {
   const always = certainStores(loop.body);
   for (const buffer of buffersWritten(always)) {
     // Other threads and copies reach elements that no index here shows.
-    if (buffer.scope === "shared" || someStmt(loop, ({ kind }) => kind === "copy")) continue;
+    if (registers.has(buffer) || buffer.scope === "shared" || someStmt(loop, ({ kind }) => kind === "copy")) continue;
     const slots = fixedSlots(buffer, loop, always, analyzer);
-    const isRegisterAlready = local.has(buffer) && slots?.every((slot) => extractLane(slot, 0).kind === "const");
-    if (slots && !isRegisterAlready) return ifStmt(loop.extent.gt(0), promote(buffer, slots, loop));
+    if (slots) return ifStmt(loop.extent.gt(0), promote(buffer, slots, loop));
   }
   return loop;
 }

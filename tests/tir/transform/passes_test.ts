@@ -160,3 +160,19 @@ Deno.test("tightenLoops ends a loop of tiles at the last one that has work", () 
   const result = checked(func, pass.lowerBlocks, pass.simplify, pass.tightenLoops);
   assertEquals([count(func, "in 0..7"), count(result, "in 0..7"), count(result, "in 0..4")], [1, 0, 1]);
 });
+
+Deno.test("a tile's sums are in registers, even if a loop that is not unrolled reads them afterwards", async () => {
+  const [A, B, k] = [te.placeholder([8, 40]), te.placeholder([40, 4]), te.reduce_axis([0, 40])];
+  const C = te.compute([8, 4], (i, j) => te.sum(A(i, k).mul(B(k, j)), k), { name: "C" });
+  const sch = new Schedule(te.createPrimFunc([A, B, C]));
+  const [i, j, r] = sch.getLoops(sch.getBlock("C"));
+  const [tiles, rows] = sch.split(i, [null, 4]);
+  sch.reorder(tiles, r, rows, j);
+  sch.reverseComputeAt(sch.cacheWrite(sch.getBlock("C"), 0, "local"), tiles);
+  sch.unroll(rows);
+  sch.vectorize(j);
+  const [kernel, inputs] = [await build(sch, { target: "wasm -threads=1" }), inputsFor(sch.func, 1)];
+  assertTensorsClose(await kernel.run(...inputs), tir.interpret(sch.func, ...inputs));
+  const [, depthLoop] = /\(loop \$k\b([^]*?)\(br_if/.exec(kernel.source());
+  assertEquals([depthLoop.includes("v128.load"), depthLoop.includes(".store")], [true, false]);
+});
