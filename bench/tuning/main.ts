@@ -31,15 +31,18 @@ const seeds = values.seeds.split(",").map(Number);
 const baseline: typeof weft | undefined = values.baseline &&
   await import(pathToFileURL(resolve(values.baseline, "mod.ts")).href);
 
+/** Contenders on one device read the same `inputs`, or each turn would push the other's out of the cache. */
 async function contender(
   name: string,
+  inputs: weft.DeviceArray[],
   { build, tir: { loadJson } }: typeof weft,
   func: tir.PrimFunc,
   database?: tuning.Database,
 ): Promise<Contender> {
   const kernel = await build(loadJson<tir.PrimFunc>(tir.saveJson(func), "primFunc"), { target, database });
   const shapes = kernel.signature.params.map(({ shape }) => shape.map((extent) => evaluateFormula(extent, [])));
-  const arrays = randomTensors(shapes).map((tensor) => kernel.device.array(tensor));
+  if (inputs.length === 0) inputs.push(...randomTensors(shapes.slice(0, -1)).map((each) => kernel.device.array(each)));
+  const arrays = [...inputs, kernel.device.empty(shapes.at(-1)!, "float32")];
   kernel.call(...arrays);
   return {
     name,
@@ -47,6 +50,13 @@ async function contender(
     read: async () => (await arrays.at(-1)!.read()).data,
     [Symbol.asyncDispose]: () => Promise.resolve(arrays.forEach((array) => array.dispose())),
   };
+}
+
+/** Of the second over the first, whose answer it must have. */
+async function speedUp(pair: Contender[]): Promise<number> {
+  const expected = await pair[0].read() as Float32Array;
+  const [first, second] = (await race(pair, expected, { rounds: 151, warmUpMs: 100, turnMs: 2 })).values();
+  return pairedRatio(first, second);
 }
 
 /** The speed-up of 200 trials over the default, for each seed. */
@@ -59,12 +69,17 @@ async function speedUps(optionsFor: (seed: number) => TuneOptions): Promise<Row[
       const [func, start] = [define(), performance.now()];
       const { database } = await tune(func, { target, trials: 200, seed, ...optionsFor(seed) });
       longest = Math.max(longest, performance.now() - start);
-      const field = [await contender("default", weft, func), await contender("tuned", weft, func, database)];
-      if (baseline) field.push(await contender("baseline", baseline, func));
-      const [plain, tuned, old] =
-        (await race(field, await field[0].read() as Float32Array, { rounds: 151, warmUpMs: 100, turnMs: 2 })).values();
-      if (old) overBaseline.push(pairedRatio(old, tuned));
-      row[`Seed ${seed}`] = times(all[all.push(pairedRatio(plain, tuned)) - 1]);
+      const inputs: weft.DeviceArray[] = [];
+      const field = [
+        await contender("default", inputs, weft, func),
+        await contender("tuned", inputs, weft, func, database),
+      ];
+      row[`Seed ${seed}`] = times(all[all.push(await speedUp(field)) - 1]);
+      if (!baseline) continue;
+      // Another checkout has a memory of its own, so here each has its own inputs.
+      overBaseline.push(
+        await speedUp([await contender("old", [], baseline, func), await contender("tuned", [], weft, func, database)]),
+      );
     }
     if (baseline) row["Over the baseline"] = times(geometricMean(overBaseline.slice(-seeds.length)));
     console.error(rows[rows.push({ ...row, "Longest run": `${(longest / 1000).toFixed(0)} s` }) - 1]);

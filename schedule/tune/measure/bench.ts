@@ -1,7 +1,7 @@
 // Checks and times compiled candidates. Each takes turns with the default schedule, and only the ratio is kept, because a
 // machine's speed drifts by more than most candidates differ.
 
-import type { DeviceArray } from "../../../targets/runtime/device.ts";
+import type { Device, DeviceArray } from "../../../targets/runtime/device.ts";
 import { arrayClassOf, countElements, type HostInput, type HostOutput } from "../../../targets/runtime/host_tensor.ts";
 import type { WasmImage } from "../../../targets/runtime/image.ts";
 import type { Kernel } from "../../../targets/runtime/kernel.ts";
@@ -66,15 +66,14 @@ interface Loaded extends Disposable {
 export class Bench implements Disposable {
   private constructor(
     readonly workload: Workload,
-    private readonly inputs: readonly HostInput[],
+    private readonly inputs: SharedInputs,
     private readonly reference: Loaded,
     private readonly expected: readonly HostOutput[],
     private readonly device?: WasmDevice,
   ) {}
 
   static async open(workload: Workload, device?: WasmDevice): Promise<Bench> {
-    const random = new Random(1);
-    const inputs = workload.inputs.map((input) => "data" in input ? input : drawInput(input, random));
+    const inputs = new SharedInputs(workload);
     const reference = await load(workload.reference, inputs, workload, device);
     await warmUp(reference);
     const expected = await Promise.all(reference.outputs.map((array) => array.read()));
@@ -102,6 +101,26 @@ export class Bench implements Disposable {
 
   [Symbol.dispose](): void {
     this.reference[Symbol.dispose]();
+    this.inputs[Symbol.dispose]();
+  }
+}
+
+/** All candidates read the same arrays. With copies of their own, each turn would push the other's out of the cache. */
+class SharedInputs implements Disposable {
+  readonly values: readonly HostInput[];
+  readonly #arrays: DeviceArray[] = [];
+
+  constructor({ inputs }: Workload) {
+    const random = new Random(1);
+    this.values = inputs.map((input) => "data" in input ? input : drawInput(input, random));
+  }
+
+  arrayAt(position: number, device: Device): DeviceArray {
+    return this.#arrays[position] ??= device.array(this.values[position]);
+  }
+
+  [Symbol.dispose](): void {
+    this.#arrays.forEach((array) => array.dispose());
   }
 }
 
@@ -115,20 +134,23 @@ function drawInput({ shape, dtype }: Omit<HostOutput, "data">, random: Random): 
 }
 
 async function load(
-  { image, prologue, inputs: positions }: Artifact,
-  inputs: readonly HostInput[],
+  { image, prologue, inputs: [constants, kept] }: Artifact,
+  inputs: SharedInputs,
   { threads, sizes }: Workload,
   wasmDevice: WasmDevice | undefined,
 ): Promise<Loaded> {
   const options = { threads, device: wasmDevice };
-  const [constants, kept] = positions.map((list) => list.map((position) => inputs[position]));
-  const given = [...kept, ...prologue ? await (await loadWasmKernel(prologue, options)).run(...constants) : []];
+  const packed = prologue
+    ? await (await loadWasmKernel(prologue, options)).run(...constants.map((position) => inputs.values[position]))
+    : [];
   const kernel: Kernel = "binary" in image ? await loadWasmKernel(image, options) : await loadWebGpuKernel(image, {});
   const { signature: { params, sizes: names }, device } = kernel;
+  const shared = kept.map((position) => inputs.arrayAt(position, device));
+  const given = [...shared, ...packed.map((tensor) => device.array(tensor))];
   const arrays = params.map(({ isOutput, shape, dtype }) =>
     isOutput
       ? device.empty(shape.map((extent) => evaluateFormula(extent, names.map((name) => sizes[name]))), dtype)
-      : device.array(given.shift()!)
+      : given.shift()!
   );
   return {
     outputs: arrays.filter((_, i) => params[i].isOutput),
@@ -146,7 +168,7 @@ async function load(
       }
       return elapsed / runs;
     },
-    [Symbol.dispose]: () => arrays.forEach((array) => array.dispose()),
+    [Symbol.dispose]: () => arrays.filter((array) => !shared.includes(array)).forEach((array) => array.dispose()),
   };
 }
 
