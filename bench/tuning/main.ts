@@ -47,7 +47,7 @@ async function contender(
   return {
     name,
     run: () => kernel.call(...arrays),
-    read: async () => (await arrays.at(-1)!.read()).data,
+    read: async () => (await arrays.at(-1)!.read()).data as Float32Array,
     [Symbol.asyncDispose]: () => Promise.resolve(arrays.forEach((array) => array.dispose())),
   };
 }
