@@ -1,4 +1,5 @@
-// `deno task bench:tune kernels|rules|random|ranks|models [filter] [--seeds 1,2,3] [--minutes 10]`, on one thread.
+// `deno task bench:tune kernels|rules|ranks|models [filter] [--seeds 1,2,3] [--minutes 10]`, on one thread.
+// `--random` draws candidates at random, with no cost model.
 // `--baseline folder` also races the defaults of the checkout of Weft in that folder.
 // What the tuner found is raced against the default afresh, so no figure here rests on the tuner's own times.
 
@@ -24,6 +25,7 @@ const { values, positionals: [study = "kernels", filter = ""] } = parseArgs({
     seeds: { type: "string", default: "1,2,3" },
     minutes: { type: "string", default: "10" },
     baseline: { type: "string" },
+    random: { type: "boolean" },
   },
 });
 const seeds = values.seeds.split(",").map(Number);
@@ -60,14 +62,15 @@ async function speedUp(pair: Contender[]): Promise<number> {
 }
 
 /** The speed-up of 200 trials over the default, for each seed. */
-async function speedUps(optionsFor: (seed: number) => TuneOptions): Promise<Row[]> {
+async function speedUps(options: TuneOptions): Promise<Row[]> {
+  const strategy = values.random ? tuning.replayFunction : undefined;
   const [rows, all, overBaseline]: [Row[], number[], number[]] = [[], [], []];
   for (const [name, define] of Object.entries(KERNELS).filter(([name]) => new RegExp(filter).test(name))) {
     const row: Row = { Kernel: name };
     let longest = 0;
     for (const seed of seeds) {
       const [func, start] = [define(), performance.now()];
-      const { database } = await tune(func, { target, trials: 200, seed, ...optionsFor(seed) });
+      const { database } = await tune(func, { target, trials: 200, seed, strategy, ...options });
       longest = Math.max(longest, performance.now() - start);
       const inputs: weft.DeviceArray[] = [];
       const field = [
@@ -136,9 +139,8 @@ async function models(): Promise<Row[]> {
 }
 
 const STUDIES: Readonly<Record<string, () => Promise<Row[]>>> = {
-  kernels: () => speedUps(() => ({})),
-  rules: () => speedUps(() => ({ space: tuning.ruleSpace, includeDefault: false })),
-  random: () => speedUps(() => ({ strategy: tuning.replayFunction })),
+  kernels: () => speedUps({}),
+  rules: () => speedUps({ space: tuning.ruleSpace, includeDefault: false }),
   ranks,
   models,
 };

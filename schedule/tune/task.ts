@@ -15,7 +15,7 @@ import { saveTrace } from "../trace_json.ts";
 import { type Candidate, type Decisions, decisionsIn, drawCandidate, type Space } from "./candidate.ts";
 import { featuresOf, type StoreFeatures } from "./cost/features.ts";
 import type { CostModel, Sample } from "./cost/model.ts";
-import { type Database, replayed } from "./database/database.ts";
+import { type Database, replayed, standing } from "./database/database.ts";
 import { keysOf, RECORD_FORMAT, type TuningRecord } from "./database/record.ts";
 import type { Effort, Workload } from "./measure/bench.ts";
 import type { Builder, Runner } from "./measure/local.ts";
@@ -23,6 +23,7 @@ import { toFunction } from "./part.ts";
 import { NotMeasured } from "./place.ts";
 import type { Search } from "./search.ts";
 import { defaultSpace } from "./space/spaces.ts";
+import { SlowSpells } from "./spells.ts";
 
 /** A function to tune. */
 export interface Task {
@@ -58,7 +59,7 @@ export interface Tools {
   timed<T>(phase: Phase, work: () => T | Promise<T>): Promise<T>;
 }
 
-type Outcome = Pick<TuningRecord, "ms" | "error" | "device">;
+type Outcome = Pick<TuningRecord, "ms" | "error" | "device" | "isRetrial">;
 
 /** Turns are short, so that both of a pair meet the machine in the same state. */
 const FIRST_LOOK: Effort = { rounds: 7, turnMs: 1.5 };
@@ -74,7 +75,7 @@ const textOf = (candidate: Candidate): string =>
   texts.get(candidate) ?? texts.set(candidate, print(candidate.func)).get(candidate)!;
 
 export class TaskSearch implements Search {
-  readonly measured: { readonly candidate: Candidate; readonly ms: number }[] = [];
+  measured: { readonly candidate: Candidate; readonly ms: number }[] = [];
   /** The best time before the first trial, and after each. */
   readonly bestMs: number[] = [];
   readonly weight: number;
@@ -83,6 +84,9 @@ export class TaskSearch implements Search {
   readonly #sizes: Readonly<Record<string, number>>;
   readonly #tried = new Set<string>();
   readonly #features = new WeakMap<Candidate, StoreFeatures[]>();
+  readonly #spells = new SlowSpells();
+  /** What the default took in the latest look. */
+  #referenceMs = Infinity;
   #unlearnt: Sample[] = [];
   #earlier: TuningRecord[] = [];
   #workload!: Workload;
@@ -116,9 +120,11 @@ export class TaskSearch implements Search {
       inputs: inputs ?? types,
       sizes: this.#sizes,
     };
-    this.#earlier = database.records().filter((record) =>
-      JSON.stringify([record.workload.structure, record.sizes]) === id && record.target === String(target) &&
-      record.machine === machine
+    this.#earlier = standing(
+      database.records().filter((record) =>
+        JSON.stringify([record.workload.structure, record.sizes]) === id && record.target === String(target) &&
+        record.machine === machine
+      ),
     );
     const { referenceMs, device } = await this.tools.timed(
       "run",
@@ -149,13 +155,22 @@ export class TaskSearch implements Search {
 
   async trial(candidate: Candidate): Promise<TuningRecord> {
     this.#tried.add(textOf(candidate));
-    const outcome = await this.#measure(candidate).catch((error): Outcome => {
-      if (error instanceof NotMeasured) throw error;
-      return { error: String(error.message) };
-    });
+    const outcome = await this.#measure(candidate, [FIRST_LOOK, SECOND_LOOK]);
     this.#note(candidate, outcome.ms);
+    const record = await this.#commit(candidate, outcome);
+    await this.#retryLeader();
     this.bestMs.push(this.measured[0]?.ms ?? Infinity);
-    return await this.#commit(candidate, outcome);
+    return record;
+  }
+
+  /** Replaces the leader's time, if it is from a slow spell that has ended. */
+  async #retryLeader(): Promise<void> {
+    const leader = this.measured[0];
+    if (!leader || !this.#spells.claimRetrial(leader.candidate, this.#referenceMs)) return;
+    const outcome = await this.#measure(leader.candidate, [SECOND_LOOK]);
+    this.measured = this.measured.filter(({ candidate }) => candidate !== leader.candidate);
+    this.#note(leader.candidate, outcome.ms);
+    await this.#commit(leader.candidate, { ...outcome, isRetrial: true });
   }
 
   get progress(): number {
@@ -209,17 +224,26 @@ export class TaskSearch implements Search {
     return this.tools.timed("build", () => toFunction(this.tools.builder)(func, this.tools.target));
   }
 
-  async #measure(candidate: Candidate): Promise<Outcome> {
-    const artifact = await this.#build(candidate);
-    const look = async (effort: Effort): Promise<Outcome> => {
-      const { ratio, device } = await this.tools.timed(
-        "run",
-        () => toFunction(this.tools.runner)(this.#workload, artifact, effort),
-      );
-      return { ms: this.defaultMs * ratio, device };
-    };
-    const first = await look(FIRST_LOOK);
-    return first.ms! < (this.measured[0]?.ms ?? Infinity) ? await look(SECOND_LOOK) : first;
+  /** Takes each look in turn, for as long as the candidate would lead. */
+  async #measure(candidate: Candidate, looks: readonly Effort[]): Promise<Outcome> {
+    try {
+      const artifact = await this.#build(candidate);
+      let outcome: Outcome = {};
+      for (const effort of looks) {
+        const { ratio, referenceMs, device } = await this.tools.timed(
+          "run",
+          () => toFunction(this.tools.runner)(this.#workload, artifact, effort),
+        );
+        this.#referenceMs = referenceMs;
+        this.#spells.note(candidate, effort === FIRST_LOOK ? Infinity : referenceMs);
+        outcome = { ms: this.defaultMs * ratio, device };
+        if (outcome.ms! >= (this.measured[0]?.ms ?? Infinity)) break;
+      }
+      return outcome;
+    } catch (error) {
+      if (error instanceof NotMeasured) throw error;
+      return { error: String((error as Error).message) };
+    }
   }
 
   async #commit(candidate: Candidate, outcome: Outcome): Promise<TuningRecord> {

@@ -53,9 +53,10 @@ Deno.test("two tuners share a file, a kill or Ctrl-C loses no trial, and the nex
     "--curve=curve.svg",
     "--json",
   );
-  assert(JSON.parse(resumed.stdout).curve[0] <= Math.min(...after.map(({ ms = Infinity }) => ms)), resumed.stderr);
-  const traces = (await records()).map(({ trace }) => JSON.stringify(trace));
-  assertEquals(traces.slice(after.length).map((trace) => traces.indexOf(trace)), [after.length, after.length + 1]);
+  assert(JSON.parse(resumed.stdout).curve[0] <= tuning.query({ records: () => after })[0].ms, resumed.stderr);
+  const tracesOf = (all) => all.filter(({ isRetrial }) => !isRetrial).map(({ trace }) => JSON.stringify(trace));
+  const [traces, { length }] = [tracesOf(await records()), tracesOf(after)];
+  assertEquals(traces.slice(length).map((trace) => traces.indexOf(trace)), [length, length + 1]);
   assertStringIncludes(Deno.readTextFileSync(join(folder.path, "curve.svg")), "2 trials");
   assertEquals((await runTask(folder.path, "build", KERNELS, "--database=tuning.jsonl")).code, 0);
 });

@@ -47,16 +47,29 @@ export interface Query extends Pick<DatabaseOptions, "match"> {
 
 const MATCHES = ["structure", "ignoreConstants", "anchor"] as const;
 
-/** The trials that ran right, quickest first. */
+/** Those that no later retrial has replaced, in their old order. */
+export function standing(records: readonly TuningRecord[]): TuningRecord[] {
+  const retried = new Set<string>();
+  const keyOf = ({ workload, target, machine, sizes, trace }: TuningRecord): string =>
+    JSON.stringify([workload.structure, target, machine, sizes, trace]);
+  return records.toReversed().filter((record) => {
+    if (retried.size > 0 && retried.has(keyOf(record))) return false;
+    if (record.isRetrial) retried.add(keyOf(record));
+    return true;
+  }).reverse();
+}
+
+/** The trials that ran right, quickest first. A schedule that had a retrial is given with that time alone. */
 export function query(
   database: Pick<Database, "records">,
   { func, target, machine, match = "structure", top }: Query = {},
 ): TuningRecord[] {
   const [key, targetText] = [func && keysOf(func)[match], target && String(target)];
-  return database.records().filter((record) =>
-    record.ms !== undefined && (!func || (key !== undefined && record.workload[match] === key)) &&
+  const selected = database.records().filter((record) =>
+    (!func || (key !== undefined && record.workload[match] === key)) &&
     record.target === (targetText ?? record.target) && record.machine === (machine ?? record.machine)
-  ).sort((a, b) => a.ms! - b.ms!).slice(0, top);
+  );
+  return standing(selected).filter(({ ms }) => ms !== undefined).sort((a, b) => a.ms! - b.ms!).slice(0, top);
 }
 
 /** The `top` quickest records of each function, target, machine and sizes, in their old order. */

@@ -39,6 +39,8 @@ export interface TuningRecord {
   readonly ms?: number;
   readonly defaultMs: number;
   readonly error?: string;
+  /** Set if the schedule was measured before. Its earlier records then no longer count. */
+  readonly isRetrial?: true;
   /** The names that the trace knows the function's blocks by. */
   readonly blocks: readonly string[];
   /** As `saveTrace` writes it, but parsed. */

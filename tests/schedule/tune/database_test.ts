@@ -33,6 +33,15 @@ Deno.test("a database in version 1 of the format gives its quickest schedule, wh
   );
 });
 
+Deno.test("a retrial replaces the earlier time of its schedule, and of no other, through pruning too", async () => {
+  const retrial = { ...RECORDS[2], ms: 1e3, isRetrial: true };
+  using file = await opened(`${TEXT}${JSON.stringify(retrial)}\n`);
+  const others = RECORDS.toSpliced(2, 1).sort((a, b) => a.ms - b.ms);
+  assertEquals(tuning.query(file.database), [...others, retrial]);
+  file.database.prune(1);
+  assertEquals(file.database.records(), [others[0]]);
+});
+
 Deno.test("a byte-order mark, CRLF, blank lines and a torn last line read as the clean file does, and it takes more", async () => {
   for (
     const text of [

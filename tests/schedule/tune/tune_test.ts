@@ -67,6 +67,19 @@ Deno.test("a leader is measured again, and only that time is believed", async ()
   assert(efforts.length === 4 && efforts[2] > efforts[1]);
 });
 
+Deno.test("a leader from a slow spell is measured again when that ends, and a build does not take it", async () => {
+  // Every candidate is slower than the default, but the first seems quicker through both of its looks.
+  let looks = 0;
+  const runner = () =>
+    Promise.resolve([2, 3].includes(++looks) ? { ratio: 0.9, referenceMs: 3 } : { ratio: 1.5, referenceMs: 2 });
+  const { curve, database } = await tune(matmul(), { ...simulated(bowl), runner, trials: 3 });
+  assertEquals(curve, [2, 1.8, 2, 2]);
+  assertEquals(database.records().map(({ ms, isRetrial }) => isRetrial ? [ms] : ms), [2, 1.8, 3, [3], 3]);
+  const sources = [{ database }, {}].map(async (each) => (await build(matmul(), { target: TARGET, ...each })).source());
+  assertEquals(await sources[0], await sources[1]);
+  assertEquals((await tune(matmul(), { ...simulated(bowl), runner, trials: 1, database })).curve[0], 2);
+});
+
 Deno.test("a seed fixes the draws", async () => {
   const draws = async (seed) =>
     (await tune(matmul(), { ...simulated(bowl), trials: 20, seed })).database.records().map(({ decisions }) =>
