@@ -91,7 +91,12 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
 
   /** Makes all the calls of a trace, or none if one is refused. */
   replay(trace: Trace): void {
-    this.#state.atomically(() => replay(trace, this));
+    this.atomically(() => replay(trace, this));
+  }
+
+  /** Runs a function that makes several calls. If it throws, all are undone, and the error is thrown on. */
+  atomically<T>(calls: () => T): T {
+    return this.#state.atomically(calls);
   }
 
   /** The block that a handle stands for, as it is now. */

@@ -148,10 +148,10 @@ export class ScheduleState {
   }
 
   /** Runs several calls. If one is refused, all are undone. */
-  atomically(calls: () => void): void {
+  atomically<T>(calls: () => T): T {
     const before = new ScheduleState(this.func, 0).restore(this);
     try {
-      calls();
+      return calls();
     } catch (error) {
       this.restore(before);
       throw error;

@@ -76,7 +76,7 @@ export function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
   );
   // A vector times a constant matrix has one row, and still gains by reading the matrix in panels.
   const unit = spatialIters(block).findLast((iter) => !axes.includes(iter));
-  const isProduct = axes.length === 1 && operands.length > 1 &&
+  const isProduct = axes.length === 1 && used.length === 1 && operands.length > 1 &&
     operands.every((operand) => Boolean(operand.buffer.isConstant) === dependsOn(operand, axes[0]));
   return unit && isProduct ? [[unit, axes[0]]] : pairs;
 }

@@ -37,9 +37,11 @@ const LEAST_SLAB = 32;
 export function scheduleGroup(sch: Schedule, root: BlockHandle, stages: Stages, machine: Machine): void {
   const fusion = fusionFor(sch, root, stages);
   const blocks = [sch.get(root), ...accumulatorsOf(root, stages).map((block) => sch.get(block)), ...fusion.members];
-  const outer = fusion.members.length > 0 && chooseFlag(machine.choose, "location", "fuses", true)
-    ? scheduleFused(sch, root, fusion, stages, machine)
-    : scheduleAlone(sch, root, stages, machine);
+  let outer: LoopHandle[] = [];
+  // A member's tiles may reach past what its band has of their producer. The stages then run one after another.
+  const isFused = fusion.members.length > 0 && chooseFlag(machine.choose, "location", "fuses", true) &&
+    attempt(() => outer = sch.atomically(() => scheduleFused(sch, root, fusion, stages, machine)));
+  if (!isFused) outer = scheduleAlone(sch, root, stages, machine);
   if (outer.length > 0 && isWorthThreads(machine, blocks)) attempt(() => sch.parallel(fuseAll(sch, outer)));
 }
 
@@ -128,9 +130,9 @@ function scheduleFused(
   const moved = members.filter((member) => attempt(() => sch.computeAt(member, outer, true)));
   scheduleStage(sch, root, inner, stages, machine);
   for (const member of moved.filter(({ name }) => !stages.placed.has(name))) {
-    stages.placed.add(member.name);
     scheduleStage(sch, member, ownLoops(sch, member).slice(0, spatialIters(sch.get(member)).length), stages, machine);
   }
+  for (const { name } of moved) stages.placed.add(name);
   return [outer];
 }
 

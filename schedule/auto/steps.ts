@@ -7,7 +7,7 @@ import { ScheduleError } from "../error.ts";
 import type { Schedule } from "../schedule.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 
-/** Tries one primitive whose refusal costs only speed. */
+/** Tries a step whose refusal costs only speed. */
 export function attempt(primitive: () => unknown): boolean {
   try {
     primitive();
@@ -38,7 +38,7 @@ export function ownLoops(sch: Schedule, block: BlockHandle): LoopHandle[] {
 
 /** The size, at most `most`, of the equal pieces into which `total` is best cut. */
 export function evenPiece(total: number, most: number): number {
-  return total <= 0 ? 1 : Math.ceil(total / Math.ceil(total / Math.max(1, Math.floor(most))));
+  return total <= 0 ? 1 : Math.ceil(total / Math.ceil(total / Math.max(1, Math.min(total, Math.floor(most)))));
 }
 
 /** Lays a reduction's result out with its vector axis last, so that a vector of it can be one register. */

@@ -79,6 +79,14 @@ Deno.test("a copy shares the handles so far, and nothing after", () => {
   assertNotEquals(draws(sch.copy({ seed: 1 })), draws(sch.copy()));
 });
 
+Deno.test("calls that are made atomically all stand, or are all undone", () => {
+  const sch = new Schedule(layer());
+  const [i, j, k] = loopsOf(sch, "C");
+  assertRefused(sch, () => sch.atomically(() => (sch.split(i, [null, 4]), sch.parallel(k))), "reduces over it");
+  const [outer] = sch.atomically(() => (sch.split(j, [null, 2]), sch.split(i, [null, 4])));
+  assertEquals([loopsOf(sch, "C").length, sch.get(outer).kind], [5, "for"]);
+});
+
 Deno.test("a trace gives the same function from JSON and as TypeScript", () => {
   for (const original of [sampled(3), tensorized()]) {
     const [loaded, printed] = [new Schedule(layer(), { seed: 99 }), new Schedule(layer(), { seed: 99 })];
