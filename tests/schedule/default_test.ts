@@ -1,11 +1,12 @@
 // Kernels on which a default schedule's first idea does not hold.
 
 import { build, te, tir } from "../../mod.ts";
+import { testRequiring, webGpuAdapter } from "../support/requirements.ts";
 import { assertTensorsClose, randomTensor } from "../support/tensors.ts";
 
-async function assertBuildsRight(X, Y, shape) {
+async function assertBuildsRight(X, Y, shape, target = "wasm -threads=1") {
   const [func, input] = [te.createPrimFunc([X, Y]), randomTensor(shape)];
-  const kernel = await build(func, { target: "wasm -threads=1" });
+  const kernel = await build(func, { target });
   assertTensorsClose(await kernel.run(input), tir.interpret(func, input), 1e-5);
 }
 
@@ -29,4 +30,11 @@ Deno.test("stages whose tiles would reach past their band run one after another"
   const tap = (i, j, offset) => down(i, j.mul(2).add(offset).max(0).min(m.sub(1)));
   const Y = te.compute([m, m.add(1).floorDiv(2)], (i, j) => tap(i, j, -2).sub(tap(i, j, -1)).add(tap(i, j, 0)));
   return assertBuildsRight(X, Y, [10, 10]);
+});
+
+testRequiring(await webGpuAdapter(), "a product that feeds another keeps the stage that writes its tiles", async () => {
+  for (const size of [m, 37]) {
+    const X = te.placeholder([size, size]);
+    await assertBuildsRight(X, te.ops.matmul(te.ops.matmul(X, X), X), [37, 37], "webgpu");
+  }
 });

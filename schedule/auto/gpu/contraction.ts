@@ -12,7 +12,7 @@ import { constantValue } from "../../../tir/build_expr.ts";
 import type { Index } from "../../../tir/expr.ts";
 import type { Schedule } from "../../schedule.ts";
 import type { BlockHandle, LoopHandle } from "../../handles.ts";
-import { arithmeticOf, isPointwise, operandsOf } from "../facts.ts";
+import { arithmeticOf, isPointwise, operandsOf, reduceIters } from "../facts.ts";
 import { attempt, fuseAll, ownLoops } from "../steps.ts";
 import { LANES, movesWholeVectors } from "./elementwise.ts";
 import { product, type TilePlan } from "./tile_plan.ts";
@@ -55,10 +55,11 @@ function padToTiles(sch: Schedule, block: BlockHandle, { tiles, threads }: TileP
   attempt(() => sch.padEinsum(block, multiples.map((multiple, axis) => axis < threads.length ? multiple : 1)));
 }
 
-/** Arithmetic that follows another stage is left for that stage to write its results through. */
+/** Arithmetic that follows another stage, or a copy that follows a reduction, is left for that to write through. */
 function isWorthFetchingThrough(sch: Schedule, source: BlockHandle): boolean {
-  const block = sch.get(source);
-  const most = sch.getProducers(source).length === 0 ? MOST_FETCH_ARITHMETIC : 0;
+  const [block, producers] = [sch.get(source), sch.getProducers(source)];
+  if (producers.some((producer) => reduceIters(sch.get(producer)).length > 0)) return false;
+  const most = producers.length === 0 ? MOST_FETCH_ARITHMETIC : 0;
   return isPointwise(block) && arithmeticOf(block) <= most && sch.getConsumers(source).length === 1;
 }
 
