@@ -2,6 +2,7 @@ import { assertEquals } from "@std/assert";
 import wabt from "wabt";
 import { build, Schedule, te, tir } from "../../../mod.ts";
 import { compileWasm } from "../../../schedule/build.ts";
+import { loadWasmKernel } from "../../../targets/runtime/wasm_kernel.ts";
 import { PROGRAMS } from "../../support/programs.ts";
 import { CONTRACTIONS } from "../../support/programs/contractions.ts";
 import { assertTensorsClose } from "../../support/tensors.ts";
@@ -18,9 +19,10 @@ function validate(binary) {
 for (const program of PROGRAMS) {
   Deno.test(`Wasm agrees with the interpreter: ${program.name}`, async () => {
     const func = program.func();
-    validate(compileWasm(func, "wasm -threads=2").image.binary);
+    const { image } = compileWasm(func, "wasm -threads=2");
+    validate(image.binary);
     const kernels = [
-      await build(func, { target: "wasm -threads=2" }),
+      await loadWasmKernel(image, { threads: 2 }),
       await build(func, { target: "wasm -threads=1 -relaxed-simd=false" }),
       ...CONTRACTIONS.includes(program) ? [await build(func, { target: "wasm -threads=1 -vector-bits=256" })] : [],
       await build(new Schedule(func), { target: "wasm" }),

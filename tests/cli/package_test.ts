@@ -4,12 +4,12 @@ import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { cpSync } from "node:fs";
 import { join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
-import { smallModel } from "./cli/small_model.ts";
-import { chromium, openPage } from "./support/browser.ts";
-import { ROOT } from "./support/project_files.ts";
-import { debianPackage, nodeJs, testRequiring } from "./support/requirements.ts";
-import { runDeno, temporaryFolder } from "./support/run_deno.ts";
-import { runProgram } from "./support/run_program.ts";
+import { smallModel } from "./small_model.ts";
+import { chromium, openPage } from "../support/browser.ts";
+import { ROOT } from "../support/project_files.ts";
+import { debianPackage, nodeJs, testRequiring } from "../support/requirements.ts";
+import { runDeno, temporaryFolder } from "../support/run_deno.ts";
+import { runProgram } from "../support/run_program.ts";
 
 const KERNELS = `import { te } from "@weft/weft";
   const X = te.placeholder([2, 2]);
