@@ -11,16 +11,18 @@ const MOST_RETRIALS = 3;
 export class SlowSpells {
   readonly #referenceMs = new WeakMap<Candidate, number>();
   readonly #retrials = new WeakMap<Candidate, number>();
+  #latestMs = Infinity;
 
-  /** Keeps what the default took beside a candidate. Infinity marks a look too short to lead by. */
-  note(candidate: Candidate, referenceMs: number): void {
-    this.#referenceMs.set(candidate, referenceMs);
+  /** Keeps what the default took beside a candidate. A brief look is too little to lead by, so it is always doubted. */
+  note(candidate: Candidate, referenceMs: number, isBrief: boolean): void {
+    this.#latestMs = referenceMs;
+    this.#referenceMs.set(candidate, isBrief ? Infinity : referenceMs);
   }
 
-  /** Whether the caller is to measure it again, now that the default takes `referenceMs`. Only one caller is told to. */
-  claimRetrial(candidate: Candidate, referenceMs: number): boolean {
+  /** Whether the caller is to measure it again, going by the latest look. Only one caller is told to. */
+  claimRetrial(candidate: Candidate): boolean {
     const [then, retrials] = [this.#referenceMs.get(candidate) ?? 0, this.#retrials.get(candidate) ?? 0];
-    if (then <= SLOW * referenceMs || retrials === MOST_RETRIALS) return false;
+    if (then <= SLOW * this.#latestMs || retrials === MOST_RETRIALS) return false;
     this.#referenceMs.delete(candidate);
     this.#retrials.set(candidate, retrials + 1);
     return true;

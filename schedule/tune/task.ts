@@ -85,8 +85,6 @@ export class TaskSearch implements Search {
   readonly #tried = new Set<string>();
   readonly #features = new WeakMap<Candidate, StoreFeatures[]>();
   readonly #spells = new SlowSpells();
-  /** What the default took in the latest look. */
-  #referenceMs = Infinity;
   #unlearnt: Sample[] = [];
   #earlier: TuningRecord[] = [];
   #workload!: Workload;
@@ -166,7 +164,7 @@ export class TaskSearch implements Search {
   /** Replaces the leader's time, if it is from a slow spell that has ended. */
   async #retryLeader(): Promise<void> {
     const leader = this.measured[0];
-    if (!leader || !this.#spells.claimRetrial(leader.candidate, this.#referenceMs)) return;
+    if (!leader || !this.#spells.claimRetrial(leader.candidate)) return;
     const outcome = await this.#measure(leader.candidate, [SECOND_LOOK]);
     this.measured = this.measured.filter(({ candidate }) => candidate !== leader.candidate);
     this.#note(leader.candidate, outcome.ms);
@@ -234,8 +232,7 @@ export class TaskSearch implements Search {
           "run",
           () => toFunction(this.tools.runner)(this.#workload, artifact, effort),
         );
-        this.#referenceMs = referenceMs;
-        this.#spells.note(candidate, effort === FIRST_LOOK ? Infinity : referenceMs);
+        this.#spells.note(candidate, referenceMs, effort === FIRST_LOOK);
         outcome = { ms: this.defaultMs * ratio, device };
         if (outcome.ms! >= (this.measured[0]?.ms ?? Infinity)) break;
       }

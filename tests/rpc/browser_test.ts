@@ -23,8 +23,8 @@ testRequiring(chromium(), "a tab that opens the link is a device", async (t) => 
   for (const target of ["wasm", "webgpu"]) {
     await t.step(`it is tuned on ${target}, and runs the result`, async () => {
       const { database } = await tune(matmul, { target, remote, trials: 5, sizes: { n: 24 } });
-      const records = database.records().filter(({ isRetrial }) => !isRetrial);
-      assertEquals(records.length, 1 + 5);
+      const records = database.records();
+      assertEquals(records.filter(({ isRetrial }) => !isRetrial).length, 1 + 5);
       for (const { error, device } of records) assertStringIncludes(error ?? device, "Chrome");
       // Deno's own adapter is another, so this shows whose features it was built for.
       if (target === "webgpu") assertStringIncludes(records[0].machine, "swiftshader");

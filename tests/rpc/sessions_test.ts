@@ -128,8 +128,9 @@ Deno.test("a client cannot lengthen the device's time-outs", async () => {
 Deno.test("records of remote tuning name the device, and serve a build for it", async () => {
   await using server = await serve({ port: 0, name: "rack 7" });
   const { database } = await tune(matmul, { remote: server.url, trials: 6, sizes: { n: 24 } });
-  const records = database.records().filter(({ isRetrial }) => !isRetrial);
-  assertEquals(records.map(({ device, error }) => error ?? device), Array(1 + 6).fill("rack 7"));
+  const records = database.records();
+  assertEquals(records.filter(({ isRetrial }) => !isRetrial).length, 1 + 6);
+  for (const { device, error } of records) assertEquals(error ?? device, "rack 7");
   await using session = await connect(server.url);
   assertEquals(records[0].target, String(await session.target()));
   assertTensorsClose(await (await session.build(matmul, { database })).run(...OPERANDS), PRODUCT, 1e-5);
