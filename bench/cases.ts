@@ -12,7 +12,9 @@ import { USER_KERNELS, type UserKernel } from "./user_kernels.ts";
 
 export interface Settings {
   readonly effort: Effort;
-  readonly peers: readonly Peer[];
+  /** Every case in this run, for work that they share. */
+  readonly chosen: readonly Case[];
+  loadPeers(): Promise<Peer[]>;
 }
 
 export interface Case {
@@ -20,15 +22,17 @@ export interface Case {
   readonly table: string;
   readonly name: string;
   measure(settings: Settings): Promise<Row>;
+  /** Text to go under the table, once its cases are measured. They all share the one function. */
+  summarize?(): string;
 }
 
 const CALL = "Weft call";
 const RUN = "Weft run";
 
-async function raceOperator(op: Operator, { effort, peers }: Settings, ...others: Contender[]) {
+async function raceOperator(op: Operator, { effort, loadPeers }: Settings, ...others: Contender[]) {
   const inputs = randomTensors(inputShapes(op));
   const contenders = [await resident(CALL, define(op), inputs), await copying(RUN, define(op), inputs)];
-  for (const peer of peers) contenders.push(await peer.prepare(op, inputs));
+  for (const peer of await loadPeers()) contenders.push(await peer.prepare(op, inputs));
   return race([...others, ...contenders], reference(op, inputs), effort);
 }
 

@@ -21,14 +21,14 @@ export function gpuCases(device: WebGpuDevice): Case[] {
   return Object.entries(OPERATORS).map(([name, op]) => ({
     table: `WebGPU on ${device.adapter} (ms)`,
     name,
-    async measure({ effort, peers }) {
+    async measure({ effort, loadPeers }) {
       const inputs = randomTensors(inputShapes(op));
       // Lowering gives each output of an unscheduled function a thread.
       const contenders = [
         await residentOnGpu(TILED, define(op), inputs, device),
         await residentOnGpu(NAIVE, new Schedule(define(op)), inputs, device),
       ];
-      for (const peer of peers) if (peer.prepareOnGpu) contenders.push(await peer.prepareOnGpu(op, inputs));
+      for (const peer of await loadPeers()) if (peer.prepareOnGpu) contenders.push(await peer.prepareOnGpu(op, inputs));
       const timings = await race(contenders, reference(op, inputs), effort);
       const ratios = [...timings].filter(([other]) => other !== TILED)
         .map(([other, { ms }]) => [`vs ${other === NAIVE ? "naive" : other}`, times(ms / timings.get(TILED)!.ms)]);

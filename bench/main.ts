@@ -3,11 +3,10 @@
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { WebGpuDevice } from "../mod.ts";
-import { type Case, CASES, type Settings } from "./cases.ts";
+import type { Case, Settings } from "./cases.ts";
+import { EVERYDAY_CASES, PARALLEL_CASES } from "./everyday/cases.ts";
 import { gpuCases } from "./gpu_cases.ts";
-import { MODEL_CASES, WIDE_CASES } from "./models/cases.ts";
 import type { Peer } from "./operators.ts";
-import { PRECISION_CASES } from "./precision/cases.ts";
 import { FULL, QUICK } from "./race.ts";
 import { formatTable, type Row } from "./table.ts";
 
@@ -17,18 +16,41 @@ const PEERS = new Map<string, () => Promise<Peer>>([
   ["jax-js", () => import("./engines/jax.ts")],
 ]);
 
-const WASM_CASES = [...CASES, ...MODEL_CASES, ...PRECISION_CASES];
-
 const USAGE = `Usage: deno task bench [filter…] [--target wasm|webgpu] [--peers=none|${[
   ...PEERS.keys(),
 ]}] [--quick] [--wide]
 --wide runs the models with 256-bit vectors, under V8's experimental flags, in place of the other cases.
---quick runs one cold round, only to check the answers. A filter picks the cases whose names hold it (x stands for ×):
-${WASM_CASES.map(({ name }) => `  ${name}`).join("\n")}`;
+--quick runs one cold round, only to check the answers.
+A filter picks the cases whose names hold it (x stands for ×). After a name's first word it may skip ahead, as in
+"everyday blur". The cases are:`;
+
+const plain = (text: string): string => text.toLowerCase().replaceAll("×", "x");
+const firstWord = (text: string): string => plain(text).split(" ")[0];
+
+function picks(filter: string, { name }: Case): boolean {
+  const word = firstWord(filter);
+  const wanted = word === firstWord(name) ? filter.slice(word.length + 1) : filter;
+  return plain(name).includes(plain(wanted));
+}
+
+/** The other cases import npm packages, so they are left out if every filter begins as an everyday case does. */
+async function wasmCases(filters: readonly string[]): Promise<readonly Case[]> {
+  const everyday = [...EVERYDAY_CASES, ...PARALLEL_CASES];
+  const words = new Set(everyday.map(({ name }) => firstWord(name)));
+  if (filters.length > 0 && filters.every((filter) => words.has(firstWord(filter)))) return everyday;
+  const { CASES } = await import("./cases.ts");
+  const { MODEL_CASES } = await import("./models/cases.ts");
+  const { PRECISION_CASES } = await import("./precision/cases.ts");
+  return [...CASES, ...MODEL_CASES, ...PRECISION_CASES, ...everyday];
+}
+
+async function casesFor(target: string, wide: boolean, filters: readonly string[]): Promise<readonly Case[]> {
+  if (target === "webgpu") return gpuCases(await WebGpuDevice.request());
+  if (target !== "wasm") throw new Error(`Unknown target "${target}"`);
+  return wide ? (await import("./models/cases.ts")).WIDE_CASES : wasmCases(filters);
+}
 
 function chooseCases(all: readonly Case[], filters: readonly string[]): readonly Case[] {
-  const plain = (text: string) => text.toLowerCase().replaceAll("×", "x");
-  const picks = (filter: string, { name }: Case) => plain(name).includes(plain(filter));
   const idle = filters.find((filter) => !all.some((each) => picks(filter, each)));
   if (idle !== undefined) throw new Error(`No case matches "${idle}"`);
   return filters.length === 0 ? all : all.filter((each) => filters.some((filter) => picks(filter, each)));
@@ -43,19 +65,17 @@ async function readArguments() {
         target: { type: "string", default: "wasm" },
         peers: { type: "string", default: [...PEERS.keys()].join() },
         quick: { type: "boolean" },
-        wide: { type: "boolean" },
+        wide: { type: "boolean", default: false },
       },
     });
     const peerNames = values.peers === "none" ? [] : values.peers.split(",");
     const unknown = peerNames.find((name) => !PEERS.has(name));
     if (unknown !== undefined) throw new Error(`Unknown peer "${unknown}"`);
-    if (!["wasm", "webgpu"].includes(values.target)) throw new Error(`Unknown target "${values.target}"`);
-    const all = values.target === "wasm"
-      ? values.wide ? WIDE_CASES : WASM_CASES
-      : gpuCases(await WebGpuDevice.request());
+    const all = await casesFor(values.target, values.wide, positionals);
     return { cases: chooseCases(all, positionals), peerNames, quick: values.quick };
   } catch (error) {
-    console.error(`${(error as Error).message}\n\n${USAGE}`);
+    const names = (await wasmCases([])).map(({ name }) => `  ${name}`);
+    console.error([(error as Error).message, "", USAGE, ...names].join("\n"));
     Deno.exit(2);
   }
 }
@@ -73,15 +93,22 @@ async function measureRow({ name, measure }: Case, settings: Settings): Promise<
 
 const { cases, peerNames, quick } = await readArguments();
 const effort = quick ? QUICK : FULL;
-const peers: Peer[] = [];
-for (const name of peerNames) peers.push(await PEERS.get(name)!());
+
+async function loadPeers(): Promise<Peer[]> {
+  const peers: Peer[] = [];
+  for (const name of peerNames) peers.push(await PEERS.get(name)!());
+  return peers;
+}
 
 console.log(`${cpus()[0]?.model}, ${navigator.hardwareConcurrency} cores, Deno ${Deno.version.deno}.`);
 console.log(
-  quick ? "One cold round: answers are checked, but times mean little." : `Medians of ${FULL.rounds} rounds.`,
+  quick
+    ? "One cold round: answers are checked, but times mean little."
+    : `Medians of ${FULL.rounds} rounds, unless a table says otherwise.`,
 );
 for (const [title, group] of Map.groupBy(cases, ({ table }) => table)) {
   const rows: Row[] = [];
-  for (const each of group) rows.push(await measureRow(each, { effort, peers }));
+  for (const each of group) rows.push(await measureRow(each, { effort, chosen: cases, loadPeers }));
   console.log(`\n### ${title}\n\n${formatTable(rows)}`);
+  if (group[0].summarize) console.log(`\n${group[0].summarize()}`);
 }

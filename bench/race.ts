@@ -3,12 +3,12 @@
 import { checkAnswer } from "./data.ts";
 
 /** One way to compute an answer, set up and ready to repeat. */
-export interface Contender extends AsyncDisposable {
+export interface Contender<Answer = ArrayLike<number>> extends AsyncDisposable {
   readonly name: string;
   /** The timed part. */
   run(): void | Promise<void>;
   /** The answer of the last run, in the reference's layout. */
-  read(): ArrayLike<number> | Promise<ArrayLike<number>>;
+  read(): Answer | Promise<Answer>;
   /** The right answer, if it is not the race's. */
   readonly expected?: Float64Array;
   /** A peer is left out of the rounds if it is far too slow. */
@@ -53,7 +53,7 @@ export function pairedRatio(a: Timing, b: Timing): number {
 }
 
 /** Runs at least once, and until `ms` have passed. Gives the mean time of a run. */
-async function takeTurn(contender: Contender, ms: number): Promise<number> {
+async function takeTurn(contender: Contender<unknown>, ms: number): Promise<number> {
   const start = performance.now();
   for (let runs = 1;; runs++) {
     await contender.run();
@@ -63,15 +63,24 @@ async function takeTurn(contender: Contender, ms: number): Promise<number> {
 }
 
 /** Times the contenders, by name, and disposes of them. Throws if any answer is wrong, before the rounds or after. */
-export async function race(
+export function race(
   contenders: readonly Contender[],
   expected: Float32Array | Float64Array,
   effort: Effort,
   tolerance?: number,
 ): Promise<Map<string, Timing>> {
+  const check = async (c: Contender) => checkAnswer(c.name, await c.read(), c.expected ?? expected, tolerance);
+  return raceWithCheck(contenders, check, effort);
+}
+
+/** `race`, for answers of any form. `check` throws if a contender's last answer is wrong. */
+export async function raceWithCheck<Answer>(
+  contenders: readonly Contender<Answer>[],
+  check: (contender: Contender<Answer>) => Promise<void>,
+  effort: Effort,
+): Promise<Map<string, Timing>> {
   await using cleanUp = new AsyncDisposableStack();
   for (const contender of contenders) cleanUp.use(contender);
-  const check = async (c: Contender) => checkAnswer(c.name, await c.read(), c.expected ?? expected, tolerance);
 
   const firstMs: number[] = [];
   for (const contender of contenders) {
