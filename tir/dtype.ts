@@ -94,6 +94,10 @@ export function isUnsigned(dtype: DType): boolean {
   return traitsOf(dtype).family === "uint";
 }
 
+export function intType(bits: number, unsigned = false): IntType {
+  return `${unsigned ? "uint" : "int"}${bits}` as IntType;
+}
+
 /** Whether values of this type are bigints. */
 export function isBigInt(dtype: DType): dtype is "int64" | "uint64" {
   return dtype === "int64" || dtype === "uint64";

@@ -1,14 +1,14 @@
 // The default schedule for CPUs. It reads each block's iterators and accesses, never an operator's name.
 
+import type { Target } from "../../targets/target.ts";
+import { wasmOptions } from "../../targets/wasm/options.ts";
 import { sameExprs } from "../../tir/analysis/expr_key.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { constantValue } from "../../tir/build_expr.ts";
 import type { Load } from "../../tir/expr.ts";
 import type { Block } from "../../tir/stmt.ts";
-import type { Target } from "../../targets/target.ts";
-import { wasmOptions } from "../../targets/wasm/options.ts";
-import type { Schedule } from "../schedule.ts";
 import type { BlockHandle } from "../handles.ts";
+import type { Schedule } from "../schedule.ts";
 import { chooserOf, keepGuess } from "./choice.ts";
 import { type Contraction, scheduleContraction, stageContraction } from "./contraction.ts";
 import { planContraction } from "./contraction_plan.ts";
@@ -16,7 +16,7 @@ import { isPointwise, isRegular, operandsOf, reduceIters } from "./facts.ts";
 import { scheduleGroup, type Stages } from "./group.ts";
 import { inlineCheapStages } from "./inlining.ts";
 import type { Machine } from "./machine.ts";
-import { rowAxisOf } from "./row_reduction.ts";
+import { cpuRowAxisOf } from "./row_reduction.ts";
 import { attempt } from "./steps.ts";
 
 export function scheduleForCpu(sch: Schedule, target: Target): void {
@@ -93,5 +93,5 @@ function readsInStep(consumer: Block, producer: Block): boolean {
 function isTiledReduction(block: Block, machine: Machine): boolean {
   if (!isRegular(block) || !block.init || reduceIters(block).length === 0) return false;
   if (regionsOf(block).writes.length > 1 || spatialIters(block).length === 0) return false;
-  return planContraction(block, { ...machine, choose: keepGuess }) !== undefined || rowAxisOf(block) === undefined;
+  return planContraction(block, { ...machine, choose: keepGuess }) !== undefined || cpuRowAxisOf(block) === undefined;
 }

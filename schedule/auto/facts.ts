@@ -1,5 +1,6 @@
 // What default schedules read off a block: sizes, strides and cost. All are estimates, used only to choose.
 
+import { unclamped, unwrapped } from "../../tir/analysis/edges.ts";
 import { sameExprs } from "../../tir/analysis/expr_key.ts";
 import { regionsOf, spatialIters, writtenElement } from "../../tir/analysis/regions.ts";
 import { freeVariables, isPure, nodeCount, usesVariable } from "../../tir/analysis/uses.ts";
@@ -9,7 +10,7 @@ import { constantValue, int32 } from "../../tir/build_expr.ts";
 import type { Buffer, Expr, Index, Load, Var } from "../../tir/expr.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
 import { type Access, redirectAccesses, substitute } from "../../tir/substitute.ts";
-import { rewriteExpr, someStmt, visitExprs } from "../../tir/traverse.ts";
+import { someStmt, visitExprs } from "../../tir/traverse.ts";
 
 /** What a symbolic size is taken to be. */
 const TYPICAL_SIZE = 1024;
@@ -47,7 +48,7 @@ export function dependsOn({ indices }: Access, iter: BlockIter): boolean {
 
 /** How many elements apart an access is at neighbouring values of an iterator, away from any clamped edge. */
 export function strideAlong({ buffer, indices }: Access, iter: BlockIter): number {
-  const line = linearIn(flatIndex(buffer, indices.map(unclamped)), iter.variable);
+  const line = linearIn(flatIndex(buffer, indices.map((index) => unwrapped(unclamped(index)))), iter.variable);
   return line ? Math.abs(constantValue(line.stride) ?? TYPICAL_SIZE) : Infinity;
 }
 
@@ -61,14 +62,6 @@ export function exactStride({ buffer, indices }: Access, iter: BlockIter): numbe
 export function onlyIndexes({ body }: Block, variables: ReadonlySet<Var>): boolean {
   const anywhere = redirectAccesses(body, ({ buffer, indices }) => ({ buffer, indices: indices.map(() => int32(0)) }));
   return !usesVariable(anywhere, variables);
-}
-
-export function unclamped(index: Index): Index {
-  const isLimit = (expr: Expr): boolean => [...freeVariables(expr)].every((variable) => variable.isSize);
-  return rewriteExpr(index, (expr) => {
-    if (expr.kind !== "binary" || (expr.op !== "min" && expr.op !== "max")) return expr;
-    return isLimit(expr.b) ? expr.a : isLimit(expr.a) ? expr.b : expr;
-  });
 }
 
 /** Whether the block has one loop for each iterator, and stores at exactly its output axes, in order. */

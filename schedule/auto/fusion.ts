@@ -1,12 +1,14 @@
 // Which stages run inside another's outer loops, a row or a band of rows at a time, so that their results stay in cache.
 
+import { unclamped } from "../../tir/analysis/edges.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { freeVariables, isPure } from "../../tir/analysis/uses.ts";
 import { Analyzer } from "../../tir/arith/analyzer.ts";
 import { spanOf } from "../../tir/arith/span.ts";
 import { constantValue, int32 } from "../../tir/build_expr.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
-import { estimate, operandsOf, reduceIters, unclamped } from "./facts.ts";
+import { estimate, operandsOf, reduceIters } from "./facts.ts";
+import { vectorAxisOf } from "./vector_axes.ts";
 
 /** A stage, and the producers to compute within its first `outerAxes` loops. */
 export interface Fusion {
@@ -40,7 +42,11 @@ export interface Graph {
 export function planFusion(root: Block, graph: Graph): Fusion {
   const candidates = ancestorsOf(root, graph);
   let best: Fusion = { outerAxes: 0, members: [], halo: 0, splitsLastAxis: false };
-  for (let outerAxes = spatialIters(root).length; outerAxes > 0; outerAxes--) {
+  const axes = spatialIters(root);
+  // Unless the stage reduces along another, its vector axis is cut into bands only as a last resort.
+  const whole = reduceIters(root).length > 0 ? axes.length : Math.max(0, vectorAxisOf(axes));
+  const choices = Array.from({ length: whole }, (_, i) => whole - i);
+  for (const outerAxes of whole < axes.length ? [...choices, whole + 1] : choices) {
     const fusion = fuseAlong(root, outerAxes, candidates, graph);
     if (fusion.members.length > best.members.length) best = fusion;
   }
@@ -58,10 +64,8 @@ function ancestorsOf(root: Block, graph: Graph): Block[] {
 
 function fuseAlong(root: Block, outerAxes: number, candidates: readonly Block[], graph: Graph): Fusion {
   const outer = spatialIters(root).slice(0, outerAxes).filter((iter) => estimate(iter.extent) > 1);
-  // The last axis of a stage is better left whole for vectors, unless the stage reduces along another.
-  const keepsVectors = outerAxes < spatialIters(root).length || reduceIters(root).length > 0;
   const followers = new Map<Block, readonly Follower[]>([[root, outer.map((iter) => ({ iter, halo: 0 }))]]);
-  for (const block of outer.length > 0 && keepsVectors ? candidates : []) {
+  for (const block of outer.length > 0 ? candidates : []) {
     const consumers = graph.consumersOf(block);
     if (consumers.length === 0 || !consumers.every((consumer) => followers.has(consumer))) continue;
     const found = outer.map((_, axis) => follow(block, consumers, (consumer) => followers.get(consumer)![axis]));

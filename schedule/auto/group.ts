@@ -1,21 +1,21 @@
 // A group is a stage with the producers that are computed inside its outer loops.
 
+import { powerOfTwoBelow } from "../../tir/analysis/lane_count.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import { sameExprs } from "../../tir/analysis/expr_key.ts";
 import { constantValue } from "../../tir/build_expr.ts";
-import type { Var } from "../../tir/expr.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
+import type { BlockHandle, LoopHandle } from "../handles.ts";
 import { outlineOf } from "../outline.ts";
 import type { Schedule } from "../schedule.ts";
-import type { BlockHandle, LoopHandle } from "../handles.ts";
 import { chooseFlag, powersUpTo } from "./choice.ts";
-import { arithmeticOf, estimate, isPointwise, isRegular, onlyIndexes, volume } from "./facts.ts";
+import { arithmeticOf, estimate, isPointwise, isRegular, volume } from "./facts.ts";
 import { type Fusion, planFusion } from "./fusion.ts";
 import { isWorthThreads, type Machine } from "./machine.ts";
-import { rowAxisOf, scheduleRowReduction } from "./row_reduction.ts";
+import { mergedCount } from "./merged_axes.ts";
+import { cpuRowAxisOf, scheduleRowReduction } from "./row_reduction.ts";
 import { attempt, evenPiece, fuseAll, ownLoops } from "./steps.ts";
-import { scheduleVectorTiles } from "./vector_tiles.ts";
+import { vectorAxisOf } from "./vector_axes.ts";
+import { scheduleVectorTiles, type TiledStage } from "./vector_tiles.ts";
 
 /** How far scheduling has got, by block name. */
 export interface Stages {
@@ -31,6 +31,7 @@ const BAND_PER_HALO = 12;
 const BAND_PER_CHEAP_HALO = 2;
 /** With no halo, a band has about this many elements. */
 const BAND_ELEMENTS = 1024;
+const MAX_BAND_ROWS = 16;
 /** A narrower slab of a band would waste much of each fetch from memory. */
 const LEAST_SLAB = 32;
 
@@ -67,28 +68,14 @@ function fusionFor(sch: Schedule, root: BlockHandle, stages: Stages): Fusion {
 
 /** Gives the loops that threads may share. */
 function scheduleAlone(sch: Schedule, block: BlockHandle, stages: Stages, machine: Machine): LoopHandle[] {
-  const loops = sch.getLoops(block).slice(0, spatialIters(sch.get(block)).length);
-  const joined = accumulatorsOf(block, stages).length === 0 ? contiguousAxes(sch.get(block)) : 1;
-  const axes = joined > 1 ? [...loops.slice(0, -joined), sch.fuse(...loops.slice(-joined))] : loops;
-  return scheduleStage(sch, block, axes, stages, machine);
-}
-
-/** How many of the last axes can run as one, because every access either has them all as its own last or has none. */
-function contiguousAxes(block: Block): number {
-  if (!isPointwise(block)) return 1;
-  const { loads, stores } = regionsOf(block);
-  const accesses = [...loads, ...stores];
-  for (let count = block.iters.length; count > 1; count--) {
-    const last = block.iters.slice(-count);
-    const axes = new Set<Var>(last.map((iter) => iter.variable));
-    const follows = accesses.every(({ buffer, indices }) => {
-      const hasAll = sameExprs(indices.slice(-count), [...axes]) &&
-        sameExprs(buffer.shape.slice(1 - count), last.slice(1).map((iter) => iter.extent));
-      return !(hasAll ? indices.slice(0, -count) : indices).some((index) => usesVariable(index, axes));
-    });
-    if (follows && onlyIndexes(block, axes)) return count;
-  }
-  return 1;
+  const stage = sch.get(block);
+  const axes = spatialIters(stage);
+  const loops = sch.getLoops(block).slice(0, axes.length);
+  const end = vectorAxisOf(axes) + 1;
+  const merges = accumulatorsOf(block, stages).length === 0 && isPointwise(stage) && end > 0;
+  const count = merges ? mergedCount(stage, axes.slice(0, end)) : 1;
+  if (count > 1) loops.splice(end - count, count, sch.fuse(...loops.slice(end - count, end)));
+  return scheduleStage(sch, { block, loops, isAlone: true }, stages, machine);
 }
 
 function scheduleFused(
@@ -106,9 +93,12 @@ function scheduleFused(
     ...fusion.members.map((block) => volume(block.iters) / volume(axes.slice(0, banded + 1))),
   );
   const isCheap = (block: Block): boolean => stages.placed.has(block.name) || arithmeticOf(block) === 0;
-  const height = fusion.halo > 0
-    ? (fusion.members.every(isCheap) ? BAND_PER_CHEAP_HALO : BAND_PER_HALO) * fusion.halo
-    : Math.min(16, BAND_ELEMENTS / Math.max(1, rowLength));
+  const forHalo = (fusion.members.every(isCheap) ? BAND_PER_CHEAP_HALO : BAND_PER_HALO) * fusion.halo;
+  const forCache = BAND_ELEMENTS / Math.max(1, rowLength);
+  const cutsVectors = banded === vectorAxisOf(axes) && rowLength < MAX_BAND_ROWS;
+  const height = cutsVectors
+    ? Math.max(forHalo, powerOfTwoBelow(forCache))
+    : forHalo || Math.min(MAX_BAND_ROWS, forCache);
   const rows = estimate(axes[banded].extent);
   const [band, row] = sch.split(loops[banded], [
     null,
@@ -128,9 +118,10 @@ function scheduleFused(
 
   const members = fusion.members.map(({ name }) => sch.getBlock(name));
   const moved = members.filter((member) => attempt(() => sch.computeAt(member, outer, true)));
-  scheduleStage(sch, root, inner, stages, machine);
+  scheduleStage(sch, { block: root, loops: inner, isAlone: false }, stages, machine);
   for (const member of moved.filter(({ name }) => !stages.placed.has(name))) {
-    scheduleStage(sch, member, ownLoops(sch, member).slice(0, spatialIters(sch.get(member)).length), stages, machine);
+    const own = ownLoops(sch, member).slice(0, spatialIters(sch.get(member)).length);
+    scheduleStage(sch, { block: member, loops: own, isAlone: false }, stages, machine);
   }
   for (const { name } of moved) stages.placed.add(name);
   return [outer];
@@ -162,11 +153,11 @@ function roundedHeight(extent: number, wanted: number): number {
 
 function scheduleStage(
   sch: Schedule,
-  block: BlockHandle,
-  axes: readonly LoopHandle[],
+  stage: Omit<TiledStage, "reductions">,
   stages: Stages,
   machine: Machine,
 ): LoopHandle[] {
-  if (rowAxisOf(sch.get(block))) return scheduleRowReduction(sch, block, axes.length, machine);
-  return scheduleVectorTiles(sch, block, axes, accumulatorsOf(block, stages), machine);
+  const { block, loops } = stage;
+  if (cpuRowAxisOf(sch.get(block))) return scheduleRowReduction(sch, block, loops, machine);
+  return scheduleVectorTiles(sch, { ...stage, reductions: accumulatorsOf(block, stages) }, machine);
 }

@@ -1,28 +1,51 @@
 // A reduction along contiguous memory keeps a partial result in each lane of a few vectors, and joins them at the end.
 
+import { accumulationOf } from "../../tir/analysis/accumulations.ts";
+import { MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
+import { MAX_CHANNELS } from "../../tir/analysis/lane_count.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import { storesIn } from "../../tir/analysis/uses.ts";
 import { isFloat } from "../../tir/dtype.ts";
+import { PARTIALS_HINT } from "../../tir/loop_hints.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
+import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
 import { someExpr } from "../../tir/traverse.ts";
-import type { Schedule } from "../schedule.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
+import type { Schedule } from "../schedule.ts";
+import { isCommutative } from "./commutative.ts";
 import { estimate, operandsOf, reduceIters, strideAlong } from "./facts.ts";
 import { lanesOf, type Machine } from "./machine.ts";
-import { ownLoops, reorderAll } from "./steps.ts";
+import { mergedCount } from "./merged_axes.ts";
+import { fuseAll, ownLoops, reorderAll } from "./steps.ts";
+import { isChannel } from "./vector_axes.ts";
 
-/** Enough independent sums to hide the latency of an addition. */
-const PARTIAL_VECTORS = 4;
 const LEAST_LENGTH = 8;
 
 /** The reduce axis to spread over lanes, if that suits the block's operands better than its last output axis does. */
 export function rowAxisOf(block: Block): BlockIter | undefined {
-  if (!mayRegroup(block)) return undefined;
+  return mayRegroup(block) ? bestRowAxis(block, MAX_CHANNELS) : undefined;
+}
+
+/** On a CPU, a pixel's channels are too few to fill vectors, and a choice that breaks its own ties may be regrouped. */
+export function cpuRowAxisOf(block: Block): BlockIter | undefined {
+  const isFree = mayRegroup(block) || (block.combiner && isCommutative(block.combiner));
+  return isFree ? bestRowAxis(block, MAX_CHANNELS + 1) : undefined;
+}
+
+function bestRowAxis(block: Block, minColumns: number): BlockIter | undefined {
   const strided = (iter: BlockIter): number => operandsOf(block).filter((it) => strideAlong(it, iter) > 1).length;
-  const long = block.iters.filter((iter) => estimate(iter.extent) >= (iter.role === "reduce" ? LEAST_LENGTH : 4));
+  const long = block.iters.filter((iter) =>
+    estimate(iter.extent) >= (iter.role === "reduce" ? LEAST_LENGTH : minColumns)
+  );
   const rows = long.filter((iter) => iter.role === "reduce");
   const best = rows.findLast((iter) => rows.every((other) => strided(iter) <= strided(other)));
   const column = long.findLast((iter) => iter.role === "spatial");
-  return best && (!column || strided(best) < strided(column)) ? best : undefined;
+  if (!best || !column) return best;
+  // Interleaved rows are still better than a gather.
+  const gathers = (iter: BlockIter): number =>
+    operandsOf(block).filter((it) => strideAlong(it, iter) > MAX_SHUFFLED_STRIDE).length;
+  const isCloser = minColumns > MAX_CHANNELS && gathers(best) < gathers(column);
+  return strided(best) < strided(column) || isCloser ? best : undefined;
 }
 
 /** A combiner that chooses, as argmax does, may break ties by order. Those keep the order that the user wrote. */
@@ -39,18 +62,52 @@ export function mayRegroup(block: Block): boolean {
   return !comparesSides && results.some((result) => isFloat(result.dtype) && !chooses(result.kind));
 }
 
-/** The block's last `ownAxes` output axes have loops of their own. Gives those, which are left outermost. */
+/** `loops` drive the block's last few output axes. Gives those that are left outermost. */
 export function scheduleRowReduction(
   sch: Schedule,
   block: BlockHandle,
-  ownAxes: number,
+  loops: readonly LoopHandle[],
   machine: Machine,
 ): LoopHandle[] {
   const stage = sch.get(block);
-  const axis = rowAxisOf(stage)!;
+  const stores = storesIn(stage.body);
+  const isPlain = stores.length === 1 && accumulationOf(stores[0]) !== undefined;
+  return isPlain ? leaveToLowering(sch, block, loops, machine) : factor(sch, block, loops.length, machine);
+}
+
+/** Lowering spreads a sum, a product or an extreme over as many lanes as its dtypes call for. */
+function leaveToLowering(
+  sch: Schedule,
+  block: BlockHandle,
+  loops: readonly LoopHandle[],
+  machine: Machine,
+): LoopHandle[] {
+  const stage = sch.get(block);
+  const axis = cpuRowAxisOf(stage)!;
+  const reduced = reduceIters(stage);
+  const own = [...loops, ...sch.getLoops(block).slice(-reduced.length)];
+  const iters = [...spatialIters(stage).slice(spatialIters(stage).length - loops.length), ...reduced];
+  const loopOf = (iter: BlockIter): LoopHandle => own[iters.indexOf(iter)];
+  const isInterleaved = (iter: BlockIter): boolean =>
+    isChannel(iter.extent) && estimate(iter.extent) > 1 &&
+    operandsOf(stage).some((it) => strideAlong(it, iter) === 1 && strideAlong(it, axis) > 1);
+  const channels = iters.filter(isInterleaved);
+  const outer = iters.filter((iter) => iter !== axis && !channels.includes(iter));
+  reorderAll(sch, [...outer, axis, ...channels].map(loopOf));
+  const rows = [...outer.filter((iter) => iter.role === "reduce"), axis];
+  const row = fuseAll(sch, rows.slice(-mergedCount(stage, rows)).map(loopOf));
+  for (const iter of channels) sch.unroll(loopOf(iter));
+  sch.annotate(row, PARTIALS_HINT, machine.choose("unroll", "partial sums", [1, 2, 4, 8], PARTIAL_VECTORS));
+  return outer.filter((iter) => iter.role === "spatial").map(loopOf);
+}
+
+/** Any other combiner gets its partial results from `rfactor`. */
+function factor(sch: Schedule, block: BlockHandle, ownAxes: number, machine: Machine): LoopHandle[] {
+  const stage = sch.get(block);
+  const axis = cpuRowAxisOf(stage)!;
   const { writes } = regionsOf(stage);
   const lanes = Math.max(4, lanesOf(machine, writes[0].dtype));
-  const guess = estimate(axis.extent) >= 16 * lanes && writes.length === 1 ? PARTIAL_VECTORS : 1;
+  const guess = estimate(axis.extent) >= 16 * lanes ? Math.ceil(PARTIAL_VECTORS / writes.length) : 1;
   const vectors = machine.choose("unroll", "partial sums", [1, 2, 3, 4, 6, 8], guess);
 
   const axisLoop = sch.getLoops(block).at(stage.iters.indexOf(axis) - stage.iters.length)!;

@@ -1,115 +1,165 @@
-// Stages that are vectorized along an output axis: elementwise ones, stencils, and reductions across rows.
+// Stages that are vectorized along an output axis: elementwise ones, stencils, and reductions across rows. The whole
+// axis is one vectorized loop, with all else inside it, and lowering picks the lanes:
+//
+//   for each piece:                    parallel, if there is enough work
+//     vectorized x:
+//       for k: sum += …                each lane has its own sum, in a register
+//       unrolled rows, channels: write the result
 
+import { MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
+import { MAX_LANES, powerOfTwoBelow } from "../../tir/analysis/lane_count.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { usesVariable } from "../../tir/analysis/uses.ts";
+import { LANES_HINT, PARTIALS_HINT } from "../../tir/loop_hints.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
-import type { Schedule } from "../schedule.ts";
+import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
-import { arithmeticOf, estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume } from "./facts.ts";
-import { lanesOf, type Machine } from "./machine.ts";
+import type { Schedule } from "../schedule.ts";
+import { estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume, workOf } from "./facts.ts";
+import type { Machine } from "./machine.ts";
 import { attempt, ownLoops, reorderAll } from "./steps.ts";
+import { boundsDependOn, type ChannelLayout, chooseChannelLayout, vectorAxisOf } from "./vector_axes.ts";
 
 /** A reduction over at most this many points is a window, and is unrolled. */
-const MOST_TAPS = 49;
+const MAX_TAPS = 49;
 /** Neighbouring rows of a window share most of their loads. */
 const WINDOW_ROWS = 4;
 /** Along an axis this long, a tail costs less than a shorter tile would. */
 const LONG_AXIS = 200;
-/** The side of the squares in which a transpose works: one cache line of float32. */
-const TRANSPOSE_SIDE = 16;
-/** A long run is cut into pieces of this many elements, for threads to share. */
-const PIECE = 16384;
+/** A transpose reads a cache line of each row at a time, or a vector of the narrowest dtype. */
+const TRANSPOSE_ROWS = 16;
+/** A long run is cut into pieces of at most this many elements, and of about this much work, for threads to share. */
+const MAX_PIECE = 16384;
+const PIECE_WORK = 250_000;
+/** With this many iterations outside it, a run need not be cut for threads' sake. */
+const ENOUGH_ROWS = 16;
+/** More copies of a body than this, for the short axes after the vector's, would make too much code. */
+const MAX_PLANES = 16;
 
+/** A stage, with the reductions that it reads element by element. Their results stay in registers. */
+export interface TiledStage {
+  readonly block: BlockHandle;
+  /** They drive the last few output axes. The first of them may drive several. */
+  readonly loops: readonly LoopHandle[];
+  readonly reductions: readonly BlockHandle[];
+  /** Whether its outer loops are its own, for threads to share. */
+  readonly isAlone: boolean;
+}
+
+/** Axes are counted back from the last: -1, -2 and so on. */
 interface Tile {
   readonly vectorAxis: number;
-  readonly width: number;
-  /** A second axis, of which the tile covers `height` values. */
+  /** Of the last axis, if it is after the vector's and has several elements. */
+  readonly channels?: ChannelLayout;
+  /** An axis before the vector's, of which `height` values are unrolled. */
   readonly rowAxis?: number;
   readonly height: number;
 }
 
-/**
- * Tiles a stage, and computes in each tile the `reductions` that it reads element by element, so that their results
- * stay in registers. `loops` drive the last few output axes. Gives the loops that are left outside the tile.
- */
-export function scheduleVectorTiles(
-  sch: Schedule,
-  block: BlockHandle,
-  loops: readonly LoopHandle[],
-  reductions: readonly BlockHandle[],
-  machine: Machine,
-): LoopHandle[] {
-  const stage = sch.get(block);
-  const extents = loops.map((loop) => estimate(sch.get(loop).extent));
-  const vectorAxis = extents.findLastIndex((extent) => extent >= 4);
-  const reduceLoops = sch.getLoops(block).filter((_, i, all) => i >= all.length - reduceIters(stage).length);
-  if (loops.length === 0 || (vectorAxis < 0 && reductions.length === 0)) return [...loops];
-  const tile = chooseTile(
-    stage,
-    reductions.map((it) => sch.get(it)),
-    extents,
-    vectorAxis < 0 ? loops.length - 1 : vectorAxis,
-    machine,
-  );
-
-  const [strip, lanes] = sch.split(loops[tile.vectorAxis], [null, tile.width]);
-  const strips = extents[tile.vectorAxis] > PIECE || (loops.length === 1 && sch.get(strip).extent.kind !== "const")
-    ? sch.split(strip, [null, PIECE / tile.width])
-    : [strip];
-  const [rowBlock, rows] = tile.rowAxis === undefined ? [] : sch.split(loops[tile.rowAxis], [null, tile.height]);
-  const outer = [
-    ...loops.slice(0, tile.vectorAxis).map((loop, axis) => axis === tile.rowAxis ? rowBlock : loop),
-    ...strips,
-  ];
-  // Short trailing axes, such as a picture's channels, run inside the strip and outside the vector.
-  const trailing = loops.slice(tile.vectorAxis + 1);
-  reorderAll(sch, [...outer, ...trailing, ...reduceLoops, ...rows ? [rows] : [], lanes]);
-  attempt(() => sch.vectorize(lanes));
-  if (rows && reductions.length > 0) sch.unroll(rows);
-
-  for (const reduction of reductions) {
-    sch.computeAt(reduction, [...outer, ...trailing].at(-1)!, true);
-    scheduleInTile(sch, reduction, tile, loops.length);
+/** Gives the loops that are left outside the vectorized one. */
+export function scheduleVectorTiles(sch: Schedule, stage: TiledStage, machine: Machine): LoopHandle[] {
+  const { block, loops, reductions } = stage;
+  const blocks = [block, ...reductions].map((it) => sch.get(it));
+  const tile = chooseTile(blocks, loops.map((loop) => sch.get(loop)), machine);
+  if (!tile) {
+    if (isRagged(blocks[0])) sch.annotate(block, PARTIALS_HINT, PARTIAL_VECTORS);
+    for (const reduction of loops.length > 0 ? reductions : []) sch.computeAt(reduction, loops.at(-1)!, true);
+    return [...loops];
   }
-  return outer.slice(0, -1);
+  const reduceLoops = sch.getLoops(block).filter((_, i, all) => i >= all.length - reduceIters(blocks[0]).length);
+  const leading = loops.slice(0, tile.vectorAxis);
+  const trailing = loops.slice(leading.length + 1);
+  const rows: LoopHandle[] = [];
+  if (tile.rowAxis !== undefined) {
+    const [rowBlock, row] = sch.split(loops.at(tile.rowAxis)!, [null, tile.height]);
+    leading[loops.length + tile.rowAxis] = rowBlock;
+    rows.push(row);
+  }
+  const length = pieceLength(sch, stage, leading, blocks);
+  const [lanes, ...pieces] = length
+    ? sch.split(loops.at(tile.vectorAxis)!, [null, length]).reverse()
+    : [loops.at(tile.vectorAxis)!];
+  const outer = [...leading, ...pieces];
+  reorderAll(sch, [...outer, lanes, ...rows, ...trailing, ...reduceLoops]);
+
+  const sharesLanes = tile.channels === "dense" || tile.channels === "single";
+  const vectorized = sharesLanes ? [...tile.channels === "dense" ? [lanes] : [], trailing.at(-1)!] : [lanes];
+  for (const reduction of reductions) {
+    sch.computeAt(reduction, vectorized.at(-1)!, true);
+    scheduleInTile(sch, reduction, tile);
+  }
+  const taps = isWindow(blocks[0]) ? reduceLoops : [];
+  for (const loop of [...rows, ...trailing, ...taps].filter((it) => !vectorized.includes(it))) {
+    attempt(() => sch.unroll(loop));
+  }
+  for (const loop of vectorized) attempt(() => sch.vectorize(loop));
+  const width = machine.choose("unroll", "lanes", [0, 4, 8, 16, 32, MAX_LANES], 0);
+  if (width > 0) sch.annotate(vectorized[0], LANES_HINT, width);
+  return outer;
 }
 
+/** The first block is the stage, and the others are its reductions. */
 function chooseTile(
-  stage: Block,
-  reductions: readonly Block[],
-  extents: readonly number[],
-  vectorAxis: number,
+  blocks: readonly Block[],
+  loops: readonly { readonly extent: BlockIter["extent"] }[],
   machine: Machine,
-): Tile {
-  const lanes = Math.max(4, lanesOf(machine, regionsOf(stage).writes[0].dtype));
-  const vectors = (wanted: number): number => {
-    const fitting = Math.max(1, Math.min(wanted, Math.floor(extents[vectorAxis] / lanes)));
-    return lanes * 2 ** Math.floor(Math.log2(fitting));
-  };
-  const widthFor = (wanted: number): number =>
-    machine.choose("unroll", "width", [1, 2, 3, 4, 6, 8].map((count) => count * lanes), vectors(wanted));
+): Tile | undefined {
+  const [stage, ...reductions] = blocks;
+  const position = vectorAxisOf(loops);
+  if (position < 0) return undefined;
+  const planes = volume(loops.slice(position + 1));
+  if (planes > MAX_PLANES) {
+    return { vectorAxis: loops.findLastIndex((it) => estimate(it.extent) > 1) - loops.length, height: 1 };
+  }
+  const vectorAxis = position - loops.length;
+  const iterAt = (block: Block, axis: number): BlockIter => spatialIters(block).at(axis)!;
+  if (planes > 1) {
+    const isOneAxis = planes === estimate(loops.at(-1)!.extent);
+    const pixels = blocks.map((block) => ({ block, along: iterAt(block, vectorAxis), channel: iterAt(block, -1) }));
+    return { vectorAxis, channels: isOneAxis && vectorAxis === -2 ? chooseChannelLayout(pixels) : "planar", height: 1 };
+  }
+  if (boundsDependOn(stage, iterAt(stage, vectorAxis))) return undefined;
+
   const heightFor = (guess: number): number =>
     machine.choose("tile", "height", [1, 2, 3, 4, 5, 6, 7, 8, 16, 32], guess);
-  const flat = (wanted: number): Tile => ({ vectorAxis, width: widthFor(wanted), height: 1 });
-
+  const before = [...loops.keys()].slice(0, position).map((axis) => axis - loops.length);
+  const extentOf = (axis: number): number => estimate(loops.at(axis)!.extent);
   if (reductions.length > 0) {
-    if (!reductions.every(isWindow)) return flat(8 / reductions.length);
-    const rowAxis = extents.findLastIndex((extent, axis) => axis < vectorAxis && extent >= WINDOW_ROWS);
-    return rowAxis < 0
-      ? flat(4 / reductions.length)
-      : { vectorAxis, width: widthFor(1), rowAxis, height: heightFor(windowRows(extents[rowAxis], reductions)) };
+    const rowAxis = reductions.every(isWindow) ? before.findLast((axis) => extentOf(axis) >= WINDOW_ROWS) : undefined;
+    const slides = rowAxis !== undefined && reductions.some((it) => sharesLoads(it, iterAt(it, rowAxis)));
+    if (!slides) return { vectorAxis, height: 1 };
+    const isKnown = loops[position].extent.kind === "const";
+    return {
+      vectorAxis,
+      rowAxis,
+      height: heightFor(isKnown ? windowRows(extentOf(rowAxis), reductions) : WINDOW_ROWS),
+    };
   }
-  if (reduceIters(stage).length > 0 || hasOwnLoop(stage)) return flat(1);
-
-  const axes = spatialIters(stage).slice(-extents.length);
-  const transposed = operandsOf(stage).filter((it) => strideAlong(it, axes[vectorAxis]) > 4);
-  const rowAxis = axes.findIndex((iter, axis) =>
-    axis < vectorAxis && extents[axis] > 1 && transposed.some((it) => strideAlong(it, iter) === 1)
+  const transposed = operandsOf(stage).filter((it) => strideAlong(it, iterAt(stage, vectorAxis)) > MAX_SHUFFLED_STRIDE);
+  const rowAxis = before.find((axis) =>
+    extentOf(axis) > 1 && transposed.some((it) => strideAlong(it, iterAt(stage, axis)) === 1)
   );
-  if (rowAxis >= 0) {
-    return { vectorAxis, width: widthFor(TRANSPOSE_SIDE / lanes), rowAxis, height: heightFor(TRANSPOSE_SIDE) };
-  }
-  return flat(arithmeticOf(stage) + operandsOf(stage).length < 12 ? 4 : 1);
+  if (rowAxis === undefined || reduceIters(stage).length > 0) return { vectorAxis, height: 1 };
+  return { vectorAxis, rowAxis, height: heightFor(Math.min(TRANSPOSE_ROWS, extentOf(rowAxis))) };
+}
+
+function isRagged(block: Block): boolean {
+  return !block.init && regionsOf(block).writes.length === 1 && hasOwnLoop(block);
+}
+
+/** Undefined if the run stays whole. */
+function pieceLength(
+  sch: Schedule,
+  { loops, isAlone }: TiledStage,
+  leading: readonly LoopHandle[],
+  blocks: readonly Block[],
+): number | undefined {
+  const { extent } = sch.get(loops[leading.length]);
+  const rows = volume(leading.map((loop) => sch.get(loop)));
+  if (!isAlone || (rows >= ENOUGH_ROWS && (extent.kind !== "const" || estimate(extent) <= MAX_PIECE))) return undefined;
+  const work = blocks.reduce((sum, block) => sum + workOf(block), 0) / Math.max(1, rows * estimate(extent));
+  const length = Math.min(MAX_PIECE, MAX_LANES * powerOfTwoBelow(PIECE_WORK / work / MAX_LANES));
+  return extent.kind === "const" && estimate(extent) <= length ? undefined : length;
 }
 
 /** As many as fit in registers, and if it can be, a number that leaves no tail. */
@@ -120,28 +170,32 @@ function windowRows(extent: number, reductions: readonly Block[]): number {
 
 function isWindow(block: Block): boolean {
   const iters = reduceIters(block);
-  return iters.every((iter) => iter.extent.kind === "const") && volume(iters) <= MOST_TAPS;
+  return iters.every((iter) => iter.extent.kind === "const") && volume(iters) <= MAX_TAPS;
 }
 
-function scheduleInTile(sch: Schedule, block: BlockHandle, tile: Tile, tiledAxes: number): void {
+/** Whether neighbouring rows read some of the same elements. */
+function sharesLoads(block: Block, row: BlockIter): boolean {
+  return reduceIters(block).some((tap) => slidesAlong(block, tap, row)) ||
+    operandsOf(block).some((it) => strideAlong(it, row) === 0);
+}
+
+function slidesAlong(block: Block, tap: BlockIter, row: BlockIter): boolean {
+  return operandsOf(block).some(({ indices }) =>
+    indices.some((index) => usesVariable(index, tap.variable) && usesVariable(index, row.variable))
+  );
+}
+
+/** Puts a reduction's rows and channels inside its taps, so that each tap's loads serve all of them. */
+function scheduleInTile(sch: Schedule, block: BlockHandle, { rowAxis }: Tile): void {
   const stage = sch.get(block);
-  const skipped = spatialIters(stage).length - tiledAxes;
-  const [vectorAxis, rowAxis] = [
-    skipped + tile.vectorAxis,
-    tile.rowAxis === undefined ? undefined : skipped + tile.rowAxis,
-  ];
   const loops = ownLoops(sch, block);
   const loopOf = (iter: BlockIter): LoopHandle => loops[stage.iters.indexOf(iter)];
-  const inTile = rowAxis === undefined ? [loops[vectorAxis]] : [loops[rowAxis], loops[vectorAxis]];
-
+  const spatial = spatialIters(stage).map(loopOf);
+  const inTile = spatial.filter((loop) => estimate(sch.get(loop).extent) > 1);
   // The taps that slide along the tile's rows go innermost, so that a load is dead soon after its first use.
-  const slides = (iter: BlockIter): boolean =>
-    rowAxis !== undefined && regionsOf(stage).writes.length === 1 &&
-    operandsOf(stage).some(({ indices }) =>
-      indices.some((index) => usesVariable(index, iter.variable) && usesVariable(index, stage.iters[rowAxis].variable))
-    );
+  const slides = (tap: BlockIter): boolean =>
+    rowAxis !== undefined && slidesAlong(stage, tap, spatialIters(stage).at(rowAxis)!);
   const taps = reduceIters(stage).toSorted((a, b) => Number(slides(a)) - Number(slides(b))).map(loopOf);
-  reorderAll(sch, [...spatialIters(stage).map(loopOf).filter((loop) => !inTile.includes(loop)), ...taps, ...inTile]);
-  for (const loop of [...isWindow(stage) ? taps : [], ...inTile.slice(0, -1)]) attempt(() => sch.unroll(loop));
-  attempt(() => sch.vectorize(loops[vectorAxis]));
+  reorderAll(sch, [...spatial.filter((loop) => !inTile.includes(loop)), ...taps, ...inTile]);
+  for (const loop of [...isWindow(stage) ? taps : [], ...inTile]) attempt(() => sch.unroll(loop));
 }

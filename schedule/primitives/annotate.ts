@@ -1,5 +1,7 @@
 // annotate and unannotate.
 
+import { MAX_LANES } from "../../tir/analysis/lane_count.ts";
+import { LANES_HINT, PARTIALS_HINT } from "../../tir/loop_hints.ts";
 import type { Annotations, Block, For, PrimFunc } from "../../tir/stmt.ts";
 import { replace } from "../edit.ts";
 import { label, quote, Refusal } from "../error.ts";
@@ -8,16 +10,32 @@ type Value = Annotations[string];
 
 /** A hint that Weft's own passes read. Any other key is the user's, for a pass of their own. */
 interface Hint {
-  readonly on: (Block | For)["kind"];
+  /** Both, if it is not given. */
+  readonly on?: (Block | For)["kind"];
   readonly usage: string;
   accepts(value: Value): boolean;
+}
+
+const MAX_PARTIALS = 16;
+
+function isCount(value: Value, max: number): boolean {
+  return Number.isInteger(value) && Number(value) >= 1 && Number(value) <= max;
 }
 
 const HINTS: ReadonlyMap<string, Hint> = new Map([
   ["prefetch", {
     on: "for",
     usage: "Annotate a loop with how many iterations to look ahead, from 1 to 1024",
-    accepts: (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= 1024,
+    accepts: (value) => isCount(value, 1024),
+  }],
+  [LANES_HINT, {
+    on: "for",
+    usage: `Annotate a vectorized loop with how many iterations run in step, from 1 to ${MAX_LANES}`,
+    accepts: (value) => isCount(value, MAX_LANES),
+  }],
+  [PARTIALS_HINT, {
+    usage: `Annotate a reduce loop with how many vectors of partial results to keep, from 1 to ${MAX_PARTIALS}`,
+    accepts: (value) => isCount(value, MAX_PARTIALS),
   }],
   ["doubleBuffer", {
     on: "block",
@@ -35,7 +53,7 @@ export function annotate(func: PrimFunc, target: Block | For, key: string, value
     throw new Refusal(`its value is ${quote(value)}`, "Give a string, a finite number or a boolean", target);
   }
   const hint = HINTS.get(key);
-  if (hint && (hint.on !== target.kind || !hint.accepts(value))) {
+  if (hint && ((hint.on ?? target.kind) !== target.kind || !hint.accepts(value))) {
     throw new Refusal(`"${key}" cannot be ${quote(value)} on ${label(target)}`, hint.usage, target);
   }
   return replace(func, [[target, { ...target, annotations: { ...target.annotations, [key]: value } }]]);

@@ -10,6 +10,7 @@ import { type ModuleContext, StmtEmitter } from "./emit_stmt.ts";
 import { encodeModule } from "./encode.ts";
 import { FunctionBuilder } from "./function_builder.ts";
 import { HostCalls } from "./host_calls.ts";
+import { MaskPlan } from "./masks.ts";
 import type { Func, Module } from "./module.ts";
 import { wasmOptions } from "./options.ts";
 import { planRegisters } from "./registers.ts";
@@ -51,7 +52,8 @@ function generateKernel(
   const main = new FunctionBuilder(func.name);
   const area = variable("scratch");
   const params = [...func.params, ...sizes, area].map((name) => main.parameter(name));
-  const emitter = new StmtEmitter({ ...shared, registers, scratch, simd }, main, area);
+  const masks = new MaskPlan(func.body, (buffer) => registers.has(buffer));
+  const emitter = new StmtEmitter({ ...shared, registers, masks, scratch, simd }, main, area);
   for (const buffer of func.scratch) emitter.allocate(buffer);
   emitter.emit(func.body);
 

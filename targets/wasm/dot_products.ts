@@ -9,7 +9,6 @@ import type { FunctionBuilder } from "./function_builder.ts";
 import { i32, op } from "./instructions.ts";
 import type { Instr } from "./module.ts";
 import type { SimdOptions } from "./options.ts";
-import { filled } from "./vector_ops.ts";
 
 /** Whether the code generator takes this call as it is. */
 export function isPackedCall(expr: Expr): boolean {
@@ -86,6 +85,6 @@ export class DotProducts {
   }
 
   #filled(word: number): Instr {
-    return filled("int32", word, this.builder);
+    return this.builder.filled("int32", word);
   }
 }

@@ -1,21 +1,26 @@
+import { isContiguous } from "../../tir/analysis/lanes.ts";
+import { isPure } from "../../tir/analysis/uses.ts";
 import { broadcast, constantValue, variable } from "../../tir/build_expr.ts";
 import { expandPacked } from "../../tir/dot_product.ts";
-import { bitsOf, isFloat } from "../../tir/dtype.ts";
+import { bitsOf, type DType, isFloat, isInt, isUnsigned } from "../../tir/dtype.ts";
 import type * as E from "../../tir/expr.ts";
 import type { Buffer, Expr, Var } from "../../tir/expr.ts";
 import { operandsOf } from "../../tir/traverse.ts";
 import { Addresses } from "./addresses.ts";
+import { resizeMask } from "./conversions.ts";
 import { DotProducts, isVectorDot, storedWords } from "./dot_products.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import type { HostCalls } from "./host_calls.ts";
 import * as wasm from "./instructions.ts";
-import { get, op, partCount, type Parts, times, vectorPrefix } from "./instructions.ts";
-import { MemoryAccess } from "./memory_access.ts";
+import { get, op, partCount, type Parts, times, type Vector, vectorPrefix } from "./instructions.ts";
+import { fromMaskLane, isMask, maskFor, type MaskPlan, toMaskLane } from "./masks.ts";
+import { MemoryAccess, withoutNarrowing } from "./memory_access.ts";
 import type { Instr } from "./module.ts";
 import type { SimdOptions } from "./options.ts";
 import type { Registers } from "./registers.ts";
 import { emitScalarOp } from "./scalar_ops.ts";
-import { emitLaneTest, emitShuffle, emitVectorOp, filled, type Vector } from "./vector_ops.ts";
+import { emitShuffle, emitWideningShuffle, type Lane, lanesOf, scalarOf } from "./shuffles.ts";
+import { emitLaneTest, VectorOps } from "./vector_ops.ts";
 
 /**
  * Turns expressions into instructions. What must happen first, a `let` or a branch, goes to the builder at once; the
@@ -25,14 +30,19 @@ export class ExprEmitter {
   readonly addresses: Addresses;
   readonly memory: MemoryAccess;
   readonly registers = new Map<Buffer, Registers>();
+  readonly #vectors: VectorOps;
+  /** Where the lanes came from of each variable that names a shuffle of other variables. */
+  readonly #shuffled = new Map<Var, E.Shuffle>();
 
   constructor(
     private readonly builder: FunctionBuilder,
     private readonly host: HostCalls,
     private readonly simd: SimdOptions,
+    private readonly masks: MaskPlan,
   ) {
     this.addresses = new Addresses(builder, (index) => this.scalar(index));
     this.memory = new MemoryAccess(builder, this.addresses, (expr) => this.emit(expr));
+    this.#vectors = new VectorOps(builder, simd);
   }
 
   scalar(expr: Expr): Instr {
@@ -40,9 +50,19 @@ export class ExprEmitter {
   }
 
   bind(variable: Var, value: Expr): void {
-    const locals = this.builder.localsFor(variable.name, value);
-    this.builder.assign(locals, this.emit(value));
+    const shape = this.masks.shapeOf(variable);
+    const locals = this.builder.localsFor(variable.name, shape);
+    this.builder.assign(locals, this.#heldAs(value, shape.dtype).parts);
     this.builder.define(variable, locals);
+    if (value.kind === "shuffle" && value.vectors.every(({ kind }) => kind === "var")) {
+      this.#shuffled.set(variable, value);
+    } else this.#shuffled.delete(variable);
+  }
+
+  store(buffer: Buffer, index: E.Index, value: Expr): void {
+    const registers = this.registers.get(buffer);
+    if (registers) registers.store(index, this.#heldAs(value, registers.laneType).parts);
+    else this.memory.store(buffer, index, this.#heldAs(withoutNarrowing(value), buffer.dtype).parts);
   }
 
   /** Ends the call with this message if the condition holds. */
@@ -69,14 +89,12 @@ export class ExprEmitter {
         return this.emit(expr.body);
       case "load":
         return this.registers.get(expr.buffer)?.load(expr.indices[0]) ?? this.memory.load(expr.buffer, expr.indices[0]);
-      case "broadcast": {
-        const part = partCount(expr) > 1 ? this.builder.keep(this.#splat(expr.value), "v128") : this.#splat(expr.value);
-        return times(partCount(expr), () => part);
-      }
+      case "broadcast":
+        return this.#broadcast(expr, this.masks.shapeOf(expr).dtype);
       case "ramp":
         return this.#ramp(expr);
       case "shuffle":
-        return emitShuffle(expr.vectors.map((vector) => this.#vector(vector)), expr.indices, this.builder);
+        return this.#joinedLoads(expr) ?? this.#shuffle(expr);
       case "ifThenElse":
         return this.#branch(expr);
       case "checkedIndex":
@@ -92,6 +110,7 @@ export class ExprEmitter {
       case "compare":
         return this.#operation(expr.op, expr);
       case "cast":
+        return this.#widenedShuffle(expr) ?? this.#operation(expr.kind, expr);
       case "select":
         return this.#operation(expr.kind, expr);
       case "reduce":
@@ -100,14 +119,25 @@ export class ExprEmitter {
   }
 
   #vector(expr: Expr): Vector {
-    return { dtype: expr.dtype, lanes: expr.lanes, parts: this.emit(expr) };
+    return { dtype: this.masks.shapeOf(expr).dtype, lanes: expr.lanes, parts: this.emit(expr) };
+  }
+
+  /** The value, and if it is a mask, in lanes as wide as those of `like`. */
+  #heldAs(expr: Expr, like: DType): Vector {
+    if (!isMask(expr)) return this.#vector(expr);
+    const dtype = maskFor(like);
+    const parts = expr.kind === "broadcast"
+      ? this.#broadcast(expr, dtype)
+      : resizeMask(this.#vector(expr), dtype, this.builder);
+    return { dtype, lanes: expr.lanes, parts };
   }
 
   #operation(name: string, expr: Expr): Parts {
-    const operands = operandsOf(expr);
-    const operation = { name, from: expr.kind === "select" ? expr.dtype : operands[0].dtype, to: expr.dtype };
-    if (expr.lanes > 1) return emitVectorOp(operation, operands.map((it) => this.#vector(it)), this.builder);
-    return [emitScalarOp(operation, operands.map((it) => this.scalar(it)), this.builder)];
+    const to = this.masks.shapeOf(expr).dtype;
+    const args = operandsOf(expr).map((operand) => this.#heldAs(operand, to));
+    const operation = { name, from: expr.kind === "select" ? to : args[0].dtype, to };
+    if (expr.lanes > 1) return this.#vectors.emit(operation, args);
+    return [emitScalarOp(operation, args.map(({ parts }) => parts[0]), this.builder)];
   }
 
   /** Vector operations that take fewer instructions for what their operands are. */
@@ -132,7 +162,8 @@ export class ExprEmitter {
   }
 
   #dot({ op: name, args }: E.Call, sum?: Expr): Parts {
-    const [[a, b], sums] = [args.map((arg) => this.emit(arg)), sum && this.emit(sum)];
+    const [a, b] = args.map((arg) => this.emit(arg));
+    const sums = sum && this.emit(sum);
     const products = new DotProducts(this.builder, this.simd);
     return a.map((_, i) => products.emit(name, a[i], b[i], sums?.[i]));
   }
@@ -147,33 +178,90 @@ export class ExprEmitter {
     return values[0].map((_, i) => op(opcode, ...values.map((parts) => parts[i])));
   }
 
+  #broadcast({ value, lanes }: E.Broadcast, dtype: DType): Parts {
+    const count = partCount({ dtype, lanes });
+    const splat = value.dtype === "bool"
+      ? wasm.splat(dtype, toMaskLane(this.scalar(value), dtype))
+      : this.#splat(value);
+    const part = count > 1 ? this.builder.keep(splat, "v128") : splat;
+    return times(count, () => part);
+  }
+
   #splat(value: Expr): Instr {
-    if (value.kind === "const") return filled(value.dtype, value.value, this.builder);
+    if (value.kind === "const") return this.builder.filled(value.dtype, value.value);
     if (value.kind === "load" && !this.registers.has(value.buffer)) {
       return this.memory.loadSplat(value.buffer, value.indices[0]);
     }
-    const words = value.kind === "call" && value.op === "pack" ? this.#loadWords(value, wasm.LANES) : undefined;
+    const isPack = value.kind === "call" && value.op === "pack";
+    const words = isPack ? this.#loadWords(value, wasm.lanesPerPart("int32")) : undefined;
     return words?.[0] ?? wasm.splat(value.dtype, this.scalar(value));
   }
 
-  #ramp(ramp: E.Ramp): Parts {
-    const { dtype, lanes, base, stride } = ramp;
-    const counting = wasm.byPart(dtype, times(lanes, (lane) => lane * (constantValue(stride) ?? 1)));
-    const constants = counting.map((values) => this.builder.hoist(wasm.vectorConstant(dtype, values)));
-    const apply = (name: string, a: Parts, b: Expr): Parts =>
-      emitVectorOp(
-        { name, from: dtype, to: dtype },
-        [{ dtype, lanes, parts: a }, this.#vector(broadcast(b, lanes))],
-        this.builder,
-      );
-    return apply("add", constantValue(stride) === undefined ? apply("mul", constants, stride) : constants, base);
+  #ramp({ dtype, lanes, base, stride }: E.Ramp): Parts {
+    const step = constantValue(stride);
+    const counting = this.#constants(dtype, times(lanes, (lane) => lane * (step ?? 1)));
+    const apply = (name: string, parts: Parts, b: Expr): Parts =>
+      this.#vectors.emit({ name, from: dtype, to: dtype }, [
+        { dtype, lanes, parts },
+        this.#vector(broadcast(b, lanes)),
+      ]);
+    return apply("add", step === undefined ? apply("mul", counting, stride) : counting, base);
+  }
+
+  #constants(dtype: DType, values: readonly (number | bigint)[]): Parts {
+    return wasm.byPart(dtype, values).map((part) => this.builder.hoist(wasm.vectorConstant(dtype, part)));
+  }
+
+  #shuffle(expr: E.Shuffle): Parts {
+    const { vectors, indices } = expr;
+    const { dtype } = this.masks.shapeOf(expr.lanes > 1 ? expr : vectors.find(isMask) ?? expr);
+    if (expr.lanes === 1) {
+      const held = dtype === "bool" ? "int32" : dtype;
+      const value = scalarOf(held, this.#picked(expr, held)[0]);
+      return [expr.dtype === "bool" ? fromMaskLane(value, held) : value];
+    }
+    if (vectors.every((vector) => vector.kind === "const")) {
+      return this.#constants(dtype, indices.map((i) => isMask(expr) ? -vectors[i].value : vectors[i].value));
+    }
+    return emitShuffle(dtype, this.#picked(expr, dtype), this.builder);
+  }
+
+  #picked({ vectors, indices }: E.Shuffle, dtype: DType): Lane[] {
+    const all = vectors.flatMap((vector) => {
+      const isFlag = vector.dtype === "bool" && vector.lanes === 1;
+      const held = isFlag ? { dtype, lanes: 1, parts: [toMaskLane(this.scalar(vector), dtype)] } : undefined;
+      return lanesOf(held ?? this.#heldAs(vector, dtype), this.builder);
+    });
+    return indices.map((index) => all[index]);
+  }
+
+  /** Loads that are only laid end to end go straight into their lanes. */
+  #joinedLoads({ vectors, indices, dtype, lanes }: E.Shuffle): Parts | undefined {
+    const [first] = vectors;
+    if (first.kind !== "load" || this.registers.has(first.buffer) || dtype === "bool" || lanes === 1) return undefined;
+    const runs = vectors.flatMap((it) => it.kind === "load" && it.buffer === first.buffer ? it.indices : []);
+    const isJoin = runs.length === vectors.length && runs.every((run) => isContiguous(run) && isPure(run)) &&
+      runs.reduce((sum, run) => sum + run.lanes, 0) === lanes && indices.every((index, lane) => index === lane);
+    return isJoin ? this.memory.loadRuns(first.buffer, runs) : undefined;
+  }
+
+  #widenedShuffle({ value, dtype, lanes }: E.Cast): Parts | undefined {
+    const source = value.kind === "var" ? this.#shuffled.get(value) : value;
+    const wide = isFloat(dtype) ? "int32" : dtype;
+    if (source?.kind !== "shuffle" || !source.vectors.every(({ kind }) => kind === "var")) return undefined;
+    if (lanes === 1 || !isUnsigned(value.dtype) || !isInt(wide) || bitsOf(wide) <= bitsOf(value.dtype)) {
+      return undefined;
+    }
+    const parts = emitWideningShuffle(value.dtype, wide, this.#picked(source, value.dtype), this.builder);
+    return parts && this.#vectors.emit({ name: "cast", from: wide, to: dtype }, [{ dtype: wide, lanes, parts }]);
   }
 
   #branch(expr: E.IfThenElse): Parts {
     const condition = this.scalar(expr.condition);
-    const result = this.builder.localsFor("chosen", expr);
+    const shape = this.masks.shapeOf(expr);
+    const result = this.builder.localsFor("chosen", shape);
     const [whenTrue, whenFalse] = [expr.whenTrue, expr.whenFalse].map((value) =>
-      this.builder.collect(() => this.builder.assign(result, this.emit(value)))
+      this.builder.collect(() => this.builder.assign(result, this.#heldAs(value, shape.dtype).parts))
     );
     this.builder.emit({ kind: "if", condition, whenTrue, whenFalse });
     return result.map(get);
@@ -184,7 +272,8 @@ export class ExprEmitter {
     this.bind(named, index);
     // Read without sign, a negative index is a huge one.
     const unsigned = bitsOf(index.dtype) === 64 ? "uint64" : "uint32";
-    const isOutside = this.scalar(named.cast(unsigned).ge(extent.max(0).cast(unsigned)));
+    const length = extent.kind === "var" && extent.isSize ? extent : extent.max(0);
+    const isOutside = this.scalar(named.cast(unsigned).ge(length.cast(unsigned)));
     this.failIf(isOutside, ["Index ", named, ` is out of range for ${subject}, which has length `, extent]);
     return this.scalar(named.cast("int32"));
   }

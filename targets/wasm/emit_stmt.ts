@@ -8,8 +8,8 @@ import { ExprEmitter } from "./emit_expr.ts";
 import { FunctionBuilder } from "./function_builder.ts";
 import type { HostCalls, Passed } from "./host_calls.ts";
 import { get, i32, op } from "./instructions.ts";
+import type { MaskPlan } from "./masks.ts";
 import type { Func, Instr, Local } from "./module.ts";
-import { withoutNarrowing } from "./memory_access.ts";
 import type { SimdOptions } from "./options.ts";
 import { isInnermost, shouldOutline } from "./outlining.ts";
 import { type RegisterPlan, Registers } from "./registers.ts";
@@ -20,6 +20,7 @@ export interface ModuleContext {
   readonly funcs: Func[];
   readonly host: HostCalls;
   readonly registers: RegisterPlan;
+  readonly masks: MaskPlan;
   readonly scratch: ScratchPlan;
   readonly simd: SimdOptions;
 }
@@ -35,7 +36,7 @@ export class StmtEmitter {
     private readonly area: Var<"int32">,
     private readonly inTask = false,
   ) {
-    this.#exprs = new ExprEmitter(builder, module.host, module.simd);
+    this.#exprs = new ExprEmitter(builder, module.host, module.simd, module.masks);
   }
 
   emit(stmt: Stmt): void {
@@ -45,12 +46,8 @@ export class StmtEmitter {
         return stmt.body.forEach((child) => this.emit(child));
       case "bind":
         return exprs.bind(stmt.variable, stmt.value);
-      case "store": {
-        const { buffer, indices: [index] } = stmt;
-        const registers = exprs.registers.get(buffer);
-        const value = exprs.emit(registers ? stmt.value : withoutNarrowing(stmt.value));
-        return registers ? registers.store(index, value) : exprs.memory.store(buffer, index, value);
-      }
+      case "store":
+        return exprs.store(stmt.buffer, stmt.indices[0], stmt.value);
       case "if": {
         const condition = exprs.scalar(stmt.condition);
         const [whenTrue, whenFalse] = [stmt.whenTrue, stmt.whenFalse].map((it) =>
@@ -81,8 +78,11 @@ export class StmtEmitter {
   }
 
   allocate(buffer: Buffer): void {
-    const width = this.module.registers.get(buffer);
-    if (width) return void this.#exprs.registers.set(buffer, new Registers(buffer, width, this.builder));
+    const lanes = this.module.registers.get(buffer);
+    if (lanes) {
+      const laneType = this.module.masks.laneTypeOf(buffer);
+      return void this.#exprs.registers.set(buffer, new Registers(buffer, laneType, lanes, this.builder));
+    }
     const local = this.builder.local(buffer.name, "i32");
     this.builder.set(local, this.#exprs.scalar(this.area.add(toAddress(this.module.scratch.offsets.get(buffer)!))));
     this.builder.define(buffer, [local]);

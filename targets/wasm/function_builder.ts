@@ -1,5 +1,15 @@
+import type { DType, Scalar } from "../../tir/dtype.ts";
 import type { Buffer, Var } from "../../tir/expr.ts";
-import { get, partCount, type Parts, partType, type Shape } from "./instructions.ts";
+import {
+  get,
+  lanesPerPart,
+  partCount,
+  type Parts,
+  partType,
+  type Shape,
+  times,
+  vectorConstant,
+} from "./instructions.ts";
 import type { Func, Instr, Local, ValueType } from "./module.ts";
 
 /** What can be held in locals: a variable's value, or a buffer's address. */
@@ -67,6 +77,11 @@ export class FunctionBuilder {
       this.#entry.push({ kind: "set", local: this.#constants.get(key)!, value: constant });
     }
     return get(this.#constants.get(key)!);
+  }
+
+  /** A constant with the value in every lane. */
+  filled(dtype: DType, value: Scalar): Instr {
+    return this.hoist(vectorConstant(dtype, times(lanesPerPart(dtype), () => value)));
   }
 
   /** New locals for a value of this shape. */

@@ -1,13 +1,14 @@
 // Short ways to make Wasm instructions, and how TIR's types sit in Wasm's.
 //
-// Integers narrower than 32 bits are held extended to 32, in scalars and in vector lanes alike. A scalar bool is 0 or
-// 1, and a lane of bools is a 32-bit mask. So any four lanes fit one v128, or two if they are 64 bits wide.
+// A scalar integer of under 32 bits is held extended to 32, and a scalar bool is 0 or 1. A vector is a list of v128s,
+// its parts, with lanes as wide as its dtype. Lanes of the last part that it does not fill may hold anything. A vector
+// of bools is held as one of integers: see masks.ts.
 
-import { bitsOf, type DType, isFloat, isUnsigned, type Scalar } from "../../tir/dtype.ts";
+import { bitsOf, bytesOf, type DType, isFloat, isUnsigned, type Scalar } from "../../tir/dtype.ts";
 import type { Instr, Local, ValueType } from "./module.ts";
 
-/** The lanes of the vectors that loops are cut into. */
-export const LANES = 4;
+/** The size of a v128. */
+export const PART_BYTES = 16;
 
 /** The instructions that give a value: one for a scalar, and one for each v128 of a vector. */
 export type Parts = readonly Instr[];
@@ -18,17 +19,22 @@ export interface Shape {
   readonly lanes: number;
 }
 
+/** A value, and the type in which it is held. */
+export interface Vector extends Shape {
+  readonly parts: Parts;
+}
+
 export function scalarType(dtype: DType): Exclude<ValueType, "v128"> {
   return `${isFloat(dtype) ? "f" : "i"}${bitsOf(dtype) === 64 ? 64 : 32}`;
 }
 
 export function lanesPerPart(dtype: DType): number {
-  return bitsOf(dtype) === 64 ? 2 : 4;
+  return PART_BYTES / bytesOf(dtype);
 }
 
 /** The opcode prefix for vectors of this type, such as "f32x4". */
 export function vectorPrefix(dtype: DType): string {
-  return `${scalarType(dtype)}x${lanesPerPart(dtype)}`;
+  return `${isFloat(dtype) ? "f" : "i"}${bitsOf(dtype)}x${lanesPerPart(dtype)}`;
 }
 
 export function partCount({ dtype, lanes }: Shape): number {
@@ -63,40 +69,38 @@ export function scalarConstant(dtype: DType, value: Scalar): Instr {
 
 /** One v128 that holds the values, as lanes of this type. */
 export function vectorConstant(dtype: DType, values: readonly Scalar[]): Instr {
-  const view = new DataView(new ArrayBuffer(16));
-  const type = scalarType(dtype);
+  const view = new DataView(new ArrayBuffer(PART_BYTES));
+  const bytes = bytesOf(dtype);
   values.forEach((value, lane) => {
-    if (type === "f32") view.setFloat32(4 * lane, Number(value), true);
-    else if (type === "f64") view.setFloat64(8 * lane, Number(value), true);
-    else if (type === "i64") view.setBigInt64(8 * lane, BigInt(value), true);
-    else view.setInt32(4 * lane, dtype === "bool" ? -Number(value) : Number(value), true);
+    const at = lane * bytes;
+    if (dtype === "float32") view.setFloat32(at, Number(value), true);
+    else if (dtype === "float64") view.setFloat64(at, Number(value), true);
+    else if (bytes === 8) view.setBigInt64(at, BigInt(value), true);
+    else if (bytes === 4) view.setInt32(at, Number(value), true);
+    else if (bytes === 2) view.setInt16(at, Number(value), true);
+    else view.setInt8(at, Number(value));
   });
   return { kind: "vector", bytes: new Uint8Array(view.buffer) };
 }
 
 /** Picks units of `bytes` bytes from `a` followed by `b`. Picks that are missing repeat the first. */
 export function shuffleUnits(a: Instr, b: Instr, bytes: number, picks: readonly number[]): Instr {
-  const lanes = Array.from({ length: 16 }, (_, i) => (picks[Math.floor(i / bytes)] ?? picks[0]) * bytes + i % bytes);
+  const lanes = times(PART_BYTES, (i) => (picks[Math.floor(i / bytes)] ?? picks[0]) * bytes + i % bytes);
   return { kind: "op", op: "i8x16.shuffle", args: [a, b], lanes };
 }
 
 export function splat(dtype: DType, scalar: Instr): Instr {
-  return op(`${vectorPrefix(dtype)}.splat`, toLane(dtype, scalar));
+  return op(`${vectorPrefix(dtype)}.splat`, scalar);
 }
 
 export function laneOf(dtype: DType, parts: Parts, lane: number): Instr {
   const width = lanesPerPart(dtype);
-  const args = [parts[Math.floor(lane / width)]];
-  const value: Instr = { kind: "op", op: `${vectorPrefix(dtype)}.extract_lane`, args, lanes: [lane % width] };
-  return dtype === "bool" ? op("i32.and", value, i32(1)) : value;
+  const opcode = `${vectorPrefix(dtype)}.extract_lane${bitsOf(dtype) < 32 ? signSuffix(dtype) : ""}`;
+  return { kind: "op", op: opcode, args: [parts[Math.floor(lane / width)]], lanes: [lane % width] };
 }
 
 export function withLane(dtype: DType, part: Instr, lane: number, scalar: Instr): Instr {
-  return { kind: "op", op: `${vectorPrefix(dtype)}.replace_lane`, args: [part, toLane(dtype, scalar)], lanes: [lane] };
-}
-
-function toLane(dtype: DType, scalar: Instr): Instr {
-  return dtype === "bool" ? op("i32.sub", i32(0), scalar) : scalar;
+  return { kind: "op", op: `${vectorPrefix(dtype)}.replace_lane`, args: [part, scalar], lanes: [lane] };
 }
 
 /** Groups one item for each lane by the v128 that the lane sits in. */

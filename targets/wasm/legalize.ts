@@ -1,12 +1,14 @@
 // Operations that Wasm lacks, or defines differently from TIR, in terms of those that it has.
 
 import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { call, constant, letIn, select } from "../../tir/build_expr.ts";
+import { call, constant, letIn, ramp, select } from "../../tir/build_expr.ts";
 import { bitsOf, type DType, isFloat, isInt, isUnsigned, limitsOf } from "../../tir/dtype.ts";
-import type { Binary, Call, Cast, Expr } from "../../tir/expr.ts";
+import type { Binary, Call, Cast, Compare, Expr, Ramp } from "../../tir/expr.ts";
 
 export function expandForWasm(expr: Expr, analyzer: Analyzer): Expr | undefined {
   if (expr.kind === "cast") return expandCast(expr);
+  if (expr.kind === "compare") return expandCompare(expr);
+  if (expr.kind === "ramp") return expandRamp(expr);
   if (expr.kind === "binary") return expandBinary(expr, analyzer);
   return expr.kind === "call" ? expandCall(expr) : undefined;
 }
@@ -23,10 +25,25 @@ function expandCast({ value, dtype }: Cast): Expr | undefined {
   return value.cast("int32").max(least).min(greatest).cast(dtype);
 }
 
-function expandBinary({ op, a, b, dtype }: Binary, analyzer: Analyzer): Expr | undefined {
+/** A mask's lanes are as wide as what was compared to make it, so two are joined by logic alone. */
+function expandCompare({ op, a, b, lanes }: Compare): Expr | undefined {
+  if (a.dtype !== "bool" || lanes === 1) return undefined;
+  if (op === "lt") return a.not().and(b);
+  if (op === "le") return a.not().or(b);
+  return op === "ne" ? a.xor(b) : a.xor(b).not();
+}
+
+/** Bytes cannot be multiplied. */
+function expandRamp({ base, stride, dtype, lanes }: Ramp): Expr | undefined {
+  if (bitsOf(dtype) > 8 || stride.kind === "const") return undefined;
+  return ramp(base.cast("int16"), stride.cast("int16"), lanes).cast(dtype);
+}
+
+function expandBinary({ op, a, b, dtype, lanes }: Binary, analyzer: Analyzer): Expr | undefined {
   if (dtype === "bool") return op === "min" ? a.and(b) : op === "max" ? a.or(b) : undefined;
   if (isFloat(dtype)) return undefined;
-  if ((op === "shiftLeft" || op === "shiftRight") && isNarrow(dtype)) {
+  if (op === "mul" && bitsOf(dtype) === 8 && lanes > 1) return a.cast("int16").mul(b.cast("int16")).cast(dtype);
+  if ((op === "shiftLeft" || op === "shiftRight") && isNarrow(dtype) && b.kind !== "broadcast") {
     return a.cast("int32")[op](b.cast("int32").and(bitsOf(dtype) - 1)).cast(dtype);
   }
   if (op !== "div" && op !== "mod") return undefined;
@@ -43,8 +60,9 @@ function expandBinary({ op, a, b, dtype }: Binary, analyzer: Analyzer): Expr | u
       })));
 }
 
-function expandCall({ op, args: [x], dtype }: Call): Expr | undefined {
-  if (op === "abs" && isInt(dtype)) return isUnsigned(dtype) ? x : letIn(x, (value) => value.max(value.neg()));
+function expandCall({ op, args: [x], dtype, lanes }: Call): Expr | undefined {
+  if (op === "abs" && isUnsigned(dtype)) return x;
+  if (op === "abs" && isInt(dtype) && lanes === 1) return letIn(x, (value) => value.max(value.neg()));
   if ((op !== "clz" && op !== "popcount") || !isNarrow(x.dtype)) return undefined;
   const bits = bitsOf(x.dtype);
   const count = call(op, "int32", [x.cast("int32").and(2 ** bits - 1)]);

@@ -1,7 +1,8 @@
 // Loads and stores of flat buffers in linear memory.
 
+import { layoutOf } from "../../tir/analysis/lanes.ts";
 import { isPure } from "../../tir/analysis/uses.ts";
-import { constantValue } from "../../tir/build_expr.ts";
+import { constantValue, extractLane, int32, ramp } from "../../tir/build_expr.ts";
 import { bitsOf, bytesOf, type DType, isInt } from "../../tir/dtype.ts";
 import type { Buffer, Expr, Index } from "../../tir/expr.ts";
 import type { Copy } from "../../tir/stmt.ts";
@@ -9,8 +10,16 @@ import type { Address, Addresses } from "./addresses.ts";
 import type { StoredWords } from "./dot_products.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import * as wasm from "./instructions.ts";
-import { byPart, lanesPerPart, op, type Parts, scalarType, shuffleUnits, signSuffix, times } from "./instructions.ts";
+import { byPart, op, PART_BYTES, type Parts, scalarType, signSuffix, times } from "./instructions.ts";
 import type { Instr } from "./module.ts";
+
+/** Neighbouring elements that one instruction moves to or from a v128: 1, 2, 4, 8 or 16 bytes, aligned within it. */
+interface Piece {
+  readonly first: Index;
+  readonly bytes: number;
+  /** Its position in the v128, in units of its own size. */
+  readonly lane: number;
+}
 
 /** Emits the loads and stores of one function. */
 export class MemoryAccess {
@@ -20,20 +29,29 @@ export class MemoryAccess {
     private readonly emit: (expr: Expr) => Parts,
   ) {}
 
+  /** A vector of bools comes as a mask of bytes. */
   load(buffer: Buffer, index: Index): Parts {
     if (index.lanes === 1) return [access(scalarLoad(buffer.dtype), this.addresses.of(buffer, index))];
-    const stride = strideOf(index);
-    return byPart(buffer.dtype, this.#lanes(index)).map((lanes) => this.#loadPart(buffer, lanes, stride));
+    return this.loadRuns(buffer, this.#runs(index));
+  }
+
+  /** One vector of the runs, end to end. Each is a scalar index or a contiguous ramp. */
+  loadRuns(buffer: Buffer, runs: readonly Index[]): Parts {
+    const parts = piecesOf(runs, buffer.dtype).map(([first, ...rest]) =>
+      rest.reduce(
+        (part, piece) => access(`v128.load${8 * piece.bytes}_lane`, this.#at(buffer, piece), part, piece.lane),
+        access(firstLoad(first.bytes), this.#at(buffer, first)),
+      )
+    );
+    return buffer.dtype === "bool" ? parts.map((part) => op("i8x16.neg", part)) : parts;
   }
 
   /** One element in every lane. */
   loadSplat(buffer: Buffer, index: Index): Instr {
-    const { dtype } = buffer;
-    if (bitsOf(dtype) < 32) return wasm.splat(dtype, this.load(buffer, index)[0]);
     const { base, offset } = this.addresses.of(buffer, index);
     // V8 spends an addition on this instruction's offset anyway, and where it checks bounds, another on the limit.
     const address = offset === 0 ? base : op("i32.add", base, wasm.i32(offset));
-    return access(`v128.load${bitsOf(dtype)}_splat`, { base: address, offset: 0 });
+    return access(`v128.load${bitsOf(buffer.dtype)}_splat`, { base: address, offset: 0 });
   }
 
   /** Loads a 32-bit word of narrow elements for each lane. */
@@ -56,9 +74,14 @@ export class MemoryAccess {
       return this.builder.emit(access(opcode, this.addresses.of(buffer, index), value[0]));
     }
     // The whole value is read before any of it is written.
-    const shape = { dtype, lanes: index.lanes };
-    const parts = this.builder.keepAll(dtype === "bool" ? value.map((mask) => op("i32x4.neg", mask)) : value, shape);
-    byPart(dtype, this.#lanes(index)).forEach((lanes, i) => this.#storePart(buffer, lanes, strideOf(index), parts[i]));
+    const parts = this.builder.keepAll(dtype === "bool" ? value.map((mask) => op("i8x16.neg", mask)) : value, index);
+    piecesOf(this.#runs(index), dtype).forEach((pieces, i) => {
+      for (const piece of pieces) {
+        const at = this.#at(buffer, piece);
+        if (piece.bytes === PART_BYTES) this.builder.emit(access("v128.store", at, parts[i]));
+        else this.builder.emit(access(`v128.store${8 * piece.bytes}_lane`, at, parts[i], piece.lane));
+      }
+    });
   }
 
   /** The count must be at least 1. */
@@ -68,84 +91,62 @@ export class MemoryAccess {
     this.builder.emit(op("memory.copy", target, source, this.emit(count.mul(bytesOf(to.dtype)))[0]));
   }
 
-  #loadPart(buffer: Buffer, lanes: readonly Index[], stride: number | undefined): Instr {
-    const { dtype } = buffer;
-    const width = lanesPerPart(dtype);
-    const run = (first: Index): Instr => contiguousLoad(dtype, this.addresses.of(buffer, first));
-    if (lanes.length === width && stride === 1) return run(lanes[0]);
-    if (lanes.length === width && stride === -1) {
-      const forwards = this.builder.keep(run(lanes.at(-1)!), "v128");
-      return shuffleUnits(forwards, forwards, 16 / width, times(width, (lane) => width - 1 - lane));
-    }
-    const window = lanes.length === 4 && stride !== undefined ? windowFor(stride, dtype) : undefined;
-    if (window) return this.#loadStrided(buffer, lanes[0], stride!, window);
-    if (bitsOf(dtype) < 32) return wasm.fromLanes(dtype, lanes.map((lane) => this.load(buffer, lane)[0]))[0];
-    return lanes.slice(1).reduce(
-      (part, index, i) => access(`v128.load${bitsOf(dtype)}_lane`, this.addresses.of(buffer, index), part, i + 1),
-      this.loadSplat(buffer, lanes[0]),
-    );
+  #at(buffer: Buffer, { first }: Piece): Address {
+    return this.addresses.of(buffer, first);
   }
 
-  /** Picks four lanes out of two windows. One starts at the first and one ends on the last, so nothing past is read. */
-  #loadStrided(buffer: Buffer, first: Index, stride: number, window: number): Instr {
-    const { dtype } = buffer;
-    const [bytes, opcode] = [bytesOf(dtype), window === 16 ? "v128.load" : `v128.load${8 * window}_zero`];
-    const second = 3 * stride + 1 - window / bytes;
-    const [low, high] = [first, first.add(second)].map((start) => access(opcode, this.addresses.of(buffer, start)));
-    const picks = [0, stride, 16 / bytes + 2 * stride - second, 16 / bytes + 3 * stride - second];
-    // A narrow element fills its whole lane with copies, so one shift extends it.
-    const lanes = shuffleUnits(low, high, bytes, picks.flatMap((pick) => times(4 / bytes, () => pick)));
-    return bytes === 4 ? lanes : op(`i32x4.shr${signSuffix(dtype)}`, lanes, wasm.i32(32 - bitsOf(dtype)));
-  }
-
-  #storePart(buffer: Buffer, lanes: readonly Index[], stride: number | undefined, part: Instr): void {
-    const { dtype } = buffer;
-    const bytes = bytesOf(dtype);
-    /** How many elements of this size one lane spans. */
-    const spacing = Math.max(1, 4 / bytes);
-    const at = (lane: number): Address => this.addresses.of(buffer, lanes[lane]);
-    if (stride !== 1 || lanes.length < lanesPerPart(dtype)) {
-      lanes.forEach((_, lane) =>
-        this.builder.emit(access(`v128.store${8 * bytes}_lane`, at(lane), part, lane * spacing))
-      );
-    } else if (bytes >= 4) {
-      this.builder.emit(access("v128.store", at(0), part));
-    } else {
-      const packed = shuffleUnits(part, part, bytes, times(4, (lane) => lane * spacing));
-      this.builder.emit(access(`v128.store${32 * bytes}_lane`, at(0), packed, 0));
-    }
-  }
-
-  /** A scalar index for each lane. Whatever they share that reads memory is evaluated once, here. */
-  #lanes(index: Index): Index[] {
+  /** A contiguous index whole, or any other lane by lane. What the lanes share that reads memory is evaluated once. */
+  #runs(index: Index): Index[] {
     if (index.kind !== "ramp") {
-      const parts = this.builder.keepAll(this.emit(index), index);
-      return times(index.lanes, (lane) => this.addresses.name(wasm.laneOf("int32", parts, lane)));
+      const { base, stride = int32(0), offsets, gathered } = layoutOf(index);
+      const [first, step] = [base, stride].map((it) => this.#once(it));
+      const parts = gathered && this.#lanesOf(gathered);
+      return offsets.map((offset, lane) => first.add(step.mul(lane)).add(offset).add(parts?.[lane] ?? 0));
     }
-    const [base, stride] = [index.base, index.stride].map((it) =>
-      isPure(it) ? it : this.addresses.name(this.emit(it)[0])
-    );
+    const [base, stride] = [index.base, index.stride].map((it) => this.#once(it));
+    if (constantValue(stride) === 1) return [ramp(base, 1, index.lanes)];
     return times(index.lanes, (lane) => base.add(stride.mul(lane)));
   }
+
+  #once(index: Index): Index {
+    return isPure(index) ? index : this.addresses.name(this.emit(index)[0]);
+  }
+
+  /** A narrow lane is widened as it is taken out. */
+  #lanesOf(index: Index): Index[] {
+    const widens = index.kind === "cast" && isInt(index.value.dtype) && bitsOf(index.value.dtype) < 32;
+    const vector = widens ? index.value : index;
+    const parts = this.builder.keepAll(this.emit(vector), vector);
+    return times(index.lanes, (lane) => this.addresses.name(wasm.laneOf(vector.dtype, parts, lane)));
+  }
 }
 
-/** A store keeps only the low bits of an integer, so a cast that would cut it down first can go. */
+/** For each v128 of the runs laid end to end, the fewest pieces that fill it. */
+function piecesOf(runs: readonly Index[], dtype: DType): Piece[][] {
+  const size = bytesOf(dtype);
+  const parts: Piece[][] = [];
+  let filled = 0;
+  for (const run of runs) {
+    for (let lane = 0; lane < run.lanes;) {
+      const bytes = [16, 8, 4, 2, 1].find((bytes) => filled % bytes === 0 && bytes <= (run.lanes - lane) * size)!;
+      if (filled % PART_BYTES === 0) parts.push([]);
+      parts.at(-1)!.push({ first: extractLane(run, lane), bytes, lane: filled % PART_BYTES / bytes });
+      filled += bytes;
+      lane += bytes / size;
+    }
+  }
+  return parts;
+}
+
+function firstLoad(bytes: number): string {
+  if (bytes === PART_BYTES) return "v128.load";
+  return `v128.load${8 * bytes}_${bytes < 4 ? "splat" : "zero"}`;
+}
+
+/** A scalar store keeps only the low bits of an integer, so a cast that would cut it down first can go. */
 export function withoutNarrowing(value: Expr): Expr {
-  return value.kind === "cast" && isInt(value.dtype) && bitsOf(value.dtype) < 32 && value.value.dtype === "int32"
-    ? value.value
-    : value;
-}
-
-/** The bytes of a load that holds two neighbouring lanes and lies within all four, if there is one. */
-function windowFor(stride: number, dtype: DType): number | undefined {
-  const spans = (lanes: number): number => ((lanes - 1) * stride + 1) * bytesOf(dtype);
-  return stride > 1 && dtype !== "bool"
-    ? [4, 8, 16].find((bytes) => spans(2) <= bytes && bytes <= spans(4))
-    : undefined;
-}
-
-function strideOf(index: Index): number | undefined {
-  return index.kind === "ramp" ? constantValue(index.stride) : undefined;
+  const narrows = value.kind === "cast" && value.lanes === 1 && isInt(value.dtype) && bitsOf(value.dtype) < 32;
+  return narrows && value.value.dtype === "int32" ? value.value : value;
 }
 
 function access(opcode: string, { base, offset }: Address, value?: Instr, lane?: number): Instr {
@@ -154,13 +155,4 @@ function access(opcode: string, { base, offset }: Address, value?: Instr, lane?:
 
 function scalarLoad(dtype: DType): string {
   return `${scalarType(dtype)}.load${bitsOf(dtype) < 32 ? bitsOf(dtype) + signSuffix(dtype) : ""}`;
-}
-
-function contiguousLoad(dtype: DType, address: Address): Instr {
-  const sign = signSuffix(dtype);
-  if (bitsOf(dtype) >= 32) return access("v128.load", address);
-  if (bitsOf(dtype) === 16) return access(`v128.load16x4${sign}`, address);
-  const bytes = access("v128.load32_zero", address);
-  const lanes = op(`i32x4.extend_low_i16x8${sign}`, op(`i16x8.extend_low_i8x16${sign}`, bytes));
-  return dtype === "bool" ? op("i32x4.neg", lanes) : lanes;
 }

@@ -2,15 +2,14 @@
 //
 //   | closure of the running parallel loop | shared buffers | thread 0's buffers | thread 1's | …
 
-import { buffersRead, buffersWritten, freeVariables } from "../../tir/analysis/uses.ts";
 import { sameExpr } from "../../tir/analysis/expr_key.ts";
+import { buffersRead, buffersWritten, freeVariables } from "../../tir/analysis/uses.ts";
 import { constant } from "../../tir/build_expr.ts";
 import { bytesOf } from "../../tir/dtype.ts";
 import type { Buffer, Expr } from "../../tir/expr.ts";
 import type { For, PrimFunc, Stmt } from "../../tir/stmt.ts";
 import { childrenOf, visitStmts } from "../../tir/traverse.ts";
 import { ALIGNMENT } from "../runtime/image.ts";
-import { partCount } from "./instructions.ts";
 import type { RegisterPlan } from "./registers.ts";
 
 /** A number of bytes. It is 64 bits wide because it may pass 2³¹. */
@@ -66,7 +65,7 @@ function aligned(count: Bytes): Bytes {
 /** Enough for any parallel loop: its variables and buffers, every size, and the address of scratch memory. */
 function closureBytes(body: Stmt, sizeCount: number): number {
   const slots = (loop: For): number =>
-    [...freeVariables(loop)].reduce((sum, variable) => sum + partCount(variable), 0) +
+    [...freeVariables(loop)].reduce((sum, variable) => sum + variable.lanes, 0) +
     new Set([...buffersRead(loop), ...buffersWritten(loop)]).size + sizeCount + 1;
   let most = 0;
   visitStmts(body, (stmt) => {

@@ -4,7 +4,7 @@ import { sequential } from "../../tir/core/pass.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
 import * as pass from "../../tir/transform/mod.ts";
 import { type PrimFuncPass, primFuncPass } from "../../tir/transform/prim_func_pass.ts";
-import { EXPAND_TILES, lowerIntrinsics, TO_LOOPS } from "../lower.ts";
+import { expandTiles, lowerIntrinsics, TO_LOOPS } from "../lower.ts";
 import { Target } from "../target.ts";
 import type { DeviceProgram } from "./device_program.ts";
 import { mostThreadsInRow, type WebGpuOptions, webGpuOptions } from "./options.ts";
@@ -59,7 +59,7 @@ function passesFor(keepFloat16: boolean): PrimFuncPass {
     pass.stripMine(LANES),
     pass.simplify,
     pass.tightenLoops,
-    EXPAND_TILES,
+    expandTiles(),
     // What the device lacks is spelt out.
     own("fitMemory", (func, options) => fitMemory(func, options.maxComputeWorkgroupStorageSize)),
     pass.legalizeHalfFloats({ keepFloat16 }),

@@ -1,24 +1,38 @@
 // The conditions that tell the interior of a loop nest from its edges.
 
-import { freeVariables, isPure } from "../analysis/uses.ts";
-import type { Condition, Expr, Index } from "../expr.ts";
-import type { Stmt } from "../stmt.ts";
+import { isLimit, isWrap } from "../analysis/edges.ts";
+import { exprKey } from "../analysis/expr_key.ts";
+import { definedVariables, isPure, usesVariable } from "../analysis/uses.ts";
+import type { Analyzer } from "../arith/analyzer.ts";
+import { extremeOf } from "../arith/extreme.ts";
+import { int32 } from "../build_expr.ts";
+import type { Condition, Expr, Index, Var } from "../expr.ts";
+import type { For, Stmt } from "../stmt.ts";
 import { expressionsOf, visitExprs, visitStmts } from "../traverse.ts";
 
 /** The claim that `a ≤ b`. */
 interface Inequality {
   readonly a: Index;
   readonly b: Index;
+  /** A clamp costs an instruction where a guard costs a branch, unless it makes an access irregular. */
+  readonly isClamp?: boolean;
 }
 
 /** What holds away from the edges: guards pass, and clamps leave their operand alone. */
 export function interiorInequalities(root: Stmt): Inequality[] {
   const found: Inequality[] = [];
+  const isClamp = true;
   function collect(expr: Expr): void {
     if (expr.kind === "ifThenElse") found.push(...usually(expr.condition, readsMore(expr.whenTrue, expr.whenFalse)));
     if (expr.kind === "binary" && expr.dtype === "int32" && (expr.op === "min" || expr.op === "max")) {
       const [value, limit] = (isLimit(expr.a) ? [expr.b, expr.a] : [expr.a, expr.b]) as Index[];
-      if (isLimit(limit)) found.push(expr.op === "min" ? { a: value, b: limit } : { a: limit, b: value });
+      if (isLimit(limit)) {
+        found.push({ ...expr.op === "min" ? { a: value, b: limit } : { a: limit, b: value }, isClamp });
+      }
+    }
+    if (expr.kind === "binary" && isWrap(expr)) {
+      const [value, extent] = [expr.a, expr.b] as Index[];
+      found.push({ a: int32(0), b: value, isClamp }, { a: value.add(1), b: extent, isClamp });
     }
   }
   visitStmts(root, (stmt) => {
@@ -29,13 +43,29 @@ export function interiorInequalities(root: Stmt): Inequality[] {
   return found;
 }
 
+/**
+ * Conditions on a loop's variable under which its body is in the interior, for all iterations of the loops inside. Those
+ * that hold throughout are left out.
+ */
+export function interiorOf(loop: For, analyzer: Analyzer): Condition[] {
+  const inside = analyzer.withRange(loop.variable, loop.min, loop.extent);
+  const loops = new Map<Var, For>();
+  visitStmts(loop.body, (stmt) => stmt.kind === "for" && loops.set(stmt.variable, stmt));
+  const inner = definedVariables(loop.body);
+  const conditions = new Map<string, Condition>();
+  for (const { a, b } of interiorInequalities(loop.body)) {
+    const excess = a.sub(b);
+    if (!isPure(excess) || !usesVariable(excess, loop.variable)) continue;
+    const worst = usesVariable(excess, inner) ? extremeOf(excess, loops, "max", inside) : excess;
+    const condition = worst && !usesVariable(worst, inner) ? inside.simplify(worst.le(0)) : undefined;
+    if (condition && condition.kind !== "const") conditions.set(exprKey(condition), condition);
+  }
+  return [...conditions.values()];
+}
+
 /** Padding is the branch that reads nothing. */
 function readsMore(whenTrue: Expr, whenFalse: Expr): boolean {
   return !isPure(whenTrue) || isPure(whenFalse);
-}
-
-function isLimit(expr: Expr): boolean {
-  return [...freeVariables(expr)].every((variable) => variable.isSize);
 }
 
 /** Inequalities that make the condition come out as `outcome`, as far as it is built of them. */

@@ -1,54 +1,99 @@
 // Which lanes of a vectorized loop are running, and loads and stores that touch only those.
 
+import { layoutOf } from "../analysis/lanes.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
-import { allOf, constant, extractLane, FALSE, ifThenElse, load, shuffle, variable } from "../build_expr.ts";
+import * as build from "../build_expr.ts";
+import { allOf, constant, extractLane, ifThenElse, load, select, shuffle, TRUE } from "../build_expr.ts";
 import type { Buffer, Condition, Expr, Index } from "../expr.ts";
 import { bind, ifStmt, seq, type Stmt, store } from "../stmt.ts";
 
-/** A scalar condition for each lane, in a form that the simplifier can often decide. */
-export type LaneMask = readonly Condition[];
+/** Up to this many lanes, a load in a tail tests each lane. The simplifier can often decide those tests. */
+const MAX_TESTED_LANES = 4;
 
-export function anyRunning(mask: LaneMask): Condition {
-  return mask.reduce((a, b) => a.or(b), FALSE);
-}
+/** The lanes that are running. */
+export class LaneMask {
+  private constructor(
+    /** For each lane, the conditions on indices alone, as scalars. */
+    private readonly plain: readonly Condition[],
+    /** Every condition, as a vector. */
+    readonly vector: Condition,
+    /** Whether some condition is not among the plain ones. */
+    readonly dependsOnData: boolean,
+  ) {}
 
-/** Builds a vector from its lanes, evaluating only those that are running. */
-export function laneByLane(mask: LaneMask, valueAt: (lane: number) => Expr): Expr {
-  return shuffle(mask.map((running, lane) => {
-    const value = valueAt(lane);
-    return ifThenElse(running, value, constant(0, value.dtype));
-  }));
-}
-
-/** With an analyzer, idle lanes are read too where it proves them in range: their values are never used. */
-export function maskedLoad(buffer: Buffer, indices: readonly Index[], mask: LaneMask, analyzer?: Analyzer): Expr {
-  const whole = load(buffer, indices);
-  const all = allOf(mask);
-  if (whole.lanes === 1 || all.kind === "const" && all.value || analyzer && staysInRange(buffer, indices, analyzer)) {
-    return whole;
+  static full(lanes: number): LaneMask {
+    return new LaneMask(Array(lanes).fill(TRUE), build.broadcast(TRUE, lanes), false);
   }
-  const partial = laneByLane(mask, (lane) => load(buffer, indices.map((index) => extractLane(index, lane))));
-  return isRegular(indices) ? ifThenElse(all, whole, partial) : partial;
+
+  get isFull(): boolean {
+    return this.vector.kind === "broadcast";
+  }
+
+  /** Those of the lanes in which `test` holds. `inLane` gives it for one lane, if it is a condition on indices. */
+  and(test: Condition, inLane?: (lane: number) => Condition): LaneMask {
+    const plain = inLane ? this.plain.map((running, lane) => running.and(inLane(lane))) : this.plain;
+    return new LaneMask(plain, this.vector.and(test), this.dependsOnData || !inLane);
+  }
+
+  /** Some of the lanes, given outright. */
+  within(vector: Condition): LaneMask {
+    return new LaneMask(this.plain, vector, true);
+  }
+
+  at(lane: number): Condition {
+    return this.dependsOnData ? extractLane(this.vector, lane) : this.plain[lane];
+  }
+
+  get any(): Condition {
+    return this.#isTestedWhole ? build.anyLane(this.vector) : this.plain.reduce((a, b) => a.or(b));
+  }
+
+  get all(): Condition {
+    return this.#isTestedWhole ? build.allLanes(this.vector) : allOf(this.plain);
+  }
+
+  get #isTestedWhole(): boolean {
+    return this.dependsOnData || this.plain.length > MAX_TESTED_LANES;
+  }
+
+  /** At least one lane must be running. Idle lanes then read element 0, unless that could race with another thread. */
+  load(buffer: Buffer, index: Index, mayRace: boolean): Expr {
+    const whole = load(buffer, [index]);
+    if (this.isFull) return whole;
+    const partial = this.#isTestedWhole && !mayRace
+      ? load(buffer, [select(this.vector, index, 0)])
+      : shuffle(this.plain.map((_, lane) => {
+        return ifThenElse(this.at(lane), load(buffer, [extractLane(index, lane)]), constant(0, buffer.dtype));
+      }));
+    return isRegular(index) ? ifThenElse(this.all, whole, partial) : partial;
+  }
+
+  store(buffer: Buffer, index: Index, value: Expr): Stmt {
+    if (this.isFull) return store(buffer, [index], value);
+    const named = build.variable("value", value.dtype, value.lanes);
+    const partial = seq(this.plain.map((_, lane) => {
+      return ifStmt(this.at(lane), store(buffer, [extractLane(index, lane)], extractLane(named, lane)));
+    }));
+    const whole = store(buffer, [index], named);
+    return seq([bind(named, value), isRegular(index) ? ifStmt(this.all, whole, partial) : partial]);
+  }
+
+  /** Writes every lane, and in the idle ones what was there. */
+  blend(buffer: Buffer, index: Index, value: Expr): Stmt {
+    return store(buffer, [index], select(this.vector, value, load(buffer, [index])));
+  }
 }
 
-export function maskedStore(buffer: Buffer, indices: readonly Index[], value: Expr, mask: LaneMask): Stmt {
-  const all = allOf(mask);
-  if (all.kind === "const" && all.value) return store(buffer, indices, value);
-  const named = variable("value", value.dtype, value.lanes);
-  const partial = seq(mask.map((running, lane) => {
-    const at = indices.map((index) => extractLane(index, lane));
-    return ifStmt(running, store(buffer, at, extractLane(named, lane)));
-  }));
-  return seq([bind(named, value), isRegular(indices) ? ifStmt(all, store(buffer, indices, named), partial) : partial]);
+function isRegular(index: Index): boolean {
+  return layoutOf(index).gathered === undefined;
 }
 
-function isRegular(indices: readonly Index[]): boolean {
-  return indices.every((index) => index.kind === "ramp" || index.kind === "broadcast" || index.lanes === 1);
-}
-
-function staysInRange(buffer: Buffer, indices: readonly Index[], analyzer: Analyzer): boolean {
-  return isRegular(indices) && indices.every((index, axis) => {
-    const ends = [extractLane(index, 0), extractLane(index, index.lanes - 1)];
-    return ends.every((end) => analyzer.canProve(end.ge(0).and(end.lt(buffer.shape[axis]))));
-  });
+/** Whether even the idle lanes are proved to be within a flat buffer. */
+export function staysInRange(buffer: Buffer, index: Index, analyzer: Analyzer): boolean {
+  const { base, stride, offsets, gathered } = layoutOf(index);
+  const isInside = (at: Index): boolean => analyzer.canProve(at.ge(0).and(at.lt(buffer.shape[0])));
+  if (gathered) return false;
+  const steps = stride ? [0, stride.mul(index.lanes - 1)] : [0];
+  const ends = [...new Set([Math.min(...offsets), Math.max(...offsets)])];
+  return steps.every((step) => ends.every((offset) => isInside(base.add(step).add(offset))));
 }

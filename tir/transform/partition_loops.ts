@@ -1,10 +1,12 @@
 // Cuts a loop into loops over its edges and one over its interior, where its conditions need no test.
 
+import { isSerialLoop } from "../analysis/lane_count.ts";
 import { definedVariables, isPure, nodeCount, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
 import { allOf, conjuncts, select, variable } from "../build_expr.ts";
 import type { Condition } from "../expr.ts";
+import { hasNote, SETTLED } from "../loop_hints.ts";
 import { type For, forLoop, ifStmt, isNothing, type PrimFunc, seq, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
 import { someStmt } from "../traverse.ts";
@@ -21,7 +23,7 @@ const MOST_NODES = 4000;
  */
 export function partitionLoops(func: PrimFunc): PrimFunc {
   function visit(stmt: Stmt, analyzer: Analyzer): Stmt {
-    if (stmt.kind === "for" && stmt.mode === "vectorized") return stmt;
+    if (stmt.kind === "for" && (stmt.mode === "vectorized" || hasNote(stmt, SETTLED))) return stmt;
     const conditions = stmt.kind === "for" && stmt.mode === "serial" ? boundsIn(stmt, analyzer) : [];
     if (stmt.kind !== "for" || conditions.length === 0) return mapChildrenIn(stmt, analyzer, visit);
     const inside = analyzer.withRange(stmt.variable, stmt.min, stmt.extent).assuming(allOf(conditions));
@@ -51,7 +53,10 @@ function boundsIn(loop: For, analyzer: Analyzer): Condition[] {
   if (nodeCount(loop) > MOST_NODES) return [];
   const inner = definedVariables(loop.body);
   const within = analyzer.withRange(loop.variable, loop.min, loop.extent);
-  return interiorInequalities(loop.body).map(({ a, b }) => a.le(b)).filter((bound) =>
+  // Outside the innermost loop, a clamp is evaluated too seldom to be worth a copy.
+  const isInnermost = !someStmt(loop.body, isSerialLoop);
+  const inequalities = interiorInequalities(loop.body).filter(({ isClamp }) => isInnermost || !isClamp);
+  return inequalities.map(({ a, b }) => a.le(b)).filter((bound) =>
     !usesVariable(bound, inner) && !within.canProve(bound) && narrow(rangeOf(loop), bound, loop, analyzer)
   );
 }

@@ -1,4 +1,5 @@
 import { exprKey } from "../analysis/expr_key.ts";
+import { isContiguous } from "../analysis/lanes.ts";
 import { buffersWritten, definedVariables, isPure, loadsIn, storesIn, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
@@ -83,10 +84,6 @@ function fixedSlots(buffer: Buffer, loop: For, always: Stmt, analyzer: Analyzer)
     analyzer.canProve(analyzer.simplify(extractLane(b, 0).sub(extractLane(a, 0))).ge(a.lanes));
   const disjoint = slots.every((a, i) => slots.slice(i + 1).every((b) => isBefore(a, b) || isBefore(b, a)));
   return disjoint ? slots : undefined;
-}
-
-function isContiguous(index: Index): boolean {
-  return index.lanes === 1 || (index.kind === "ramp" && constantValue(index.stride) === 1);
 }
 
 function promote(buffer: Buffer, slots: readonly Index[], loop: For): Stmt {

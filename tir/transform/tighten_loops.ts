@@ -1,8 +1,9 @@
+import { guardsOf } from "../analysis/guards.ts";
 import { isPure, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
 import { allOf, conjuncts } from "../build_expr.ts";
-import type { Condition, Index, Var } from "../expr.ts";
+import type { Condition, Var } from "../expr.ts";
 import { type For, ifStmt, isNothing, type PrimFunc, type Stmt } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { narrow, over, rangeOf } from "./loop_range.ts";
@@ -23,8 +24,7 @@ export function tightenLoops(func: PrimFunc): PrimFunc {
 
 function tighten(loop: For, analyzer: Analyzer, lanes: ReadonlySet<Var>): Stmt {
   const { body } = loop;
-  if (body.kind === "for") return withoutIdleTiles(loop, analyzer, lanes);
-  if (body.kind !== "if" || !isNothing(body.whenFalse)) return loop;
+  if (body.kind !== "if" || !isNothing(body.whenFalse)) return withoutIdleIterations(loop, analyzer, lanes);
   const outside: Condition[] = [];
   const inside: Condition[] = [];
   let range = rangeOf(loop);
@@ -48,21 +48,13 @@ function canNarrow({ mode }: For, condition: Condition, lanes: ReadonlySet<Var>)
   return (mode === "serial" || mode === "parallel") && !usesVariable(condition, lanes);
 }
 
-/** A tile keeps its guard, but the loop round it can stop where that fails for the tile's first element. */
-function withoutIdleTiles(loop: For, analyzer: Analyzer, lanes: ReadonlySet<Var>): For {
+/** Tiles keep their guards, but the loop round them can stop where those fail for their first elements. */
+function withoutIdleIterations(loop: For, analyzer: Analyzer, lanes: ReadonlySet<Var>): For {
+  if (loop.mode !== "serial" && loop.mode !== "parallel") return loop;
   const within = analyzer.withRange(loop.variable, loop.min, loop.extent);
-  let [guarded, inTile] = [loop.body, within];
-  const start = new Map<Var, Index>();
-  for (; guarded.kind === "for" && guarded.min.kind === "const"; guarded = guarded.body) {
-    start.set(guarded.variable, guarded.min);
-    inTile = inTile.withRange(guarded.variable, guarded.min, guarded.extent);
-  }
-  if (guarded.kind !== "if" || !isNothing(guarded.whenFalse)) return loop;
-  return conjuncts(guarded.condition).filter(isPure).reduce((current, condition) => {
-    const first = substitute(condition, start);
-    const helps = canNarrow(loop, first, lanes) && !within.canProve(first) &&
-      inTile.assuming(condition).canProve(first);
-    const range = helps ? narrow(rangeOf(current), first, current, analyzer) : undefined;
+  return guardsOf(loop.body, within).reduce((current, guard) => {
+    const helps = usesVariable(guard, loop.variable) && canNarrow(loop, guard, lanes) && !within.canProve(guard);
+    const range = helps ? narrow(rangeOf(current), guard, current, analyzer) : undefined;
     return range ? over(current, range) : current;
   }, loop);
 }

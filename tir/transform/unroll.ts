@@ -10,9 +10,13 @@ export const MOST_UNROLLED_NODES = 40_000;
 
 /** Replaces each loop that is marked unrolled by a copy of its body for each iteration. */
 export function unrollLoops(func: PrimFunc): PrimFunc {
+  return { ...func, body: unrollIn(func.body) };
+}
+
+export function unrollIn(root: Stmt): Stmt {
   const stmt = (stmt: Stmt): Stmt =>
     stmt.kind === "for" && stmt.mode === "unrolled" ? withPureBounds(stmt, unroll) : stmt;
-  return { ...func, body: rewriteStmt(func.body, { stmt }) };
+  return rewriteStmt(root, { stmt });
 }
 
 function unroll(loop: For): Stmt {

@@ -14,7 +14,7 @@ import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
 import { extremeOf } from "../arith/span.ts";
 import { allOf, conjuncts } from "../build_expr.ts";
-import type { Buffer, Condition, Var } from "../expr.ts";
+import type { Buffer, Condition, Index, Var } from "../expr.ts";
 import { type For, ifStmt, type PrimFunc, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
 import { visitStmts } from "../traverse.ts";
@@ -87,12 +87,19 @@ function interiorTest(root: For, stepping: Var, analyzer: Analyzer): Condition {
   const unsettled = new Set([...definedVariables(root)].filter((variable) => !tiles.has(variable)));
 
   const tests = new Map<string, Condition>();
-  for (const { a, b } of tiles.size === 0 ? [] : interiorInequalities(root)) {
+  for (const { a, b, isClamp } of tiles.size === 0 ? [] : interiorInequalities(root)) {
     const excess = a.sub(b);
     if (!isPure(excess) || !usesVariable(excess, stepping) || usesVariable(excess, unsettled)) continue;
+    if (isClamp && !isTile(root) && !isCostlyClamp(excess, tiles)) continue;
     const worst = extremeOf(excess, tiles, "max", analyzer);
     const test = worst && analyzer.simplify(worst.le(0));
     if (test && test.kind !== "const") tests.set(exprKey(test), test);
   }
   return analyzer.simplify(allOf([...tests.values()]));
+}
+
+/** Round a loop, a clamp costs something only if it scatters lanes, or hides that two taps read the same element. */
+function isCostlyClamp(excess: Index, tiles: ReadonlyMap<Var, For>): boolean {
+  const loops = [...freeVariables(excess)].flatMap((variable) => tiles.get(variable) ?? []);
+  return loops.length > 1 || loops.some(({ mode }) => mode === "vectorized");
 }

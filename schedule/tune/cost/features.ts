@@ -1,5 +1,6 @@
 // What a cost model sees of a schedule: a row of numbers for each store. Saved models depend on their order and meaning.
 
+import { unclamped } from "../../../tir/analysis/edges.ts";
 import { regionsOf } from "../../../tir/analysis/regions.ts";
 import { nodeCount, usesVariable } from "../../../tir/analysis/uses.ts";
 import { flatIndex } from "../../../tir/buffer.ts";
@@ -9,7 +10,7 @@ import type { Expr, Var } from "../../../tir/expr.ts";
 import { binaryScalar } from "../../../tir/scalar.ts";
 import type { Block, For, PrimFunc } from "../../../tir/stmt.ts";
 import type { Access } from "../../../tir/substitute.ts";
-import { arithmeticOf, operandsOf, reduceIters, unclamped } from "../../auto/facts.ts";
+import { arithmeticOf, operandsOf, reduceIters } from "../../auto/facts.ts";
 import { outlineOf } from "../../outline.ts";
 
 /** One store of a schedule. A model predicts the logarithm of its time for each execution. */

@@ -1,5 +1,6 @@
 // Ramps, broadcasts and shuffles.
 
+import { fromLanes, type Lane } from "../../analysis/lanes.ts";
 import { allLanes, broadcast, constantValue, extractLane, int32, ramp, shuffle } from "../../build_expr.ts";
 import { isInt } from "../../dtype.ts";
 import type { Binary, Expr, Index, Shuffle } from "../../expr.ts";
@@ -40,11 +41,6 @@ function divideRamp({ op, a, b, lanes }: Binary, reasoner: Reasoner): Expr | und
   return op === "floorDiv" ? broadcast(quotient, lanes) : remainders;
 }
 
-interface Lane {
-  readonly vector: Expr;
-  readonly lane: number;
-}
-
 /** Where each lane of a shuffle comes from. */
 function sourcesOf({ vectors, indices }: Shuffle): Lane[] {
   const all = vectors.flatMap((vector) => Array.from({ length: vector.lanes }, (_, lane) => ({ vector, lane })));
@@ -56,17 +52,6 @@ const MOST_SHUFFLED = 2;
 
 function vectorsOf(sources: readonly Lane[]): Set<Expr> {
   return new Set(sources.map(({ vector }) => vector));
-}
-
-function gather(sources: readonly Lane[]): Expr {
-  const starts = new Map<Expr, number>();
-  let total = 0;
-  for (const { vector } of sources) {
-    if (starts.has(vector)) continue;
-    starts.set(vector, total);
-    total += vector.lanes;
-  }
-  return shuffle([...starts.keys()], sources.map(({ vector, lane }) => starts.get(vector)! + lane));
 }
 
 export const VECTOR_RULES: readonly Rule[] = [
@@ -130,9 +115,9 @@ export const VECTOR_RULES: readonly Rule[] = [
       const deeper = sources.map((from) => from.vector.kind === "shuffle" ? sourcesOf(from.vector)[from.lane] : from);
       const looksThrough = sources.some(({ vector }) => vector.kind === "shuffle") &&
         [...vectorsOf(deeper)].filter(({ lanes }) => lanes > 1).length <= MOST_SHUFFLED;
-      if (looksThrough) return gather(deeper);
+      if (looksThrough) return fromLanes(deeper);
       const used = vectorsOf(sources);
-      return node.vectors.every((vector) => used.has(vector)) ? undefined : gather(sources);
+      return node.vectors.every((vector) => used.has(vector)) ? undefined : fromLanes(sources);
     },
   }),
 ];

@@ -1,0 +1,123 @@
+// What differs between the iterations of a loop that run side by side, each in a lane.
+
+import { linearIn } from "../arith/polynomial.ts";
+import { flatIndex } from "../buffer.ts";
+import { constantValue } from "../build_expr.ts";
+import type { Buffer, Expr, Var } from "../expr.ts";
+import type { For, Stmt } from "../stmt.ts";
+import type { Access } from "../substitute.ts";
+import { childrenOf, expressionsOf, mapOperands, operandsOf, someExpr, visitStmts } from "../traverse.ts";
+import { isWrap } from "./edges.ts";
+import { isPure, loadsIn, storesIn } from "./uses.ts";
+
+/** How an access moves from one lane to the next: by a constant, by a size, or in no way that is known. */
+export type Stride = number | "symbolic" | "irregular";
+
+/** Up to this many elements apart, the lanes of an access come from a few whole vectors. */
+export const MAX_SHUFFLED_STRIDE = 8;
+
+/** The values of a loop's body that are not uniform. */
+export class Divergence {
+  /** Each lane has its own copy of these, which the body allocates. */
+  readonly privates = new Set<Buffer>();
+  readonly #varying = new Set<Var>();
+  readonly #known = new Map<Expr, boolean>();
+
+  constructor(readonly loop: For) {
+    this.#varying.add(loop.variable);
+    this.#learn(loop.body);
+  }
+
+  #learn(stmt: Stmt): void {
+    // A let's variable is used only after its value has been seen.
+    const learnLets = (expr: Expr): void => {
+      if (expr.kind !== "let") return operandsOf(expr).forEach(learnLets);
+      learnLets(expr.value);
+      if (this.varies(expr.value)) this.#varying.add(expr.variable);
+      learnLets(expr.body);
+    };
+    expressionsOf(stmt).forEach(learnLets);
+    if (stmt.kind === "allocate") this.privates.add(stmt.buffer);
+    if (stmt.kind === "bind" && this.varies(stmt.value)) this.#varying.add(stmt.variable);
+    if (stmt.kind === "for" && this.varies(stmt.min)) this.#varying.add(stmt.variable);
+    childrenOf(stmt).forEach((child) => this.#learn(child));
+  }
+
+  varies(expr: Expr): boolean {
+    if (expr.kind === "var") return this.#varying.has(expr);
+    if (expr.kind === "const") return false;
+    if (!this.#known.has(expr)) {
+      const isPrivate = expr.kind === "load" && this.privates.has(expr.buffer);
+      this.#known.set(expr, isPrivate || operandsOf(expr).some((operand) => this.varies(operand)));
+    }
+    return this.#known.get(expr)!;
+  }
+
+  dependsOnData(expr: Expr): boolean {
+    return this.varies(expr) && !isPure(expr);
+  }
+
+  /** The accesses to memory that all lanes share. */
+  get accesses(): Access[] {
+    const { body } = this.loop;
+    return [...storesIn(body), ...loadsIn(body)].filter(({ buffer }) => !this.privates.has(buffer));
+  }
+
+  moves({ indices }: Access): boolean {
+    return indices.some((index) => this.varies(index));
+  }
+
+  /** Whether its lanes are too far apart, or too irregular, to come from whole vectors. */
+  isGather(access: Access): boolean {
+    const stride = this.strideOf(access);
+    return typeof stride !== "number" || Math.abs(stride) > MAX_SHUFFLED_STRIDE;
+  }
+
+  /** Away from any clamped or wrapped edge. */
+  strideOf({ buffer, indices }: Access): Stride {
+    const { variable } = this.loop;
+    const line = linearIn(flatIndex(buffer, indices.map((index) => this.#unclamped(index))), variable);
+    if (!line || this.varies(line.rest) || this.varies(line.stride)) return "irregular";
+    return constantValue(line.stride) ?? "symbolic";
+  }
+
+  #unclamped<E extends Expr>(index: E): E {
+    if (index.kind !== "binary" || !this.varies(index)) return index;
+    const moving = [index.a, index.b].filter((side) => this.varies(side));
+    if ((index.op === "min" || index.op === "max") && moving.length === 1) return this.#unclamped(moving[0]) as E;
+    if (index.op === "floorMod" && isWrap(index)) return this.#unclamped(index.a) as E;
+    return mapOperands(index, (operand) => this.#unclamped(operand)) as E;
+  }
+
+  /** Why the iterations cannot run in step, and what to change. */
+  get obstacle(): string | undefined {
+    if (someExpr(this.loop.body, (expr) => expr.lanes > 1)) {
+      return "its body works on vectors already. Keep only one of the two";
+    }
+    let found: string | undefined;
+    visitStmts(this.loop.body, (stmt) => {
+      found ??= this.#obstacleIn(stmt);
+    });
+    return found;
+  }
+
+  #obstacleIn(stmt: Stmt): string | undefined {
+    switch (stmt.kind) {
+      case "store":
+        if (this.privates.has(stmt.buffer) || stmt.indices.some((index) => this.varies(index))) return undefined;
+        return `every iteration writes the same element of "${stmt.buffer.name}". Declare it inside the loop`;
+      case "allocate":
+        if (!stmt.buffer.shape.some((extent) => this.varies(extent))) return undefined;
+        return `the shape of "${stmt.buffer.name}" differs between iterations. Give it the largest`;
+      case "for":
+        return stmt.mode === "parallel" ? "it holds a parallel loop. Put that one outside" : undefined;
+      case "hostCall":
+      case "barrier":
+      case "copy":
+      case "block":
+        return `it holds a ${stmt.kind}. Move that out of the loop`;
+      default:
+        return undefined;
+    }
+  }
+}
