@@ -36,8 +36,9 @@ export async function runGuarded(
   kernel.call(...arrays);
 
   const after = words().slice();
+  // By the byte, since an output of a narrow dtype can end inside a word.
   const excuse = (start: number, bytes: number) =>
-    [before, after].forEach((copy) => copy.fill(0, start / 4, (start + bytes) / 4));
+    [before, after].forEach((copy) => new Uint8Array(copy.buffer).fill(0, start, start + bytes));
   excuse(scratchStart, device.bytesInUse - bytesBefore);
   like.forEach(({ data }, i) => excuse(addressOf(arrays[inputs.length + i]), data.byteLength));
   for (let i = 0; i < after.length; i++) {

@@ -2,16 +2,15 @@
 
 import fc from "fast-check";
 import { printTrace, Schedule, tir } from "../../../mod.ts";
-import { sizeVariables } from "../../../tir/analysis/uses.ts";
+import type { DType, Scalar } from "../../../tir/dtype.ts";
 import type { HostTensor } from "../../../tir/host_tensor.ts";
-import { evaluate } from "../../../tir/interpreter.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
-import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../support/tensors.ts";
+import { assertTensorsClose } from "../../support/tensors.ts";
 import { tryPrimitive } from "../random_schedule.ts";
+import { mixedCases, uniformCases } from "./cases.ts";
 import { tryGpuMove } from "./gpu_draws.ts";
 import { checkOnGpu, isPastLimit } from "./gpu_run.ts";
 import { runGuarded } from "./guarded_run.ts";
-import { INPUT_BOUND, LARGEST_SIZE, programFrom, programSource } from "./random_program.ts";
+import { programFrom } from "./random_program.ts";
 
 export interface Options {
   readonly seed: number;
@@ -19,6 +18,8 @@ export interface Options {
   readonly backEnd: "wasm" | "webgpu";
   /** Whether to test the default schedule in place of random primitives. */
   readonly byDefault?: boolean;
+  /** Draws mixed programs of these dtypes in place of uniform ones. */
+  readonly mixed?: readonly DType[];
 }
 
 export interface Counts {
@@ -31,50 +32,20 @@ export interface Counts {
   readonly calls: Record<string, number>;
 }
 
-const SMALL_GPU = "-max-compute-invocations-per-workgroup=64 -max-compute-workgroup-storage-size=512";
-
-const choice = fc.nat(1000);
-const cases = fc.noBias(fc.record({
-  program: fc.record({
-    dtype: fc.constantFrom("float32", "int32"),
-    shape: fc.array(choice, { minLength: 1, maxLength: 3 }),
-    stages: fc.array(fc.array(choice, { minLength: 12, maxLength: 12 }), { minLength: 1, maxLength: 4 }),
-  }),
-  primitives: fc.array(fc.tuple(choice, choice, choice, choice), { maxLength: 24, size: "max" }),
-  sizes: fc.record({ m: fc.nat(LARGEST_SIZE), n: fc.nat(LARGEST_SIZE) }),
-  // Starting a thread costs more than the rest of a case.
-  wasm: fc.oneof(
-    { weight: 12, arbitrary: fc.constant("wasm -threads=1") },
-    { weight: 4, arbitrary: fc.constant("wasm -threads=1 -relaxed-simd=false") },
-    { weight: 1, arbitrary: fc.constant("wasm -threads=2") },
-  ),
-  webgpu: fc.oneof(
-    { weight: 2, arbitrary: fc.constant("webgpu -subgroups=false") },
-    { weight: 1, arbitrary: fc.constant("webgpu -subgroups=true") },
-    { weight: 1, arbitrary: fc.constant(`webgpu -subgroups=false ${SMALL_GPU}`) },
-  ),
-}));
-
-function inputsFor(func: PrimFunc, sizes: Readonly<Record<string, number>>): HostTensor[] {
-  const values = new Map(sizeVariables(func).map((size) => [size, sizes[size.name]]));
-  return func.params.filter((param) => !func.outputs.includes(param)).map((param, seed) => {
-    const shape = param.shape.map((extent) => Number(evaluate(extent, values)));
-    return tensorOf(
-      valuesOf(randomTensor(shape, "int32", seed + 1, [-INPUT_BOUND, INPUT_BOUND + 1])),
-      shape,
-      param.dtype,
-    );
+function tensorSource({ data, shape, dtype }: HostTensor): string {
+  const elements = Array.from<Scalar, string>(data, (value) => {
+    if (typeof value === "bigint") return `${value}n`;
+    return Object.is(value, -0) ? "-0" : `${value}`;
   });
+  return `{ data: new ${data.constructor.name}([${elements}]), shape: [${shape}], dtype: "${dtype}" }`;
 }
 
 function scriptFor(source: string, sch: Schedule | undefined, target: string, inputs: readonly HostTensor[]): string {
-  const literal = ({ data, shape }: HostTensor) =>
-    `  { data: ${data.constructor.name}.of(${data}), shape: [${shape}] },`;
   return [
     `import { build, Schedule, te, tir } from "./mod.ts";`,
     source,
     ...sch ? ["const sch = new Schedule(func);", printTrace(sch.trace)] : [],
-    `const inputs = [\n${inputs.map(literal).join("\n")}\n];`,
+    `const inputs = [\n${inputs.map((input) => `  ${tensorSource(input)},`).join("\n")}\n];`,
     `console.log(tir.interpret(func, ...inputs));`,
     `console.log(await (await build(${sch ? "sch" : "func"}, { target: "${target}" })).run(...inputs));`,
   ].join("\n");
@@ -82,19 +53,21 @@ function scriptFor(source: string, sch: Schedule | undefined, target: string, in
 
 /** Throws the smallest failure found, as a script. `tamper` lets a test plant a fault in the scheduled answer. */
 export async function checkRandomSchedules(
-  { seed, runs, backEnd, byDefault }: Options,
+  { seed, runs, backEnd, byDefault, mixed }: Options,
   tamper = (_sch: Schedule, outputs: HostTensor[]) => outputs,
 ): Promise<Counts> {
   const counts: Counts = { schedules: 0, pastLimits: 0, tried: 0, accepted: 0, calls: {} };
-  const property = fc.asyncProperty(cases, async ({ program, primitives, sizes, wasm, webgpu }) => {
-    const source = programSource(program);
-    const func = programFrom(source);
-    const inputs = inputsFor(func, sizes);
-    const expected = tir.interpret(func, ...inputs);
+  const cases = mixed ? mixedCases(mixed) : uniformCases();
+  const property = fc.asyncProperty(cases, async ({ source, inputsFor, primitives, wasm, webgpu }) => {
     const target = backEnd === "wasm" ? wasm : webgpu;
     const tryDraw = backEnd === "wasm" ? tryPrimitive : tryGpuMove;
-    const sch = byDefault ? undefined : new Schedule(func);
+    let inputs: HostTensor[] = [];
+    let sch: Schedule | undefined;
     try {
+      const func = programFrom(source);
+      inputs = inputsFor(func);
+      const expected = tir.interpret(func, ...inputs);
+      if (!byDefault) sch = new Schedule(func);
       if (sch) {
         for (const draw of primitives) counts.accepted += Number(tryDraw(sch, draw));
         counts.tried += primitives.length;

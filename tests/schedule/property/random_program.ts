@@ -1,268 +1,56 @@
 // Random programs, as source text, so that a failure is already a script.
 //
-// Every value is a whole number that float32 holds exactly, so no regrouping can change an answer.
+// A uniform program has one dtype and small values, and is rich in the loop nests that schedules rearrange. A mixed one
+// has any dtypes, integers over their full range, and statements, and is rich in what a vectoriser must get right.
+// In both, every float that arithmetic touches is a whole number held exactly, so no regrouping can change an answer.
 
 import { te, tir } from "../../../mod.ts";
+import type { DType } from "../../../tir/dtype.ts";
 import type { PrimFunc } from "../../../tir/stmt.ts";
+import { ARITHMETIC_STAGES } from "./stages/arithmetic.ts";
+import { INDEPENDENT_LOOP_STAGES } from "./stages/independent_loops.ts";
+import { MOVEMENT_STAGES } from "./stages/movement.ts";
+import { RECURRENCE_STAGES } from "./stages/recurrences.ts";
+import { REDUCTION_STAGES } from "./stages/reductions.ts";
+import { STENCIL_STAGES } from "./stages/stencils.ts";
+import { EXTENTS, UNIFORM_STAGES } from "./stages/uniform.ts";
+import { type Sizes, type Value, Writer } from "./writer.ts";
 
-export interface ProgramDraw {
+export interface UniformDraw {
   readonly dtype: "float32" | "int32";
   readonly shape: readonly number[];
   /** For each stage, the numbers that make its choices. */
   readonly stages: readonly (readonly number[])[];
 }
 
-interface Value {
-  readonly name: string;
-  /** Source text of int32 expressions. */
-  readonly shape: readonly string[];
-  /** No finite element is larger in magnitude. */
-  readonly bound: number;
+export interface MixedDraw {
+  /** Those that tensors may have. Indices and conditions are int32 and bool regardless. */
+  readonly dtypes: readonly DType[];
+  /** For each stage, the numbers that make its choices. */
+  readonly stages: readonly (readonly number[])[];
 }
 
-export const INPUT_BOUND = 4;
-export const LARGEST_SIZE = 9;
-/** Values are clamped to this before they are read, which keeps sums of products exact. */
-const READ_BOUND = 100;
-/** No axis is longer. */
-const LONGEST = 400;
-const EXTENTS = ["m", "n", ...[1, 2, 3, 4, 5, 7, 8, 9, 13, 17].map((extent) => `int(${extent})`)];
+/** How many numbers a stage can use. Past them, it makes the plainest choices. */
+export const CHOICES_PER_STAGE = { uniform: 12, mixed: 120 };
 
-class Writer {
-  readonly lines = [
-    `const [m, n] = [te.sizeVar("m"), te.sizeVar("n")];`,
-    `const int = (value) => tir.constant(value, "int32");`,
-  ];
-  readonly inputs: Value[] = [];
-  readonly values: Value[] = [];
-  choices: number[] = [];
-  #axes = 0;
-
-  constructor(readonly dtype: string) {}
-
-  pick<T>(options: readonly T[]): T {
-    return options[(this.choices.shift() ?? 0) % options.length];
-  }
-
-  input(shape: readonly string[]): Value {
-    const name = `X${this.inputs.length}`;
-    this.lines.push(
-      `const ${name} = te.placeholder([${shape.join(", ")}], { name: "${name}", dtype: "${this.dtype}" });`,
-    );
-    this.inputs.push({ name, shape, bound: INPUT_BOUND });
-    return this.inputs.at(-1)!;
-  }
-
-  axis(extent: string, min = "0"): string {
-    const name = `k${this.#axes++}`;
-    this.lines.push(`const ${name} = te.reduce_axis([${min}, ${extent}], "${name}");`);
-    return name;
-  }
-
-  compute(shape: readonly string[], bound: number, element: (at: string[]) => string): Value {
-    const at = shape.map((_, axis) => "ijpq"[axis]);
-    const body = element(at);
-    return this.define(shape, bound, (name) => `te.compute([${shape}], (${at}) => ${body}, { name: "${name}" })`);
-  }
-
-  define(shape: readonly string[], bound: number, definition: (name: string) => string): Value {
-    const name = `T${this.values.length}`;
-    this.lines.push(`const ${name} = ${definition(name)};`);
-    this.values.push({ name, shape, bound });
-    return this.values.at(-1)!;
-  }
-
-  /** An earlier value of this shape, or a new input. */
-  partner(shape: readonly string[]): Value {
-    const known = [...this.values, ...this.inputs].filter((value) => String(value.shape) === String(shape));
-    return this.pick([...known, undefined]) ?? this.input(shape);
-  }
-}
-
-function read({ name, bound }: Value, at: readonly string[]): string {
-  return `${name}(${at.join(", ")})${bound > READ_BOUND ? `.min(${READ_BOUND}).max(${-READ_BOUND})` : ""}`;
-}
-
-function boundOf(value: Value): number {
-  return Math.min(value.bound, READ_BOUND);
-}
-
-function inside(index: string, extent: string): string {
-  return `${index}.ge(0).and(${index}.lt(${extent}))`;
-}
-
-type Stage = (w: Writer, x: Value, axis: number) => Value;
-
-const elementwise: Stage = (w, x, axis) => {
-  const broadcasts = w.pick([false, true]);
-  const y = w.partner(broadcasts ? x.shape.toSpliced(axis, 1) : x.shape);
-  return w.compute(x.shape, boundOf(x) * boundOf(y) + boundOf(x) + boundOf(y), (at) => {
-    const [a, b] = [read(x, at), read(y, broadcasts ? at.toSpliced(axis, 1) : at)];
-    return w.pick([
-      `${a}.add(${b})`,
-      `${a}.mul(${b}).sub(${a})`,
-      `${a}.max(${b})`,
-      `tir.select(${a}.lt(1), ${b}, ${a})`,
-    ]);
-  });
-};
-
-const indexArithmetic: Stage = (w, x, axis) =>
-  w.compute(x.shape, boundOf(x) + 12, (at) => {
-    const line = `${at[axis]}.mul(${w.pick([1, 3, -2, 6])}).add(${w.pick(at)}).sub(${w.pick([0, 3, 10])})`;
-    const divided = `${line}.${w.pick(["floorDiv", "div", "floorMod", "mod"])}(${w.pick([4, 3, 6, -2, 12])})`;
-    return `${read(x, at)}.add(${divided}.${w.pick(["floorMod(12)", "mod(5)", "and(7)"])}.cast("${w.dtype}"))`;
-  });
-
-const pad: Stage = (w, x, axis) => {
-  const [before, after] = [w.pick([1, 0, 2]), w.pick([1, 0, 3])];
-  return w.compute(x.shape.with(axis, `${x.shape[axis]}.add(${before + after})`), boundOf(x), (at) => {
-    const index = `${at[axis]}.sub(${before})`;
-    return `tir.ifThenElse(${inside(index, x.shape[axis])}, ${read(x, at.with(axis, index))}, ${w.pick([0, 1])})`;
-  });
-};
-
-const stencil: Stage = (w, x, axis) => {
-  const [taps, stride, dilation] = [w.pick([3, 2, 5]), w.pick([1, 1, 2]), w.pick([1, 1, 2])];
-  const extent = x.shape[axis];
-  const shape = x.shape.with(axis, stride === 1 ? extent : `${extent}.add(1).floorDiv(2)`);
-  const edge = w.pick(["zero", "clamp", "where"]);
-  return w.compute(shape, taps * taps * boundOf(x), (at) => {
-    const position = (tap: string) => `${at[axis]}.mul(${stride}).add(${tap}.mul(${dilation})).sub(${taps >> 1})`;
-    const tapAt = (tap: string) =>
-      edge === "clamp"
-        ? read(x, at.with(axis, `${position(tap)}.max(0).min(${extent}.sub(1))`))
-        : `tir.ifThenElse(${inside(position(tap), extent)}, ${read(x, at.with(axis, position(tap)))}, 0)`;
-    if (w.pick([false, false, true])) return `${tapAt("int(0)")}.sub(${tapAt("int(1)")}).add(${tapAt("int(2)")})`;
-    const k = w.axis(`${taps}`);
-    return edge === "where"
-      ? `te.sum(${read(x, at.with(axis, position(k)))}, ${k}, { where: ${inside(position(k), extent)} })`
-      : `te.sum(${tapAt(k)}.mul(${k}.add(1).cast("${w.dtype}")), ${k})`;
-  });
-};
-
-const paddedWindow: Stage = (w, x, axis) => {
-  const other = w.pick([...x.shape.keys()]);
-  const axes = [...new Set([axis, other])];
-  const padded = w.compute(x.shape.map((e, a) => axes.includes(a) ? `${e}.add(2)` : e), boundOf(x), (at) => {
-    const from = at.map((index, a) => axes.includes(a) ? `${index}.sub(1)` : index);
-    return `tir.ifThenElse(${axes.map((a) => inside(from[a], x.shape[a])).reduce((a, b) => `${a}.and(${b})`)}, ${
-      read(x, from)
-    }, 0)`;
-  });
-  const weights = w.input(axes.map(() => "int(3)"));
-  const taps = axes.map(() => w.axis("3"));
-  return w.compute(x.shape, 9 * INPUT_BOUND * boundOf(x), (at) => {
-    const from = at.map((index, a) => axes.includes(a) ? `${index}.add(${taps[axes.indexOf(a)]})` : index);
-    return `te.sum(${read(padded, from)}.mul(${read(weights, taps)}), [${taps.join(", ")}])`;
-  });
-};
-
-const reduction: Stage = (w, x, axis) => {
-  const keeps = w.pick([false, false, true]);
-  const k = w.axis(x.shape[axis]);
-  return w.compute(keeps ? x.shape : x.shape.toSpliced(axis, 1), Infinity, (at) => {
-    const value = read(x, keeps ? at.with(axis, k) : at.toSpliced(axis, 0, k));
-    const where = w.pick(["true", `${k}.floorMod(3).ne(1)`, `${value}.gt(-2)`, `${k}.le(${at.at(-1) ?? 4})`]);
-    return `te.${w.pick(["sum", "sum", "max", "min"])}(${value}, ${k}, { where: ${where} })`;
-  });
-};
-
-/** Ties go to the lower index, which makes the combiner commutative. */
-const argmax: Stage = (w, x, axis) => {
-  const k = w.axis(x.shape[axis]);
-  const wins = "y[1].gt(x[1]).or(y[1].eq(x[1]).and(y[0].lt(x[0])))";
-  w.lines.push(
-    `const argmax_${k} = te.comm_reducer((x, y) => [0, 1].map((i) => tir.select(${wins}, y[i], x[i])), () => [999, -999]);`,
-  );
-  return w.compute(
-    x.shape.toSpliced(axis, 1),
-    999,
-    (at) => `argmax_${k}([${k}, ${read(x, at.toSpliced(axis, 0, k))}], ${k})[0].cast("${w.dtype}")`,
-  );
-};
-
-const contraction: Stage = (w, x, axis) => {
-  const columns = w.pick(EXTENTS);
-  const flips = w.pick([false, true]);
-  const arrange = (pair: string[]) => flips ? pair.toReversed() : pair;
-  const y = w.partner(arrange([x.shape[axis], columns]));
-  const k = w.axis(x.shape[axis]);
-  return w.compute(
-    x.shape.with(axis, columns),
-    LONGEST * boundOf(x) * boundOf(y),
-    (at) => `te.sum(${read(x, at.with(axis, k))}.mul(${read(y, arrange([k, at[axis]]))}), ${k})`,
-  );
-};
-
-const movement: Stage = (w, x, axis) => {
-  const extent = x.shape[axis];
-  const [length, from] = w.pick<[string, (index: string, at: string[]) => string]>([
-    [extent, (index) => `${extent}.sub(1).sub(${index})`],
-    [extent, (index) => `${index}.add(10).floorMod(${extent})`],
-    [`${extent}.floorDiv(2)`, (index) => `${index}.mul(2).add(1)`],
-    [`${extent}.mul(2)`, (index) => `${index}.floorDiv(2)`],
-    [extent, (_, at) => `${read(x, at)}.cast("int32").floorMod(${extent})`],
-  ]);
-  return w.compute(x.shape.with(axis, length), boundOf(x), (at) => read(x, at.with(axis, from(at[axis], at))));
-};
-
-const transpose: Stage = (w, x) => w.compute(x.shape.toReversed(), boundOf(x), (at) => read(x, at.toReversed()));
-
-const flatten: Stage = (w, x, axis) => {
-  if (axis === 0 || x.shape.some((extent) => extent.includes("mul"))) return transpose(w, x, axis);
-  const [outer, inner] = x.shape.slice(axis - 1);
-  return w.compute(x.shape.toSpliced(axis - 1, 2, `${outer}.mul(${inner})`), boundOf(x), (at) => {
-    const index = at[axis - 1];
-    return read(x, at.toSpliced(axis - 1, 1, `${index}.floorDiv(${inner})`, `${index}.floorMod(${inner})`));
-  });
-};
-
-const concatenate: Stage = (w, x, axis) => {
-  const y = w.partner(x.shape.with(axis, w.pick([x.shape[axis], "int(3)"])));
-  const first = x.shape[axis];
-  return w.compute(
-    x.shape.with(axis, `${first}.add(${y.shape[axis]})`),
-    Math.max(boundOf(x), boundOf(y)),
-    (at) =>
-      `tir.ifThenElse(${at[axis]}.lt(${first}), ${read(x, at)}, ${
-        read(y, at.with(axis, `${at[axis]}.sub(${first})`))
-      })`,
-  );
-};
-
-/** A running maximum, as a scan or as statements. */
-const recurrence: Stage = (w, x) => {
-  const at = x.shape.map((_, axis) => "ijpq"[axis]);
-  const [shape, dtype, earlier] = [`[${x.shape}]`, `dtype: "${w.dtype}"`, at.with(0, "i.sub(1)")];
-  return w.define(x.shape, boundOf(x), (name) => {
-    if (w.pick([true, false])) {
-      w.lines.push(`const ${name}_state = te.placeholder(${shape}, { ${dtype} });`);
-      const init = `te.compute([${x.shape.with(0, "1")}], () => tir.constant(-1, "${w.dtype}"))`;
-      const update = `te.compute(${shape}, (${at}) => ${name}_state(${earlier}).max(${read(x, at)}))`;
-      return `te.scan(${init}, ${update}, ${name}_state, { name: "${name}" })`;
-    }
-    const step = `ir.if(i.gt(0), () => Y.set([${at}], Y(${earlier}).max(${read(x, at)})))`;
-    const loops = at.reduceRight((body, index, axis) => `ir.for(${x.shape[axis]}, (${index}) => ${body})`, step);
-    return `te.extern(${shape}, (Y, ir) => ${loops}, { ${dtype}, name: "${name}" })`;
-  });
-};
-
-// deno-fmt-ignore
-const STAGES = [
-  elementwise, stencil, reduction, contraction, pad, paddedWindow, indexArithmetic, movement,
-  elementwise, stencil, reduction, contraction, argmax, transpose, flatten, concatenate, recurrence,
+const MIXED_STAGES = [
+  ...ARITHMETIC_STAGES,
+  ...MOVEMENT_STAGES,
+  ...REDUCTION_STAGES,
+  ...STENCIL_STAGES,
+  ...INDEPENDENT_LOOP_STAGES,
+  ...RECURRENCE_STAGES,
 ];
 
 /** Statements that define `func`, given `te` and `tir`. */
-export function programSource({ dtype, shape, stages }: ProgramDraw): string {
-  const w = new Writer(dtype);
+export function programSource({ dtype, shape, stages }: UniformDraw): string {
+  const w = new Writer([dtype]);
   const first = w.input(shape.map((draw) => EXTENTS[draw % EXTENTS.length]));
   const outputs = new Set<Value>();
   const unread = new Set<Value>();
   for (const choices of stages) {
     w.choices = [...choices];
-    const stage = w.pick(STAGES);
+    const stage = w.pick(UNIFORM_STAGES);
     const readable = [first, ...w.values].filter((value) => value.shape.length > 0);
     const x = readable.at(w.pick([-1, -1, -1, -2, 0])) ?? first;
     const isOutput = w.pick([false, false, false, false, true]);
@@ -271,9 +59,29 @@ export function programSource({ dtype, shape, stages }: ProgramDraw): string {
     (isOutput ? outputs : unread).add(value);
   }
   // The sizes must each be the extent of some input.
-  const sizes = w.input(["m", "n"]);
-  const params = [sizes, ...w.inputs.slice(0, -1), ...outputs, ...unread].map(({ name }) => name);
-  return [...w.lines, `const func = te.createPrimFunc([${params.join(", ")}]);`].join("\n");
+  const sized = w.input(["m", "n"]);
+  return w.finish([sized, ...w.inputs.slice(0, -1), ...outputs, ...unread]);
+}
+
+/** As `programSource`, for a mixed program. The sizes are symbolic unless given. */
+export function mixedProgramSource({ dtypes, stages }: MixedDraw, sizes?: Sizes): string {
+  const w = new Writer(dtypes, sizes);
+  const kept = new Set<Value>();
+  for (const choices of stages) {
+    w.choices = [...choices];
+    const stage = w.pick(MIXED_STAGES);
+    const isOutput = w.oneIn(5);
+    stage(w);
+    if (isOutput) kept.add(w.values.at(-1)!);
+  }
+  const text = w.lines.join("\n");
+  // A size that is used must be the extent of some input.
+  for (const size of ["m", "n"]) {
+    const isUsed = text.match(new RegExp(`(?<!")\\b${size}\\b`, "g"))!.length > 1;
+    if (isUsed && !w.inputs.some(({ shape }) => shape.includes(size))) w.input([size], "int32");
+  }
+  const outputs = w.values.filter((value) => kept.has(value) || !text.includes(`${value.name}(`));
+  return w.finish([...w.inputs, ...outputs]);
 }
 
 export function programFrom(source: string): PrimFunc {
