@@ -1,9 +1,8 @@
 // Inputs for random programs, the same in every run.
 
 import { sizeVariables } from "../../../tir/analysis/uses.ts";
-import type { Buffer } from "../../../tir/buffer.ts";
 import { type DType, isBigInt, isFloat, limitsOf, type Scalar } from "../../../tir/dtype.ts";
-import type { Expr } from "../../../tir/expr.ts";
+import type { Buffer, Expr } from "../../../tir/expr.ts";
 import { arrayOf, type HostTensor } from "../../../tir/host_tensor.ts";
 import { evaluate } from "../../../tir/interpreter.ts";
 import type { PrimFunc } from "../../../tir/stmt.ts";
