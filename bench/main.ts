@@ -4,6 +4,7 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { WebGpuDevice } from "../mod.ts";
 import type { Case, Settings } from "./cases.ts";
+import { runCliffs } from "./cliffs/command.ts";
 import { EVERYDAY_CASES, PARALLEL_CASES } from "./everyday/cases.ts";
 import { gpuCases } from "./gpu_cases.ts";
 import type { Peer } from "./operators.ts";
@@ -19,6 +20,8 @@ const PEERS = new Map<string, () => Promise<Peer>>([
 const USAGE = `Usage: deno task bench [filter…] [--target wasm|webgpu] [--peers=none|${[
   ...PEERS.keys(),
 ]}] [--quick] [--wide]
+       deno task bench cliffs [--seed S] [--count N] [--only SEED]
+cliffs lists the random kernels that the default schedule or symbolic sizes slow down.
 --wide runs the models with 256-bit vectors, under V8's experimental flags, in place of the other cases.
 --quick runs one cold round, only to check the answers.
 A filter picks the cases whose names hold it (x stands for ×). After a name's first word it may skip ahead, as in
@@ -90,6 +93,8 @@ async function measureRow({ name, measure }: Case, settings: Settings): Promise<
     return { Case: `${name}: FAILED` };
   }
 }
+
+if (Deno.args[0] === "cliffs") Deno.exit(await runCliffs(Deno.args.slice(1)));
 
 const { cases, peerNames, quick } = await readArguments();
 const effort = quick ? QUICK : FULL;
