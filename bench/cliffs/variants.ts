@@ -13,7 +13,15 @@ export type Variant = typeof VARIANTS[number];
 export type Timings = ReadonlyMap<Variant, Timing>;
 
 const TARGET = "wasm -threads=1";
-const POISON_BYTE = 0xa5;
+
+/** A tensor that differs from this one in every element. */
+function complementOf(tensor: HostTensor): HostTensor {
+  const data = tensor.data.slice();
+  const bytes = new Uint8Array(data.buffer);
+  const flipped = tensor.dtype === "bool" ? 1 : 0xff;
+  for (let at = 0; at < bytes.length; at++) bytes[at] ^= flipped;
+  return { ...tensor, data };
+}
 
 /** The variants share their arrays, so that none gains by where its data lies. */
 export async function prepareVariants({ sources, sizes }: DrawnKernel): Promise<(effort: Effort) => Promise<Timings>> {
@@ -24,13 +32,9 @@ export async function prepareVariants({ sources, sizes }: DrawnKernel): Promise<
   const arrays = [...inputs, ...outputs];
   const readOutputs = () => Promise.all(outputs.map((output) => output.read()));
 
-  /** Starts from poison, or an element left unwritten would hold another variant's answer. */
+  /** Spoils the outputs first, or an element left unwritten would hold another variant's answer. */
   async function answerOf(kernel: Kernel): Promise<HostTensor[]> {
-    for (const output of outputs) {
-      const poison = await output.read();
-      new Uint8Array(poison.data.buffer).fill(POISON_BYTE);
-      output.write(poison);
-    }
+    for (const output of outputs) output.write(complementOf({ ...await output.read(), dtype: output.dtype }));
     kernel.call(...arrays);
     return readOutputs();
   }

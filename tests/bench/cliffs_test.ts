@@ -48,6 +48,13 @@ Deno.test("variants that disagree get no time", async () => {
   await assertRejects(() => time(QUICK), Error, `"unscheduled fixed" against "unscheduled symbolic"`);
 });
 
+Deno.test("variants with an output of bools can be checked", async () => {
+  const source = `const X = te.placeholder([8], { dtype: "int32" });
+    const func = te.createPrimFunc([X, te.compute([8], (i) => X(i).gt(0))]);`;
+  const time = await prepareVariants({ sizes: { m: 0, n: 0 }, sources: { symbolic: source, fixed: source } });
+  assertEquals((await time(QUICK)).size, VARIANTS.length);
+});
+
 Deno.test("only cliffs that a remeasurement confirms are listed, worst first", async () => {
   const all = [
     await measureWith(1, { "default fixed": 1.1 }),
