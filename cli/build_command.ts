@@ -28,6 +28,7 @@ const OPTIONS = {
   ...QUANTIZE_FLAGS,
   wasm: { type: "boolean" },
   watch: { type: "boolean" },
+  explain: { type: "boolean" },
   json: { type: "boolean" },
 } as const;
 
@@ -47,6 +48,7 @@ Options:
   --quantize dtype       Quantises a model to int8, int16 or float16. It takes the options of \`weft quantize\`
   --wasm                 Also writes a .wasm file, for hosts that compile Wasm only on deployment
   --watch                Builds again whenever the file changes
+  --explain              Tells how each stage of each kernel runs, and which fast paths it missed
   --json                 Lists what was written as JSON
 
 Examples:
@@ -76,6 +78,7 @@ async function build(args: readonly string[]): Promise<void> {
   const stray = Object.keys(QUANTIZE_FLAGS).find((flag) => flag in values);
   if (values.quantize === undefined && stray) throw new UsageError(`--${stray} goes with --quantize`);
   if (values.quantize !== undefined && isSource) throw new UsageError("--quantize is for models");
+  if (values.explain && !isSource) throw new UsageError("--explain is for kernels. For a model, use `weft profile`");
   const shapes = readShapes(values.shape);
   if (values.watch) return await watch(input, isSource, ["build", ...args.filter((arg) => arg !== "--watch")]);
 
@@ -89,6 +92,7 @@ async function build(args: readonly string[]): Promise<void> {
       shapes,
       target,
       readTargets,
+      explains: Boolean(values.explain),
       database: await toDatabase(values.database && userPath(values.database)),
       async prepare(module) {
         if (values.quantize === undefined) return module;
@@ -104,7 +108,7 @@ async function build(args: readonly string[]): Promise<void> {
 
 async function write(
   stem: string,
-  { subject, entryPoint, types, weights, wasm }: ModuleParts,
+  { subject, entryPoint, types, weights, wasm, warnings = [], explanations }: ModuleParts,
   json = false,
 ): Promise<void> {
   const encode = (text: string): Uint8Array => new TextEncoder().encode(text);
@@ -122,7 +126,11 @@ async function write(
   const lines = written.map(({ path, bytes, gzipped }) =>
     `  ${path} (${gzipped ? `${kilobytes(gzipped)} gzipped` : kilobytes(bytes)})`
   );
-  console.log(
-    json ? JSON.stringify({ files: written }, undefined, 2) : printable([`Built ${subject}`, ...lines].join("\n")),
-  );
+  for (const warning of warnings) console.warn(printable(`Warning: ${warning}`));
+  if (json) {
+    const kernels = explanations?.map(({ name, target, view: { stages, notes } }) => ({ name, target, stages, notes }));
+    return console.log(JSON.stringify({ files: written, explanations: kernels }, undefined, 2));
+  }
+  const views = (explanations ?? []).map(({ name, target, view }) => `\n${name}, on ${target}\n${view.text.trimEnd()}`);
+  console.log(printable([`Built ${subject}`, ...lines, ...views].join("\n")));
 }

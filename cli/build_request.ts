@@ -2,6 +2,7 @@
 
 import type { Module } from "../relay/ir/module.ts";
 import type { BuildTargets } from "../schedule/build_targets.ts";
+import type { Explanation } from "../schedule/explain/mod.ts";
 import type { Database } from "../schedule/tune/database/database.ts";
 
 export interface BuildRequest {
@@ -14,6 +15,8 @@ export interface BuildRequest {
   readonly database?: Database;
   /** What is done to a model before it is compiled. */
   prepare(module: Module): Promise<Module>;
+  /** Whether to tell how each kernel runs. */
+  readonly explains: boolean;
   readTargets(): BuildTargets;
   report(step: string): void;
 }
@@ -25,4 +28,6 @@ export interface ModuleParts {
   readonly types: string;
   readonly weights?: Uint8Array;
   readonly wasm?: Uint8Array;
+  readonly warnings?: readonly string[];
+  readonly explanations?: readonly { readonly name: string; readonly target: string; readonly view: Explanation }[];
 }

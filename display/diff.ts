@@ -1,7 +1,7 @@
 // Two versions of some code, line by line.
 
 import { codeBlock, highlight } from "../tir/core/markup.ts";
-import { type View, view } from "./view.ts";
+import { type View, view } from "../tir/view.ts";
 
 type Line = readonly [mark: " " | "-" | "+", text: string];
 

@@ -1,11 +1,11 @@
 // Views of Weft's values, for notebooks and terminals.
 
 import type { Profile } from "../relay/backend/profile.ts";
-import type { QuantizationReport } from "../relay/quantize/report.ts";
-import { benchmark, type BenchmarkResult } from "../relay/runtime/benchmark.ts";
 import { isExpr } from "../relay/ir/build.ts";
 import { type Program, toModule } from "../relay/ir/module.ts";
 import { print as printGraph } from "../relay/ir/printer.ts";
+import type { QuantizationReport } from "../relay/quantize/report.ts";
+import { benchmark, type BenchmarkResult } from "../relay/runtime/benchmark.ts";
 import { Schedule } from "../schedule/schedule.ts";
 import type { TuningResult } from "../schedule/tune/tune.ts";
 import type { HostInput } from "../targets/runtime/host_tensor.ts";
@@ -13,6 +13,7 @@ import { codeBlock, highlight } from "../tir/core/markup.ts";
 import { IRModule } from "../tir/core/module.ts";
 import { print } from "../tir/printer.ts";
 import type { PrimFunc } from "../tir/stmt.ts";
+import { type View, view } from "../tir/view.ts";
 import { showDiff } from "./diff.ts";
 import { drawGraph } from "./graph.ts";
 import { showProfile } from "./profile.ts";
@@ -20,7 +21,6 @@ import { showQuantization } from "./quantization.ts";
 import { showTensor } from "./tensor.ts";
 import { showBars } from "./timings.ts";
 import { showTuning, tuningCurve } from "./tuning.ts";
-import { type View, view } from "./view.ts";
 
 export { tuningCurve, type View };
 

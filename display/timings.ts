@@ -1,7 +1,7 @@
 // Times as bars.
 
 import { escapeHtml } from "../tir/core/markup.ts";
-import { rounded, type View, view } from "./view.ts";
+import { rounded, type View, view } from "../tir/view.ts";
 
 const TEXT_WIDTH = 30;
 

@@ -1,8 +1,8 @@
 // A tuning run: its curve, and where its time went.
 
 import type { TuningResult } from "../schedule/tune/tune.ts";
+import { rounded, type View, view } from "../tir/view.ts";
 import { showBars } from "./timings.ts";
-import { rounded, type View, view } from "./view.ts";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [560, 260, 70, 540, 30, 220];
 const MOST_TASKS = 12;

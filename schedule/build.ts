@@ -1,7 +1,5 @@
-import { PassContext, withCapturedContext } from "../tir/core/pass_context.ts";
-import type { DType } from "../tir/dtype.ts";
-import type { PrimFunc } from "../tir/stmt.ts";
 import { lowerForWasm } from "../targets/lower.ts";
+import type { WasmImage } from "../targets/runtime/image.ts";
 import type { WasmDevice } from "../targets/runtime/wasm_device.ts";
 import { loadWasmKernel, type WasmKernel } from "../targets/runtime/wasm_kernel.ts";
 import { deviceFor, type WebGpuDevice } from "../targets/runtime/webgpu/device.ts";
@@ -9,15 +7,18 @@ import type { WebGpuImage } from "../targets/runtime/webgpu/image.ts";
 import { loadWebGpuKernel, type WebGpuKernel } from "../targets/runtime/webgpu/kernel.ts";
 import { dispatchesOf } from "../targets/runtime/webgpu/program.ts";
 import { Target, type TargetLike } from "../targets/target.ts";
-import type { WasmImage } from "../targets/runtime/image.ts";
-import type { Module } from "../targets/wasm/module.ts";
 import { generateWasm, type WasmOutput } from "../targets/wasm/codegen.ts";
+import type { Module } from "../targets/wasm/module.ts";
 import { wasmOptions } from "../targets/wasm/options.ts";
 import { printModule } from "../targets/wasm/text.ts";
 import { webGpuTarget } from "../targets/webgpu/device_target.ts";
 import { lowerForWebGpu, lowerToKernels } from "../targets/webgpu/lower.ts";
 import { generateWgsl } from "../targets/webgpu/wgsl/generate.ts";
+import { PassContext, withCapturedContext } from "../tir/core/pass_context.ts";
+import type { DType } from "../tir/dtype.ts";
+import type { PrimFunc } from "../tir/stmt.ts";
 import { defaultSchedule } from "./auto/default_schedule.ts";
+import { sizeVersionsOf, withSizeVersions } from "./auto/size_versions.ts";
 import {
   type BuildOptions,
   describedTarget,
@@ -28,6 +29,7 @@ import {
   wasmDeviceIn,
   webGpuDeviceIn,
 } from "./build_options.ts";
+import { explain, type Explanation, type Scheduled, unmetModes } from "./explain/mod.ts";
 import { Schedule } from "./schedule.ts";
 import { type Database, scheduleFrom } from "./tune/database/database.ts";
 import { toDatabase } from "./tune/database/file.ts";
@@ -41,6 +43,21 @@ interface Built {
   readonly target: Target;
   /** The generated code: the Wasm text format, or the WGSL of each dispatch in turn. */
   source(): string;
+  /**
+   * For each stage: its lanes, tile, threads, gathers and run-time checks, and each fast path that it missed, with the
+   * reason and what to change. It is a view, like those of `show`.
+   *
+   * @example
+   * ```ts
+   * import { build, te } from "../mod.ts";
+   *
+   * const A = te.placeholder([te.sizeVar("n")], { dtype: "uint8" });
+   * const kernel = await build(te.createPrimFunc([A, te.compute(A.shape, (i) => A(i).add(1))]));
+   * console.log(kernel.explain());
+   * console.log(kernel.explain().stages[0].lanes); // 16
+   * ```
+   */
+  explain(): Explanation;
 }
 
 /** What {@link build} gives for a Wasm target. */
@@ -103,7 +120,7 @@ export function build<Outputs extends readonly DType[]>(
 ): Promise<BuiltKernel<Outputs> | BuiltWebGpuKernel<Outputs>>;
 export function build(program: Buildable, options: BuildOptions = {}): Promise<BuiltKernel | BuiltWebGpuKernel> {
   return withCapturedContext<BuiltKernel | BuiltWebGpuKernel>(options?.passContext, (context) => {
-    const target = describedTarget(options, ["target", "device", "functions", "passContext", "database"]);
+    const target = describedTarget(options, ["target", "device", "functions", "passContext", "database", "onWarning"]);
     return (isWebGpuTarget(target) ? buildWebGpu : buildWasm)(program, target, options, context);
   });
 }
@@ -115,12 +132,15 @@ async function buildWasm(
   context: PassContext,
 ): Promise<BuiltKernel> {
   const [target, device] = [Target.from(description), wasmDeviceIn(options)];
-  const funcFor = captureFunc(program);
+  const scheduleFor = captureSchedule(program);
   const database = options.database === undefined ? undefined : await toDatabase(options.database);
-  const { images: [image], module } = context.scope(() => linkWasm([funcFor(target, database)], target));
+  const scheduled = context.scope(() => scheduleFor(target, database));
+  const { images: [image], module } = context.scope(() => linkWasm([scheduled.func], target));
+  for (const warning of unmetModes(scheduled.general)) (options.onWarning ?? console.warn)(warning);
   const { threads } = wasmOptions(target);
   const kernel = await loadWasmKernel(image, { threads, device, functions: options.functions });
-  return Object.assign(kernel, { target, source: () => printModule(module) });
+  const source = (): string => printModule(module);
+  return Object.assign(kernel, { target, source, explain: () => explain(scheduled, target) });
 }
 
 async function buildWebGpu(
@@ -130,13 +150,15 @@ async function buildWebGpu(
   context: PassContext,
 ): Promise<BuiltWebGpuKernel> {
   // The target has to wait for the device, and the caller may go on scheduling meanwhile.
-  const funcFor = captureFunc(program);
+  const scheduleFor = captureSchedule(program);
   const device = await deviceFor(webGpuDeviceIn(options));
   const target = webGpuTarget(device, description);
   const database = await toDatabase(options.database);
-  const image = context.scope(() => generateWebGpu(funcFor(target, database), target));
+  const scheduled = context.scope(() => scheduleFor(target, database));
+  const image = context.scope(() => generateWebGpu(scheduled.func, target));
   const source = (): string => dispatchesOf(image.steps).map(({ code }) => code).join("\n");
-  return Object.assign(await loadWebGpuKernel(image, { device }), { target, source });
+  const kernel = await loadWebGpuKernel(image, { device });
+  return Object.assign(kernel, { target, source, explain: () => explain(scheduled, target) });
 }
 
 /**
@@ -225,14 +247,27 @@ function generateWebGpu(func: PrimFunc, target: Target): WebGpuImage {
 
 /** The function to lower for any target: a schedule's, as it stands now, or else that of the default schedule. */
 export function captureFunc(program: Buildable): (target: Target, database?: Database) => PrimFunc {
+  const scheduleFor = captureSchedule(program);
+  return (target, database) => scheduleFor(target, database).func;
+}
+
+/** The same, with all that `explain` tells of it. */
+export function captureSchedule(program: Buildable): (target: Target, database?: Database) => Scheduled {
   if (program instanceof Schedule) {
     const { func } = program;
-    return () => func;
+    return () => ({ original: func, general: func, versions: [], func });
   }
   if (program?.kind !== "primFunc") {
     throw new TypeError("Expected a PrimFunc or a Schedule. To make one from tensors, call te.createPrimFunc");
   }
-  return (target, database) => (scheduleFrom(database, program, target) ?? autoSchedule(program, { target })).func;
+  return (target, database) => {
+    const byDefault = (func: PrimFunc): PrimFunc => autoSchedule(func, { target }).func;
+    const tuned = scheduleFrom(database, program, target)?.func;
+    const general = tuned ?? byDefault(program);
+    const isOwnDefault = !tuned && target.keys.includes("cpu") && !isWebGpuTarget(target);
+    const versions = isOwnDefault ? sizeVersionsOf(program) : [];
+    return { original: program, general, versions, func: withSizeVersions(program, general, versions, byDefault) };
+  };
 }
 
 /** Compiles a function that has been scheduled already. */

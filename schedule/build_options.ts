@@ -1,10 +1,10 @@
 // The options of `build` and its relatives, and which target they come to.
 
-import type { PassContext, PassContextOptions } from "../tir/core/pass_context.ts";
-import type { HostFunctions } from "../tir/host_function.ts";
 import { WasmDevice } from "../targets/runtime/wasm_device.ts";
 import { isWebGpuDevice, type WebGpuDevice } from "../targets/runtime/webgpu/device.ts";
 import { Target, type TargetConfig, type TargetLike } from "../targets/target.ts";
+import type { PassContext, PassContextOptions } from "../tir/core/pass_context.ts";
+import type { HostFunctions } from "../tir/host_function.ts";
 import type { DatabaseLike } from "./tune/database/file.ts";
 
 /** Where a function is to run. */
@@ -30,6 +30,8 @@ export interface BuildOptions extends LowerOptions {
   readonly functions?: HostFunctions;
   /** What `tune` wrote. A function that has no record there gets the default schedule. */
   readonly database?: DatabaseLike;
+  /** Is told of each loop that was given a mode, such as "vectorized", and cannot have it. By default, `console.warn`. */
+  readonly onWarning?: (message: string) => void;
 }
 
 /** Options whose type alone tells the back end: by the target's kind, or by the device. */

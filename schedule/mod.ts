@@ -1,6 +1,7 @@
 export { autoSchedule, build, lower, verifyGpuCode } from "./build.ts";
 export type { Buildable, BuiltKernel, BuiltWebGpuKernel } from "./build.ts";
 export type { BuildOptions, LowerOptions, TargetOption } from "./build_options.ts";
+export type { Explanation, StageReport } from "./explain/mod.ts";
 export { ScheduleError } from "./error.ts";
 export { defineIntrinsic } from "./intrinsics/define.ts";
 export type { Tile, TileStatements } from "./intrinsics/define.ts";

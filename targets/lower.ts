@@ -12,6 +12,7 @@ import { hoistLoads } from "../tir/transform/hoist_invariants.ts";
 import { markInnerLoops, scheduleInnerLoops } from "../tir/transform/inner_loops.ts";
 import * as pass from "../tir/transform/mod.ts";
 import { type PrimFuncPass, primFuncPass } from "../tir/transform/prim_func_pass.ts";
+import { slideWindows } from "../tir/transform/slide_windows.ts";
 import { vectorizeReductions } from "../tir/transform/vectorize_reductions.ts";
 import * as intrinsics from "./lower_intrinsics.ts";
 import { Target } from "./target.ts";
@@ -48,6 +49,7 @@ function own(
 export const TO_SCHEDULED_LOOPS: PrimFuncPass = sequential([
   pass.guardIndices,
   own("markInnerLoops", markInnerLoops),
+  own("slideWindows", slideWindows),
   TO_LOOPS,
   pass.inlinePreconditions,
   pass.narrowIndices,

@@ -18,6 +18,12 @@ export const INNER_LOOP = "lowering:inner";
 export const SETTLED = "lowering:settled";
 /** Of each integer sum that the loop adds to, only the total over all lanes matters. */
 export const PARTIAL_SUMS = "lowering:partialSums";
+/** The names of the blocks that the loop runs, as JSON. Only `explain` sets it. */
+export const STAGES = "lowering:stages";
+
+export function stagesOf({ annotations }: For): string[] {
+  return JSON.parse(String(annotations?.[STAGES] ?? "[]"));
+}
 
 export function annotated<T extends For | Block>(stmt: T, annotations: Annotations): T {
   return { ...stmt, annotations: { ...stmt.annotations, ...annotations } };

@@ -10,8 +10,8 @@
 import { regionsOf } from "../../tir/analysis/regions.ts";
 import { usesVariable } from "../../tir/analysis/uses.ts";
 import type { Index } from "../../tir/expr.ts";
-import type { Schedule } from "../schedule.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
+import type { Schedule } from "../schedule.ts";
 import { chooseFlag } from "./choice.ts";
 import type { ContractionPlan } from "./contraction_plan.ts";
 import { dependsOn, estimate, operandsOf } from "./facts.ts";
@@ -47,16 +47,20 @@ export function stageContraction(sch: Schedule, block: BlockHandle, plan: Contra
   return { block, plan, packers };
 }
 
-/** Tiles `writer`, the stage that reads the contraction's result, and computes the contraction in each tile. */
+/**
+ * Tiles `writer`, the stage that reads the contraction's result, and computes the contraction in each tile. If the
+ * writer is computed at a `band` of its consumer, the operands are packed whole, before the first.
+ */
 export function scheduleContraction(
   sch: Schedule,
   writer: BlockHandle,
   contraction: Contraction,
   machine: Machine,
+  band?: LoopHandle,
 ): void {
   const { block, plan, packers } = contraction;
   const threaded = isWorthThreads(machine, [sch.get(block)]);
-  const loops = sch.getLoops(writer);
+  const loops = ownLoops(sch, writer);
   const [rowTile, row] = sch.split(loops[plan.rowAxis], [null, plan.rows]);
   const [panelBlock, panel, column] = sch.split(loops[plan.columnAxis], [null, plan.panels, plan.columns]);
   const batch = plan.batchAxes.map((axis) => loops[axis]);
@@ -78,17 +82,17 @@ export function scheduleContraction(
   const count = estimate(sch.get(blocks).extent);
   const isKnown = sch.get(blocks).extent.kind === "const";
   const isEven = count >= 8 * machine.threads ? isKnown || batch.length > 0 : isKnown && count % machine.threads === 0;
-  const byBlock = threaded && chooseFlag(machine.choose, "parallel", "by block", isEven);
+  const byBlock = threaded && !band && chooseFlag(machine.choose, "parallel", "by block", isEven);
   for (const packer of packers) {
-    const outermost = pack(sch, packer, contraction, blocks);
+    const outermost = pack(sch, packer, contraction, plan.isPrepared || band ? undefined : blocks);
     if (threaded && !byBlock && !plan.isPrepared) attempt(() => sch.parallel(outermost));
   }
   storeAxisLast(sch, block, plan.columnAxis);
-  if (threaded) attempt(() => sch.parallel(byBlock ? blocks : fuseAll(sch, [...rest, rowTile])));
+  if (threaded) attempt(() => sch.parallel(band ?? (byBlock ? blocks : fuseAll(sch, [...rest, rowTile]))));
 }
 
 /** Lays an operand's copy out in the order in which the tile loop reads it. Gives the copy's outermost real loop. */
-function pack(sch: Schedule, packer: BlockHandle, { block, plan }: Contraction, at: LoopHandle): LoopHandle {
+function pack(sch: Schedule, packer: BlockHandle, { block, plan }: Contraction, at?: LoopHandle): LoopHandle {
   const { iters } = sch.get(block);
   const { writes: [copy] } = regionsOf(sch.get(packer));
   const { indices } = operandsOf(sch.get(block)).find((it) =>
@@ -100,7 +104,7 @@ function pack(sch: Schedule, packer: BlockHandle, { block, plan }: Contraction, 
   const others = [...indices.keys()].filter((axis) => axis !== columnAxis).sort((a, b) => depthOf(a) - depthOf(b));
   const [leading, reduced] = [others.filter((axis) => depthOf(axis) < 0), others.filter((axis) => depthOf(axis) >= 0)];
 
-  if (!plan.isPrepared) sch.computeAt(packer, at, true);
+  if (at) sch.computeAt(packer, at, true);
   const loops = ownLoops(sch, packer);
   sch.transformLayout(packer, ["write", 0], (...all: Index[]) => [
     ...leading.map((axis) => all[axis]),

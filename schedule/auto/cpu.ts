@@ -17,6 +17,7 @@ import { scheduleGroup, type Stages } from "./group.ts";
 import { inlineCheapStages } from "./inlining.ts";
 import type { Machine } from "./machine.ts";
 import { cpuRowAxisOf } from "./row_reduction.ts";
+import { bandSearch, searchOf } from "./search.ts";
 import { attempt } from "./steps.ts";
 
 export function scheduleForCpu(sch: Schedule, target: Target): void {
@@ -28,8 +29,17 @@ export function scheduleForCpu(sch: Schedule, target: Target): void {
     [...contractions.values()].flatMap(({ block, packers }) => [block, ...packers]),
   );
   const placed = new Set([...attached.map(({ name }) => name), ...contractions.keys()]);
-  for (const [writer, contraction] of contractions) {
-    scheduleContraction(sch, sch.getBlock(writer), contraction, machine);
+  for (const [name, contraction] of contractions) {
+    const writer = sch.getBlock(name);
+    const search = searchOf(sch, writer, contraction.plan, (other) => !placed.has(other));
+    if (search) placed.add(search.name);
+    scheduleContraction(
+      sch,
+      writer,
+      contraction,
+      machine,
+      search && bandSearch(sch, search, writer, contraction.plan, machine),
+    );
   }
 
   const stages: Stages = { placed, accumulators };

@@ -3,6 +3,7 @@
 import { powerOfTwoBelow } from "../../tir/analysis/lane_count.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { constantValue } from "../../tir/build_expr.ts";
+import { SLIDE_HINT } from "../../tir/loop_hints.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import { outlineOf } from "../outline.ts";
@@ -31,6 +32,8 @@ const BAND_PER_HALO = 12;
 const BAND_PER_CHEAP_HALO = 2;
 /** With no halo, a band has about this many elements. */
 const BAND_ELEMENTS = 1024;
+/** A sliding window moves by as many rows as a tile of a stencil has. */
+const SLIDING_ROWS = 4;
 const MAX_BAND_ROWS = 16;
 /** A narrower slab of a band would waste much of each fetch from memory. */
 const LEAST_SLAB = 32;
@@ -100,27 +103,33 @@ function scheduleFused(
     ? Math.max(forHalo, powerOfTwoBelow(forCache))
     : forHalo || Math.min(MAX_BAND_ROWS, forCache);
   const rows = estimate(axes[banded].extent);
-  const [band, row] = sch.split(loops[banded], [
-    null,
-    machine.choose("tile", "band", powersUpTo(rows), roundedHeight(rows, height)),
-  ]);
+  const bandRows = machine.choose("tile", "band", powersUpTo(rows), roundedHeight(rows, height));
+  const width = fusion.halo > 0 && fusion.splitsLastAxis &&
+    slabWidth(axes.at(-1)!, fusion, bandRows / rows / volume(axes.slice(0, banded)), machine);
+  const step = accumulatorsOf(root, stages).length > 0 ? SLIDING_ROWS : 1;
+  const slides = fusion.halo > 0 && !width && !cutsVectors && !fusion.members.every(isCheap) && bandRows > step &&
+    chooseFlag(machine.choose, "location", "slides", true);
+  const [band, ...within] = sch.split(
+    loops[banded],
+    slides ? [null, Math.ceil(bandRows / step), step] : [null, bandRows],
+  );
+  const row = within.at(-1)!;
   const inner = [row, ...loops.slice(banded + 1)];
   const outers = [...loops.slice(0, banded), band];
-  const width = fusion.halo > 0 && fusion.splitsLastAxis &&
-    slabWidth(axes.at(-1)!, fusion, estimate(sch.get(row).extent) / rows / volume(axes.slice(0, banded)), machine);
   if (width) {
-    const [slab, within] = sch.split(inner.pop()!, [null, width]);
+    const [slab, part] = sch.split(inner.pop()!, [null, width]);
     sch.reorder(slab, ...inner);
     outers.push(slab);
-    inner.push(within);
+    inner.push(part);
   }
   const outer = fuseAll(sch, outers);
 
   const members = fusion.members.map(({ name }) => sch.getBlock(name));
-  const moved = members.filter((member) => attempt(() => sch.computeAt(member, outer, true)));
+  const moved = members.filter((member) => attempt(() => sch.computeAt(member, slides ? within[0] : outer, true)));
   scheduleStage(sch, { block: root, loops: inner, isAlone: false }, stages, machine);
   for (const member of moved.filter(({ name }) => !stages.placed.has(name))) {
     const own = ownLoops(sch, member).slice(0, spatialIters(sch.get(member)).length);
+    if (slides) sch.annotate(member, SLIDE_HINT, true);
     scheduleStage(sch, { block: member, loops: own, isAlone: false }, stages, machine);
   }
   for (const { name } of moved) stages.placed.add(name);

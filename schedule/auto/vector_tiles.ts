@@ -10,7 +10,7 @@ import { MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
 import { MAX_LANES, powerOfTwoBelow } from "../../tir/analysis/lane_count.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { usesVariable } from "../../tir/analysis/uses.ts";
-import { LANES_HINT, PARTIALS_HINT } from "../../tir/loop_hints.ts";
+import { hasNote, LANES_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
 import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
@@ -126,8 +126,9 @@ function chooseTile(
   const extentOf = (axis: number): number => estimate(loops.at(axis)!.extent);
   if (reductions.length > 0) {
     const rowAxis = reductions.every(isWindow) ? before.findLast((axis) => extentOf(axis) >= WINDOW_ROWS) : undefined;
-    const slides = rowAxis !== undefined && reductions.some((it) => sharesLoads(it, iterAt(it, rowAxis)));
-    if (!slides) return { vectorAxis, height: 1 };
+    const isShared = rowAxis !== undefined && reductions.some((it) => sharesLoads(it, iterAt(it, rowAxis)));
+    // A sliding window has too few new rows at each step.
+    if (!isShared || hasNote(stage, SLIDE_HINT)) return { vectorAxis, height: 1 };
     const isKnown = loops[position].extent.kind === "const";
     return {
       vectorAxis,

@@ -14,7 +14,7 @@ import { mutableOf, type MutableTensor, storeIn } from "./mutable.ts";
 import type { Scope } from "./scope.ts";
 
 const MODES = ["serial", "parallel", "vectorized", "unrolled"] as const;
-const VECTOR_LANES = [2, 4];
+const VECTOR_LANES = [2, 4, 8, 16];
 /** What a Wasm kernel can pass when it fails. */
 const MAX_MESSAGE_VALUES = 4;
 
@@ -121,7 +121,7 @@ export class Builder {
     return mutableOf(stridedView(this.#writable(source, "ir.view"), shape, options), this.#scope);
   }
 
-  /** A vector of 2 or 4 neighbours along the last axis, from the element at `indices`. */
+  /** A vector of 2, 4, 8 or 16 neighbours along the last axis, from the element at `indices`. WebGPU has up to 4. */
   vload<Rank extends number, D extends DType>(
     source: Tensor<Rank, D>,
     indices: Readonly<Tuple<IndexLike, Rank>>,
@@ -238,7 +238,9 @@ export class Builder {
 function lanesFrom(first: Index | undefined, lanes: number, name: string): Index {
   if (!first) throw new TypeError(`"${name}" has rank 0, so it has no axis for a vector to lie along`);
   if (VECTOR_LANES.includes(lanes)) return ramp(first, 1, lanes);
-  throw new RangeError(`A vector has ${VECTOR_LANES.join(" or ")} lanes, not ${describe(lanes)}`);
+  throw new RangeError(
+    `A vector has ${VECTOR_LANES.slice(0, -1).join(", ")} or ${VECTOR_LANES.at(-1)} lanes, not ${describe(lanes)}`,
+  );
 }
 
 function checkPlainDType(dtype: DType, what: string): void {

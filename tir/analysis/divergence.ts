@@ -1,20 +1,18 @@
 // What differs between the iterations of a loop that run side by side, each in a lane.
 
-import { linearIn } from "../arith/polynomial.ts";
+import { fromPolynomial, linearIn, toPolynomial } from "../arith/polynomial.ts";
 import { flatIndex } from "../buffer.ts";
-import { constantValue } from "../build_expr.ts";
+import { constantValue, int32 } from "../build_expr.ts";
 import type { Buffer, Expr, Var } from "../expr.ts";
 import type { For, Stmt } from "../stmt.ts";
-import type { Access } from "../substitute.ts";
+import { type Access, substitute } from "../substitute.ts";
 import { childrenOf, expressionsOf, mapOperands, operandsOf, someExpr, visitStmts } from "../traverse.ts";
 import { isWrap } from "./edges.ts";
 import { isPure, loadsIn, storesIn } from "./uses.ts";
 
-/** How an access moves from one lane to the next: by a constant, by a size, or in no way that is known. */
-export type Stride = number | "symbolic" | "irregular";
-
 /** Up to this many elements apart, the lanes of an access come from a few whole vectors. */
 export const MAX_SHUFFLED_STRIDE = 8;
+const SAMPLED_LANES = 4;
 
 /** The values of a loop's body that are not uniform. */
 export class Divergence {
@@ -69,16 +67,43 @@ export class Divergence {
 
   /** Whether its lanes are too far apart, or too irregular, to come from whole vectors. */
   isGather(access: Access): boolean {
-    const stride = this.strideOf(access);
-    return typeof stride !== "number" || Math.abs(stride) > MAX_SHUFFLED_STRIDE;
+    const stride = this.#strideOf(access);
+    return stride === undefined || Math.abs(stride) > MAX_SHUFFLED_STRIDE;
   }
 
-  /** Away from any clamped or wrapped edge. */
-  strideOf({ buffer, indices }: Access): Stride {
+  /** The gathers, less those of a transpose, where an unrolled loop runs along each lane's row. */
+  get gathers(): Access[] {
+    const unrolled: Var[] = [];
+    visitStmts(
+      this.loop.body,
+      (stmt) => stmt.kind === "for" && stmt.mode === "unrolled" && unrolled.push(stmt.variable),
+    );
+    const isTransposed = ({ buffer, indices }: Access): boolean => {
+      const index = flatIndex(buffer, indices);
+      const runsAlongRow = (variable: Var): boolean =>
+        constantValue(linearIn(index, variable)?.stride ?? int32(0)) === 1;
+      return isPure(index) && linearIn(index, this.loop.variable) !== undefined && unrolled.some(runsAlongRow);
+    };
+    return this.accesses.filter((access) => this.isGather(access) && !isTransposed(access));
+  }
+
+  /** How many elements apart neighbouring lanes are, away from any clamped or wrapped edge, if that is known. */
+  #strideOf({ buffer, indices }: Access): number | undefined {
     const { variable } = this.loop;
-    const line = linearIn(flatIndex(buffer, indices.map((index) => this.#unclamped(index))), variable);
-    if (!line || this.varies(line.rest) || this.varies(line.stride)) return "irregular";
-    return constantValue(line.stride) ?? "symbolic";
+    const index = flatIndex(buffer, indices.map((it) => this.#unclamped(it)));
+    const line = linearIn(index, variable);
+    if (line) return this.varies(line.rest) ? undefined : constantValue(line.stride);
+    // One that divides the variable, as an FFT's do, is judged by the first few lanes.
+    const moving = fromPolynomial({
+      terms: toPolynomial(index).terms.filter((it) => it.factors.some((f) => this.varies(f))),
+      constant: 0,
+    });
+    const places = Array.from(
+      { length: SAMPLED_LANES },
+      (_, lane) => constantValue(substitute(moving, new Map([[variable, int32(lane)]]))) ?? NaN,
+    );
+    return (Math.max(...places) - Math.min(...places)) / (SAMPLED_LANES - 1) ||
+      (places.some(Number.isNaN) ? undefined : 0);
   }
 
   #unclamped<E extends Expr>(index: E): E {

@@ -9,7 +9,8 @@ import { sameExpr } from "../analysis/expr_key.ts";
 import { holdsVectorized } from "../analysis/lane_count.ts";
 import { buffersRead, buffersWritten, isPure } from "../analysis/uses.ts";
 import type { Buffer } from "../expr.ts";
-import { type For, type PrimFunc, seq, statementsOf, type Stmt } from "../stmt.ts";
+import { annotated, STAGES, stagesOf } from "../loop_hints.ts";
+import { type For, type PrimFunc, seq, type Stmt } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { mapChildren, someStmt } from "../traverse.ts";
 
@@ -70,11 +71,15 @@ function areSiblings(first: Item, second: Item, between: readonly Item[]): boole
   if (first.siblings === 0 || second.siblings === 0 || first.siblings >= MAX_SIBLINGS) return false;
   const [a, b] = [first.stmt, second.stmt] as For[];
   const isAlike = a.mode === b.mode && sameExpr(a.min, b.min) && sameExpr(a.extent, b.extent) && isPure(a.extent) &&
-    JSON.stringify(a.annotations) === JSON.stringify(b.annotations);
+    hintsOf(a) === hintsOf(b);
   const isUnrelated = (other: Item): boolean =>
     !isFence(other.stmt) && !meet(first.writes, other.reads) && !meet(first.writes, other.writes) &&
     !meet(first.reads, other.writes);
   return isAlike && isPure(a.min) && meet(first.reads, second.reads) && [...between, second].every(isUnrelated);
+}
+
+function hintsOf({ annotations }: For): string {
+  return JSON.stringify({ ...annotations, [STAGES]: undefined });
 }
 
 function meet(a: ReadonlySet<Buffer>, b: ReadonlySet<Buffer>): boolean {
@@ -83,5 +88,7 @@ function meet(a: ReadonlySet<Buffer>, b: ReadonlySet<Buffer>): boolean {
 
 function fused(first: For, second: For): For {
   const moved = substitute(second.body, new Map([[second.variable, first.variable]]));
-  return { ...first, body: seq([...statementsOf(first.body), moved]) };
+  const loop = { ...first, body: seq([first.body, moved]) };
+  const stages = [first, second].flatMap(stagesOf);
+  return stages.length > 0 ? annotated(loop, { [STAGES]: JSON.stringify(stages) }) : loop;
 }

@@ -98,7 +98,7 @@ function spread({ loop, targets, guard, narrow, wide }: ReductionPlan, analyzer:
       return freshCopy(body, new Map([[loop.variable, first.add(lane)]]));
     });
   const range = rangeOf({ ...loop, extent: analyzer.simplify(loop.extent.max(0)) });
-  const annotations = { [PARTIAL_SUMS]: true };
+  const annotations = { ...loop.annotations, [INNER_LOOP]: false, [PARTIAL_SUMS]: true };
   const { code, done } = stripsOver(range, { narrow, wide, strip, overlaps: false, annotations }, analyzer);
   const each = (make: (target: Accumulation, partial: Buffer) => Stmt): Stmt[] =>
     targets.map((target) => make(target, partials.get(keyOf(target.store))!));

@@ -1,4 +1,4 @@
-import { escapeHtml } from "../tir/core/markup.ts";
+import { escapeHtml } from "./core/markup.ts";
 import { type View, view } from "./view.ts";
 
 /** The first row holds the headings, and the first few columns numbers. Each note is a line under it. */

@@ -1,5 +1,5 @@
-import { JUPYTER } from "../tir/core/markup.ts";
-import { INSPECT } from "../tir/inspect.ts";
+import { JUPYTER } from "./core/markup.ts";
+import { INSPECT } from "./inspect.ts";
 
 /** Something to look at. A notebook shows its HTML, and `console.log` its text. */
 export interface View {

@@ -1,0 +1,95 @@
+// One schedule cannot suit every size. A product of one row wants no tile, and a picture's three channels are no vector.
+// So a function gets a few more copies, each scheduled for one value of one size, and a call picks between them.
+
+import { spatialIters } from "../../tir/analysis/regions.ts";
+import { usesVariable } from "../../tir/analysis/uses.ts";
+import { int32 } from "../../tir/build_expr.ts";
+import { bitsOf } from "../../tir/dtype.ts";
+import type { Buffer, Expr, Var } from "../../tir/expr.ts";
+import { type Assert, type Block, ifStmt, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
+import { freshCopy, redirectAccesses, substitute } from "../../tir/substitute.ts";
+import { someStmt, visitStmts } from "../../tir/traverse.ts";
+import { axisPairs } from "./contraction_plan.ts";
+import { isPointwise, workOf } from "./facts.ts";
+import { mergedCount } from "./merged_axes.ts";
+
+/** Each version costs a compile, so a function of more stages gets none. */
+const MAX_STAGES = 8;
+const CHANNEL_COUNTS = [3, 4];
+
+/** A size, and the value for which it has a version. */
+export interface SizeVersion {
+  readonly size: Var<"int32">;
+  readonly value: number;
+}
+
+export function sizeVersionsOf(func: PrimFunc): SizeVersion[] {
+  const blocks: Block[] = [];
+  visitStmts(func.body, (stmt) => stmt.kind === "block" && blocks.push(stmt));
+  // An allocation inside a block has a shape that no substitution reaches.
+  if (blocks.length > MAX_STAGES || someStmt(func.body, ({ kind }) => kind === "allocate" || kind === "hostCall")) {
+    return [];
+  }
+  const [heaviest] = blocks.toSorted((a, b) => workOf(b) - workOf(a));
+  const [pair = []] = heaviest ? axisPairs(heaviest) : [];
+  const units = [...new Set(pair.map(({ extent }) => extent))].filter(isSize).map((size) => ({ size, value: 1 }));
+  const channels = channelSizeOf(func, blocks);
+  return channels && pair.length === 0 ? CHANNEL_COUNTS.map((value) => ({ size: channels, value })) : units;
+}
+
+function isSize(extent: Expr): extent is Var<"int32"> {
+  return extent.kind === "var" && extent.isSize;
+}
+
+/** The last axis of a picture in bytes, unless every stage can run through it as part of a longer axis. */
+function channelSizeOf({ params }: PrimFunc, blocks: readonly Block[]): Var<"int32"> | undefined {
+  const picture = params.find(({ dtype, shape }) => bitsOf(dtype) === 8 && shape.length >= 3 && isSize(shape.at(-1)!));
+  const size = picture?.shape.at(-1) as Var<"int32"> | undefined;
+  const merges = (block: Block): boolean => isPointwise(block) && mergedCount(block, spatialIters(block)) > 1;
+  return size && blocks.some((block) => usesVariable(block, size) && !merges(block)) ? size : undefined;
+}
+
+/** Schedules each version of the function, and joins them to its `general` schedule. */
+export function withSizeVersions(
+  func: PrimFunc,
+  general: PrimFunc,
+  versions: readonly SizeVersion[],
+  schedule: (func: PrimFunc) => PrimFunc,
+): PrimFunc {
+  return versions.reduceRight((others, { size, value }) => {
+    const fixed = specialized(func, size, value);
+    const version = schedule(fixed);
+    const views = new Map(fixed.params.map((param, i) => [param, viewOf(func.params[i], param)]));
+    const body = redirectAccesses(
+      version.body,
+      (at) => views.has(at.buffer) ? { ...at, buffer: views.get(at.buffer)! } : undefined,
+    );
+    const isChosen = size.eq(value);
+    const added = version.preconditions.map((it): Assert => ({ ...it, condition: isChosen.not().or(it.condition) }));
+    return {
+      ...others,
+      scratch: [...others.scratch, ...version.scratch],
+      preconditions: [...others.preconditions, ...added],
+      body: ifStmt(isChosen, body, others.body),
+    };
+  }, general);
+}
+
+function viewOf(param: Buffer, fixed: Buffer): Buffer {
+  return fixed === param ? param : { ...fixed, viewOf: param };
+}
+
+/** A copy with the size fixed. It has no preconditions, since the whole function checks those. */
+function specialized(func: PrimFunc, size: Var, value: number): PrimFunc {
+  const values = new Map([[size, int32(value)]]);
+  const fix = (buffer: Buffer): Buffer => ({
+    ...buffer,
+    shape: buffer.shape.map((extent) => substitute(extent, values)),
+  });
+  const isAffected = (buffer: Buffer): boolean => buffer.shape.some((extent) => usesVariable(extent, size));
+  const buffers = new Map([...func.params.filter(isAffected), ...func.scratch].map((buffer) => [buffer, fix(buffer)]));
+  const renamed = (buffer: Buffer): Buffer => buffers.get(buffer) ?? buffer;
+  const body: Stmt = redirectAccesses(freshCopy(func.body, values), (at) => ({ ...at, buffer: renamed(at.buffer) }));
+  const [params, outputs, scratch] = [func.params, func.outputs, func.scratch].map((list) => list.map(renamed));
+  return { ...func, params, outputs, scratch, preconditions: [], body };
+}
