@@ -1,6 +1,7 @@
 // What is measured, and the goal for each figure.
 
 import { matmul, matmulSteps } from "../examples/matmul_steps.ts";
+import { FAMILIES, type Family, familyCompileMs, GROWTH, MAX_ROUNDS } from "./compile_scaling.ts";
 import { builtModuleBytes, warmCompileMs } from "./compiler_costs.ts";
 import { randomTensors } from "./data.ts";
 import { copying, define, resident } from "./engines/weft.ts";
@@ -34,6 +35,23 @@ async function raceOperator(op: Operator, { effort, loadPeers }: Settings, ...ot
   const contenders = [await resident(CALL, define(op), inputs), await copying(RUN, define(op), inputs)];
   for (const peer of await loadPeers()) contenders.push(await peer.prepare(op, inputs));
   return race([...others, ...contenders], reference(op, inputs), effort);
+}
+
+function scalingCase(family: Family): Case {
+  return {
+    table: `Compile time, for n stages and ${GROWTH}n, in at most ${MAX_ROUNDS} rounds`,
+    name: `compile scaling, ${family.name}`,
+    async measure({ effort }) {
+      const large = await familyCompileMs(family, GROWTH * family.count, effort);
+      const small = await familyCompileMs(family, family.count, effort);
+      return {
+        n: String(family.count),
+        "n (ms)": small.toFixed(0),
+        [`${GROWTH}n (ms)`]: large.toFixed(0),
+        Growth: atMost(1.5 * GROWTH, large / small, "times"),
+      };
+    },
+  };
 }
 
 let bestTile: Tile | undefined;
@@ -157,4 +175,5 @@ export const CASES: readonly Case[] = [
     name: "built module, gzipped",
     measure: async () => ({ Weft: atMost(15, await builtModuleBytes() / 1000, "KB") }),
   },
+  ...FAMILIES.map(scalingCase),
 ];

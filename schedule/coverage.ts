@@ -28,7 +28,7 @@ export function requireCoverage(func: PrimFunc, name: string, byConstruction: re
 }
 
 function requireEdge(outline: Outline, producer: Block, consumer: Block, buffer: Buffer): void {
-  if (outline.blocks.indexOf(producer) > outline.blocks.indexOf(consumer)) {
+  if (outline.comesLater(producer, consumer)) {
     throw new Refusal(
       `${label(consumer)} would run before ${label(producer)}, which computes its "${buffer.name}"`,
       "Move or inline the other block first",

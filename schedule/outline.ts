@@ -5,78 +5,103 @@ import { Analyzer } from "../tir/arith/analyzer.ts";
 import { allOf } from "../tir/build_expr.ts";
 import type { Buffer, Var } from "../tir/expr.ts";
 import { type Block, type For, type PrimFunc, statementsOf, type Stmt } from "../tir/stmt.ts";
+import { buffersOf, type Nest, nestAt, NestIndex, type NestKey } from "./nest.ts";
 
-/** A function's blocks and loops, and how they relate. */
+/** A function's blocks and loops, and how they relate. A question about a few of them looks only at their nests. */
 export class Outline {
-  /** In program order. */
-  readonly blocks: Block[] = [];
-  /** What `blockize` made. They are not among `blocks`. */
-  readonly groups: Block[] = [];
-  /** Parents first. */
-  readonly loops: For[] = [];
+  /** The top-level statements. */
+  readonly roots: readonly Stmt[];
   /** Knows the function's preconditions. */
   readonly analyzer: Analyzer;
-  readonly #around = new Map<Block | For, readonly For[]>();
-  /** The loops and groups round each statement, outermost first. */
-  readonly #paths = new Map<Block | For, readonly (Block | For)[]>();
+  readonly #index: NestIndex;
+  #blocks: readonly Block[] | undefined;
 
   constructor(func: PrimFunc) {
-    this.analyzer = new Analyzer().assuming(allOf(func.preconditions.map((assert) => assert.condition)));
-    this.#add(func.body, [], []);
+    this.roots = statementsOf(func.body);
+    const lineage = lineageOf(func);
+    this.analyzer = lineage.analyzer;
+    this.#index = lineage.index;
   }
 
-  #add(body: Stmt, around: readonly For[], path: readonly (Block | For)[]): void {
-    for (const stmt of statementsOf(body)) {
-      if (stmt.kind !== "block" && stmt.kind !== "for") continue;
-      this.#around.set(stmt, around);
-      this.#paths.set(stmt, path);
-      if (stmt.kind === "for") {
-        this.loops.push(stmt);
-        this.#add(stmt.body, [...around, stmt], [...path, stmt]);
-      } else if (stmt.isGroup) {
-        this.groups.push(stmt);
-        this.#add(stmt.body, around, [...path, stmt]);
-      } else {
-        this.blocks.push(stmt);
-      }
+  /** All of them, in program order. What `blockize` made is not among them. */
+  get blocks(): readonly Block[] {
+    this.#blocks ??= this.roots.flatMap((root) => nestAt(root).blocks);
+    return this.#blocks;
+  }
+
+  /** The nests that hold any of the keys, in program order. */
+  nestsWith(keys: readonly NestKey[]): Nest[] {
+    const positions = new Map<Nest, number>();
+    for (const key of keys) {
+      for (const nest of this.#index.find(this.roots, key)) positions.set(nest, this.roots.indexOf(nest.root));
     }
+    return [...positions.keys()].sort((a, b) => positions.get(a)! - positions.get(b)!);
+  }
+
+  #firstWith(key: NestKey): Nest | undefined {
+    const nests = this.#index.find(this.roots, key);
+    return nests.length > 1 ? this.nestsWith([key])[0] : nests[0];
+  }
+
+  has(stmt: Block | For): boolean {
+    return this.#firstWith(stmt) !== undefined;
+  }
+
+  /** The loops and groups round a statement, outermost first. */
+  pathTo(stmt: Block | For): readonly (Block | For)[] {
+    return this.#firstWith(stmt)!.surroundings.get(stmt)!.path;
   }
 
   /** The blocks and groups directly in a loop or group, or with no parent, in the function: loops between don't count. */
   childBlocks(parent: Block | For | undefined): Block[] {
     const isChild = (block: Block): boolean =>
-      this.#paths.get(block)!.findLast((outer) => outer === parent || outer.kind === "block") === parent;
-    return [...this.#paths.keys()].filter((stmt) => stmt.kind === "block").filter(isChild);
+      this.pathTo(block).findLast((outer) => outer === parent || outer.kind === "block") === parent;
+    const nests = parent ? this.nestsWith([parent]) : this.roots.map(nestAt);
+    return nests.flatMap((nest) => [...nest.surroundings.keys()]).filter((stmt) => stmt.kind === "block").filter(
+      isChild,
+    );
+  }
+
+  /** Whether the first block comes after the second in program order. */
+  comesLater(a: Block, b: Block): boolean {
+    const blocks = this.#blocksNear([a, b]);
+    return blocks.indexOf(a) > blocks.indexOf(b);
+  }
+
+  /** Every block of the nests that hold any of the keys. */
+  #blocksNear(keys: readonly NestKey[]): Block[] {
+    return ([] as Block[]).concat(...this.nestsWith(keys).map((nest) => nest.blocks));
   }
 
   /** The statement at the top level that is or holds `stmt`. */
   rootOf(stmt: Block | For): Block | For {
-    return this.#paths.get(stmt)![0] ?? stmt;
+    return this.pathTo(stmt)[0] ?? stmt;
   }
 
   /** The block's nest directly in `loop`, or at the top level, with any groups that hold that nest alone. */
   nestIn(loop: For | undefined, block: Block): Block | For {
-    const path = [...this.#paths.get(block)!, block];
+    const path = [...this.pathTo(block), block];
     const nest = path.indexOf(this.loopsBetween(loop, block)[0] ?? block);
     return path[path.findLastIndex((outer, i) => i < nest && (outer.kind === "for" || outer.body.kind === "seq")) + 1];
   }
 
   blocksIn(group: Block): Block[] {
-    return this.blocks.filter((block) => this.#paths.get(block)!.includes(group));
+    return this.#blocksNear([group]).filter((block) => this.pathTo(block).includes(group));
   }
 
   blockNamed(name: string): Block | undefined {
     const isNamed = (block: Block): boolean => block.name === name;
-    return this.blocks.find(isNamed) ?? this.groups.find(isNamed);
+    const nest = this.#firstWith(name);
+    return nest?.blocks.find(isNamed) ?? nest?.groups.find(isNamed);
   }
 
   loopOver(variable: Var): For | undefined {
-    return this.loops.find((loop) => loop.variable === variable);
+    return this.#firstWith(variable)?.loops.find((loop) => loop.variable === variable);
   }
 
   /** Outermost first. */
   loopsAround(stmt: Block | For): readonly For[] {
-    return this.#around.get(stmt)!;
+    return this.#firstWith(stmt)!.surroundings.get(stmt)!.loops;
   }
 
   /** The loops round the block that are strictly inside `loop`, or all of them if there is none. */
@@ -101,7 +126,12 @@ export class Outline {
   }
 
   blocksUnder(loop: For): Block[] {
-    return this.blocks.filter((block) => this.isUnder(block, loop));
+    return this.#blocksNear([loop]).filter((block) => this.isUnder(block, loop));
+  }
+
+  /** Parents first. */
+  loopsUnder(loop: For): For[] {
+    return this.#firstWith(loop)!.loops.filter((inner) => this.isUnder(inner, loop));
   }
 
   /** Whether `loopPartition` has shared out the buffer's elements, or the steps of their reduction, among writers. */
@@ -112,26 +142,44 @@ export class Outline {
 
   /** A reduction that was decomposed has two writers, and each part of a partitioned loop has its own. */
   writersOf(buffer: Buffer): Block[] {
-    return this.blocks.filter((block) => regionsOf(block).writes.includes(buffer));
+    return this.#blocksNear([buffer]).filter((block) => regionsOf(block).writes.includes(buffer));
   }
 
   /** The blocks that read the buffer and do not write it. */
   readersOf(buffer: Buffer): Block[] {
-    return this.blocks.filter((block) => regionsOf(block).reads.includes(buffer));
+    return this.#blocksNear([buffer]).filter((block) => regionsOf(block).reads.includes(buffer));
   }
 
   producersOf(consumer: Block): Block[] {
-    return this.blocks.filter((block) => this.#feeds(block, consumer));
+    return this.#blocksNear(buffersOf(consumer)).filter((block) => this.#feeds(block, consumer));
   }
 
   consumersOf(producer: Block): Block[] {
-    return this.blocks.filter((block) => this.#feeds(producer, block));
+    return this.#blocksNear(regionsOf(producer).writes).filter((block) => this.#feeds(producer, block));
   }
 
   #feeds(producer: Block, consumer: Block): boolean {
     const { writes } = regionsOf(producer);
     return producer !== consumer && regionsOf(consumer).loads.some((load) => writes.includes(load.buffer));
   }
+}
+
+/** What the versions of one function share. They are known by their parameters, which primitives keep. */
+interface Lineage {
+  readonly preconditions: PrimFunc["preconditions"];
+  readonly analyzer: Analyzer;
+  readonly index: NestIndex;
+}
+
+const lineages = new WeakMap<PrimFunc["params"], Lineage>();
+
+function lineageOf({ params, preconditions }: PrimFunc): Lineage {
+  const known = lineages.get(params);
+  if (known?.preconditions !== preconditions) {
+    const analyzer = new Analyzer().assuming(allOf(preconditions.map((assert) => assert.condition)));
+    lineages.set(params, { preconditions, analyzer, index: known?.index ?? new NestIndex() });
+  }
+  return lineages.get(params)!;
 }
 
 const outlines = new WeakMap<PrimFunc, Outline>();

@@ -10,12 +10,16 @@ import { outlineOf } from "./outline.ts";
 
 /** Gives names that no block or buffer has, nor any name that it gave before. */
 export function namer(func: PrimFunc): (wanted: string) => string {
-  const { blocks, groups } = outlineOf(func);
-  const taken = new Set([...blocks, ...groups, ...func.params, ...func.scratch].map(({ name }) => name));
+  const outline = outlineOf(func);
+  const buffers = [...func.params, ...func.scratch];
+  const given = new Set<string>();
   return (wanted) => {
+    const similar = new Set(buffers.map(({ name }) => name).filter((name) => name.startsWith(wanted)));
+    const isTaken = (name: string): boolean =>
+      similar.has(name) || given.has(name) || outline.blockNamed(name) !== undefined;
     let name = wanted;
-    for (let count = 1; taken.has(name); count++) name = `${wanted}_${count}`;
-    taken.add(name);
+    for (let count = 1; isTaken(name); count++) name = `${wanted}_${count}`;
+    given.add(name);
     return name;
   };
 }

@@ -4,6 +4,7 @@ import { definedAt } from "../tir/core/span.ts";
 import type { Var } from "../tir/expr.ts";
 import { print } from "../tir/printer.ts";
 import { type Block, type For, type PrimFunc, seq, statementsOf, type Stmt } from "../tir/stmt.ts";
+import { changeBetween, lostNames } from "./change.ts";
 import { label, quote, Refusal, ScheduleError } from "./error.ts";
 import {
   type BlockHandle,
@@ -39,8 +40,13 @@ export class ScheduleState {
   func: PrimFunc;
   instructions: Instruction[] = [];
   readonly random: Random;
-  /** A block's entry is emptied when it goes, since a later block may take its name. */
-  #referents = new Map<unknown, Referent | undefined>();
+  /** In order of making. Like the instructions, these only grow, so cutting them short undoes calls. */
+  #handles: Handle[] = [];
+  #referents = new Map<unknown, { readonly referent: Referent; readonly position: number }>();
+  /** For a block that went, how many handles there were. Those are void, since a later block may take its name. */
+  #retired = new Map<Referent, number>();
+  /** Each change to `#retired` with the value that it replaced, to undo it by. */
+  #retirements: { readonly name: string; readonly previous: number }[] = [];
 
   constructor(func: PrimFunc, seed: number) {
     this.func = func;
@@ -52,7 +58,10 @@ export class ScheduleState {
     this.func = other.func;
     this.instructions = [...other.instructions];
     this.random.state = other.random.state;
+    this.#handles = [...other.#handles];
     this.#referents = new Map(other.#referents);
+    this.#retired = new Map(other.#retired);
+    this.#retirements = [...other.#retirements];
     return this;
   }
 
@@ -104,7 +113,10 @@ export class ScheduleState {
   }
 
   #referent(handle: Handle, kind: Handle["kind"]): Referent | undefined {
-    if (this.#referents.has(handle) && handle.kind === kind) return this.#referents.get(handle);
+    if (this.#referents.has(handle) && handle.kind === kind) {
+      const { referent, position } = this.#referents.get(handle)!;
+      return position < (this.#retired.get(referent) ?? 0) ? undefined : referent;
+    }
     throw new Refusal(`${quote(handle)} is not a ${kind} of this schedule`, `Get one from its ${SOURCES[kind]}`);
   }
 
@@ -126,14 +138,15 @@ export class ScheduleState {
     call: Call,
     primitive: (func: PrimFunc) => PrimFunc | [PrimFunc, T],
   ): HandleFor<T> {
-    const [func, made] = this.attempt(call, () => {
+    const [change, made] = this.attempt(call, () => {
       const result = primitive(this.func);
       const [after, referents] = Array.isArray(result) ? result : [result, undefined];
-      checkPromises(this.func, after);
-      return [after, referents as Referent | Referent[] | undefined] as const;
+      const change = changeBetween(this.func, after);
+      checkPromises(change);
+      return [change, referents as Referent | Referent[] | undefined] as const;
     });
-    if (countBlocks(func) < countBlocks(this.func)) this.#retireBlocks(func);
-    this.func = func;
+    for (const name of lostNames(change)) this.#retire(name);
+    this.func = change.after;
     const handles = [made ?? []].flat().map((referent) => this.#mint(referent));
     const outputs = Array.isArray(made) ? handles.map((handle) => handle.id) : handles[0]?.id;
     const args = call.args.map((arg) => this.#record(arg));
@@ -149,27 +162,44 @@ export class ScheduleState {
 
   /** Runs several calls. If one is refused, all are undone. */
   atomically<T>(calls: () => T): T {
-    const before = new ScheduleState(this.func, 0).restore(this);
+    const undo = this.#checkpoint();
     try {
       return calls();
     } catch (error) {
-      this.restore(before);
+      undo();
       throw error;
     }
   }
 
-  #mint(referent: Referent): Handle {
-    const handle = Object.freeze(handleFor(referent, this.#referents.size));
-    this.#referents.set(handle, referent);
-    return handle;
+  /** Gives the way back to the present state. */
+  #checkpoint(): () => void {
+    const func = this.func;
+    const randomState = this.random.state;
+    const retirementCount = this.#retirements.length;
+    const instructionCount = this.instructions.length;
+    const handleCount = this.#handles.length;
+    return () => {
+      this.func = func;
+      this.random.state = randomState;
+      for (const { name, previous } of this.#retirements.splice(retirementCount).reverse()) {
+        this.#retired.set(name, previous);
+      }
+      this.instructions.length = instructionCount;
+      for (const handle of this.#handles.splice(handleCount)) this.#referents.delete(handle);
+    };
   }
 
-  #retireBlocks(func: PrimFunc): void {
-    const { blocks, groups } = outlineOf(func);
-    const names = new Set([...blocks, ...groups].map((block) => block.name));
-    for (const [handle, referent] of this.#referents) {
-      if (typeof referent === "string" && !names.has(referent)) this.#referents.set(handle, undefined);
-    }
+  #retire(name: string): void {
+    this.#retirements.push({ name, previous: this.#retired.get(name) ?? 0 });
+    this.#retired.set(name, this.#handles.length);
+  }
+
+  #mint(referent: Referent): Handle {
+    const position = this.#handles.length;
+    const handle = Object.freeze(handleFor(referent, position));
+    this.#handles.push(handle);
+    this.#referents.set(handle, { referent, position });
+    return handle;
   }
 
   #record(value: unknown): Argument {
@@ -188,11 +218,6 @@ export class ScheduleState {
     const nests = seq(statementsOf(this.func.body).filter((stmt) => roots.has(stmt)));
     return `${print(nests, { underline }).trimEnd().replace(/^/gm, "  ")}\n`;
   }
-}
-
-function countBlocks(func: PrimFunc): number {
-  const { blocks, groups } = outlineOf(func);
-  return blocks.length + groups.length;
 }
 
 function origin(culprits: readonly (Block | For)[]): string {

@@ -220,7 +220,11 @@ export function statementsOf(stmt: Stmt): readonly Stmt[] {
 }
 
 export function seq(stmts: readonly Stmt[]): Stmt {
-  const body = stmts.flatMap(statementsOf);
+  const body: Stmt[] = [];
+  for (const stmt of stmts) {
+    if (stmt.kind === "seq") stmt.body.forEach((inner) => body.push(inner));
+    else body.push(stmt);
+  }
   return body.length === 1 ? body[0] : { kind: "seq", body };
 }
 

@@ -46,6 +46,7 @@ const steps = (own: GraphPass): GraphPass =>
     pass.foldRequantization,
     OPTIMIZE,
     pass.decomposeUnsupported,
+    pass.splitWideConcats,
     pass.foldConstants,
     pass.checkSupported,
     pass.fuseOps,

@@ -35,6 +35,7 @@ import { sinkTranspose, toChannelsLast } from "./layout.ts";
 import { type LowRankOptions, lowRankRule } from "./low_rank.ts";
 import * as rows from "./merge_rows.ts";
 import { poolAsConv } from "./pool_as_conv.ts";
+import { splitWideConcat } from "./split_concat.ts";
 import * as support from "./support.ts";
 import * as winograd from "./winograd.ts";
 
@@ -127,6 +128,13 @@ export const decomposeUnsupported: GraphPass = pass("decomposeUnsupported", "ess
 
 /** Throws one error that lists each node which the current target cannot run. */
 export const checkSupported: GraphPass = pass("checkSupported", "essential", support.checkSupported);
+
+/** Makes a tree of narrow concats of each one that has more operands than one kernel should take. */
+export const splitWideConcats: GraphPass = pass(
+  "splitWideConcats",
+  "essential",
+  (root) => rewrite(root, splitWideConcat),
+);
 
 /** Level 1. Groups operators into kernels. */
 export const fuseOps: GraphPass = pass("fuseOps", 1, (root) => {

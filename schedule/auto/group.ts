@@ -63,7 +63,7 @@ function fusionFor(sch: Schedule, root: BlockHandle, stages: Stages): Fusion {
   const fusion = planFusion(sch.get(root), {
     producersOf: (consumer) => outline.producersOf(consumer).filter((block) => canMove(block, consumer)),
     consumersOf: (block) => outline.consumersOf(block),
-    comesLater: (a, b) => outline.blocks.indexOf(a) > outline.blocks.indexOf(b),
+    comesLater: (a, b) => outline.comesLater(a, b),
   });
   // Accumulators go into tiles whatever happens, so they alone are no reason to make bands.
   return fusion.members.every(({ name }) => stages.placed.has(name)) ? { ...fusion, members: [] } : fusion;

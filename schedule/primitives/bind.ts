@@ -87,10 +87,9 @@ function checkCrossThreadReduction(block: Block, loop: For): void {
 /** A shared buffer is allocated outside the threads, so no loop inside them can give its iterations a copy each. */
 function checkSharedBuffers(func: PrimFunc, threads: For): void {
   const outline = outlineOf(func);
-  for (const loop of outline.loops) {
+  for (const loop of outline.loopsUnder(threads)) {
     if (loop.mode === "serial" || loop.mode === "unrolled" || isThreadAxis(loop.mode)) continue;
-    const buffer = outline.isUnder(loop, threads) &&
-      func.scratch.find((buffer) => buffer.scope === "shared" && isPrivate(func, buffer, loop));
+    const buffer = func.scratch.find((buffer) => buffer.scope === "shared" && isPrivate(func, buffer, loop));
     if (!buffer) continue;
     throw new Refusal(
       `"${buffer.name}" is shared by the threads of ${label(threads)}, but lives in ${loop.mode} ${label(loop)}`,

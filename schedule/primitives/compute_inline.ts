@@ -11,5 +11,6 @@ export function computeInline(func: PrimFunc, block: Block): PrimFunc {
   requireSelfContained(func, block);
   const consumers = outlineOf(func).consumersOf(block);
   const result = replace(func, [[block, NOTHING], ...consumers.map((c) => [c, inlineInto(c, block)] as const)]);
-  return { ...result, scratch: func.scratch.filter((buffer) => !regionsOf(block).writes.includes(buffer)) };
+  const { writes } = regionsOf(block);
+  return { ...result, scratch: func.scratch.filter((buffer) => !writes.includes(buffer)) };
 }

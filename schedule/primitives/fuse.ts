@@ -1,6 +1,5 @@
 import { mayWrap, redoIn } from "../../tir/analysis/access_site.ts";
 import { reducesOver } from "../../tir/analysis/loop_roles.ts";
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
 import { elementCount } from "../../tir/buffer.ts";
 import { constantValue, variable } from "../../tir/build_expr.ts";
 import { MAX_EXTENT } from "../../tir/dtype.ts";
@@ -8,6 +7,7 @@ import type { Buffer, Index, Var } from "../../tir/expr.ts";
 import { type Assert, type For, forLoop, type PrimFunc } from "../../tir/stmt.ts";
 import { rebind, replace } from "../edit.ts";
 import { label, Refusal } from "../error.ts";
+import { buffersOf } from "../nest.ts";
 import { outlineOf } from "../outline.ts";
 import { requireSerial } from "../requirements.ts";
 import { atLeastZero } from "../stage.ts";
@@ -28,13 +28,17 @@ export function fuse(func: PrimFunc, loops: readonly For[]): [PrimFunc, Var] {
   const { analyzer } = outlineOf(func);
   const extent = loops.map((loop) => atLeastZero(loop.extent, analyzer)).reduce((a, b) => a.mul(b));
   const result = replace(func, [[loops[0], forLoop(fused, extent, rebind(loops.at(-1)!.body, values))]]);
-  const isBounded = !mayWrap(extent, analyzer) || func.params.some((param) => hasExactly(param, extent, analyzer));
+  const isBounded = !mayWrap(extent, analyzer) || countsParameter(func, loops[0], extent);
   return [isBounded ? result : { ...result, preconditions: [...func.preconditions, fitsInt32(extent, fused)] }, fused];
 }
 
 /** A parameter has under 2³¹ elements, which covers most loops that users fuse. */
-function hasExactly(param: Buffer, count: Index, analyzer: Analyzer): boolean {
-  return analyzer.canProveEqual(elementCount(param), count);
+function countsParameter(func: PrimFunc, loop: For, count: Index): boolean {
+  const outline = outlineOf(func);
+  const hasExactly = (param: Buffer): boolean => outline.analyzer.canProveEqual(elementCount(param), count);
+  // Those that the loop accesses are the likeliest, and are few however many the function has.
+  const accessed = outline.blocksUnder(loop).flatMap(buffersOf).filter((buffer) => func.params.includes(buffer));
+  return accessed.some(hasExactly) || func.params.some(hasExactly);
 }
 
 function fitsInt32(extent: Index, fused: Var): Assert {

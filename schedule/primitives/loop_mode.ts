@@ -18,15 +18,13 @@ export function setLoopMode(func: PrimFunc, loop: For, mode: LoopMode): PrimFunc
   return replace(func, [[loop, { ...loop, mode }]]);
 }
 
-/** Checks what every loop's mode promises. Any primitive can break a promise, so this follows each of them. */
-export function checkLoopModes(func: PrimFunc): void {
+/** Checks what a loop's mode promises. Any primitive can break a promise, so this follows each of them. */
+export function checkLoopMode(func: PrimFunc, loop: For): void {
+  if (loop.mode === "serial") return;
   const outline = outlineOf(func);
-  for (const loop of outline.loops) {
-    if (loop.mode === "serial") continue;
-    if (isThreadAxis(loop.mode)) checkBinding(func, loop);
-    else if (loop.mode !== "unrolled") outline.blocksUnder(loop).forEach((it) => requireIndependent(func, it, loop));
-    if (repeatsBody(loop)) checkUnrollable(outline, loop);
-  }
+  if (isThreadAxis(loop.mode)) checkBinding(func, loop);
+  else if (loop.mode !== "unrolled") outline.blocksUnder(loop).forEach((it) => requireIndependent(func, it, loop));
+  if (repeatsBody(loop)) checkUnrollable(outline, loop);
 }
 
 function repeatsBody({ mode }: For): boolean {

@@ -27,7 +27,7 @@ function chainThrough(func: PrimFunc, order: readonly For[]): For[] {
   if (repeated) throw new Refusal(`${label(repeated)} is given twice`, "Name each loop once", repeated);
   order.forEach((loop) => requireUntensorized(func, loop));
 
-  const chain = [outlineOf(func).loops.find((loop) => order.includes(loop))!];
+  const chain = [outlineOf(func).nestsWith(order)[0].loops.find((loop) => order.includes(loop))!];
   for (const loop of order) {
     while (!chain.includes(loop)) {
       const last = chain.at(-1)!;

@@ -2,6 +2,7 @@
 
 import { constantValue } from "../../tir/build_expr.ts";
 import type { Block, For, PrimFunc } from "../../tir/stmt.ts";
+import { changeBetween } from "../change.ts";
 import { quote, Refusal } from "../error.ts";
 import type { Location } from "../handles.ts";
 import { outlineOf } from "../outline.ts";
@@ -117,7 +118,7 @@ export function chooseLocation(
 
 function isAccepted(func: PrimFunc, primitive: () => PrimFunc): boolean {
   try {
-    checkPromises(func, primitive());
+    checkPromises(changeBetween(func, primitive()));
     return true;
   } catch (error) {
     if (error instanceof Refusal) return false;

@@ -4,6 +4,7 @@ import { iterValues } from "../../tir/analysis/regions.ts";
 import { print } from "../../tir/printer.ts";
 import { type Block, type For, nest, type PrimFunc, type TensorIntrinsic } from "../../tir/stmt.ts";
 import { substitute } from "../../tir/substitute.ts";
+import type { Change } from "../change.ts";
 import { replace } from "../edit.ts";
 import { label, Refusal } from "../error.ts";
 import { outlineOf } from "../outline.ts";
@@ -26,31 +27,35 @@ export function tensorize(func: PrimFunc, target: Block | For, intrinsic: Tensor
   return replace(func, [[loop, { ...loop, intrinsic }]]);
 }
 
-/** Checks that no tensorized loop was lost, and that each one matches its intrinsic. This follows every primitive. */
-export function checkTensorized(before: PrimFunc, after: PrimFunc): void {
-  const outline = outlineOf(after);
-  const lost = outlineOf(before).loops.find((loop) => loop.intrinsic && !outline.loopOver(loop.variable));
-  if (lost) throw new Refusal(`${label(lost)} is tensorized`, "Call tensorize after this", lost);
-  for (const loop of outline.loops) {
-    if (!loop.intrinsic) continue;
-    try {
-      const around = within(outline.analyzer, outline.loopsAround(loop));
-      const { isWhole } = matchIntrinsic(loop, loop.intrinsic, around);
-      if (around.canProve(isWhole.not())) {
-        throw new Mismatch(
-          "every tile is cut short by a tail",
-          "Round the block's extents up with padEinsum before splitting, or use a smaller intrinsic",
-        );
-      }
-    } catch (error) {
-      if (!(error instanceof Mismatch)) throw error;
-      throw new Refusal(
-        `${label(loop)} would not match intrinsic "${loop.intrinsic.name}": ${error.message}`,
-        error.wayOut ??
-          `Split and reorder until the inner loops are these, and call tensorize last:\n${printPlain(loop.intrinsic)}`,
-        loop,
+/** Checks that no tensorized loop was lost. This follows every primitive. */
+export function requireTensorizedKept({ after, removed }: Change): void {
+  for (const nest of removed) {
+    const lost = nest.loops.find((loop) => loop.intrinsic && !outlineOf(after).loopOver(loop.variable));
+    if (lost) throw new Refusal(`${label(lost)} is tensorized`, "Call tensorize after this", lost);
+  }
+}
+
+/** Checks that a loop matches its intrinsic, if it has one. */
+export function checkTensorized(func: PrimFunc, loop: For): void {
+  if (!loop.intrinsic) return;
+  const outline = outlineOf(func);
+  try {
+    const around = within(outline.analyzer, outline.loopsAround(loop));
+    const { isWhole } = matchIntrinsic(loop, loop.intrinsic, around);
+    if (around.canProve(isWhole.not())) {
+      throw new Mismatch(
+        "every tile is cut short by a tail",
+        "Round the block's extents up with padEinsum before splitting, or use a smaller intrinsic",
       );
     }
+  } catch (error) {
+    if (!(error instanceof Mismatch)) throw error;
+    throw new Refusal(
+      `${label(loop)} would not match intrinsic "${loop.intrinsic.name}": ${error.message}`,
+      error.wayOut ??
+        `Split and reorder until the inner loops are these, and call tensorize last:\n${printPlain(loop.intrinsic)}`,
+      loop,
+    );
   }
 }
 

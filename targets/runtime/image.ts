@@ -44,6 +44,9 @@ export interface CallSite {
 /** Arrays and scratch memory start at a multiple of this many bytes: one cache line. */
 export const ALIGNMENT = 64;
 
+/** The most parameters that engines allow a Wasm function. */
+export const MAX_PARAMETERS = 1000;
+
 /** How many values a failing check reports. */
 export const FAILURE_VALUES = 4;
 
@@ -59,6 +62,8 @@ export const FAILURE_VALUES = 4;
  *   end, thread)`, and return when all have. Calls that overlap in time have different `thread`s, counted from 0.
  *
  * `scratch` is the address of `sharedBytes + threads * threadBytes` bytes.
+ *
+ * A kernel with more than `MAX_PARAMETERS` arguments is `main(scratch)`, and finds the others at `scratch`, as int32s.
  */
 export interface WasmImage extends WasmCode, WasmEntry {}
 

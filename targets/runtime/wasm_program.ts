@@ -3,7 +3,7 @@
 import type { HostFunctions } from "../../tir/host_function.ts";
 import type { Binding } from "./arguments.ts";
 import { linkHostFunctions } from "./host_functions.ts";
-import type { WasmCode, WasmImage } from "./image.ts";
+import { MAX_PARAMETERS, type WasmCode, type WasmImage } from "./image.ts";
 import { evaluateFormula } from "./size_formula.ts";
 import { chooseThreads, LoopRunner, NO_PARALLEL_LOOP, type ThreadCount } from "./threading.ts";
 import type { WasmHeap } from "./wasm_heap.ts";
@@ -73,8 +73,11 @@ export class WasmProgram {
   launch(plan: Plan, args: number[]): void {
     let next = plan.types.length;
     for (const size of plan.sizes) args[next++] = size;
-    args[next] = this.reserve(plan);
-    this.#main(...args);
+    const scratch = this.reserve(plan);
+    args[next] = scratch;
+    if (next < MAX_PARAMETERS) return this.#main(...args);
+    new Int32Array(this.#heap.memory.buffer, scratch, next).set(args.slice(0, next));
+    this.#main(scratch);
   }
 }
 

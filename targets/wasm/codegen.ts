@@ -1,6 +1,7 @@
 import { hasEffects } from "../../tir/analysis/effects.ts";
 import { sizeVariables } from "../../tir/analysis/uses.ts";
 import { variable } from "../../tir/build_expr.ts";
+import type { Var } from "../../tir/expr.ts";
 import type { For, PrimFunc } from "../../tir/stmt.ts";
 import { rewriteStmt } from "../../tir/traverse.ts";
 import type { WasmEntry, WasmImage } from "../runtime/image.ts";
@@ -8,13 +9,14 @@ import { signatureOf, toFormula } from "../signature.ts";
 import type { Target } from "../target.ts";
 import { type ModuleContext, StmtEmitter } from "./emit_stmt.ts";
 import { encodeModule } from "./encode.ts";
-import { FunctionBuilder } from "./function_builder.ts";
+import { FunctionBuilder, type Name } from "./function_builder.ts";
 import { HostCalls } from "./host_calls.ts";
+import { get } from "./instructions.ts";
 import { MaskPlan } from "./masks.ts";
-import type { Func, Module } from "./module.ts";
+import type { Func, Local, Module } from "./module.ts";
 import { wasmOptions } from "./options.ts";
 import { planRegisters } from "./registers.ts";
-import { planScratch } from "./scratch_plan.ts";
+import { ARGUMENT_SLOT, passesInMemory, planScratch } from "./scratch_plan.ts";
 
 /** Compiled kernels: their module as data, to print, and an image of each, to run. The images share one binary. */
 export interface WasmOutput {
@@ -51,7 +53,7 @@ function generateKernel(
 
   const main = new FunctionBuilder(func.name);
   const area = variable("scratch");
-  const params = [...func.params, ...sizes, area].map((name) => main.parameter(name));
+  const params = receiveArguments(main, [...func.params, ...sizes], area);
   const masks = new MaskPlan(func.body, (buffer) => registers.has(buffer));
   const emitter = new StmtEmitter({ ...shared, registers, masks, scratch, simd }, main, area);
   for (const buffer of func.scratch) emitter.allocate(buffer);
@@ -65,6 +67,18 @@ function generateKernel(
     isParallel: shared.host.taskCount > tasksBefore,
   };
   return { main: main.finish(params, [], exportAs), entry };
+}
+
+/** Defines the kernel's arguments in its function, and gives that function's parameters. */
+function receiveArguments(main: FunctionBuilder, names: readonly Name[], area: Var): Local[] {
+  if (!passesInMemory(names.length)) return [...names, area].map((name) => main.parameter(name));
+  const address = main.parameter(area);
+  names.forEach((name, i) => {
+    const local = main.local(name.name, "i32");
+    main.set(local, { kind: "memory", op: "i32.load", offset: i * ARGUMENT_SLOT, args: [get(address)] });
+    main.define(name, [local]);
+  });
+  return [address];
 }
 
 /** Keeps some parallel loops on the calling thread, which alone has the host's functions. */

@@ -2,6 +2,7 @@ import { constantValue, variable } from "../../tir/build_expr.ts";
 import type { Buffer, Index, Var } from "../../tir/expr.ts";
 import { bind, type For, type HostCall, type Pointer, seq, type Stmt, type While } from "../../tir/stmt.ts";
 import { lowerIntrinsicsIn } from "../lower_intrinsics.ts";
+import { MAX_PARAMETERS } from "../runtime/image.ts";
 import type { PointerCode } from "./addresses.ts";
 import { copiesOf, countedLoop } from "./counted_loop.ts";
 import { ExprEmitter } from "./emit_expr.ts";
@@ -150,7 +151,13 @@ export class StmtEmitter {
 
   #outline({ variable, body }: For): void {
     const builder = new FunctionBuilder(`each_${variable.name}`, this.builder);
+    const funcCount = this.module.funcs.length;
     new StmtEmitter(this.module, builder, this.area, this.inTask).emit(body);
+    if (builder.captures.length > MAX_PARAMETERS) {
+      // No function can take them all, so the body stays here.
+      this.module.funcs.length = funcCount;
+      return this.emit(body);
+    }
     const callee = builder.finish(builder.captures.map(({ inner }) => inner));
     this.module.funcs.push(callee);
     this.builder.emit({ kind: "call", callee, args: builder.captures.map(({ outer }) => get(outer)) });

@@ -1,15 +1,17 @@
 // Where each intermediate buffer lives in the scratch memory that the runtime hands to a call:
 //
 //   | closure of the running parallel loop | shared buffers | thread 0's buffers | thread 1's | …
+//
+// Arguments that are passed in memory lie where the closure does. They are read before any loop starts.
 
-import { sameExpr } from "../../tir/analysis/expr_key.ts";
+import { exprKey } from "../../tir/analysis/expr_key.ts";
 import { buffersRead, buffersWritten, freeVariables } from "../../tir/analysis/uses.ts";
 import { constant } from "../../tir/build_expr.ts";
 import { bytesOf } from "../../tir/dtype.ts";
 import type { Buffer, Expr } from "../../tir/expr.ts";
 import type { For, PrimFunc, Stmt } from "../../tir/stmt.ts";
 import { childrenOf, visitStmts } from "../../tir/traverse.ts";
-import { ALIGNMENT } from "../runtime/image.ts";
+import { ALIGNMENT, MAX_PARAMETERS } from "../runtime/image.ts";
 import type { RegisterPlan } from "./registers.ts";
 
 /** A number of bytes. It is 64 bits wide because it may pass 2³¹. */
@@ -18,6 +20,14 @@ export type Bytes = Expr<"int64">;
 /** Each value that a parallel loop captures takes this many bytes of its closure. */
 export const CLOSURE_SLOT = 16;
 
+/** Each argument that is passed in memory takes this many bytes. */
+export const ARGUMENT_SLOT = 4;
+
+/** Whether these arguments and the address of scratch memory are too many for a function's parameters. */
+export function passesInMemory(argumentCount: number): boolean {
+  return argumentCount + 1 > MAX_PARAMETERS;
+}
+
 export interface ScratchPlan {
   /** From the start of the thread's area for a buffer that is allocated in a parallel loop, else of scratch memory. */
   readonly offsets: ReadonlyMap<Buffer, Bytes>;
@@ -25,33 +35,71 @@ export interface ScratchPlan {
   readonly threadBytes: Bytes;
 }
 
+/**
+ * The allocations that are live, as a count of those of each size. Its height then has a term for each distinct size,
+ * not for each buffer.
+ */
+class Stack {
+  readonly height: Bytes;
+
+  constructor(
+    private readonly base: number,
+    private readonly counts: ReadonlyMap<string, { readonly size: Bytes; readonly count: number }> = new Map(),
+  ) {
+    const terms = [...counts.values()].map(({ size, count }) => size.mul(count));
+    this.height = balanced([bytes(base), ...terms], (a, b) => a.add(b));
+  }
+
+  with(buffer: Buffer): Stack {
+    const size = aligned(buffer.shape[0].max(0).cast("int64").mul(bytesOf(buffer.dtype)));
+    if (size.kind === "const") return new Stack(this.base + Number(size.value), this.counts);
+    const key = exprKey(size);
+    const count = (this.counts.get(key)?.count ?? 0) + 1;
+    return new Stack(this.base, new Map(this.counts).set(key, { size, count }));
+  }
+}
+
 /** Stacks nested allocations, so that those which follow one another share memory. */
 export function planScratch(func: PrimFunc, sizeCount: number, registers: RegisterPlan): ScratchPlan {
   const offsets = new Map<Buffer, Bytes>();
-  const peaks: Record<"shared" | "thread", Bytes[]> = { shared: [], thread: [] };
+  const peaks = { shared: new Map<string, Bytes>(), thread: new Map<string, Bytes>() };
 
-  function push(buffer: Buffer, top: Bytes): Bytes {
-    offsets.set(buffer, top);
-    return top.add(aligned(buffer.shape[0].max(0).cast("int64").mul(bytesOf(buffer.dtype))));
+  function push(stack: Stack, buffer: Buffer): Stack {
+    offsets.set(buffer, stack.height);
+    return stack.with(buffer);
   }
-  function visit(stmt: Stmt, area: keyof typeof peaks, top: Bytes): void {
+  function visit(stmt: Stmt, area: keyof typeof peaks, stack: Stack): void {
     if (stmt.kind === "for" && stmt.mode === "parallel" && area === "shared") {
-      return visit(stmt.body, "thread", bytes(0));
+      return visit(stmt.body, "thread", new Stack(0));
     }
     if (stmt.kind === "allocate" && !registers.has(stmt.buffer)) {
-      top = push(stmt.buffer, top);
-      if (!peaks[area].some((peak) => sameExpr(peak, top))) peaks[area].push(top);
+      stack = push(stack, stmt.buffer);
+      peaks[area].set(exprKey(stack.height), stack.height);
     }
-    for (const child of childrenOf(stmt)) visit(child, area, top);
+    for (const child of childrenOf(stmt)) visit(child, area, stack);
   }
 
-  const top = func.scratch.reduce(
-    (top, buffer) => push(buffer, top),
-    aligned(bytes(closureBytes(func.body, sizeCount))),
-  );
-  visit(func.body, "shared", top);
-  const greatest = (all: Bytes[], least: Bytes): Bytes => all.reduce((a, b) => a.max(b), least);
-  return { offsets, sharedBytes: greatest(peaks.shared, top), threadBytes: greatest(peaks.thread, bytes(0)) };
+  const argumentCount = func.params.length + sizeCount;
+  const argumentBytes = passesInMemory(argumentCount) ? argumentCount * ARGUMENT_SLOT : 0;
+  const header = Math.max(argumentBytes, closureBytes(func.body, sizeCount));
+  const stack = func.scratch.reduce(push, new Stack(Math.ceil(header / ALIGNMENT) * ALIGNMENT));
+  visit(func.body, "shared", stack);
+  return {
+    offsets,
+    sharedBytes: greatest([stack.height, ...peaks.shared.values()]),
+    threadBytes: greatest([bytes(0), ...peaks.thread.values()]),
+  };
+}
+
+function greatest(all: readonly Bytes[]): Bytes {
+  return balanced(all, (a, b) => a.max(b));
+}
+
+/** Combines one or more values by halves, which keeps the expression shallow. */
+function balanced(all: readonly Bytes[], combine: (a: Bytes, b: Bytes) => Bytes): Bytes {
+  if (all.length === 1) return all[0];
+  const half = all.length >> 1;
+  return combine(balanced(all.slice(0, half), combine), balanced(all.slice(half), combine));
 }
 
 function bytes(count: number): Bytes {

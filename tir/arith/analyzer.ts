@@ -1,3 +1,4 @@
+import { exprKey } from "../analysis/expr_key.ts";
 import { type DType, isCustom, isFloat } from "../dtype.ts";
 import type { Condition, Expr, Index, Var } from "../expr.ts";
 import { Bounds } from "./bounds.ts";
@@ -29,6 +30,11 @@ export class Analyzer implements Reasoner {
   #learn: () => Facts = () => ({ bounds: new Bounds(), clauses: [] });
   #outer?: Analyzer;
   #facts?: Facts;
+  /** By the key of the fact. Scopes that assume the same share all that is proved in them. */
+  #branches?: Map<string, Analyzer>;
+  /** By the key of a condition. */
+  #verdicts?: Map<string, boolean>;
+  /** By the key of a polynomial. */
   #proofs?: Map<string, boolean>;
   #simplified?: WeakMap<Expr, Expr>;
 
@@ -71,7 +77,10 @@ export class Analyzer implements Reasoner {
     const fact = withoutNot(condition);
     if (fact.kind === "binary" && fact.op === "and") return this.assuming(fact.a).assuming(fact.b);
     if (fact.kind === "const" || fact.lanes > 1 || !summaryOf(fact).pure) return this;
-    return this.#inner(() => learnCondition(fact, this));
+    const branches = this.#branches ??= new Map<string, Analyzer>();
+    const key = exprKey(fact);
+    if (!branches.has(key)) branches.set(key, this.#inner(() => learnCondition(fact, this)));
+    return branches.get(key)!;
   }
 
   /** Constant bounds on every lane, both included. Floats are unbounded. */
@@ -90,7 +99,11 @@ export class Analyzer implements Reasoner {
 
   /** True only if the condition holds in every lane. False means that it is not known to. */
   canProve(condition: Condition): boolean {
-    return proveCondition(condition, this);
+    if (!summaryOf(condition).pure) return proveCondition(condition, this);
+    const verdicts = this.#verdicts ??= new Map<string, boolean>();
+    const key = exprKey(condition);
+    if (!verdicts.has(key)) verdicts.set(key, proveCondition(condition, this));
+    return verdicts.get(key)!;
   }
 
   /** True only if the two have the same type, and are equal in every lane. */

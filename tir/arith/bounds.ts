@@ -39,7 +39,7 @@ export class Bounds {
   readonly #parent?: Bounds;
   /** By the key of an atom, a monomial, or a sum of terms with no common divisor. */
   readonly #known = new Map<string, Interval>();
-  #cache = new WeakMap<Expr, Interval>();
+  #cache: WeakMap<Expr, Interval> | undefined;
 
   constructor(parent?: Bounds) {
     this.#parent = parent;
@@ -48,11 +48,13 @@ export class Bounds {
   /** Holds every lane's value. */
   of(expr: Expr): Interval {
     if (isFloat(expr.dtype) || isCustom(expr.dtype)) return UNBOUNDED;
-    let interval = this.#cache.get(expr);
+    if (expr.kind === "const") return wrapInterval(this.#unwrapped(expr), expr.dtype);
+    const cache = this.#cache ??= new WeakMap<Expr, Interval>();
+    let interval = cache.get(expr);
     if (!interval) {
       interval = wrapInterval(this.#unwrapped(expr), expr.dtype);
-      if (expr.kind !== "const" && summaryOf(expr).pure) interval = this.#narrowed(atomKey(expr), interval);
-      this.#cache.set(expr, interval);
+      if (summaryOf(expr).pure) interval = this.#narrowed(atomKey(expr), interval);
+      cache.set(expr, interval);
     }
     return interval;
   }
@@ -95,7 +97,7 @@ export class Bounds {
 
   #record(key: string, interval: Interval): void {
     this.#known.set(key, intersection(interval, this.#known.get(key) ?? UNBOUNDED));
-    this.#cache = new WeakMap();
+    this.#cache = undefined;
   }
 
   #narrowed(key: string, interval: Interval): Interval {

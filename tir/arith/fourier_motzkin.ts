@@ -28,32 +28,66 @@ export function isInfeasible(system: readonly Row[], limits: readonly Interval[]
 
 /** Moves rows of one unknown into the box, and drops those that say nothing new. Undefined on a contradiction. */
 function reduce(rows: readonly Row[], box: Interval[]): Row[] | undefined {
-  const strongest = new Map<string, Row>();
-  for (const row of rows.map(tightened)) {
-    const { coefficients, constant } = row;
-    const first = coefficients.findIndex((c) => c !== 0);
-    if (first >= 0 && first === coefficients.findLastIndex((c) => c !== 0)) {
-      const { min, max } = box[first];
-      box[first] = coefficients[first] > 0
-        ? { min: Math.max(min, -constant), max }
-        : { min, max: Math.min(max, constant) };
-      if (box[first].min > box[first].max) return undefined;
-    } else {
-      const key = coefficients.join();
-      if (constant < (strongest.get(key)?.constant ?? Infinity)) strongest.set(key, row);
+  const distinct: Row[] = [];
+  const hashes: number[] = [];
+  for (const loose of rows) {
+    const row = tightened(loose);
+    const sole = soleUnknown(row);
+    if (sole >= 0) {
+      box[sole] = narrowed(box[sole], row.coefficients[sole], row.constant);
+      if (box[sole].min > box[sole].max) return undefined;
+      continue;
+    }
+    const hash = hashOf(row);
+    let twin = hashes.indexOf(hash);
+    while (twin >= 0 && !areParallel(distinct[twin], row)) twin = hashes.indexOf(hash, twin + 1);
+    if (twin < 0) {
+      distinct.push(row);
+      hashes.push(hash);
+    } else if (row.constant < distinct[twin].constant) {
+      distinct[twin] = row;
     }
   }
-  const distinct = [...strongest.values()];
   if (distinct.some((row) => extreme(row, box, 1) < 0)) return undefined;
   return distinct.filter((row) => extreme(row, box, -1) < 0);
 }
 
+/** The only unknown that the row mentions, or else -1. */
+function soleUnknown({ coefficients }: Row): number {
+  let sole = -1;
+  for (let unknown = 0; unknown < coefficients.length; unknown++) {
+    if (coefficients[unknown] === 0) continue;
+    if (sole >= 0) return -1;
+    sole = unknown;
+  }
+  return sole;
+}
+
+/** The part of an interval in which sign · x + constant ≥ 0. */
+function narrowed({ min, max }: Interval, sign: number, constant: number): Interval {
+  return sign > 0 ? { min: Math.max(min, -constant), max } : { min, max: Math.min(max, constant) };
+}
+
+/** Equal for parallel rows, and small enough that engines need not box it. */
+function hashOf({ coefficients }: Row): number {
+  let hash = 0;
+  for (let unknown = 0; unknown < coefficients.length; unknown++) hash = (hash * 31 + coefficients[unknown]) & 0xffffff;
+  return hash;
+}
+
+function areParallel(a: Row, b: Row): boolean {
+  return a.coefficients.every((c, unknown) => c === b.coefficients[unknown]);
+}
+
 /** Among integers, 2x + 4y - 1 ≥ 0 says as much as x + 2y - 1 ≥ 0. */
 function tightened(row: Row): Row {
+  const { coefficients } = row;
   let divisor = 0;
-  for (const c of row.coefficients) if (c !== 0 && divisor !== 1) divisor = gcd(divisor, c);
+  for (let unknown = 0; unknown < coefficients.length && divisor !== 1; unknown++) {
+    if (coefficients[unknown] !== 0) divisor = gcd(divisor, coefficients[unknown]);
+  }
   if (divisor <= 1) return row;
-  return { coefficients: row.coefficients.map((c) => c / divisor), constant: floorQuotient(row.constant, divisor) };
+  return { coefficients: coefficients.map((c) => c / divisor), constant: floorQuotient(row.constant, divisor) };
 }
 
 /** The row's greatest value in the box for a direction of 1, and its least for -1. */
@@ -72,7 +106,10 @@ function extreme({ coefficients, constant }: Row, box: readonly Interval[], dire
 /** Elimination loses nothing when all the bounds on one side have a coefficient of 1, so those unknowns go first. */
 function cheapestUnknown(rows: readonly Row[]): number {
   const costs = rows[0].coefficients.map((_, unknown) => {
-    let [lower, upper, largest, least] = [0, 0, 0, 0];
+    let lower = 0;
+    let upper = 0;
+    let largest = 0;
+    let least = 0;
     for (const { coefficients } of rows) {
       const c = coefficients[unknown];
       if (c > 0) lower++;
@@ -105,12 +142,17 @@ function eliminate(rows: readonly Row[], unknown: number, box: readonly Interval
 
 /** A row that would be rounded is dropped, which only weakens the system. */
 function combine(a: Row, aScale: number, b: Row, bScale: number): Row | undefined {
-  let precise = true;
-  const mix = (x: number, y: number): number => {
-    precise &&= Math.abs(x * aScale) + Math.abs(y * bScale) <= MAX_MAGNITUDE;
-    return x * aScale + y * bScale;
-  };
-  const coefficients = a.coefficients.map((c, unknown) => mix(c, b.coefficients[unknown]));
-  const constant = mix(a.constant, b.constant);
-  return precise ? { coefficients, constant } : undefined;
+  if (!addsExactly(a.constant * aScale, b.constant * bScale)) return undefined;
+  const coefficients = a.coefficients.slice();
+  for (let unknown = 0; unknown < coefficients.length; unknown++) {
+    const x = coefficients[unknown] * aScale;
+    const y = b.coefficients[unknown] * bScale;
+    if (!addsExactly(x, y)) return undefined;
+    coefficients[unknown] = x + y;
+  }
+  return { coefficients, constant: a.constant * aScale + b.constant * bScale };
+}
+
+function addsExactly(x: number, y: number): boolean {
+  return Math.abs(x) + Math.abs(y) <= MAX_MAGNITUDE;
 }

@@ -1,7 +1,11 @@
 // Number theory on JavaScript's safe integers.
 
 export function gcd(a: number, b: number): number {
-  while (b !== 0) [a, b] = [b, a % b];
+  while (b !== 0) {
+    const remainder = a % b;
+    a = b;
+    b = remainder;
+  }
   return Math.abs(a);
 }
 

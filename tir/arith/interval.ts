@@ -65,8 +65,11 @@ export function multiplyIntervals(a: Interval, b: Interval): Interval {
 
 /** For a function that is monotonic in each argument. */
 function overCorners(a: Interval, b: Interval, f: (x: number, y: number) => number): Interval {
-  const corners = [f(a.min, b.min), f(a.min, b.max), f(a.max, b.min), f(a.max, b.max)];
-  return between(Math.min(...corners), Math.max(...corners));
+  const lowLow = f(a.min, b.min);
+  const lowHigh = f(a.min, b.max);
+  const highLow = f(a.max, b.min);
+  const highHigh = f(a.max, b.max);
+  return between(Math.min(lowLow, lowHigh, highLow, highHigh), Math.max(lowLow, lowHigh, highLow, highHigh));
 }
 
 /** The result before it wraps, for finite operands of a type that is `bits` wide. */

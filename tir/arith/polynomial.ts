@@ -117,7 +117,13 @@ function collect(parts: readonly Term[]): Polynomial {
 }
 
 export function sum(addends: readonly Polynomial[]): Polynomial {
-  return collect(addends.flatMap(partsOf));
+  const terms: Term[] = [];
+  let constant = 0;
+  for (const addend of addends) {
+    for (const term of addend.terms) terms.push(term);
+    constant += addend.constant;
+  }
+  return { terms: terms.length > 1 ? collect(terms).terms : terms, constant };
 }
 
 export function plus(a: Polynomial, b: Polynomial | number): Polynomial {
@@ -230,8 +236,6 @@ export function linearIn(index: Index, variable: Var): { stride: Index; rest: In
   return { stride: fromPolynomial(sum(strides)), rest: fromPolynomial({ terms: others, constant }) };
 }
 
-const keys = new WeakMap<Polynomial, string>();
-
 /** Like `exprKey`, but blind to how the polynomials inside an atom are written. */
 export const atomKey: (atom: Expr) => string = memoized((atom) =>
   atom.kind === "binary" && isIndex(atom) ? `${atom.op}(${indexKey(atom.a)},${indexKey(atom.b)})` : exprKey(atom)
@@ -246,17 +250,14 @@ export function monomialKey(factors: readonly Index[]): string {
 }
 
 /** A string that only equal polynomials share. That of a lone monomial is the monomial's own. */
-export function polynomialKey(polynomial: Polynomial): string {
-  let key = keys.get(polynomial);
-  if (key === undefined) {
-    key = partsOf(polynomial)
-      .map(({ coefficient, factors }) =>
-        coefficient === 1 && factors.length > 0 ? monomialKey(factors) : `${coefficient}*${monomialKey(factors)}`
-      )
-      .join("+");
-    keys.set(polynomial, key);
-  }
-  return key;
+export function polynomialKey({ terms, constant }: Polynomial): string {
+  const parts = terms.map(termKey);
+  if (constant !== 0) parts.push(`${constant}*`);
+  return parts.join("+");
+}
+
+function termKey({ coefficient, factors }: Term): string {
+  return coefficient === 1 ? monomialKey(factors) : `${coefficient}*${monomialKey(factors)}`;
 }
 
 /** Inner loops have newer variables, so this order leaves what a loop does not change at the front of a sum. */

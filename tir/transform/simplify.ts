@@ -1,5 +1,6 @@
 // Simplifies every expression with what is known where it stands, and removes the statements that this makes idle.
 
+import { exprKey } from "../analysis/expr_key.ts";
 import { spatialIters } from "../analysis/regions.ts";
 import { freeVariables } from "../analysis/uses.ts";
 import { Analyzer } from "../arith/analyzer.ts";
@@ -9,7 +10,7 @@ import { summaryOf } from "../arith/summary.ts";
 import { elementCount } from "../buffer.ts";
 import { constantValue, int32, isLeaf } from "../build_expr.ts";
 import type { DType } from "../dtype.ts";
-import type { Expr, Var } from "../expr.ts";
+import type { Expr, Index, Var } from "../expr.ts";
 import {
   type Bind,
   bind,
@@ -36,11 +37,16 @@ export function simplify<Func extends PrimFunc>(func: Func): Func {
 
 /** What holds throughout a function's body: its parameters exist, and its preconditions were checked. */
 export function analyzerFor({ params, preconditions }: PrimFunc): Analyzer {
-  const extents = params.flatMap((param) => param.shape).filter((extent) => !isLeaf(extent));
-  const counts = [...extents, ...params.map(elementCount)];
+  const extents = distinct(params.flatMap((param) => param.shape).filter((extent) => !isLeaf(extent)));
+  const counts = distinct([...extents, ...params.map(elementCount)]);
   const conditions = [...extents.map((extent) => extent.ge(0)), ...preconditions.map(({ condition }) => condition)];
   const counted = counts.reduce((analyzer, count) => analyzer.withCount(count), new Analyzer());
   return conditions.reduce((analyzer, condition) => analyzer.assuming(condition), counted);
+}
+
+/** Every proof looks through every fact, so parameters of one shape must not each add their own. */
+function distinct(indices: readonly Index[]): Index[] {
+  return [...new Map(indices.map((index) => [exprKey(index), index])).values()];
 }
 
 /** Blocks stay, and a tensorized loop is left as it is for its intrinsic to match. */
