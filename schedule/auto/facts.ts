@@ -4,7 +4,7 @@ import { unclamped, unwrapped } from "../../tir/analysis/edges.ts";
 import { sameExprs } from "../../tir/analysis/expr_key.ts";
 import { regionsOf, spatialIters, writtenElement } from "../../tir/analysis/regions.ts";
 import { freeVariables, isPure, nodeCount, usesVariable } from "../../tir/analysis/uses.ts";
-import { linearIn } from "../../tir/arith/polynomial.ts";
+import { isRingOperation, linearIn } from "../../tir/arith/polynomial.ts";
 import { flatIndex } from "../../tir/buffer.ts";
 import { constantValue, int32 } from "../../tir/build_expr.ts";
 import type { Buffer, Expr, Index, Load, Var } from "../../tir/expr.ts";
@@ -20,7 +20,10 @@ const CALL_COST = 30;
 export function estimate(extent: Index): number {
   const sizes = new Map([...freeVariables(extent)].map((size) => [size, int32(TYPICAL_SIZE)]));
   const value = constantValue(substitute(extent, sizes)) ?? TYPICAL_SIZE;
-  return extent.kind === "const" || value > 0 ? Math.max(value, 0) : TYPICAL_SIZE;
+  if (extent.kind === "const") return Math.max(value, 0);
+  // In n - taps + 1, the two sizes are surely not alike.
+  const cancels = sizes.size > 1 && isRingOperation(extent) && value < TYPICAL_SIZE / 2;
+  return value > 0 && !cancels ? value : TYPICAL_SIZE;
 }
 
 /** The number of points in a box. */

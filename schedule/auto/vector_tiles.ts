@@ -6,19 +6,20 @@
 //       for k: sum += …                each lane has its own sum, in a register
 //       unrolled rows, channels: write the result
 
-import { MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
-import { MAX_LANES, powerOfTwoBelow } from "../../tir/analysis/lane_count.ts";
+import { Divergence, MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
+import { MAX_LANES, powerOfTwoBelow, repaysGathers } from "../../tir/analysis/lane_count.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
+import { isPure, usesVariable } from "../../tir/analysis/uses.ts";
+import type { Load } from "../../tir/expr.ts";
 import { hasNote, LANES_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
-import type { Block, BlockIter } from "../../tir/stmt.ts";
+import { type Block, type BlockIter, type For, forLoop } from "../../tir/stmt.ts";
 import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume, workOf } from "./facts.ts";
 import type { Machine } from "./machine.ts";
 import { attempt, ownLoops, reorderAll } from "./steps.ts";
-import { boundsDependOn, type ChannelLayout, chooseChannelLayout, vectorAxisOf } from "./vector_axes.ts";
+import { boundsDependOn, type ChannelLayout, chooseChannelLayout, isChannel, vectorAxisOf } from "./vector_axes.ts";
 
 /** A reduction over at most this many points is a window, and is unrolled. */
 const MAX_TAPS = 49;
@@ -51,8 +52,12 @@ interface Tile {
   readonly vectorAxis: number;
   /** Of the last axis, if it is after the vector's and has several elements. */
   readonly channels?: ChannelLayout;
-  /** An axis before the vector's, of which `height` values are unrolled. */
-  readonly rowAxis?: number;
+  readonly rows?: Rows;
+}
+
+/** An axis before the vector's, of which `height` values are unrolled. */
+interface Rows {
+  readonly axis: number;
   readonly height: number;
 }
 
@@ -60,19 +65,21 @@ interface Tile {
 export function scheduleVectorTiles(sch: Schedule, stage: TiledStage, machine: Machine): LoopHandle[] {
   const { block, loops, reductions } = stage;
   const blocks = [block, ...reductions].map((it) => sch.get(it));
-  const tile = chooseTile(blocks, loops.map((loop) => sch.get(loop)), machine);
+  const extents = loops.map((loop) => sch.get(loop));
+  const tile = chooseTile(blocks, extents, machine);
   if (!tile) {
+    for (const loop of loops.slice(vectorAxisOf(extents) + 1)) attempt(() => sch.unroll(loop));
     if (isRagged(blocks[0])) sch.annotate(block, PARTIALS_HINT, PARTIAL_VECTORS);
     for (const reduction of loops.length > 0 ? reductions : []) sch.computeAt(reduction, loops.at(-1)!, true);
-    return [...loops];
+    return loops.slice(0, vectorAxisOf(extents) + 1);
   }
   const reduceLoops = sch.getLoops(block).filter((_, i, all) => i >= all.length - reduceIters(blocks[0]).length);
   const leading = loops.slice(0, tile.vectorAxis);
   const trailing = loops.slice(leading.length + 1);
   const rows: LoopHandle[] = [];
-  if (tile.rowAxis !== undefined) {
-    const [rowBlock, row] = sch.split(loops.at(tile.rowAxis)!, [null, tile.height]);
-    leading[loops.length + tile.rowAxis] = rowBlock;
+  if (tile.rows) {
+    const [rowBlock, row] = sch.split(loops.at(tile.rows.axis)!, [null, tile.rows.height]);
+    leading[loops.length + tile.rows.axis] = rowBlock;
     rows.push(row);
   }
   const length = pieceLength(sch, stage, leading, blocks);
@@ -98,50 +105,69 @@ export function scheduleVectorTiles(sch: Schedule, stage: TiledStage, machine: M
   return outer;
 }
 
-/** The first block is the stage, and the others are its reductions. */
-function chooseTile(
-  blocks: readonly Block[],
-  loops: readonly { readonly extent: BlockIter["extent"] }[],
-  machine: Machine,
-): Tile | undefined {
-  const [stage, ...reductions] = blocks;
+/** The first block is the stage, and the others are its reductions. Undefined stands for scalar code. */
+function chooseTile(blocks: readonly Block[], loops: readonly For[], machine: Machine): Tile | undefined {
   const position = vectorAxisOf(loops);
   if (position < 0) return undefined;
   const planes = volume(loops.slice(position + 1));
-  if (planes > MAX_PLANES) {
-    return { vectorAxis: loops.findLastIndex((it) => estimate(it.extent) > 1) - loops.length, height: 1 };
-  }
+  if (planes > MAX_PLANES) return { vectorAxis: loops.findLastIndex((it) => estimate(it.extent) > 1) - loops.length };
   const vectorAxis = position - loops.length;
-  const iterAt = (block: Block, axis: number): BlockIter => spatialIters(block).at(axis)!;
-  if (planes > 1) {
-    const isOneAxis = planes === estimate(loops.at(-1)!.extent);
-    const pixels = blocks.map((block) => ({ block, along: iterAt(block, vectorAxis), channel: iterAt(block, -1) }));
-    return { vectorAxis, channels: isOneAxis && vectorAxis === -2 ? chooseChannelLayout(pixels) : "planar", height: 1 };
-  }
-  if (boundsDependOn(stage, iterAt(stage, vectorAxis))) return undefined;
+  const channels = planes > 1 ? layoutOf(blocks, loops, vectorAxis) : undefined;
+  const [stage, ...reductions] = blocks;
+  if (!channels && boundsDependOn(stage, iterAt(stage, vectorAxis))) return undefined;
 
-  const heightFor = (guess: number): number =>
-    machine.choose("tile", "height", [1, 2, 3, 4, 5, 6, 7, 8, 16, 32], guess);
-  const before = [...loops.keys()].slice(0, position).map((axis) => axis - loops.length);
-  const extentOf = (axis: number): number => estimate(loops.at(axis)!.extent);
-  if (reductions.length > 0) {
-    const rowAxis = reductions.every(isWindow) ? before.findLast((axis) => extentOf(axis) >= WINDOW_ROWS) : undefined;
-    const isShared = rowAxis !== undefined && reductions.some((it) => sharesLoads(it, iterAt(it, rowAxis)));
-    // A sliding window has too few new rows at each step.
-    if (!isShared || hasNote(stage, SLIDE_HINT)) return { vectorAxis, height: 1 };
-    const isKnown = loops[position].extent.kind === "const";
-    return {
-      vectorAxis,
-      rowAxis,
-      height: heightFor(isKnown ? windowRows(extentOf(rowAxis), reductions) : WINDOW_ROWS),
-    };
+  const guess = reductions.length > 0
+    ? windowRows(reductions, loops, vectorAxis)
+    : transposedRows(stage, loops, vectorAxis);
+  // A sliding window has too few new rows at each step.
+  const isTall = guess && !hasNote(stage, SLIDE_HINT) &&
+    (!channels || (channels === "single" && reductions.length === 0));
+  if (isTall) {
+    const height = machine.choose("tile", "height", [1, 2, 3, 4, 5, 6, 7, 8, 16, 32], guess.height);
+    return { vectorAxis, channels, rows: { axis: guess.axis, height } };
   }
-  const transposed = operandsOf(stage).filter((it) => strideAlong(it, iterAt(stage, vectorAxis)) > MAX_SHUFFLED_STRIDE);
-  const rowAxis = before.find((axis) =>
-    extentOf(axis) > 1 && transposed.some((it) => strideAlong(it, iterAt(stage, axis)) === 1)
+  const isWorthLanes = channels === "single" || blocks.every((block) => {
+    const { variable, extent } = iterAt(block, vectorAxis);
+    return repaysGathers(new Divergence(forLoop(variable, extent, block.body)));
+  });
+  return isWorthLanes || reductions.length > 0 ? { vectorAxis, channels } : undefined;
+}
+
+function iterAt(block: Block, axis: number): BlockIter {
+  return spatialIters(block).at(axis)!;
+}
+
+function layoutOf(blocks: readonly Block[], loops: readonly For[], vectorAxis: number): ChannelLayout {
+  if (vectorAxis !== -2 || !isChannel(loops.at(-1)!.extent)) return "planar";
+  return chooseChannelLayout(blocks.map((block) => ({ block, along: iterAt(block, -2), channel: iterAt(block, -1) })));
+}
+
+function axesBefore(loops: readonly For[], axis: number): number[] {
+  return [...loops.keys()].map((position) => position - loops.length).filter((other) => other < axis);
+}
+
+/** The axis along which a stage reads neighbours, where its lanes do not. */
+function transposedRows(stage: Block, loops: readonly For[], vectorAxis: number): Rows | undefined {
+  const isFar = (load: Load, axis: number): boolean => strideAlong(load, iterAt(stage, axis)) > MAX_SHUFFLED_STRIDE;
+  const far = operandsOf(stage).filter((load) => isFar(load, vectorAxis) && load.indices.every(isPure));
+  const pixel = volume(loops.slice(loops.length + vectorAxis + 1));
+  const axis = axesBefore(loops, vectorAxis).find((axis) =>
+    estimate(loops.at(axis)!.extent) > 1 && far.some((load) => strideAlong(load, iterAt(stage, axis)) === pixel)
   );
-  if (rowAxis === undefined || reduceIters(stage).length > 0) return { vectorAxis, height: 1 };
-  return { vectorAxis, rowAxis, height: heightFor(Math.min(TRANSPOSE_ROWS, extentOf(rowAxis))) };
+  if (axis === undefined || reduceIters(stage).length > 0) return undefined;
+  return { axis, height: Math.min(TRANSPOSE_ROWS, estimate(loops.at(axis)!.extent)) };
+}
+
+/** As many rows as fit in registers, and if it can be, a number that leaves no tail. */
+function windowRows(reductions: readonly Block[], loops: readonly For[], vectorAxis: number): Rows | undefined {
+  const axis = axesBefore(loops, vectorAxis).findLast((axis) => estimate(loops.at(axis)!.extent) >= WINDOW_ROWS);
+  if (axis === undefined || !reductions.every(isWindow)) return undefined;
+  if (!reductions.some((it) => sharesLoads(it, iterAt(it, axis)))) return undefined;
+  const extent = estimate(loops.at(axis)!.extent);
+  // A run of unknown length has several copies of its body, so that is kept small.
+  const heights = loops.at(vectorAxis)!.extent.kind === "const" ? [7, 6, 5, 4] : [];
+  const height = heights.find((rows) => rows * reductions.length < 8 && (extent % rows === 0 || extent >= LONG_AXIS));
+  return { axis, height: height ?? WINDOW_ROWS };
 }
 
 function isRagged(block: Block): boolean {
@@ -163,12 +189,6 @@ function pieceLength(
   return extent.kind === "const" && estimate(extent) <= length ? undefined : length;
 }
 
-/** As many as fit in registers, and if it can be, a number that leaves no tail. */
-function windowRows(extent: number, reductions: readonly Block[]): number {
-  const heights = [7, 6, 5, 4].filter((rows) => rows * reductions.length < 8);
-  return heights.find((rows) => extent % rows === 0 || extent >= LONG_AXIS) ?? WINDOW_ROWS;
-}
-
 function isWindow(block: Block): boolean {
   const iters = reduceIters(block);
   return iters.every((iter) => iter.extent.kind === "const") && volume(iters) <= MAX_TAPS;
@@ -187,15 +207,14 @@ function slidesAlong(block: Block, tap: BlockIter, row: BlockIter): boolean {
 }
 
 /** Puts a reduction's rows and channels inside its taps, so that each tap's loads serve all of them. */
-function scheduleInTile(sch: Schedule, block: BlockHandle, { rowAxis }: Tile): void {
+function scheduleInTile(sch: Schedule, block: BlockHandle, { rows }: Tile): void {
   const stage = sch.get(block);
   const loops = ownLoops(sch, block);
   const loopOf = (iter: BlockIter): LoopHandle => loops[stage.iters.indexOf(iter)];
   const spatial = spatialIters(stage).map(loopOf);
   const inTile = spatial.filter((loop) => estimate(sch.get(loop).extent) > 1);
   // The taps that slide along the tile's rows go innermost, so that a load is dead soon after its first use.
-  const slides = (tap: BlockIter): boolean =>
-    rowAxis !== undefined && slidesAlong(stage, tap, spatialIters(stage).at(rowAxis)!);
+  const slides = (tap: BlockIter): boolean => rows !== undefined && slidesAlong(stage, tap, iterAt(stage, rows.axis));
   const taps = reduceIters(stage).toSorted((a, b) => Number(slides(a)) - Number(slides(b))).map(loopOf);
   reorderAll(sch, [...spatial.filter((loop) => !inTile.includes(loop)), ...taps, ...inTile]);
   for (const loop of [...isWindow(stage) ? taps : [], ...inTile]) attempt(() => sch.unroll(loop));

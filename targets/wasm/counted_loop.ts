@@ -6,6 +6,8 @@
 import { buffersWritten, nodeCount } from "../../tir/analysis/uses.ts";
 import { constantValue } from "../../tir/build_expr.ts";
 import type { Buffer } from "../../tir/expr.ts";
+import { isLimit } from "../../tir/analysis/edges.ts";
+import { hasNote, INNER_LOOP, SETTLED } from "../../tir/loop_hints.ts";
 import type { For } from "../../tir/stmt.ts";
 import { get, i32, op } from "./instructions.ts";
 import type { Instr, Local } from "./module.ts";
@@ -13,13 +15,18 @@ import { isInnermost } from "./outlining.ts";
 
 const COPIES = [4, 5, 3];
 const MOST_NODES = 600;
+/** In a body this small, the loop's own instructions show even beside a store. */
+const MAX_TINY_NODES = 40;
 
 /** How many iterations go in a round. A store would make V8 fetch the size again, so only sums in registers gain. */
 export function copiesOf(loop: For, inRegisters: { has(buffer: Buffer): boolean }): number {
   const gains = isInnermost(loop) && nodeCount(loop.body) <= MOST_NODES &&
     [...buffersWritten(loop.body)].every((buffer) => inRegisters.has(buffer));
   const extent = constantValue(loop.extent) ?? Infinity;
-  if (!gains) return 1;
+  const isTiny = isInnermost(loop) && nodeCount(loop.body) <= MAX_TINY_NODES && !hasNote(loop, SETTLED);
+  // Where data gives the length, the end of a second loop would be a second misprediction.
+  const isRagged = hasNote(loop, INNER_LOOP) && !isLimit(loop.extent);
+  if (isRagged || (!gains && !isTiny)) return 1;
   return COPIES.find((copies) => extent % copies === 0) ?? (extent > 4 * COPIES[0] ? COPIES[0] : 1);
 }
 

@@ -1,5 +1,5 @@
 import { isContiguous } from "../../tir/analysis/lanes.ts";
-import { isPure } from "../../tir/analysis/uses.ts";
+import { buffersRead, isPure } from "../../tir/analysis/uses.ts";
 import { broadcast, constantValue, variable } from "../../tir/build_expr.ts";
 import { expandPacked } from "../../tir/dot_product.ts";
 import { bitsOf, type DType, isFloat, isInt, isUnsigned } from "../../tir/dtype.ts";
@@ -157,7 +157,9 @@ export class ExprEmitter {
       return isNumber(limit) ? this.#partwise(`${prefix}.p${name}`, value, limit) : undefined;
     }
     if (!this.simd.relaxedSimd || (name !== "add" && name !== "sub")) return undefined;
-    if (isProduct(b)) return this.#partwise(`${prefix}.relaxed_${name === "add" ? "madd" : "nmadd"}`, b.a, b.b, a);
+    // Of two products, the one that a recurrence waits for is fused.
+    const isCarried = (value: Expr): boolean => [...buffersRead(value)].some((buffer) => this.registers.has(buffer));
+    if (isProduct(b) && !(isProduct(a) && isCarried(a))) return this.#partwise(`${prefix}.relaxed_${name === "add" ? "madd" : "nmadd"}`, b.a, b.b, a);
     if (isProduct(a)) return this.#partwise(`${prefix}.relaxed_madd`, a.a, a.b, name === "add" ? b : b.neg());
   }
 

@@ -104,7 +104,7 @@ export class StmtEmitter {
       else this.emit(loop.body);
     });
 
-    const copies = copiesOf(loop, this.#exprs.registers);
+    const copies = copiesOf(original, this.#exprs.registers);
     const whenTrue = [
       ...pointers.beforeLoop,
       ...countedLoop(loop, counter, end, [...body, ...pointers.afterIteration], copies),

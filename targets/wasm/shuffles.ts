@@ -120,8 +120,18 @@ function byWords(bytes: readonly Byte[]): Instr | undefined {
   if (!words.every((word) => word[0].at % WORD_BYTES === 0 && runLength(word) === word.length)) return undefined;
   const [first, ...others] = sourcesOf(bytes);
   const count = PART_BYTES / WORD_BYTES;
+  const positions = words.map(([{ at }]) => at / WORD_BYTES);
+  if (others.length > 1 && new Set(positions).size === positions.length) {
+    // No two words have the same position, so cheap blends bring them into one vector.
+    const blended = others.reduce((result, other) => {
+      const takes = (position: number): boolean =>
+        words.some(([it]) => it.at === position * WORD_BYTES && isSame(it.source, other));
+      return shuffleUnits(result, other, WORD_BYTES, times(count, (i) => takes(i) ? count + i : i));
+    }, first);
+    return shuffleUnits(blended, blended, WORD_BYTES, positions);
+  }
   let result = first;
-  let picks = words.map(([{ at }]) => at / WORD_BYTES);
+  let picks = positions;
   for (const other of others.length > 0 ? others : [first]) {
     const taken = words.map(([{ source, at }], i) => isSame(source, other) ? count + at / WORD_BYTES : picks[i]);
     result = shuffleUnits(result, other, WORD_BYTES, taken);

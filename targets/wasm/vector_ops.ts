@@ -37,6 +37,10 @@ export class VectorOps {
     const { name, from, to } = operation;
     if (name === "cast") return convert(args[0], to, this.builder);
     if (name === "wasm.narrow") return saturate(args[0], to, this.builder);
+    if (name === "wasm.swizzle") {
+      const table = this.builder.keep(args[1].parts[0], "v128");
+      return args[0].parts.map((keys) => op("i8x16.swizzle", table, keys));
+    }
     if (name === "wasm.extmul") {
       const opcode = (half: string): string =>
         `${vectorPrefix(to)}.extmul_${half}_${vectorPrefix(from)}${signSuffix(from)}`;

@@ -3,6 +3,7 @@
 import { fromPolynomial, linearIn, toPolynomial } from "../arith/polynomial.ts";
 import { flatIndex } from "../buffer.ts";
 import { constantValue, int32 } from "../build_expr.ts";
+import { bitsOf } from "../dtype.ts";
 import type { Buffer, Expr, Var } from "../expr.ts";
 import type { For, Stmt } from "../stmt.ts";
 import { type Access, substitute } from "../substitute.ts";
@@ -67,8 +68,18 @@ export class Divergence {
 
   /** Whether its lanes are too far apart, or too irregular, to come from whole vectors. */
   isGather(access: Access): boolean {
+    if (this.#isByteLookup(access)) return false;
     const stride = this.#strideOf(access);
     return stride === undefined || Math.abs(stride) > MAX_SHUFFLED_STRIDE;
+  }
+
+  /** Swizzles look up bytes in a table of up to 256. */
+  #isByteLookup(access: Access): boolean {
+    const { buffer: { dtype, shape }, indices } = access;
+    if ("value" in access || bitsOf(dtype) !== 8 || indices.slice(0, -1).some((it) => this.varies(it))) return false;
+    const last = indices.at(-1);
+    if (!last || !this.dependsOnData(last)) return false;
+    return (constantValue(shape.at(-1)!) ?? Infinity) <= 256;
   }
 
   /** The gathers, less those of a transpose, where an unrolled loop runs along each lane's row. */

@@ -26,7 +26,7 @@ const CALL_OPERATIONS = 20;
 /** With more float operations than this, four vectors for each value would no longer fit in registers. */
 const MAX_WIDENED_OPERATIONS = 12;
 /** With fewer operations than this for each gather, moving lanes in and out costs more than vectors save. */
-const OPERATIONS_PER_GATHER = 4;
+const OPERATIONS_PER_GATHER = 6;
 
 /** Counts of iterations. */
 export interface StripWidths {
@@ -98,8 +98,7 @@ function workingBytes(dtype: DType): number {
 
 /** Whether there is enough arithmetic to pay for the accesses that go one lane at a time. */
 export function repaysGathers(divergence: Divergence): boolean {
-  const gathers = divergence.accesses.filter((access) => divergence.isGather(access));
-  const distinct = new Set(gathers.map(({ buffer, indices }) => buffer.name + indices.map(exprKey)));
+  const distinct = new Set(divergence.gathers.map(({ buffer, indices }) => buffer.name + indices.map(exprKey)));
   return operationsIn(divergence.loop.body, divergence) >= OPERATIONS_PER_GATHER * distinct.size;
 }
 

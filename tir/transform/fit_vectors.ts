@@ -39,6 +39,7 @@ const MAX_TILE_VECTORS = 8;
 const MAX_THIN_EDGE = 16;
 /** How many times a thick edge is cut again, as the pieces of a concatenation are, before it is left to masks. */
 const MAX_CUTS = 3;
+const MAX_SMALL_NODES = 60;
 /** In a larger scalar copy, unrolled loops are rolled up again. */
 const MAX_UNROLLED_EDGE_NODES = 100;
 
@@ -147,7 +148,13 @@ class Run {
     const { narrow: width } = this.widths;
     const count = constantValue(this.analyzer.simplify(range.end.sub(range.begin)));
     const overlaps = this.overlaps && count === undefined;
-    const options = { ...this.widths, overlaps, strip: (first: Index, lanes: number) => strip(loop, first, lanes) };
+    const isSmall = nodeCount(loop.body) <= MAX_SMALL_NODES;
+    const options = {
+      ...this.widths,
+      overlaps,
+      isSmall,
+      strip: (first: Index, lanes: number) => strip(loop, first, lanes),
+    };
     const { code, done } = stripsOver(range, options, this.analyzer);
     this.#code.push(code);
     if (count === undefined) this.#leftOver.push({ begin: done, end: range.end });

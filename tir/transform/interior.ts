@@ -8,7 +8,7 @@ import { extremeOf } from "../arith/extreme.ts";
 import { int32 } from "../build_expr.ts";
 import type { Condition, Expr, Index, Var } from "../expr.ts";
 import type { For, Stmt } from "../stmt.ts";
-import { expressionsOf, visitExprs, visitStmts } from "../traverse.ts";
+import { expressionsOf, someExpr, visitExprs, visitStmts } from "../traverse.ts";
 
 /** The claim that `a ≤ b`. */
 interface Inequality {
@@ -26,7 +26,7 @@ export function interiorInequalities(root: Stmt): Inequality[] {
     if (expr.kind === "ifThenElse") found.push(...usually(expr.condition, readsMore(expr.whenTrue, expr.whenFalse)));
     if (expr.kind === "binary" && expr.dtype === "int32" && (expr.op === "min" || expr.op === "max")) {
       const [value, limit] = (isLimit(expr.a) ? [expr.b, expr.a] : [expr.a, expr.b]) as Index[];
-      if (isLimit(limit)) {
+      if (isLimit(limit) && !someExpr(value, ({ kind }) => kind === "cast")) {
         found.push({ ...expr.op === "min" ? { a: value, b: limit } : { a: limit, b: value }, isClamp });
       }
     }

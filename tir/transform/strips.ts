@@ -14,6 +14,8 @@ export interface StripOptions extends StripWidths {
   strip(first: Index, count: number): Stmt;
   /** Whether an iteration may run twice. The last strip then moves back to end with the range, and leaves no tail. */
   readonly overlaps: boolean;
+  /** Whether the body is so small that moving strips back would show, so that only the last one does. */
+  readonly isSmall?: boolean;
   readonly annotations?: Annotations;
 }
 
@@ -35,9 +37,10 @@ export function stripsOver({ begin, end }: Range, options: StripOptions, analyze
     const body = seq([bind(first, firstOf(step.mul(width))), strip(first, width)]);
     return annotated(forLoop(step, trips, body), { ...options.annotations, [SETTLED]: true });
   };
-  const wideTrips = wide > narrow ? count.floorDiv(wide) : count.mul(0);
+  const hasWide = wide > narrow || (options.overlaps && options.isSmall);
+  const wideTrips = hasWide ? count.floorDiv(wide) : count.mul(0);
   const wideLoop = loop(analyzer.simplify(wideTrips), wide, (offset) => begin.add(offset));
-  const rest = wide > narrow ? count.floorMod(wide) : count;
+  const rest = hasWide ? count.floorMod(wide) : count;
   const start = analyzer.simplify(begin.add(wideTrips.mul(wide)));
   if (!options.overlaps || (known !== undefined && known % narrow === 0)) {
     const narrowLoop = loop(rest.floorDiv(narrow), narrow, (offset) => start.add(offset));

@@ -4,6 +4,7 @@ import { wholeType } from "../../../tir/arith/interval.ts";
 import { broadcast, call, constant, constantValue, letIn, select } from "../../../tir/build_expr.ts";
 import { bitsOf, type DType, intType, isUnsigned } from "../../../tir/dtype.ts";
 import type { Binary, BinaryOp, Expr } from "../../../tir/expr.ts";
+import { PART_BYTES, times } from "../instructions.ts";
 import type { Ranges } from "./ranges.ts";
 
 /** An instruction, and what to give it. */
@@ -100,4 +101,18 @@ export function truncated(value: Expr, dtype: DType): Expr {
   const clamped = call("wasm.pmin", value.dtype, [call("wasm.pmax", value.dtype, [least, number]), greatest]);
   const whole = value.dtype === "float32" ? call("wasm.trunc", "int32", [clamped]) : clamped.cast("int32");
   return call("wasm.narrow", dtype, [whole]);
+}
+
+/** Looks bytes up in a table, a vector of entries at a time. A swizzle gives zero for a key past its vector. */
+export function bySwizzles(keys: Expr, entries: number, table: (first: number, count: number) => Expr): Expr {
+  const width = Math.min(PART_BYTES, entries);
+  return letIn(keys, (named) => {
+    // The last vector moves back to end with the table. Where two overlap, both give the same entry.
+    const starts = times(Math.ceil(entries / width), (i) => Math.min(i * width, entries - width));
+    const found = starts.map((first) => {
+      const part = table(first, width);
+      return call("wasm.swizzle", part.dtype, [named.sub(first), part]);
+    });
+    return found.reduce((a, b) => a.or(b));
+  }, "keys");
 }

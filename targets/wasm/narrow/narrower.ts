@@ -3,20 +3,23 @@
 // Sums, products and bitwise operations are modular: their low bits follow from their operands' low bits, so they can
 // be done in any width. Shifts to the right, comparisons and the like need their operands whole.
 
-import { constantLanes, constantVector } from "../../../tir/analysis/lanes.ts";
+import { constantLanes, constantVector, layoutOf } from "../../../tir/analysis/lanes.ts";
+import { isPure } from "../../../tir/analysis/uses.ts";
 import type { Analyzer } from "../../../tir/arith/analyzer.ts";
 import { type Interval, union } from "../../../tir/arith/interval.ts";
 import * as build from "../../../tir/build_expr.ts";
 import { call, constantValue } from "../../../tir/build_expr.ts";
 import { bitsOf, type DType, intType, isFloat, isInt, isUnsigned } from "../../../tir/dtype.ts";
-import type { Binary, Call, Cast, Compare, Expr, Let, Var } from "../../../tir/expr.ts";
+import type { Binary, Buffer, Call, Cast, Compare, Expr, Index, Let, Load, Var } from "../../../tir/expr.ts";
 import { castScalar } from "../../../tir/scalar.ts";
 import { mapOperands, operandsOf } from "../../../tir/traverse.ts";
 import { isDivision, withoutDivision } from "./division.ts";
-import { IDIOMS, truncated, withoutClamps } from "./idioms.ts";
+import { bySwizzles, IDIOMS, truncated, withoutClamps } from "./idioms.ts";
 import { bitsFor, Ranges, typeFor } from "./ranges.ts";
 
 const BYTE = 8;
+/** Fewer lanes are looked up sooner one by one. */
+const MIN_LOOKUP_LANES = 16;
 
 /** How to compute an integer vector. */
 interface Plan {
@@ -40,7 +43,7 @@ export class Narrower {
   readonly #plans = new Map<Expr, Plan>();
   readonly #declared = new Set<Var>();
 
-  constructor(analyzer: Analyzer, private readonly bindings: Bindings) {
+  constructor(private readonly analyzer: Analyzer, private readonly bindings: Bindings) {
     this.ranges = new Ranges(analyzer, bindings.ranges);
   }
 
@@ -195,6 +198,8 @@ export class Narrower {
       }
       case "call":
         return this.#call(expr);
+      case "load":
+        return this.#lookup(expr) ?? this.#opaque(expr);
       default:
         return this.#opaque(expr);
     }
@@ -281,6 +286,23 @@ export class Narrower {
       return addedInPairs(call("wasm.popcnt", "uint8", [bytes]), bitsOf(source)).cast(dtype);
     };
     return { bits: bitsOf(source), emit };
+  }
+
+  #lookup({ buffer, indices: [index], lanes }: Load): Plan | undefined {
+    const { base, stride, offsets, gathered } = layoutOf(index);
+    const isLookup = bitsOf(buffer.dtype) === BYTE && gathered && !stride && offsets.every((it) => it === 0);
+    const keys = isLookup && lanes >= MIN_LOOKUP_LANES ? this.#keysOf(gathered, buffer, base) : undefined;
+    if (!keys) return undefined;
+    const table = (first: number, count: number): Expr => build.load(buffer, [build.ramp(base.add(first), 1, count)]);
+    const emit = (dtype: DType): Expr => bySwizzles(this.as(gathered!, "uint8"), keys, table).cast(dtype);
+    return { bits: BYTE, emit };
+  }
+
+  /** How many entries from `base` the keys can reach, if that is few, and all are there to be read. */
+  #keysOf(keys: Expr, { shape }: Buffer, base: Index): number | undefined {
+    const { min, max } = this.ranges.of(keys);
+    const isThere = (): boolean => this.analyzer.canProve(base.ge(0).and(base.add(max).lt(shape[0])));
+    return min >= 0 && max > 0 && max < 2 ** BYTE && isPure(base) && isThere() ? max + 1 : undefined;
   }
 
   #bitsOfMask(mask: Expr): number {
