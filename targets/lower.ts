@@ -14,6 +14,7 @@ import * as pass from "../tir/transform/mod.ts";
 import { type PrimFuncPass, primFuncPass } from "../tir/transform/prim_func_pass.ts";
 import { slideWindows } from "../tir/transform/slide_windows.ts";
 import { vectorizeReductions } from "../tir/transform/vectorize_reductions.ts";
+import { vectorizeScans } from "../tir/transform/vectorize_scans.ts";
 import * as intrinsics from "./lower_intrinsics.ts";
 import { Target } from "./target.ts";
 import { PART_BYTES } from "./wasm/instructions.ts";
@@ -60,6 +61,7 @@ export const TO_SCHEDULED_LOOPS: PrimFuncPass = sequential([
   pass.injectDoubleBuffers,
   own("hoistChecks", hoistChecks),
   own("vectorizeReductions", vectorizeReductions),
+  own("vectorizeScans", vectorizeScans),
   own("scheduleInnerLoops", scheduleInnerLoops),
 ], { name: "toScheduledLoops" });
 

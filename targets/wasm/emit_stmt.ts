@@ -12,7 +12,7 @@ import { get, i32, op } from "./instructions.ts";
 import type { MaskPlan } from "./masks.ts";
 import type { Func, Instr, Local } from "./module.ts";
 import type { SimdOptions } from "./options.ts";
-import { isInnermost, shouldOutline } from "./outlining.ts";
+import { inBatches, isInnermost, shouldOutline } from "./outlining.ts";
 import { type RegisterPlan, Registers } from "./registers.ts";
 import { type Bytes, CLOSURE_SLOT, type ScratchPlan } from "./scratch_plan.ts";
 
@@ -92,6 +92,9 @@ export class StmtEmitter {
   #loop(original: For): void {
     const { builder } = this;
     const loop = { ...original, min: this.#once(original.min), extent: this.#once(original.extent) };
+    const isOutlined = shouldOutline(loop, this.#exprs.registers);
+    const batched = isOutlined ? inBatches(loop) : undefined;
+    if (batched) return this.emit(batched);
     const counter = builder.local(loop.variable.name, "i32");
     builder.define(loop.variable, [counter]);
     builder.set(counter, this.#exprs.scalar(loop.min));
@@ -100,7 +103,7 @@ export class StmtEmitter {
     let pointers: PointerCode = { beforeLoop: [], afterIteration: [] };
     const body = builder.collect(() => {
       if (isInnermost(loop)) pointers = this.#exprs.addresses.inInnermostLoop(loop, () => this.emit(loop.body));
-      else if (shouldOutline(loop, this.#exprs.registers)) this.#outline(loop);
+      else if (isOutlined) this.#outline(loop);
       else this.emit(loop.body);
     });
 

@@ -50,3 +50,9 @@ export function stripsOver({ begin, end }: Range, options: StripOptions, analyze
   const fits = count.ge(narrow);
   return { code: ifStmt(fits, seq([wideLoop, narrowLoop])), done: select(fits, end, begin) };
 }
+
+/** A vectorized loop that is one vector, whatever its dtypes. */
+export function inLanes(count: number, body: (lane: Index) => Stmt): Stmt {
+  const lane = variable("lane");
+  return annotated(forLoop(lane, count, body(lane), "vectorized"), { [SETTLED]: true });
+}

@@ -22,15 +22,15 @@ import { usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
 import { buffer as newBuffer } from "../buffer.ts";
-import { allOf, binary, constantValue, load, variable } from "../build_expr.ts";
+import { allOf, binary, constantValue, load } from "../build_expr.ts";
 import { bytesOf, isInt } from "../dtype.ts";
 import type { Buffer, Condition, Expr, Index } from "../expr.ts";
-import { annotated, countIn, hasNote, INNER_LOOP, PARTIAL_SUMS, PARTIALS_HINT, SETTLED } from "../loop_hints.ts";
-import { allocate, type For, forLoop, ifStmt, type PrimFunc, seq, type Stmt, store } from "../stmt.ts";
+import { countIn, hasNote, INNER_LOOP, PARTIAL_SUMS, PARTIALS_HINT, SETTLED } from "../loop_hints.ts";
+import { allocate, type For, ifStmt, type PrimFunc, seq, type Stmt, store } from "../stmt.ts";
 import { type Access, freshCopy, redirectAccesses } from "../substitute.ts";
 import { over, rangeOf, withPureBounds } from "./loop_range.ts";
 import { analyzerFor } from "./simplify.ts";
-import { stripsOver } from "./strips.ts";
+import { inLanes, stripsOver } from "./strips.ts";
 import { unrollIn } from "./unroll.ts";
 
 /** Enough independent sums to hide the latency of an addition. */
@@ -119,9 +119,4 @@ function join({ store: { buffer, indices }, op }: Accumulation, partial: Buffer,
     steps.push(inLanes(half, (lane) => store(partial, [lane], joined(lane))));
   }
   return seq([...steps, store(buffer, indices, binary(op, load(buffer, indices), load(partial, [0])))]);
-}
-
-function inLanes(count: number, body: (lane: Index) => Stmt): Stmt {
-  const lane = variable("lane");
-  return annotated(forLoop(lane, count, body(lane), "vectorized"), { [SETTLED]: true });
 }
