@@ -13,7 +13,7 @@ import { markInnerLoops, scheduleInnerLoops } from "../tir/transform/inner_loops
 import * as pass from "../tir/transform/mod.ts";
 import { type PrimFuncPass, primFuncPass } from "../tir/transform/prim_func_pass.ts";
 import { slideWindows } from "../tir/transform/slide_windows.ts";
-import { vectorizeReductions } from "../tir/transform/vectorize_reductions.ts";
+import { vectorizeCombiners, vectorizeReductions } from "../tir/transform/vectorize_reductions.ts";
 import { vectorizeScans } from "../tir/transform/vectorize_scans.ts";
 import * as intrinsics from "./lower_intrinsics.ts";
 import { Target } from "./target.ts";
@@ -51,6 +51,7 @@ export const TO_SCHEDULED_LOOPS: PrimFuncPass = sequential([
   pass.guardIndices,
   own("markInnerLoops", markInnerLoops),
   own("slideWindows", slideWindows),
+  own("vectorizeCombiners", vectorizeCombiners),
   TO_LOOPS,
   pass.inlinePreconditions,
   pass.narrowIndices,

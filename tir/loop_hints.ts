@@ -9,6 +9,8 @@ export const LANES_HINT = "weft.lanes";
  * be regrouped.
  */
 export const PARTIALS_HINT = "weft.partials";
+/** On a parallel loop: with fewer iterations than this, a call stays on its own thread. */
+export const MIN_PARALLEL_HINT = "weft.minParallel";
 /** On a block that is computed at a serial loop: keep the rows that the next iteration needs too. */
 export const SLIDE_HINT = "weft.slide";
 

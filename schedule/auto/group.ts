@@ -11,10 +11,11 @@ import type { Schedule } from "../schedule.ts";
 import { chooseFlag, powersUpTo } from "./choice.ts";
 import { arithmeticOf, estimate, isPointwise, isRegular, volume } from "./facts.ts";
 import { type Fusion, planFusion } from "./fusion.ts";
-import { isWorthThreads, type Machine } from "./machine.ts";
+import type { Machine } from "./machine.ts";
 import { mergedCount } from "./merged_axes.ts";
 import { cpuRowAxisOf, scheduleRowReduction } from "./row_reduction.ts";
 import { attempt, evenPiece, fuseAll, ownLoops } from "./steps.ts";
+import { shareBetweenThreads } from "./threads.ts";
 import { vectorAxisOf } from "./vector_axes.ts";
 import { scheduleVectorTiles, type TiledStage } from "./vector_tiles.ts";
 
@@ -46,7 +47,7 @@ export function scheduleGroup(sch: Schedule, root: BlockHandle, stages: Stages, 
   const isFused = fusion.members.length > 0 && chooseFlag(machine.choose, "location", "fuses", true) &&
     attempt(() => outer = sch.atomically(() => scheduleFused(sch, root, fusion, stages, machine)));
   if (!isFused) outer = scheduleAlone(sch, root, stages, machine);
-  if (outer.length > 0 && isWorthThreads(machine, blocks)) attempt(() => sch.parallel(fuseAll(sch, outer)));
+  if (outer.length > 0) shareBetweenThreads(sch, outer, blocks, machine);
 }
 
 function accumulatorsOf({ name }: { name: string }, stages: Stages): readonly BlockHandle[] {

@@ -1,22 +1,20 @@
 // A reduction along contiguous memory keeps a partial result in each lane of a few vectors, and joins them at the end.
 
-import { accumulationOf } from "../../tir/analysis/accumulations.ts";
 import { MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
 import { MAX_CHANNELS } from "../../tir/analysis/lane_count.ts";
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
-import { storesIn } from "../../tir/analysis/uses.ts";
+import { spatialIters } from "../../tir/analysis/regions.ts";
 import { isFloat } from "../../tir/dtype.ts";
 import { PARTIALS_HINT } from "../../tir/loop_hints.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
-import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
+import { isPlain, PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
 import { someExpr } from "../../tir/traverse.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { isCommutative } from "./commutative.ts";
 import { estimate, operandsOf, reduceIters, strideAlong } from "./facts.ts";
-import { lanesOf, type Machine } from "./machine.ts";
+import { type Machine } from "./machine.ts";
 import { mergedCount } from "./merged_axes.ts";
-import { fuseAll, ownLoops, reorderAll } from "./steps.ts";
+import { fuseAll, reorderAll } from "./steps.ts";
 import { isChannel } from "./vector_axes.ts";
 
 const LEAST_LENGTH = 8;
@@ -62,21 +60,11 @@ export function mayRegroup(block: Block): boolean {
   return !comparesSides && results.some((result) => isFloat(result.dtype) && !chooses(result.kind));
 }
 
-/** `loops` drive the block's last few output axes. Gives those that are left outermost. */
+/**
+ * Puts the row's loop innermost, for lowering to spread over as many lanes as its dtypes call for. `loops` drive the
+ * block's last few output axes. Gives those that are left outermost.
+ */
 export function scheduleRowReduction(
-  sch: Schedule,
-  block: BlockHandle,
-  loops: readonly LoopHandle[],
-  machine: Machine,
-): LoopHandle[] {
-  const stage = sch.get(block);
-  const stores = storesIn(stage.body);
-  const isPlain = stores.length === 1 && accumulationOf(stores[0]) !== undefined;
-  return isPlain ? leaveToLowering(sch, block, loops, machine) : factor(sch, block, loops.length, machine);
-}
-
-/** Lowering spreads a sum, a product or an extreme over as many lanes as its dtypes call for. */
-function leaveToLowering(
   sch: Schedule,
   block: BlockHandle,
   loops: readonly LoopHandle[],
@@ -91,7 +79,7 @@ function leaveToLowering(
   const isInterleaved = (iter: BlockIter): boolean =>
     isChannel(iter.extent) && estimate(iter.extent) > 1 &&
     operandsOf(stage).some((it) => strideAlong(it, iter) === 1 && strideAlong(it, axis) > 1);
-  const channels = iters.filter(isInterleaved);
+  const channels = isPlain(stage) ? iters.filter(isInterleaved) : [];
   const outer = iters.filter((iter) => iter !== axis && !channels.includes(iter));
   reorderAll(sch, [...outer, axis, ...channels].map(loopOf));
   const rows = [...outer.filter((iter) => iter.role === "reduce"), axis];
@@ -99,38 +87,4 @@ function leaveToLowering(
   for (const iter of channels) sch.unroll(loopOf(iter));
   sch.annotate(row, PARTIALS_HINT, machine.choose("unroll", "partial sums", [1, 2, 4, 8], PARTIAL_VECTORS));
   return outer.filter((iter) => iter.role === "spatial").map(loopOf);
-}
-
-/** Any other combiner gets its partial results from `rfactor`. */
-function factor(sch: Schedule, block: BlockHandle, ownAxes: number, machine: Machine): LoopHandle[] {
-  const stage = sch.get(block);
-  const axis = cpuRowAxisOf(stage)!;
-  const { writes } = regionsOf(stage);
-  const lanes = Math.max(4, lanesOf(machine, writes[0].dtype));
-  const guess = estimate(axis.extent) >= 16 * lanes ? Math.ceil(PARTIAL_VECTORS / writes.length) : 1;
-  const vectors = machine.choose("unroll", "partial sums", [1, 2, 3, 4, 6, 8], guess);
-
-  const axisLoop = sch.getLoops(block).at(stage.iters.indexOf(axis) - stage.iters.length)!;
-  const partials = [spreadOverLanes(sch, axisLoop, vectors * lanes)];
-  // Vectors are joined as vectors, which leaves only one vector's lanes to join one by one.
-  if (vectors > 1) partials.push(spreadOverLanes(sch, sch.getLoops(block).at(-1)!, lanes));
-
-  const join = sch.getLoops(block);
-  sch.unroll(join.at(-1)!);
-  for (const partial of partials.toReversed()) {
-    if (join.length > 1) sch.computeAt(partial, join.at(-2)!, true);
-  }
-  for (const partial of partials) {
-    const loops = ownLoops(sch, partial);
-    const lane = loops[spatialIters(stage).length];
-    reorderAll(sch, [...loops.filter((loop) => loop !== lane), lane]);
-    if (partial !== partials[0]) sch.unroll(loops.at(-1)!);
-    sch.vectorize(lane);
-  }
-  return join.slice(-1 - ownAxes, -1);
-}
-
-/** Gives the block that keeps one partial result for each of `count` neighbouring iterations. */
-function spreadOverLanes(sch: Schedule, loop: LoopHandle, count: number): BlockHandle {
-  return sch.rfactor(sch.split(loop, [null, count])[1], -1);
 }

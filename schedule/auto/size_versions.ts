@@ -15,6 +15,8 @@ import { mergedCount } from "./merged_axes.ts";
 
 /** Each version costs a compile, so a function of more stages gets none. */
 const MAX_STAGES = 8;
+/** In a smaller product, at typical sizes, a wrong tile wastes too little to matter. */
+const MIN_PRODUCT_WORK = 5_000_000;
 const CHANNEL_COUNTS = [3, 4];
 
 /** A size, and the value for which it has a version. */
@@ -31,7 +33,7 @@ export function sizeVersionsOf(func: PrimFunc): SizeVersion[] {
     return [];
   }
   const [heaviest] = blocks.toSorted((a, b) => workOf(b) - workOf(a));
-  const [pair = []] = heaviest ? axisPairs(heaviest) : [];
+  const [pair = []] = heaviest && workOf(heaviest) >= MIN_PRODUCT_WORK ? axisPairs(heaviest) : [];
   const units = [...new Set(pair.map(({ extent }) => extent))].filter(isSize).map((size) => ({ size, value: 1 }));
   const channels = channelSizeOf(func, blocks);
   return channels && pair.length === 0 ? CHANNEL_COUNTS.map((value) => ({ size: channels, value })) : units;

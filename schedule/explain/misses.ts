@@ -3,8 +3,7 @@
 import { accumulationsOf, roundsWhenRegrouped } from "../../tir/analysis/accumulations.ts";
 import { Divergence } from "../../tir/analysis/divergence.ts";
 import { hasEffects } from "../../tir/analysis/effects.ts";
-import { repaysGathers } from "../../tir/analysis/lane_count.ts";
-import { channelLoopOf, holdsVectorized } from "../../tir/analysis/lane_count.ts";
+import { channelLoopOf, holdsVectorized, repaysGathers } from "../../tir/analysis/lane_count.ts";
 import { isPure, nodeCount } from "../../tir/analysis/uses.ts";
 import type { Analyzer } from "../../tir/arith/analyzer.ts";
 import { constantValue } from "../../tir/build_expr.ts";
@@ -12,6 +11,7 @@ import { bitsOf, isFloat, isInt } from "../../tir/dtype.ts";
 import type { Expr } from "../../tir/expr.ts";
 import { hasNote, INNER_LOOP, PARTIALS_HINT } from "../../tir/loop_hints.ts";
 import type { For, PrimFunc, Stmt } from "../../tir/stmt.ts";
+import type { Access } from "../../tir/substitute.ts";
 import { obstacleTo } from "../../tir/transform/fit_vectors.ts";
 import { whyNotVectorized } from "../../tir/transform/inner_loops.ts";
 import { MOST_UNROLLED_NODES } from "../../tir/transform/unroll.ts";
@@ -20,9 +20,10 @@ import { childrenOf, someStmt, visitExprs } from "../../tir/traverse.ts";
 /** A loop this short is no loss. */
 const MAX_TRIVIAL_EXTENT = 8;
 
-export function gatherMiss(name: string): string {
-  return `neighbouring lanes use elements of "${name}" that are not near each other, so it goes one lane at a time. ` +
-    `If its layout is yours to choose, put last the axis that moves with the output's last`;
+export function gatherMiss({ buffer, indices }: Access): string {
+  const slow = `"${buffer.name}" is accessed one lane at a time`;
+  if (!indices.every(isPure)) return `${slow}, because data gives its index. Only a table of up to 256 bytes is not`;
+  return `${slow}, because neighbouring lanes use distant elements. If you can, put the axis that they move along last`;
 }
 
 export function checkMiss(subject: string): string {

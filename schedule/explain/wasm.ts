@@ -3,23 +3,27 @@
 import { TO_SCHEDULED_LOOPS } from "../../targets/lower.ts";
 import type { Target } from "../../targets/target.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
+import { carriesDependence } from "../../tir/analysis/dependence.ts";
 import { Divergence } from "../../tir/analysis/divergence.ts";
 import { hasEffects } from "../../tir/analysis/effects.ts";
 import { channelCount, naturalLanes, stripWidths } from "../../tir/analysis/lane_count.ts";
 import { spatialIters } from "../../tir/analysis/regions.ts";
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
+import { nodeCount } from "../../tir/analysis/uses.ts";
+import { Analyzer } from "../../tir/arith/analyzer.ts";
 import { mapChildrenIn } from "../../tir/arith/context.ts";
 import { constantValue } from "../../tir/build_expr.ts";
 import { annotated, hasNote, SETTLED, STAGES, stagesOf } from "../../tir/loop_hints.ts";
 import type { Block, For, PrimFunc, Stmt } from "../../tir/stmt.ts";
 import { isTile, obstacleTo } from "../../tir/transform/fit_vectors.ts";
-import { flattenBuffers } from "../../tir/transform/flatten_buffers.ts";
-import { analyzerFor, simplify } from "../../tir/transform/simplify.ts";
-import { childrenOf, mapChildren, someStmt, visitExprs, visitStmts } from "../../tir/traverse.ts";
+import { analyzerFor } from "../../tir/transform/simplify.ts";
+import { childrenOf, mapChildren, someStmt, visitExprs } from "../../tir/traverse.ts";
 import { workOf } from "../auto/facts.ts";
 import { MIN_PARALLEL_WORK } from "../auto/machine.ts";
 import { checkMiss, gatherMiss, laneByLaneMisses, scalarMiss } from "./misses.ts";
 import type { StageReport } from "./stage_report.ts";
+
+/** A smaller loop only copies or fills, and so waits on memory. */
+const MAX_COPY_NODES = 15;
 
 /** A vectorized loop, or an innermost scalar one, and how it runs. */
 interface Leaf extends Omit<StageReport, "name"> {
@@ -57,16 +61,23 @@ function tag(stmt: Stmt, blocks: Block[], within?: Block): Stmt {
 
 function threadMisses(block: Block, target: Target): string[] {
   if (wasmOptions(target).threads === 1 || hasEffects(block)) return [];
-  const hasLongLoop = someStmt(block.body, (it) => it.kind === "for" && it.extent.kind !== "const");
   if (block.iters.length === 0) {
-    return hasLongLoop
-      ? [`it runs on one thread. If a loop's iterations are independent, give it { mode: "parallel" }`]
-      : [];
+    return independentLoop(block.body).map((name) =>
+      `it runs on one thread, but the iterations over "${name}" are independent. In te.extern, give that loop { mode: "parallel" }`
+    );
   }
   if (workOf(block) < MIN_PARALLEL_WORK) return [];
   const isReduced = spatialIters(block).every(({ extent }) => (constantValue(extent) ?? Infinity) <= 4);
   const advice = isReduced ? "It has too few results to share: use rfactor, and then" : "Call";
   return [`it runs on one thread. ${advice} sch.parallel on an outer loop`];
+}
+
+/** The name of the outermost long loop that computes, and could be parallel, if there is one. */
+function independentLoop(stmt: Stmt): string[] {
+  const isLong = stmt.kind === "for" && stmt.mode === "serial" && stmt.extent.kind !== "const";
+  const computes = isLong && nodeCount(stmt.body) > MAX_COPY_NODES;
+  if (computes && !carriesDependence(new Divergence(stmt), new Analyzer())) return [stmt.variable.name];
+  return childrenOf(stmt).flatMap(independentLoop).slice(0, 1);
 }
 
 class LeafFinder {
@@ -81,19 +92,19 @@ class LeafFinder {
   }
 
   find(func: PrimFunc): Leaf[] {
-    this.#visit(func.body, analyzerFor(func), [], func);
+    this.#visit(func.body, analyzerFor(func), []);
     return this.#leaves;
   }
 
-  #visit(stmt: Stmt, analyzer: Analyzer, around: readonly For[], func: PrimFunc): Stmt {
+  #visit(stmt: Stmt, analyzer: Analyzer, around: readonly For[]): Stmt {
     if (stmt.kind !== "for") {
-      return mapChildrenIn(stmt, analyzer, (child, known) => this.#visit(child, known, around, func));
+      return mapChildrenIn(stmt, analyzer, (child, known) => this.#visit(child, known, around));
     }
     const loops = [...around, stmt];
-    if (stmt.mode === "vectorized" && !obstacleTo(stmt)) this.#leaves.push(this.#vectorized(stmt, around, func));
+    if (stmt.mode === "vectorized" && !obstacleTo(stmt)) this.#leaves.push(this.#vectorized(stmt, around));
     else if (stmt.mode !== "unrolled" && !someStmt(stmt.body, isRealLoop)) {
       this.#leaves.push(this.#scalar(stmt, around, analyzer));
-    } else mapChildrenIn(stmt, analyzer, (child, known) => this.#visit(child, known, loops, func));
+    } else mapChildrenIn(stmt, analyzer, (child, known) => this.#visit(child, known, loops));
     return stmt;
   }
 
@@ -106,9 +117,8 @@ class LeafFinder {
     return { stages, threads: isShared ? this.#threads : 1, checks: [...checks] };
   }
 
-  #vectorized(original: For, around: readonly For[], func: PrimFunc): Leaf {
-    const common = this.#common(original, around);
-    const loop = flattened(original, around, func);
+  #vectorized(loop: For, around: readonly For[]): Leaf {
+    const common = this.#common(loop, around);
     const divergence = new Divergence(loop);
     const natural = naturalLanes(divergence, this.#vectorBytes);
     const extent = constantValue(loop.extent) ?? Infinity;
@@ -127,9 +137,9 @@ class LeafFinder {
     return {
       ...common,
       lanes: Math.min(natural, strip),
-      tile: [...unrolledExtents(original, around), strip],
+      tile: [...unrolledExtents(loop, around), strip],
       gathers,
-      misses: [...gathers.map(gatherMiss), ...common.checks.map(checkMiss), ...laneByLaneMisses(divergence)],
+      misses: [...divergence.gathers.map(gatherMiss), ...common.checks.map(checkMiss), ...laneByLaneMisses(divergence)],
       isRemainder,
     };
   }
@@ -150,16 +160,6 @@ class LeafFinder {
 
 function isRealLoop(stmt: Stmt): boolean {
   return stmt.kind === "for" && stmt.mode !== "unrolled";
-}
-
-/** Merged axes lose their divisions only once indices are flat. */
-function flattened(loop: For, around: readonly For[], func: PrimFunc): For {
-  const nest = around.reduceRight<Stmt>((body, outer) => ({ ...outer, body }), loop);
-  let found = loop;
-  visitStmts(simplify(flattenBuffers({ ...func, body: nest })).body, (stmt) => {
-    if (stmt.kind === "for" && stmt.variable === loop.variable) found = stmt;
-  });
-  return found;
 }
 
 /** Those of the unrolled loops just outside it, and of the deepest nest of them inside. */

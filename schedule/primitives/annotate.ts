@@ -1,7 +1,7 @@
 // annotate and unannotate.
 
 import { MAX_LANES } from "../../tir/analysis/lane_count.ts";
-import { LANES_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
+import { LANES_HINT, MIN_PARALLEL_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
 import type { Annotations, Block, For, PrimFunc } from "../../tir/stmt.ts";
 import { replace } from "../edit.ts";
 import { label, quote, Refusal } from "../error.ts";
@@ -36,6 +36,11 @@ const HINTS: ReadonlyMap<string, Hint> = new Map([
   [PARTIALS_HINT, {
     usage: `Annotate a reduce loop with how many vectors of partial results to keep, from 1 to ${MAX_PARTIALS}`,
     accepts: (value) => isCount(value, MAX_PARTIALS),
+  }],
+  [MIN_PARALLEL_HINT, {
+    on: "for",
+    usage: "Annotate a parallel loop with the fewest iterations that are worth threads",
+    accepts: (value) => isCount(value, 2 ** 30),
   }],
   [SLIDE_HINT, {
     on: "block",

@@ -1,5 +1,6 @@
 import { constantValue, variable } from "../../tir/build_expr.ts";
 import type { Buffer, Index, Var } from "../../tir/expr.ts";
+import { countIn, MIN_PARALLEL_HINT } from "../../tir/loop_hints.ts";
 import { bind, type For, type HostCall, type Pointer, seq, type Stmt, type While } from "../../tir/stmt.ts";
 import { lowerIntrinsicsIn } from "../lower_intrinsics.ts";
 import { MAX_PARAMETERS } from "../runtime/image.ts";
@@ -186,12 +187,22 @@ export class StmtEmitter {
       { kind: "set", local: inner, value: slot(i, inner, "load", [get(params[0])]) }
     ));
     const task = host.taskCount++;
-    funcs.push(builder.finish(params, unpack, `task${task}`));
+    const callee = builder.finish(params, unpack, `task${task}`);
+    funcs.push(callee);
 
     const address = this.#exprs.scalar(this.area);
     const extent = this.#exprs.scalar(loop.extent.max(0));
     this.builder.emit(...builder.captures.map(({ outer }, i) => slot(i, outer, "store", [address, get(outer)])));
-    this.builder.emit(host.parallel(task, address, extent));
+    const shared = host.parallel(task, address, extent);
+    const least = countIn(loop, MIN_PARALLEL_HINT);
+    if (!least) return this.builder.emit(shared);
+    const alone: Instr = { kind: "call", callee, args: [address, i32(0), extent, i32(0)] };
+    this.builder.emit({
+      kind: "if",
+      condition: op("i32.lt_s", extent, i32(least)),
+      whenTrue: [alone],
+      whenFalse: [shared],
+    });
   }
 }
 

@@ -1,15 +1,16 @@
 // What differs between the iterations of a loop that run side by side, each in a lane.
 
+import { Analyzer } from "../arith/analyzer.ts";
 import { fromPolynomial, linearIn, toPolynomial } from "../arith/polynomial.ts";
 import { flatIndex } from "../buffer.ts";
-import { constantValue, int32 } from "../build_expr.ts";
+import { allOf, constantValue, int32 } from "../build_expr.ts";
 import { bitsOf } from "../dtype.ts";
-import type { Buffer, Expr, Var } from "../expr.ts";
+import type { Buffer, Expr, Index, Var } from "../expr.ts";
 import type { For, Stmt } from "../stmt.ts";
 import { type Access, substitute } from "../substitute.ts";
 import { childrenOf, expressionsOf, mapOperands, operandsOf, someExpr, visitStmts } from "../traverse.ts";
 import { isWrap } from "./edges.ts";
-import { isPure, loadsIn, storesIn } from "./uses.ts";
+import { freeVariables, isPure, loadsIn, storesIn } from "./uses.ts";
 
 /** Up to this many elements apart, the lanes of an access come from a few whole vectors. */
 export const MAX_SHUFFLED_STRIDE = 8;
@@ -101,7 +102,8 @@ export class Divergence {
   /** How many elements apart neighbouring lanes are, away from any clamped or wrapped edge, if that is known. */
   #strideOf({ buffer, indices }: Access): number | undefined {
     const { variable } = this.loop;
-    const index = flatIndex(buffer, indices.map((it) => this.#unclamped(it)));
+    const merged = unmerged(flatIndex(buffer, indices), variable);
+    const index = merged ?? flatIndex(buffer, indices.map((it) => this.#unclamped(it)));
     const line = linearIn(index, variable);
     if (line) return this.varies(line.rest) ? undefined : constantValue(line.stride);
     // One that divides the variable, as an FFT's do, is judged by the first few lanes.
@@ -156,4 +158,12 @@ export class Divergence {
         return undefined;
     }
   }
+}
+
+/** The index of merged axes, if their quotients and remainders add up to one that is linear in the variable. */
+function unmerged(index: Index, variable: Var): Index | undefined {
+  if (!someExpr(index, (expr) => expr.kind === "binary" && expr.op === "floorDiv")) return undefined;
+  const sizes = [...freeVariables(index)].filter(({ isSize }) => isSize);
+  const simple = new Analyzer().assuming(allOf(sizes.map((size) => size.gt(0)))).simplify(index);
+  return linearIn(simple, variable) && simple;
 }
