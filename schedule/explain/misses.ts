@@ -100,8 +100,7 @@ function obstacleToMode(loop: For, isInBlock: boolean, inParallel: boolean): str
     return inParallel ? "it is inside another parallel loop. Fuse the two, or keep one" : undefined;
   }
   if (loop.mode === "unrolled") {
-    const extent = constantValue(loop.extent);
-    if (extent === undefined) return "its extent is not a constant. Give it one, or leave it serial";
+    const extent = constantValue(loop.extent) ?? Infinity;
     return extent * nodeCount(loop.body) > MOST_UNROLLED_NODES
       ? "the copies would be too large. Unroll a part of it"
       : undefined;

@@ -1,3 +1,5 @@
+import { unclamped } from "../../tir/analysis/edges.ts";
+import { guardsOf } from "../../tir/analysis/guards.ts";
 import { rangesOf, within } from "../../tir/analysis/injectivity.ts";
 import { isWorkgroupLoop } from "../../tir/analysis/loop_roles.ts";
 import { inLoopTerms, regionsOf } from "../../tir/analysis/regions.ts";
@@ -6,7 +8,17 @@ import type { Analyzer } from "../../tir/arith/analyzer.ts";
 import { extremeOf, spanOf } from "../../tir/arith/span.ts";
 import { allOf, conjuncts, constantValue, int32 } from "../../tir/build_expr.ts";
 import type { Condition, Index } from "../../tir/expr.ts";
-import { type Block, type BlockIter, type For, nest, NOTHING, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
+import {
+  type Block,
+  type BlockIter,
+  type For,
+  ifStmt,
+  nest,
+  NOTHING,
+  type PrimFunc,
+  seq,
+  type Stmt,
+} from "../../tir/stmt.ts";
 import { requireCoverage, requireInitServed } from "../coverage.ts";
 import { insert } from "../edit.ts";
 import { label, Refusal } from "../error.ts";
@@ -67,7 +79,8 @@ function nestForConsumers(
   const guards: Condition[] = [];
   const iters = block.iters.map((iter) => {
     const indices = indicesRead(block, iter, consumers);
-    const span = neededSpan(iter, indices, inner, outer);
+    const isClamped = indices?.some((index) => unclamped(index) !== index);
+    const span = neededSpan(iter, indices, inner, isClamped ? whereRunning(outline, consumers, loop, outer) : outer);
     const extent = span?.extent ?? iter.extent;
     const isDropped = iter.role === "spatial" && constantValue(extent) === 1 && !preserveUnitLoops;
     const own = isDropped ? [] : [loopFor(iter, extent)];
@@ -81,6 +94,12 @@ function nestForConsumers(
     return { ...iter, value };
   });
   return nest(loops, { ...block, iters, predicate: allOf(guards) });
+}
+
+/** In an iteration past a tail no consumer runs. Only there might a clamped index be far from its unclamped value. */
+function whereRunning(outline: Outline, consumers: readonly Block[], loop: For, outer: Analyzer): Analyzer {
+  const nests = consumers.map((it) => nest(outline.loopsBetween(loop, it), ifStmt(it.predicate, it)));
+  return outer.assuming(allOf(guardsOf(seq(nests), outer)));
 }
 
 /** Where the consumers read along one of the producer's iterators, or undefined if their loops alone do not say. */

@@ -159,7 +159,9 @@ export class ExprEmitter {
     if (!this.simd.relaxedSimd || (name !== "add" && name !== "sub")) return undefined;
     // Of two products, the one that a recurrence waits for is fused.
     const isCarried = (value: Expr): boolean => [...buffersRead(value)].some((buffer) => this.registers.has(buffer));
-    if (isProduct(b) && !(isProduct(a) && isCarried(a))) return this.#partwise(`${prefix}.relaxed_${name === "add" ? "madd" : "nmadd"}`, b.a, b.b, a);
+    if (isProduct(b) && !(isProduct(a) && isCarried(a))) {
+      return this.#partwise(`${prefix}.relaxed_${name === "add" ? "madd" : "nmadd"}`, b.a, b.b, a);
+    }
     if (isProduct(a)) return this.#partwise(`${prefix}.relaxed_madd`, a.a, a.b, name === "add" ? b : b.neg());
   }
 

@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertStringIncludes } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
@@ -116,6 +116,21 @@ Deno.test("names stay text, in a source file with a byte-order mark and CRLF", a
     `import load from "./dist/my%20%231%20kernels.js";
     const { data }: { data: Float32Array } = (await (await load())[${quoted}].run({ data: new Float32Array(), shape: [0] }))[0];`,
   );
+});
+
+Deno.test("--explain tells how each kernel runs, and an unmet mode is a warning", async () => {
+  using folder = temporaryFolder();
+  const source = `import { te } from ${WEFT};
+    const X = te.placeholder([te.sizeVar("n")], { dtype: "uint8" });
+    export const invert = te.createPrimFunc([X, te.compute(X.shape, (i) => X(i).not(), { name: "Y" })]);
+    const fill = (out, ir) => ir.for(X.shape[0], (i) => out.set([0], X(i)), { mode: "vectorized" });
+    export const last = te.createPrimFunc([X, te.extern([1], fill, { dtype: "uint8" })]);`;
+  await Deno.writeTextFile(join(folder.path, "kernels.js"), source);
+  const { stdout, stderr } = await runTask(folder.path, "build", "kernels.js", "--explain");
+  assertMatch(stdout, /invert, on wasm\nStage +Lanes .*\nY +16 /);
+  assertMatch(stderr, /Warning: .* is not vectorized: every iteration writes the same element/);
+  const json = await runTask(folder.path, "build", "kernels.js", "--explain", "--json", "--target", "webgpu");
+  assertEquals(JSON.parse(json.stdout).explanations.map(({ name }) => name), ["invert", "last"]);
 });
 
 Deno.test("with no file, the example kernels are built", async () => {
