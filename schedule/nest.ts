@@ -71,7 +71,7 @@ export function difference<T>(before: readonly T[], after: readonly T[]): { remo
   while (head + tail < shorter && before[before.length - 1 - tail] === after[after.length - 1 - tail]) tail++;
   const old = new Set(before.slice(head, before.length - tail));
   const current = new Set(after.slice(head, after.length - tail));
-  return { removed: [...old.difference(current)], added: [...current.difference(old)] };
+  return { removed: [...old].filter((it) => !current.has(it)), added: [...current].filter((it) => !old.has(it)) };
 }
 
 /**

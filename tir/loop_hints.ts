@@ -18,6 +18,8 @@ export const SLIDE_HINT = "weft.slide";
 export const INNER_LOOP = "lowering:inner";
 /** The loop has been cut into its final pieces, so it is not partitioned again. */
 export const SETTLED = "lowering:settled";
+/** The loop does only what is left at an edge or a tail, so it is not worth more code. */
+export const COLD = "lowering:cold";
 /** Of each integer sum that the loop adds to, only the total over all lanes matters. */
 export const PARTIAL_SUMS = "lowering:partialSums";
 /** The names of the blocks that the loop runs, as JSON. Only `explain` sets it. */

@@ -1,5 +1,6 @@
 // Ordinary kernels, each written as a user would write it, with no thought for what the compiler does well.
 
+import { ASSORTED } from "./assorted.ts";
 import { GEOMETRY } from "./geometry.ts";
 import type { EverydayKernel } from "./kernel.ts";
 import { NUMERIC } from "./numeric.ts";
@@ -19,6 +20,7 @@ export const FAMILIES: Readonly<Record<string, readonly EverydayKernel[]>> = {
   scans: SCANS,
   stencils: STENCILS,
   numeric: NUMERIC,
+  assorted: ASSORTED,
 };
 
 export const EVERYDAY_KERNELS: readonly EverydayKernel[] = Object.values(FAMILIES).flat();

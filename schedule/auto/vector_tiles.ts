@@ -6,17 +6,19 @@
 //       for k: sum += …                each lane has its own sum, in a register
 //       unrolled rows, channels: write the result
 
+import { PART_BYTES } from "../../targets/wasm/instructions.ts";
 import { Divergence, MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
 import { MAX_LANES, powerOfTwoBelow, repaysGathers } from "../../tir/analysis/lane_count.ts";
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
 import { isPure, usesVariable } from "../../tir/analysis/uses.ts";
+import { bytesOf } from "../../tir/dtype.ts";
 import type { Load } from "../../tir/expr.ts";
 import { hasNote, LANES_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
 import { type Block, type BlockIter, type For, forLoop } from "../../tir/stmt.ts";
 import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
-import { estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume, workOf } from "./facts.ts";
+import { arithmeticOf, estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume, workOf } from "./facts.ts";
 import type { Machine } from "./machine.ts";
 import { attempt, ownLoops, reorderAll } from "./steps.ts";
 import { boundsDependOn, type ChannelLayout, chooseChannelLayout, isChannel, vectorAxisOf } from "./vector_axes.ts";
@@ -29,6 +31,7 @@ const WINDOW_ROWS = 4;
 const LONG_AXIS = 200;
 /** A transpose reads a cache line of each row at a time, or a vector of the narrowest dtype. */
 const TRANSPOSE_ROWS = 16;
+const MAX_TRANSPOSED_OPERATIONS = 4;
 /** A long run is cut into pieces of at most this many elements, and of about this much work, for threads to share. */
 const MAX_PIECE = 16384;
 const PIECE_WORK = 250_000;
@@ -155,7 +158,11 @@ function transposedRows(stage: Block, loops: readonly For[], vectorAxis: number)
     estimate(loops.at(axis)!.extent) > 1 && far.some((load) => strideAlong(load, iterAt(stage, axis)) === pixel)
   );
   if (axis === undefined || reduceIters(stage).length > 0) return undefined;
-  return { axis, height: Math.min(TRANSPOSE_ROWS, estimate(loops.at(axis)!.extent)) };
+  const extent = estimate(loops.at(axis)!.extent);
+  // Arithmetic, or a known tail, would be repeated for each row.
+  const isLarge = arithmeticOf(stage) > MAX_TRANSPOSED_OPERATIONS || extent % TRANSPOSE_ROWS !== 0;
+  const side = Math.max(...far.map(({ dtype }) => PART_BYTES / bytesOf(dtype)));
+  return { axis, height: Math.min(isLarge ? side : TRANSPOSE_ROWS, extent) };
 }
 
 /** As many rows as fit in registers, and if it can be, a number that leaves no tail. */

@@ -3,30 +3,34 @@
 // In each round V8 checks the stack, and in Deno it also fetches the memory's size and works out a limit for each
 // access. A tile of multiply-adds is short enough for that to show, so such a body is repeated within a round.
 
+import { isLimit } from "../../tir/analysis/edges.ts";
 import { buffersWritten, nodeCount } from "../../tir/analysis/uses.ts";
 import { constantValue } from "../../tir/build_expr.ts";
 import type { Buffer } from "../../tir/expr.ts";
-import { isLimit } from "../../tir/analysis/edges.ts";
-import { hasNote, INNER_LOOP, SETTLED } from "../../tir/loop_hints.ts";
+import { COLD, hasNote, INNER_LOOP, SETTLED } from "../../tir/loop_hints.ts";
 import type { For } from "../../tir/stmt.ts";
+import { someExpr } from "../../tir/traverse.ts";
 import { get, i32, op } from "./instructions.ts";
 import type { Instr, Local } from "./module.ts";
 import { isInnermost } from "./outlining.ts";
 
 const COPIES = [4, 5, 3];
 const MOST_NODES = 600;
+/** A wider operation is several instructions already. */
+const MAX_LANES = 16;
 /** In a body this small, the loop's own instructions show even beside a store. */
 const MAX_TINY_NODES = 40;
 
 /** How many iterations go in a round. A store would make V8 fetch the size again, so only sums in registers gain. */
 export function copiesOf(loop: For, inRegisters: { has(buffer: Buffer): boolean }): number {
-  const gains = isInnermost(loop) && nodeCount(loop.body) <= MOST_NODES &&
+  const isWide = someExpr(loop.body, ({ lanes }) => lanes > MAX_LANES);
+  const gains = isInnermost(loop) && nodeCount(loop.body) <= MOST_NODES && !isWide &&
     [...buffersWritten(loop.body)].every((buffer) => inRegisters.has(buffer));
   const extent = constantValue(loop.extent) ?? Infinity;
   const isTiny = isInnermost(loop) && nodeCount(loop.body) <= MAX_TINY_NODES && !hasNote(loop, SETTLED);
   // Where data gives the length, the end of a second loop would be a second misprediction.
   const isRagged = hasNote(loop, INNER_LOOP) && !isLimit(loop.extent);
-  if (isRagged || (!gains && !isTiny)) return 1;
+  if (isRagged || hasNote(loop, COLD) || (!gains && !isTiny)) return 1;
   return COPIES.find((copies) => extent % copies === 0) ?? (extent > 4 * COPIES[0] ? COPIES[0] : 1);
 }
 

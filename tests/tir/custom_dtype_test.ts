@@ -16,7 +16,7 @@ Deno.test("a custom dtype computes what its lowerings say, in vectors", async ()
   for (const [y] of [tir.interpret(func, FLOATS), await kernel.run(FLOATS)]) {
     assertEquals(valuesOf(y), [0.25, 1.25, 1.625, 51]);
   }
-  assertStringIncludes(kernel.source(), "i32x4.mul");
+  assertStringIncludes(kernel.source(), "i32x4.shl");
 });
 
 Deno.test("tensors of a custom dtype cross in the storage type's array, under their own name", async () => {

@@ -96,7 +96,7 @@ for (const dtype of HALVES) {
   Deno.test(`arithmetic on ${dtype} is vectorized on Wasm`, async () => {
     const X = te.placeholder([64], { dtype });
     const source = (await build(te.createPrimFunc([X, te.compute([64], (i) => X(i).mul(X(i)).add(1))]))).source();
-    for (const opcode of ["v128.load16x4_u", "f32x4.mul", "v128.store64_lane"]) assertStringIncludes(source, opcode);
+    for (const opcode of ["(v128.load ", "f32x4.mul", "(v128.store "]) assertStringIncludes(source, opcode);
     assert(!/extract_lane|f32\.mul|madd/.test(source));
   });
 

@@ -34,7 +34,7 @@ export function accumulationsOf({ loop, privates }: Divergence): Accumulation[] 
   const moving = definedVariables(loop);
   const isFixed = stores.every(({ indices }) => indices.every((it) => isPure(it) && !usesVariable(it, moving)));
   const ops = new Map<Buffer, BinaryOp>(found.map(({ store, op }) => [store.buffer, op]));
-  const reads = loadsIn(loop.body).filter(({ buffer }) => ops.has(buffer.viewOf ?? buffer));
+  const reads = loadsIn(loop.body).filter(({ buffer }) => ops.has(buffer));
   const isOneOpEach = found.every(({ store, op }) => ops.get(store.buffer) === op);
   return isFixed && isOneOpEach && reads.length === found.length ? found : undefined;
 }

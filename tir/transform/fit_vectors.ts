@@ -24,7 +24,7 @@ import { mapChildrenIn } from "../arith/context.ts";
 import { summaryOf } from "../arith/summary.ts";
 import { allOf, constantValue, isLeaf, select, variable } from "../build_expr.ts";
 import type { Condition, Expr, Index, Var } from "../expr.ts";
-import { annotated, countIn, hasNote, LANES_HINT, SETTLED } from "../loop_hints.ts";
+import { annotated, COLD, countIn, hasNote, LANES_HINT, SETTLED } from "../loop_hints.ts";
 import { bind, type For, forLoop, type PrimFunc, seq, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
 import { rewriteStmt, someExpr, someStmt } from "../traverse.ts";
@@ -70,7 +70,9 @@ function fit(loop: For, analyzer: Analyzer, vectorBytes: number): Stmt {
 export function isTile(loop: For, lanes: number): boolean {
   const extent = constantValue(loop.extent) ?? Infinity;
   if (channelLoopOf(loop) || countIn(loop, LANES_HINT)) return false;
-  return extent <= lanes || (extent <= MAX_TILE_VECTORS * lanes && !someStmt(loop.body, isSerialLoop));
+  // A body with loops or sums of its own is too large to repeat.
+  const isPlain = !someStmt(loop.body, (stmt) => isSerialLoop(stmt) || stmt.kind === "allocate");
+  return extent <= lanes || (extent <= MAX_TILE_VECTORS * lanes && isPlain);
 }
 
 /** Guards stay where they are, for `versionTiles`. */
@@ -172,7 +174,7 @@ class Run {
     const scalar = rewriteStmt(freshCopy(over(loop, { begin: pick("begin"), end: pick("end") })), {
       stmt(stmt) {
         if (stmt.kind !== "for" || (stmt.mode === "unrolled" && !rolls)) return stmt;
-        return annotated({ ...stmt, mode: "serial" }, { [SETTLED]: true });
+        return annotated({ ...stmt, mode: "serial" }, { [SETTLED]: true, [COLD]: true });
       },
     });
     return ranges.length === 1 ? scalar : annotated(forLoop(side, ranges.length, scalar), { [SETTLED]: true });

@@ -76,7 +76,7 @@ class Hoister {
     const binds = [...this.#hoisted.values()];
     if (binds.length === 0) return this.loop;
     const hoisted = seq([...binds, { ...this.loop, body }]);
-    const runs = this.loop.kind === "for" ? this.loop.extent.gt(0) : freshCopy(this.loop.condition);
+    const runs = freshCopy(this.loop.kind === "for" ? this.loop.extent.gt(0) : this.loop.condition);
     return binds.some(({ value }) => mayFault(value)) && !analyzer.canProve(runs) ? ifStmt(runs, hoisted) : hoisted;
   }
 

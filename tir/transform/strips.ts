@@ -4,8 +4,9 @@ import type { StripWidths } from "../analysis/lane_count.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { ceilDiv, constantValue, select, variable } from "../build_expr.ts";
 import type { Index } from "../expr.ts";
-import { annotated, SETTLED } from "../loop_hints.ts";
-import { type Annotations, bind, forLoop, ifStmt, seq, type Stmt } from "../stmt.ts";
+import { annotated, COLD, SETTLED } from "../loop_hints.ts";
+import { type Annotations, bind, forLoop, ifStmt, isNothing, seq, type Stmt } from "../stmt.ts";
+import { rewriteStmt } from "../traverse.ts";
 import type { Range } from "./loop_range.ts";
 
 /** How to cover a range. */
@@ -42,13 +43,19 @@ export function stripsOver({ begin, end }: Range, options: StripOptions, analyze
   const wideLoop = loop(analyzer.simplify(wideTrips), wide, (offset) => begin.add(offset));
   const rest = hasWide ? count.floorMod(wide) : count;
   const start = analyzer.simplify(begin.add(wideTrips.mul(wide)));
+  const after = (code: Stmt): Stmt => isNothing(wideLoop) ? code : cold(code);
   if (!options.overlaps || (known !== undefined && known % narrow === 0)) {
     const narrowLoop = loop(rest.floorDiv(narrow), narrow, (offset) => start.add(offset));
-    return { code: seq([wideLoop, narrowLoop]), done: analyzer.simplify(end.sub(count.floorMod(narrow))) };
+    return { code: seq([wideLoop, after(narrowLoop)]), done: analyzer.simplify(end.sub(count.floorMod(narrow))) };
   }
   const narrowLoop = loop(ceilDiv(rest, narrow), narrow, (offset) => start.add(offset).min(end.sub(narrow)));
   const fits = count.ge(narrow);
-  return { code: ifStmt(fits, seq([wideLoop, narrowLoop])), done: select(fits, end, begin) };
+  return { code: ifStmt(fits, seq([wideLoop, after(narrowLoop)])), done: select(fits, end, begin) };
+}
+
+function cold(code: Stmt): Stmt {
+  const stmt = (it: Stmt): Stmt => it.kind === "for" && it.mode === "serial" ? annotated(it, { [COLD]: true }) : it;
+  return rewriteStmt(code, { stmt });
 }
 
 /** A vectorized loop that is one vector, whatever its dtypes. */

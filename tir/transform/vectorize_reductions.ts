@@ -27,7 +27,7 @@ import { buffer as newBuffer } from "../buffer.ts";
 import { allOf, binary, conjuncts, constantValue, int32, load, select, variable } from "../build_expr.ts";
 import { bytesOf, isInt } from "../dtype.ts";
 import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
-import { countIn, hasNote, INNER_LOOP, PARTIAL_SUMS, PARTIALS_HINT, SETTLED } from "../loop_hints.ts";
+import { COLD, countIn, hasNote, INNER_LOOP, PARTIAL_SUMS, PARTIALS_HINT, SETTLED } from "../loop_hints.ts";
 import { allocate, bind, type Block, type For, ifStmt, type PrimFunc, seq, type Stmt, store } from "../stmt.ts";
 import { type Access, freshCopy, redirectAccesses, substitute } from "../substitute.ts";
 import { visitStmts } from "../traverse.ts";
@@ -181,7 +181,10 @@ function spread(reduction: Reduction, { narrow, wide }: StripWidths, analyzer: A
   );
   const isLong = loop.extent.ge(Math.max(narrow, reduction.minExtent));
   const tail = over(loop, { begin: select(isLong, done, range.begin), end: range.end });
-  return ifStmt(guard, seq([ifStmt(isLong, vectors), freshCopy({ ...tail, annotations: { [SETTLED]: true } })]));
+  return ifStmt(
+    guard,
+    seq([ifStmt(isLong, vectors), freshCopy({ ...tail, annotations: { [SETTLED]: true, [COLD]: true } })]),
+  );
 }
 
 function join({ targets, combine }: Reduction, partials: readonly Buffer[], lanes: number): Stmt {

@@ -23,7 +23,7 @@ import { mapChildrenIn } from "../arith/context.ts";
 import { buffer as newBuffer } from "../buffer.ts";
 import { binary, constantValue, load } from "../build_expr.ts";
 import type { Binary, BinaryOp, Buffer, Expr, Index, Load, Var } from "../expr.ts";
-import { hasNote, INNER_LOOP, SETTLED } from "../loop_hints.ts";
+import { COLD, hasNote, INNER_LOOP, SETTLED } from "../loop_hints.ts";
 import { allocate, type For, ifStmt, type PrimFunc, seq, statementsOf, type Stmt, type Store, store } from "../stmt.ts";
 import { freshCopy, redirectAccesses, substitute } from "../substitute.ts";
 import { rewriteExpr, someStmt } from "../traverse.ts";
@@ -123,7 +123,10 @@ function spread(scan: Scan, analyzer: Analyzer): Stmt {
     strip: (first: Index) => strip(scan, first),
   };
   const { code, done } = stripsOver(range, options, analyzer);
-  return seq([code, freshCopy({ ...over(loop, { begin: done, end: range.end }), annotations: { [SETTLED]: true } })]);
+  return seq([
+    code,
+    freshCopy({ ...over(loop, { begin: done, end: range.end }), annotations: { [SETTLED]: true, [COLD]: true } }),
+  ]);
 }
 
 /** Each step has a buffer whose upper half holds its lanes, and whose lower half holds what comes before them. */
