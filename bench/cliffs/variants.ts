@@ -43,6 +43,7 @@ export async function prepareVariants({ sources, sizes }: DrawnKernel): Promise<
   for (const name of VARIANTS) {
     const program = programFrom(name.endsWith("fixed") ? sources.fixed : sources.symbolic);
     const kernel = await build(name.startsWith("default") ? program : new Schedule(program), {
+      onWarning: () => {},
       target: TARGET,
       device,
     });

@@ -9,13 +9,14 @@
 import { PART_BYTES } from "../../targets/wasm/instructions.ts";
 import { Divergence, MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
 import { MAX_LANES, powerOfTwoBelow, repaysGathers } from "../../tir/analysis/lane_count.ts";
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import { spatialIters } from "../../tir/analysis/regions.ts";
 import { isPure, usesVariable } from "../../tir/analysis/uses.ts";
 import { bytesOf } from "../../tir/dtype.ts";
 import type { Load } from "../../tir/expr.ts";
 import { hasNote, LANES_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
 import { type Block, type BlockIter, type For, forLoop } from "../../tir/stmt.ts";
 import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
+import { someStmt } from "../../tir/traverse.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { arithmeticOf, estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume, workOf } from "./facts.ts";
@@ -177,8 +178,9 @@ function windowRows(reductions: readonly Block[], loops: readonly For[], vectorA
   return { axis, height: height ?? WINDOW_ROWS };
 }
 
+/** A reduction whose bounds come from data. An extern has variables, whose sums keep their order. */
 function isRagged(block: Block): boolean {
-  return !block.init && regionsOf(block).writes.length === 1 && hasOwnLoop(block);
+  return !block.init && hasOwnLoop(block) && !someStmt(block.body, ({ kind }) => kind === "allocate");
 }
 
 /** Undefined if the run stays whole. */

@@ -1,3 +1,4 @@
+import { reducesOver } from "../../tir/analysis/loop_roles.ts";
 import { regionsOf } from "../../tir/analysis/regions.ts";
 import { freeVariables, usesVariable } from "../../tir/analysis/uses.ts";
 import type { Analyzer } from "../../tir/arith/analyzer.ts";
@@ -23,6 +24,8 @@ export function reverseComputeAt(func: PrimFunc, block: Block, loop: For, preser
   if (!producer) {
     throw new Refusal("none of its producers is under that loop", "Pick a loop of a block that it reads", block, loop);
   }
+  const reduced = [...outline.loopsAround(loop), loop].find((around) => reducesOver(block, around));
+  if (reduced) throw new Refusal(`it reduces over ${label(reduced)}`, "Pick a loop outside that one", block, reduced);
   requireUnpartitioned(func, producer);
   const update = regionsOf(producer).writes.map((buffer) => outline.writersOf(buffer).at(-1)!).find((last) =>
     last !== producer

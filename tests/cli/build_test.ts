@@ -130,7 +130,7 @@ Deno.test("--explain tells how each kernel runs, and an unmet mode is a warning"
   assertMatch(stdout, /invert, on wasm\nStage +Lanes .*\nY +16 /);
   assertMatch(stderr, /Warning: .* is not vectorized: every iteration writes the same element/);
   const json = await runTask(folder.path, "build", "kernels.js", "--explain", "--json", "--target", "webgpu");
-  assertEquals(JSON.parse(json.stdout).explanations.map(({ name }) => name), ["invert", "last"]);
+  assertEquals(JSON.parse(json.stdout).explanations.map(({ name }: { name: string }) => name), ["invert", "last"]);
 });
 
 Deno.test("with no file, the example kernels are built", async () => {

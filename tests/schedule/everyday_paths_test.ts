@@ -227,3 +227,13 @@ Deno.test("a long vector is shared between threads, and a short one is not", asy
     assert(data.every((value, i) => value === i + 7));
   }
 });
+
+Deno.test("a float sum in a variable keeps its order", async () => {
+  const A = te.placeholder([n]);
+  const total = te.extern([], (out, ir) => {
+    const sum = ir.variable(tir.constant(0, "float32"));
+    ir.for(n, (i) => sum.set(sum().add(A(i))));
+    out.set([], sum());
+  });
+  await check(te.createPrimFunc([A, total]), [[randomTensor([500])]]);
+});

@@ -102,3 +102,14 @@ Deno.test("a matmul of more than 2³² operations is scheduled and compiled", as
   assertEquals(lower(autoSchedule(func)).preconditions, []);
   assertEquals((await build(func, { target: "wasm -threads=1" })).source().includes("unreachable"), false);
 });
+
+Deno.test("a reduction cannot move into a loop that it reduces over, even an empty one", () => {
+  const X = te.placeholder([0, 16]);
+  const [k0, k1] = [te.reduce_axis([0, 0]), te.reduce_axis([0, 16])];
+  const sch = new Schedule(te.createPrimFunc([X, te.compute([], () => te.sum(X(k0, k1), [k0, k1]), { name: "S" })]));
+  const sum = sch.getBlock("S");
+  const partial = sch.rfactor(sch.getLoops(sum)[0], 0);
+  const [joined] = sch.getLoops(sum);
+  sch.computeAt(partial, joined, true);
+  assertRefused(sch, () => sch.reverseComputeAt(sum, joined, true), "it reduces over");
+});

@@ -53,6 +53,7 @@ function divided(x: Expr, { min, max }: Interval, divisor: number, floors: boole
 
 /** Undefined only for a dividend above 2³¹, whose multiplier may need 33 bits. */
 function unsignedQuotient(x: Expr<"uint32">, max: number, divisor: number): Expr<"uint32"> | undefined {
+  if (max < divisor) return x.and(0);
   const { multiplier, shift } = reciprocal(divisor, max);
   const product = multiplier * max;
   if (product < 2 ** 16) return x.mul(multiplier).shiftRight(shift);

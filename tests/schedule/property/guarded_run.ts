@@ -17,7 +17,7 @@ export async function runGuarded(
   like: readonly HostTensor[],
 ): Promise<HostTensor[]> {
   const device = new WasmDevice({ maxBytes: 2 ** 28, shared: !target.includes("-threads=1") });
-  const kernel = await build(program, { target, device });
+  const kernel = await build(program, { target, device, onWarning: () => {} });
   const guard = () => device.empty([GUARD_BYTES], "uint8");
   const guards = [guard()];
   const arrays = [...inputs, ...like].map(({ shape, dtype }) => {

@@ -74,6 +74,7 @@ Deno.test("what only looks like a rule keeps its own answer", async () => {
     ["uint16", (a, b) => tir.abs(a.cast("uint32").sub(b.cast("uint32")))],
     ["uint16", (a) => a.min(255).cast("uint8")],
     ["int8", (a) => tir.popcount(wide(a))],
+    ["int8", (a) => wide(a).mod(2 ** 31 - 1)],
     ["uint8", (a) => wide(a).shiftLeft(12).shiftRight(9).cast("uint8")],
   ];
   for (const [dtype, formula] of formulas) await check(pointwise(dtype, formula), pairsOf(dtype), String(formula));
