@@ -7,7 +7,7 @@ import { isLimit } from "../../tir/analysis/edges.ts";
 import { buffersWritten, nodeCount } from "../../tir/analysis/uses.ts";
 import { constantValue } from "../../tir/build_expr.ts";
 import type { Buffer } from "../../tir/expr.ts";
-import { COLD, hasNote, INNER_LOOP, SETTLED } from "../../tir/loop_hints.ts";
+import { COLD, hasNote, INNER_LOOP } from "../../tir/loop_hints.ts";
 import type { For } from "../../tir/stmt.ts";
 import { someExpr } from "../../tir/traverse.ts";
 import { get, i32, op } from "./instructions.ts";
@@ -18,7 +18,7 @@ const COPIES = [4, 5, 3];
 const MOST_NODES = 600;
 /** A wider operation is several instructions already. */
 const MAX_LANES = 16;
-/** In a body this small, the loop's own instructions show even beside a store. */
+/** In a scalar body this small, the loop's own instructions show even beside a store. */
 const MAX_TINY_NODES = 40;
 
 /** How many iterations go in a round. A store would make V8 fetch the size again, so only sums in registers gain. */
@@ -27,7 +27,8 @@ export function copiesOf(loop: For, inRegisters: { has(buffer: Buffer): boolean 
   const gains = isInnermost(loop) && nodeCount(loop.body) <= MOST_NODES && !isWide &&
     [...buffersWritten(loop.body)].every((buffer) => inRegisters.has(buffer));
   const extent = constantValue(loop.extent) ?? Infinity;
-  const isTiny = isInnermost(loop) && nodeCount(loop.body) <= MAX_TINY_NODES && !hasNote(loop, SETTLED);
+  const isTiny = isInnermost(loop) && nodeCount(loop.body) <= MAX_TINY_NODES &&
+    !someExpr(loop.body, ({ lanes }) => lanes > 1);
   // Where data gives the length, the end of a second loop would be a second misprediction.
   const isRagged = hasNote(loop, INNER_LOOP) && !isLimit(loop.extent);
   if (isRagged || hasNote(loop, COLD) || (!gains && !isTiny)) return 1;

@@ -94,7 +94,7 @@ export class StmtEmitter {
     const { builder } = this;
     const loop = { ...original, min: this.#once(original.min), extent: this.#once(original.extent) };
     const isOutlined = shouldOutline(loop, this.#exprs.registers);
-    const batched = isOutlined ? inBatches(loop) : undefined;
+    const batched = isOutlined ? inBatches(loop, original.extent) : undefined;
     if (batched) return this.emit(batched);
     const counter = builder.local(loop.variable.name, "i32");
     builder.define(loop.variable, [counter]);

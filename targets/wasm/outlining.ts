@@ -2,6 +2,7 @@
 // that does much work becomes a function of its own, and even a kernel's first call soon runs at full speed.
 
 import { buffersRead, buffersWritten, nodeCount } from "../../tir/analysis/uses.ts";
+import { Analyzer } from "../../tir/arith/analyzer.ts";
 import { constantValue, variable } from "../../tir/build_expr.ts";
 import type { Buffer, Index } from "../../tir/expr.ts";
 import { annotated, hasNote } from "../../tir/loop_hints.ts";
@@ -11,6 +12,8 @@ import { lowerIntrinsicsIn } from "../lower_intrinsics.ts";
 
 /** In expression nodes evaluated. Below this, the call itself would show. */
 const MIN_WORK = 3000;
+/** An iteration that is sure to do this much is not worth the code for batches. */
+const MAX_BATCHED_WORK = 600;
 /** What a loop of unknown length is taken to be, when it is long and when it is short. */
 const LONG_EXTENT = 256;
 const SHORT_EXTENT = 4;
@@ -31,10 +34,10 @@ export function shouldOutline(loop: For, inRegisters: { has(buffer: Buffer): boo
   return ![...buffersRead(loop.body), ...buffersWritten(loop.body)].some((buffer) => inRegisters.has(buffer));
 }
 
-/** Where sizes or data decide how much an iteration does, each call runs a batch of them. The bounds are evaluated. */
-export function inBatches(loop: For): Stmt | undefined {
-  if (hasNote(loop, CALLS) || work(loop.body, SHORT_EXTENT) >= MIN_WORK) return undefined;
-  if ((constantValue(loop.extent) ?? Infinity) < 2 << CALLS_LOG2) return undefined;
+/** Where sizes or data decide how much an iteration does, each call runs a batch of them. `extent` is the formula that its own names. */
+export function inBatches(loop: For, extent: Index): Stmt | undefined {
+  if (hasNote(loop, CALLS) || work(loop.body, SHORT_EXTENT) >= MAX_BATCHED_WORK) return undefined;
+  if (new Analyzer().interval(extent).max < 2 << CALLS_LOG2) return undefined;
   const length = variable("batchLength");
   const batch = variable("batch");
   const done = batch.mul(length);

@@ -84,6 +84,11 @@ export class Registers {
       const lane = this.buffer.dtype === "bool" ? toMaskLane(value[0], laneType) : value[0];
       return builder.set(local, wasm.withLane(laneType, get(local), elements[0] % this.#width, lane));
     }
+    const isOneLocal = elements.length === this.#width &&
+      elements.every((element, lane) => element === elements[0] + lane);
+    if (isOneLocal && elements[0] % this.#width === 0) {
+      return builder.set(this.#locals[elements[0] / this.#width], value[0]);
+    }
     // The whole value is read before any of it is written.
     const shape = { dtype: laneType, lanes: index.lanes };
     const copies = builder.localsFor("t", shape);

@@ -4,7 +4,7 @@ import { assertEquals } from "@std/assert";
 import { autoSchedule, build, defineIntrinsic, lower, Schedule, te, tir } from "../../mod.ts";
 import { tensorOf, valuesOf } from "../support/tensors.ts";
 import { runGuarded } from "./property/guarded_run.ts";
-import { loopsOf } from "./same_answer.ts";
+import { assertRefused, loopsOf } from "./same_answer.ts";
 
 const range = (length, element = (i) => i) => Array.from({ length }, (_, i) => element(i));
 

@@ -1,6 +1,7 @@
 import { buffersRead, buffersWritten } from "../analysis/uses.ts";
 import { constantValue, load, variable } from "../build_expr.ts";
 import type { Buffer } from "../expr.ts";
+import { annotated, COLD } from "../loop_hints.ts";
 import { allocate, forLoop, NOTHING, seq, type Stmt, store } from "../stmt.ts";
 import { redirectAccesses } from "../substitute.ts";
 import { rewriteStmt } from "../traverse.ts";
@@ -18,7 +19,8 @@ export function fitsRegisters({ shape }: Buffer): boolean {
  */
 export function rollTile(tile: Stmt, registers: ReadonlySet<Buffer>, lanes: number): Stmt {
   const rolled = rewriteStmt(tile, {
-    stmt: (stmt) => stmt.kind === "for" && stmt.mode === "unrolled" ? { ...stmt, mode: "serial" } : stmt,
+    stmt: (stmt) =>
+      stmt.kind === "for" && stmt.mode === "unrolled" ? annotated({ ...stmt, mode: "serial" }, { [COLD]: true }) : stmt,
   });
   if (rolled === tile) return tile;
   const written = buffersWritten(tile);
