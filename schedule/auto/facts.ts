@@ -1,6 +1,6 @@
 // What default schedules read off a block: sizes, strides and cost. All are estimates, used only to choose.
 
-import { unclamped, unwrapped } from "../../tir/analysis/edges.ts";
+import { unclamped } from "../../tir/analysis/edges.ts";
 import { sameExprs } from "../../tir/analysis/expr_key.ts";
 import { regionsOf, spatialIters, writtenElement } from "../../tir/analysis/regions.ts";
 import { freeVariables, isPure, nodeCount, usesVariable } from "../../tir/analysis/uses.ts";
@@ -51,7 +51,7 @@ export function dependsOn({ indices }: Access, iter: BlockIter): boolean {
 
 /** How many elements apart an access is at neighbouring values of an iterator, away from any clamped edge. */
 export function strideAlong({ buffer, indices }: Access, iter: BlockIter): number {
-  const line = linearIn(flatIndex(buffer, indices.map((index) => unwrapped(unclamped(index)))), iter.variable);
+  const line = linearIn(flatIndex(buffer, indices.map(unclamped)), iter.variable);
   return line ? Math.abs(constantValue(line.stride) ?? TYPICAL_SIZE) : Infinity;
 }
 

@@ -43,6 +43,10 @@ function bestRowAxis(block: Block, minColumns: number): BlockIter | undefined {
   const gathers = (iter: BlockIter): number =>
     operandsOf(block).filter((it) => strideAlong(it, iter) > MAX_SHUFFLED_STRIDE).length;
   const isCloser = minColumns > MAX_CHANNELS && gathers(best) < gathers(column);
+  // A few neighbours are sooner taken apart by shuffles than summed across lanes.
+  if (minColumns > MAX_CHANNELS && estimate(best.extent) <= MAX_SHUFFLED_STRIDE && gathers(column) === 0) {
+    return undefined;
+  }
   return strided(best) < strided(column) || isCloser ? best : undefined;
 }
 

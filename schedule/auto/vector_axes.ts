@@ -1,14 +1,14 @@
 // Which axis of a stage goes across lanes, and what becomes of the few channels that may follow it.
 
-import { MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
+import { Divergence } from "../../tir/analysis/divergence.ts";
 import { exprKey } from "../../tir/analysis/expr_key.ts";
 import { MAX_CHANNELS } from "../../tir/analysis/lane_count.ts";
 import { isPure, usesVariable } from "../../tir/analysis/uses.ts";
 import { constantValue } from "../../tir/build_expr.ts";
 import type { Expr, Index, Load } from "../../tir/expr.ts";
-import type { Block, BlockIter } from "../../tir/stmt.ts";
+import { type Block, type BlockIter, forLoop } from "../../tir/stmt.ts";
 import { operandsOf as childrenOfExpr, someStmt, visitStmts } from "../../tir/traverse.ts";
-import { dependsOn, onlyIndexes, operandsOf, reduceIters, strideAlong, volume } from "./facts.ts";
+import { onlyIndexes, operandsOf, reduceIters, strideAlong, volume } from "./facts.ts";
 
 /**
  * How the channels of interleaved data sit in vectors.
@@ -43,6 +43,7 @@ export function chooseChannelLayout(stages: readonly Pixels[]): ChannelLayout {
   if (stages.some(isScattered)) return "single";
   // A choice by the channel's number is settled when the channels are unrolled.
   if (stages.some(({ block, channel }) => !onlyIndexes(block, new Set([channel.variable])))) return "planar";
+  if (stages.some(hasTablePerChannel)) return "planar";
   const channels = constantValue(stages[0].channel.extent)!;
   const total = (cost: (counts: Counts) => number): number =>
     stages.reduce((sum, stage) => sum + cost(countsOf(stage)) * volume(reduceIters(stage.block)), 0);
@@ -53,9 +54,18 @@ export function chooseChannelLayout(stages: readonly Pixels[]): ChannelLayout {
   return dense <= planar + SHUFFLE_COST * channels ? "dense" : "planar";
 }
 
+function hasTablePerChannel({ block, channel }: Pixels): boolean {
+  return operandsOf(block).some(({ indices }) => indices[0] === channel.variable && !indices.every(isPure));
+}
+
 function isScattered({ block, along, channel }: Pixels): boolean {
-  const isFar = (load: Load): boolean => dependsOn(load, along) && strideAlong(load, along) > MAX_SHUFFLED_STRIDE;
+  const divergence = divergenceAlong(block, along);
+  const isFar = (load: Load): boolean => divergence.isGather(load);
   return boundsDependOn(block, along) || operandsOf(block).some((it) => isFar(it) && strideAlong(it, channel) === 1);
+}
+
+export function divergenceAlong({ body }: Block, { variable, extent }: BlockIter): Divergence {
+  return new Divergence(forLoop(variable, extent, body));
 }
 
 /** Whether the block has a loop of its own, whose length differs along the axis. */

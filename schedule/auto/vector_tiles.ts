@@ -7,14 +7,14 @@
 //       unrolled rows, channels: write the result
 
 import { PART_BYTES } from "../../targets/wasm/instructions.ts";
-import { Divergence, MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
-import { MAX_LANES, powerOfTwoBelow, repaysGathers } from "../../tir/analysis/lane_count.ts";
+import { MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
+import { MAX_LANES, oddPeriodOf, powerOfTwoBelow, repaysGathers } from "../../tir/analysis/lane_count.ts";
 import { spatialIters } from "../../tir/analysis/regions.ts";
 import { isPure, usesVariable } from "../../tir/analysis/uses.ts";
 import { bytesOf } from "../../tir/dtype.ts";
 import type { Load } from "../../tir/expr.ts";
 import { hasNote, LANES_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
-import { type Block, type BlockIter, type For, forLoop } from "../../tir/stmt.ts";
+import { type Block, type BlockIter, type For } from "../../tir/stmt.ts";
 import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
 import { someStmt } from "../../tir/traverse.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
@@ -22,7 +22,14 @@ import type { Schedule } from "../schedule.ts";
 import { arithmeticOf, estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume, workOf } from "./facts.ts";
 import type { Machine } from "./machine.ts";
 import { attempt, ownLoops, reorderAll } from "./steps.ts";
-import { boundsDependOn, type ChannelLayout, chooseChannelLayout, isChannel, vectorAxisOf } from "./vector_axes.ts";
+import {
+  boundsDependOn,
+  type ChannelLayout,
+  chooseChannelLayout,
+  divergenceAlong,
+  isChannel,
+  vectorAxisOf,
+} from "./vector_axes.ts";
 
 /** A reduction over at most this many points is a window, and is unrolled. */
 const MAX_TAPS = 49;
@@ -130,10 +137,7 @@ function chooseTile(blocks: readonly Block[], loops: readonly For[], machine: Ma
     const height = machine.choose("tile", "height", [1, 2, 3, 4, 5, 6, 7, 8, 16, 32], guess.height);
     return { vectorAxis, channels, rows: { axis: guess.axis, height } };
   }
-  const isWorthLanes = channels === "single" || blocks.every((block) => {
-    const { variable, extent } = iterAt(block, vectorAxis);
-    return repaysGathers(new Divergence(forLoop(variable, extent, block.body)));
-  });
+  const isWorthLanes = channels === "single" || repaysGathers(divergenceAlong(stage, iterAt(stage, vectorAxis)));
   return isWorthLanes || reductions.length > 0 ? { vectorAxis, channels } : undefined;
 }
 
@@ -194,7 +198,8 @@ function pieceLength(
   const rows = volume(leading.map((loop) => sch.get(loop)));
   if (!isAlone || (rows >= ENOUGH_ROWS && (extent.kind !== "const" || estimate(extent) <= MAX_PIECE))) return undefined;
   const work = blocks.reduce((sum, block) => sum + workOf(block), 0) / Math.max(1, rows * estimate(extent));
-  const length = Math.min(MAX_PIECE, MAX_LANES * powerOfTwoBelow(PIECE_WORK / work / MAX_LANES));
+  const period = Math.max(...blocks.map(({ body }) => oddPeriodOf(body)));
+  const length = period * Math.min(MAX_PIECE, MAX_LANES * powerOfTwoBelow(PIECE_WORK / work / MAX_LANES));
   return extent.kind === "const" && estimate(extent) <= length ? undefined : length;
 }
 

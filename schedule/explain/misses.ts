@@ -34,17 +34,14 @@ export function checkMiss(subject: string): string {
 export function laneByLaneMisses(divergence: Divergence): string[] {
   const misses = new Set<string>();
   visitExprs(divergence.loop.body, (expr) => {
-    const miss = divergence.varies(expr) ? scalarOperation(expr, divergence) : undefined;
+    const miss = divergence.varies(expr) ? scalarOperation(expr) : undefined;
     if (miss) misses.add(`Wasm has no vector instruction for ${miss}`);
   });
   return [...misses];
 }
 
-function scalarOperation(expr: Expr, divergence: Divergence): string | undefined {
+function scalarOperation(expr: Expr): string | undefined {
   const isLong = (value: Expr): boolean => isInt(value.dtype) && bitsOf(value.dtype) === 64;
-  if (expr.kind === "binary" && expr.op.startsWith("shift") && divergence.varies(expr.b)) {
-    return "a shift whose count differs between lanes. Multiply by a power of two from a table, or shift by one count";
-  }
   if (expr.kind === "binary" && /div|mod/i.test(expr.op) && isLong(expr) && !isPure(expr)) {
     return "dividing 64-bit integers. Use 32 bits if the values fit";
   }

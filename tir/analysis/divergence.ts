@@ -8,8 +8,8 @@ import { bitsOf } from "../dtype.ts";
 import type { Buffer, Expr, Index, Var } from "../expr.ts";
 import type { For, Stmt } from "../stmt.ts";
 import { type Access, substitute } from "../substitute.ts";
-import { childrenOf, expressionsOf, mapOperands, operandsOf, someExpr, visitStmts } from "../traverse.ts";
-import { isWrap } from "./edges.ts";
+import { childrenOf, expressionsOf, operandsOf, someExpr, visitStmts } from "../traverse.ts";
+import { unclamped } from "./edges.ts";
 import { freeVariables, isPure, loadsIn, storesIn } from "./uses.ts";
 
 /** Up to this many elements apart, the lanes of an access come from a few whole vectors. */
@@ -67,6 +67,10 @@ export class Divergence {
     return indices.some((index) => this.varies(index));
   }
 
+  isContiguous(access: Access): boolean {
+    return this.#strideOf(access) === 1;
+  }
+
   /** Whether its lanes are too far apart, or too irregular, to come from whole vectors. */
   isGather(access: Access): boolean {
     if (this.#isByteLookup(access)) return false;
@@ -103,7 +107,7 @@ export class Divergence {
   #strideOf({ buffer, indices }: Access): number | undefined {
     const { variable } = this.loop;
     const merged = unmerged(flatIndex(buffer, indices), variable);
-    const index = merged ?? flatIndex(buffer, indices.map((it) => this.#unclamped(it)));
+    const index = merged ?? flatIndex(buffer, indices.map(unclamped));
     const line = linearIn(index, variable);
     if (line) return this.varies(line.rest) ? undefined : constantValue(line.stride);
     // One that divides the variable, as an FFT's do, is judged by the first few lanes.
@@ -117,14 +121,6 @@ export class Divergence {
     );
     return (Math.max(...places) - Math.min(...places)) / (SAMPLED_LANES - 1) ||
       (places.some(Number.isNaN) ? undefined : 0);
-  }
-
-  #unclamped<E extends Expr>(index: E): E {
-    if (index.kind !== "binary" || !this.varies(index)) return index;
-    const moving = [index.a, index.b].filter((side) => this.varies(side));
-    if ((index.op === "min" || index.op === "max") && moving.length === 1) return this.#unclamped(moving[0]) as E;
-    if (index.op === "floorMod" && isWrap(index)) return this.#unclamped(index.a) as E;
-    return mapOperands(index, (operand) => this.#unclamped(operand)) as E;
   }
 
   /** Why the iterations cannot run in step, and what to change. */

@@ -4,13 +4,13 @@
 import { elementCount } from "../buffer.ts";
 import { constantValue } from "../build_expr.ts";
 import { bytesOf, type DType, isFloat, isHalf } from "../dtype.ts";
-import type { Buffer, Expr, Load } from "../expr.ts";
+import type { Buffer, Expr, Load, Var } from "../expr.ts";
 import { countIn, LANES_HINT } from "../loop_hints.ts";
 import type { For, Stmt } from "../stmt.ts";
-import { childrenOf, expressionsOf, operandsOf, someStmt, visitExprs, visitStmts } from "../traverse.ts";
+import { childrenOf, expressionsOf, operandsOf, someExpr, someStmt, visitExprs, visitStmts } from "../traverse.ts";
 import type { Divergence } from "./divergence.ts";
 import { exprKey } from "./expr_key.ts";
-import { buffersWritten, definedVariables, loadsIn, usesVariable } from "./uses.ts";
+import { buffersWritten, definedVariables, isPure, loadsIn, usesVariable } from "./uses.ts";
 
 /** Masks grow with the number of lanes. A longer loop is strip-mined. */
 export const MAX_LANES = 64;
@@ -60,7 +60,8 @@ export function stripWidths(divergence: Divergence, vectorBytes: number): StripW
   const { loop } = divergence;
   const lanes = naturalLanes(divergence, vectorBytes);
   const channels = channelCount(loop);
-  const narrow = lanes % channels === 0 ? lanes / channels : lanes;
+  const period = channels === 1 ? oddPeriodOf(loop.body, loop.variable) : 1;
+  const narrow = lanes % channels === 0 ? period * lanes / channels : lanes;
   const hinted = countIn(loop, LANES_HINT);
   if (hinted) {
     const wide = Math.min(hinted, Math.floor(MAX_LANES / channels));
@@ -71,6 +72,14 @@ export function stripWidths(divergence: Divergence, vectorBytes: number): StripW
     ? STATE_VECTORS * vectorBytes / state
     : lanes * Math.min(MAX_STRIP_VECTORS, STRIP_OPERATIONS / operationsIn(loop.body, divergence));
   return { narrow, wide: narrow * powerOfTwoBelow(Math.min(wanted, MAX_LANES) / (narrow * channels)) };
+}
+
+/** Three, if an index is divided by three, as in a flat array of pixels. Strips of whole pixels then all look alike. */
+export function oddPeriodOf(body: Stmt, variable?: Var): number {
+  const divides = (expr: Expr): boolean =>
+    expr.kind === "binary" && /div|mod/i.test(expr.op) && constantValue(expr.b) === 3 && isPure(expr) &&
+    (!variable || usesVariable(expr, variable));
+  return someExpr(body, divides) ? 3 : 1;
 }
 
 export function powerOfTwoBelow(limit: number): number {
@@ -87,7 +96,11 @@ export function naturalLanes(divergence: Divergence, vectorBytes: number): numbe
   const regular = moved.filter((access) => !divergence.isGather(access));
   const sizes = (regular.length > 0 ? regular : moved).map(({ buffer }) => workingBytes(buffer.dtype));
   const narrowest = sizes.length > 0 ? Math.min(...sizes) : 4;
-  const isHeavy = operationsIn(divergence.loop.body, divergence, isFloat) > MAX_WIDENED_OPERATIONS;
+  const { body } = divergence.loop;
+  // A sum over a window holds few values at a time, however long it is.
+  const isWindow = channelLoopOf(divergence.loop) !== undefined || regular.every((it) => divergence.isContiguous(it));
+  const holdsMany = !isWindow || someExpr(body, (expr) => expr.kind === "call" && isFloat(expr.dtype));
+  const isHeavy = holdsMany && operationsIn(body, divergence, isFloat) > MAX_WIDENED_OPERATIONS;
   return Math.min(MAX_LANES / 4, vectorBytes / (isHeavy ? Math.max(narrowest, 4) : narrowest));
 }
 

@@ -132,12 +132,16 @@ class Run {
   }
 
   #cut(loop: For, range: Range, cuts: number): void {
-    const bounds = cuts > 0 ? interiorOf(over(loop, range), this.analyzer).filter((it) => this.#isBound(it)) : [];
+    const leavesRoom = (bound: Condition): boolean => {
+      const part = narrow(range, bound, this.loop, this.analyzer);
+      return part !== undefined && !this.#isThin(part);
+    };
+    const bounds = cuts > 0 ? interiorOf(over(loop, range), this.analyzer).filter(leavesRoom) : [];
     if (bounds.length === 0) return this.#strips(loop, range);
     const interior = this.#where(range, bounds);
     this.#strips(this.#assuming(loop, bounds), interior);
     for (const edge of [{ begin: range.begin, end: interior.begin }, { begin: interior.end, end: range.end }]) {
-      if (this.analyzer.canProve(edge.end.sub(edge.begin).le(MAX_THIN_EDGE))) {
+      if (this.#isThin(edge)) {
         this.#leftOver.push(edge);
         continue;
       }
@@ -178,6 +182,10 @@ class Run {
       },
     });
     return ranges.length === 1 ? scalar : annotated(forLoop(side, ranges.length, scalar), { [SETTLED]: true });
+  }
+
+  #isThin({ begin, end }: Range): boolean {
+    return this.analyzer.canProve(end.sub(begin).le(MAX_THIN_EDGE));
   }
 
   #isBound(condition: Condition): boolean {

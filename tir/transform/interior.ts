@@ -1,38 +1,29 @@
 // The conditions that tell the interior of a loop nest from its edges.
 
-import { isLimit, isWrap } from "../analysis/edges.ts";
+import { edgeRuleOf, type Inequality, inequalityOf } from "../analysis/edges.ts";
 import { exprKey } from "../analysis/expr_key.ts";
 import { definedVariables, isPure, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { extremeOf } from "../arith/extreme.ts";
 import { int32 } from "../build_expr.ts";
-import type { Condition, Expr, Index, Var } from "../expr.ts";
+import type { Condition, Expr, Var } from "../expr.ts";
 import type { For, Stmt } from "../stmt.ts";
-import { expressionsOf, someExpr, visitExprs, visitStmts } from "../traverse.ts";
+import { expressionsOf, visitExprs, visitStmts } from "../traverse.ts";
 
-/** The claim that `a ≤ b`. */
-interface Inequality {
-  readonly a: Index;
-  readonly b: Index;
+/** A condition of the interior. */
+interface Bound extends Inequality {
   /** A clamp costs an instruction where a guard costs a branch, unless it makes an access irregular. */
   readonly isClamp?: boolean;
 }
 
 /** What holds away from the edges: guards pass, and clamps leave their operand alone. */
-export function interiorInequalities(root: Stmt): Inequality[] {
-  const found: Inequality[] = [];
-  const isClamp = true;
+export function interiorInequalities(root: Stmt): Bound[] {
+  const found: Bound[] = [];
   function collect(expr: Expr): void {
-    if (expr.kind === "ifThenElse") found.push(...usually(expr.condition, readsMore(expr.whenTrue, expr.whenFalse)));
-    if (expr.kind === "binary" && expr.dtype === "int32" && (expr.op === "min" || expr.op === "max")) {
-      const [value, limit] = (isLimit(expr.a) ? [expr.b, expr.a] : [expr.a, expr.b]) as Index[];
-      if (isLimit(limit) && !someExpr(value, ({ kind }) => kind === "cast")) {
-        found.push({ ...expr.op === "min" ? { a: value, b: limit } : { a: limit, b: value }, isClamp });
-      }
-    }
-    if (expr.kind === "binary" && isWrap(expr)) {
-      const [value, extent] = [expr.a, expr.b] as Index[];
-      found.push({ a: int32(0), b: value, isClamp }, { a: value.add(1), b: extent, isClamp });
+    const rule = edgeRuleOf(expr);
+    if (rule) found.push(...rule.interior.map((bound) => ({ ...bound, isClamp: true })));
+    else if (expr.kind === "ifThenElse") {
+      found.push(...usually(expr.condition, readsMore(expr.whenTrue, expr.whenFalse)));
     }
   }
   visitStmts(root, (stmt) => {
@@ -75,8 +66,5 @@ function usually(condition: Condition, outcome: boolean): Inequality[] {
     return [...usually(condition.a, outcome), ...usually(condition.b, outcome)];
   }
   if (condition.kind !== "compare" || condition.a.dtype !== "int32" || condition.lanes > 1) return [];
-  const [a, b] = [condition.a, condition.b] as Index[];
-  if (condition.op === "lt") return [outcome ? { a: a.add(1), b } : { a: b, b: a }];
-  if (condition.op === "le") return [outcome ? { a, b } : { a: b.add(1), b: a }];
-  return [];
+  return condition.op === "lt" || condition.op === "le" ? [inequalityOf(condition, outcome)] : [];
 }

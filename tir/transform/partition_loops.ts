@@ -1,12 +1,13 @@
 // Cuts a loop into loops over its edges and one over its interior, where its conditions need no test.
 
-import { isSerialLoop } from "../analysis/lane_count.ts";
+import { holdsVectorized, isSerialLoop } from "../analysis/lane_count.ts";
 import { definedVariables, isPure, nodeCount, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
+import { extremeOf } from "../arith/extreme.ts";
 import { allOf, conjuncts, select, variable } from "../build_expr.ts";
-import type { Condition } from "../expr.ts";
-import { hasNote, SETTLED } from "../loop_hints.ts";
+import type { Condition, Index } from "../expr.ts";
+import { COLD, hasNote, SETTLED } from "../loop_hints.ts";
 import { type For, forLoop, ifStmt, isNothing, type PrimFunc, seq, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
 import { someStmt } from "../traverse.ts";
@@ -22,12 +23,17 @@ const MOST_NODES = 4000;
  * is partitioned further, so the code grows by one copy for each loop of a nest.
  */
 export function partitionLoops(func: PrimFunc): PrimFunc {
-  function visit(stmt: Stmt, analyzer: Analyzer): Stmt {
-    if (stmt.kind === "for" && (stmt.mode === "vectorized" || hasNote(stmt, SETTLED))) return stmt;
-    const conditions = stmt.kind === "for" && stmt.mode === "serial" ? boundsIn(stmt, analyzer) : [];
-    if (stmt.kind !== "for" || conditions.length === 0) return mapChildrenIn(stmt, analyzer, visit);
+  /** `lanes` is the vectorized loop round the statement, if there is one. */
+  function visit(stmt: Stmt, analyzer: Analyzer, lanes?: For): Stmt {
+    if (stmt.kind === "for" && hasNote(stmt, COLD) && !lanes && !holdsVectorized(stmt)) return stmt;
+    const isOpen = stmt.kind === "for" && stmt.mode === "serial" && !hasNote(stmt, SETTLED);
+    const conditions = isOpen ? boundsIn(stmt, analyzer, lanes) : [];
+    if (stmt.kind !== "for" || conditions.length === 0) {
+      const inner = stmt.kind === "for" && stmt.mode === "vectorized" ? stmt : lanes;
+      return mapChildrenIn(stmt, analyzer, (child, known) => visit(child, known, inner));
+    }
     const inside = analyzer.withRange(stmt.variable, stmt.min, stmt.extent).assuming(allOf(conditions));
-    return cut(stmt, conditions, visit(simplifyStmt(stmt.body, inside), inside), stmt.body, analyzer);
+    return cut(stmt, conditions, visit(simplifyStmt(stmt.body, inside), inside, lanes), stmt.body, analyzer);
   }
   return { ...func, body: visit(func.body, analyzerFor(func)) };
 }
@@ -49,16 +55,24 @@ export function partitionVersions(func: PrimFunc): PrimFunc {
 }
 
 /** The conditions of the interior that bound the loop's variable, and that do not hold throughout. */
-function boundsIn(loop: For, analyzer: Analyzer): Condition[] {
+function boundsIn(loop: For, analyzer: Analyzer, lanes: For | undefined): Condition[] {
   if (nodeCount(loop) > MOST_NODES) return [];
   const inner = definedVariables(loop.body);
   const within = analyzer.withRange(loop.variable, loop.min, loop.extent);
   // Outside the innermost loop, a clamp is evaluated too seldom to be worth a copy.
   const isInnermost = !someStmt(loop.body, isSerialLoop);
   const inequalities = interiorInequalities(loop.body).filter(({ isClamp }) => isInnermost || !isClamp);
-  return inequalities.map(({ a, b }) => a.le(b)).filter((bound) =>
+  const bounds = inequalities.flatMap(({ a, b }) => lanes ? inEveryLane(a.sub(b), lanes, within) : [a.le(b)]);
+  return bounds.filter((bound) =>
     !usesVariable(bound, inner) && !within.canProve(bound) && narrow(rangeOf(loop), bound, loop, analyzer)
   );
+}
+
+/** Between lanes, only a condition that would need a mask is worth a copy. */
+function inEveryLane(excess: Index, lanes: For, analyzer: Analyzer): Condition[] {
+  if (!isPure(excess) || !usesVariable(excess, lanes.variable)) return [];
+  const worst = extremeOf(excess, new Map([[lanes.variable, lanes]]), "max", analyzer);
+  return worst ? [worst.le(0)] : [];
 }
 
 /** Runs `inside` where all the conditions hold and `outside` elsewhere, in the loop's own order. */

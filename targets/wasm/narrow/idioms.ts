@@ -1,6 +1,6 @@
 // Arithmetic that a user widened so as not to overflow, and that Wasm has one narrow instruction for.
 
-import { wholeType } from "../../../tir/arith/interval.ts";
+import { type Interval, wholeType } from "../../../tir/arith/interval.ts";
 import { broadcast, call, constant, constantValue, letIn, select } from "../../../tir/build_expr.ts";
 import { bitsOf, type DType, intType, isUnsigned } from "../../../tir/dtype.ts";
 import type { Binary, BinaryOp, Expr } from "../../../tir/expr.ts";
@@ -115,4 +115,16 @@ export function bySwizzles(keys: Expr, entries: number, table: (first: number, c
     });
     return found.reduce((a, b) => a.or(b));
   }, "keys");
+}
+
+/** A shift whose count differs between lanes, as one choice for each bit that the count can have. */
+export function byLadder(op: "shiftLeft" | "shiftRight", value: Expr, count: Expr, { min, max }: Interval): Expr {
+  const largest = min >= 0 ? Math.min(max, bitsOf(value.dtype) - 1) : bitsOf(value.dtype) - 1;
+  return letIn(count, (counts) => {
+    const climb = (shifted: Expr, step: number): Expr => {
+      if (step > largest) return shifted;
+      return letIn(shifted, (x) => climb(select(counts.and(step).ne(0), x[op](step), x), 2 * step));
+    };
+    return climb(value, 1);
+  });
 }

@@ -14,7 +14,7 @@ import type { Binary, Buffer, Call, Cast, Compare, Expr, Index, Let, Load, Var }
 import { castScalar } from "../../../tir/scalar.ts";
 import { mapOperands, operandsOf } from "../../../tir/traverse.ts";
 import { isDivision, withoutDivision } from "./division.ts";
-import { bySwizzles, IDIOMS, truncated, withoutClamps } from "./idioms.ts";
+import { byLadder, bySwizzles, IDIOMS, truncated, withoutClamps } from "./idioms.ts";
 import { bitsFor, Ranges, typeFor } from "./ranges.ts";
 
 const BYTE = 8;
@@ -230,11 +230,12 @@ export class Narrower {
 
   #binary(expr: Binary): Plan {
     const { op, a, b } = expr;
-    if (isDivision(expr)) return this.#division(expr);
+    if (isDivision(expr)) return this.#expanded(expr, withoutDivision(expr, this.ranges));
     if (op === "mul") return this.#product(expr);
     if (op === "min" || op === "max") return this.#extreme(expr);
     if (op !== "shiftLeft" && op !== "shiftRight") return this.#modular([a, b], (x, y) => build.binary(op, x, y));
     const known = b.kind === "broadcast" && b.value.kind === "const" ? Number(BigInt(b.value.value) & 63n) : undefined;
+    if (b.kind !== "broadcast") return this.#expanded(expr, byLadder(op, a, b, this.ranges.of(b)));
     if (known === undefined) return this.#opaque(expr);
     const count = known % bitsOf(expr.dtype);
     const minBits = bitsFor({ min: 0, max: 2 ** count });
@@ -267,8 +268,8 @@ export class Narrower {
     return { bits: plain.bits, emit };
   }
 
-  #division(expr: Binary): Plan {
-    const expanded = withoutDivision(expr, this.ranges);
+  /** By a formula that is equal to it, if there is one. */
+  #expanded(expr: Expr, expanded: Expr | undefined): Plan {
     if (!expanded) return this.#opaque(expr);
     this.ranges.assume(innermostBody(expanded), this.ranges.of(expr));
     this.ranges.assume(expanded, this.ranges.of(expr));

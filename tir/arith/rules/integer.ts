@@ -24,6 +24,13 @@ export const INTEGER_RULES: readonly Rule[] = [
     rewrite: ({ a, b }) => constantValue(b) === 0 ? a : undefined,
   }),
   rule({
+    name: "an integer that is not negative is its own magnitude",
+    on: ["call"],
+    example: ({ i }) => call("abs", "int32", [i]),
+    rewrite: ({ op, args: [value] }, reasoner) =>
+      op === "abs" && isInt(value.dtype) && reasoner.canProve(value.ge(0)) ? value : undefined,
+  }),
+  rule({
     name: "a cast between integers skips a step that loses nothing",
     on: ["cast"],
     example: ({ x }) => x.cast("int64").cast("int16"),
