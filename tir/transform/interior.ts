@@ -5,6 +5,7 @@ import { exprKey } from "../analysis/expr_key.ts";
 import { definedVariables, isPure, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { extremeOf } from "../arith/extreme.ts";
+import { polynomialKey, toPolynomial } from "../arith/polynomial.ts";
 import { int32 } from "../build_expr.ts";
 import type { Condition, Expr, Var } from "../expr.ts";
 import type { For, Stmt } from "../stmt.ts";
@@ -31,7 +32,18 @@ export function interiorInequalities(root: Stmt): Bound[] {
     // A clamp in a loop's bounds is evaluated once, and is not worth a copy.
     if (stmt.kind !== "for") expressionsOf(stmt).forEach((expr) => visitExprs(expr, collect));
   });
-  return found;
+  return tightest(found);
+}
+
+/** Of bounds that differ only by a constant, as those of a stencil's taps do, one implies the others. */
+function tightest(bounds: readonly Bound[]): Bound[] {
+  const kept = new Map<string, { bound: Bound; excess: number }>();
+  for (const bound of bounds) {
+    const { terms, constant: excess } = toPolynomial(bound.a.sub(bound.b));
+    const key = `${bound.isClamp}:${polynomialKey({ terms, constant: 0 })}`;
+    if (excess > (kept.get(key)?.excess ?? -Infinity)) kept.set(key, { bound, excess });
+  }
+  return [...kept.values()].map(({ bound }) => bound);
 }
 
 /**

@@ -10,6 +10,9 @@ import { bind, ifStmt, seq, type Stmt, store } from "../stmt.ts";
 /** Up to this many lanes, a load in a tail tests each lane. The simplifier can often decide those tests. */
 const MAX_TESTED_LANES = 4;
 
+/** A tail, and padding within it. */
+const MAX_PLAIN_DEPTH = 2;
+
 /** The lanes that are running. */
 export class LaneMask {
   private constructor(
@@ -19,6 +22,7 @@ export class LaneMask {
     readonly vector: Condition,
     /** Whether some condition is not among the plain ones. */
     readonly dependsOnData: boolean,
+    private readonly depth = 0,
   ) {}
 
   static full(lanes: number): LaneMask {
@@ -31,13 +35,15 @@ export class LaneMask {
 
   /** Those of the lanes in which `test` holds. `inLane` gives it for one lane, if it is a condition on indices. */
   and(test: Condition, inLane?: (lane: number) => Condition): LaneMask {
+    // Conditions within conditions would be repeated for every lane of every branch, and each would be a case to prove.
+    if (this.depth >= MAX_PLAIN_DEPTH) return this.within(this.vector.and(test));
     const plain = inLane ? this.plain.map((running, lane) => running.and(inLane(lane))) : this.plain;
-    return new LaneMask(plain, this.vector.and(test), this.dependsOnData || !inLane);
+    return new LaneMask(plain, this.vector.and(test), this.dependsOnData || !inLane, this.depth + 1);
   }
 
   /** Some of the lanes, given outright. */
   within(vector: Condition): LaneMask {
-    return new LaneMask(this.plain, vector, true);
+    return new LaneMask(this.plain, vector, true, this.depth);
   }
 
   at(lane: number): Condition {

@@ -1,6 +1,6 @@
 // Integers of any width: known values, casts and checks.
 
-import { broadcast, cast, checkedIndex, constant, constantValue } from "../../build_expr.ts";
+import { broadcast, call, cast, checkedIndex, constant, constantValue } from "../../build_expr.ts";
 import { bitsOf, isInt } from "../../dtype.ts";
 import { contains, wholeType } from "../interval.ts";
 import { isIndex } from "../polynomial.ts";
