@@ -12,7 +12,7 @@ import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { isCommutative } from "./commutative.ts";
 import { estimate, operandsOf, reduceIters, strideAlong } from "./facts.ts";
-import { type Machine } from "./machine.ts";
+import type { Machine } from "./machine.ts";
 import { mergedCount } from "./merged_axes.ts";
 import { fuseAll, reorderAll } from "./steps.ts";
 import { isChannel } from "./vector_axes.ts";

@@ -14,7 +14,7 @@ import { isPure, usesVariable } from "../../tir/analysis/uses.ts";
 import { bytesOf } from "../../tir/dtype.ts";
 import type { Load } from "../../tir/expr.ts";
 import { hasNote, LANES_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
-import { type Block, type BlockIter, type For } from "../../tir/stmt.ts";
+import type { Block, BlockIter, For } from "../../tir/stmt.ts";
 import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
 import { someStmt } from "../../tir/traverse.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";

@@ -6,7 +6,6 @@ import { definedVariables, isPure, usesVariable } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
 import { extremeOf } from "../arith/extreme.ts";
 import { polynomialKey, toPolynomial } from "../arith/polynomial.ts";
-import { int32 } from "../build_expr.ts";
 import type { Condition, Expr, Var } from "../expr.ts";
 import type { For, Stmt } from "../stmt.ts";
 import { expressionsOf, visitExprs, visitStmts } from "../traverse.ts";
