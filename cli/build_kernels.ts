@@ -1,10 +1,10 @@
 // From a file of kernels to the parts of a built module.
 
 import { pathToFileURL } from "node:url";
-import { type Buildable, captureFunc, captureSchedule, compileScheduled, linkWasm } from "../schedule/build.ts";
-import { type BuildTargets, variantsOf } from "../schedule/build_targets.ts";
-import { explain, type Scheduled, unmetModes } from "../schedule/explain/mod.ts";
-import { storeWasm, toVariant, wasmFile } from "../schedule/store_wasm.ts";
+import { type Buildable, captureFunc, captureSchedule, compileScheduled, linkWasm } from "../schedule/build/driver.ts";
+import { type BuildTargets, variantsOf } from "../schedule/build/module_targets.ts";
+import { explain, type Scheduled, unmetModes } from "../schedule/build/explain/mod.ts";
+import { storeWasm, toVariant, wasmFile } from "../schedule/build/store_wasm.ts";
 import { pack } from "../targets/runtime/container.ts";
 import { KERNELS_FORMAT, type StoredKernels } from "../targets/runtime/stored_kernels.ts";
 import type { WebGpuImage } from "../targets/runtime/webgpu/image.ts";

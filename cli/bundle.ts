@@ -1,6 +1,6 @@
 // Joins an entry point and the runtime that it imports into the text of one ES module.
 
-import { bundleByUrl } from "../targets/bundle.ts";
+import { bundleByUrl } from "../support/bundle.ts";
 
 /** `typesFile` is the name of the declaration file next to the module. */
 export function bundle(entryPoint: string, typesFile: string): Promise<string> {

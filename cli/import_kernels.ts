@@ -3,7 +3,7 @@ import { rm, writeFile } from "node:fs/promises";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { Schedule } from "../schedule/schedule.ts";
-import { importUrl } from "../targets/import_url.ts";
+import { importUrl } from "../support/import_url.ts";
 import type { PrimFunc } from "../tir/stmt.ts";
 import { bundleLocalImports } from "./bundle.ts";
 

@@ -1,7 +1,7 @@
 // `deno task weft <command>`. Exits with 0 on success, 1 if the work failed, and 2 if the command line was wrong.
 
 import process from "node:process";
-import { suggest } from "../targets/suggest.ts";
+import { suggest } from "../support/suggest.ts";
 import { BUILD_COMMAND } from "./build_command.ts";
 import { type Command, UsageError } from "./command.ts";
 import { DEVICES_COMMAND, FLEET_COMMAND, TRACKER_COMMAND } from "./fleet_commands.ts";

@@ -1,7 +1,7 @@
 // Two versions of some code, line by line.
 
-import { codeBlock, highlight } from "../tir/core/markup.ts";
-import { type View, view } from "../tir/view.ts";
+import { codeBlock, highlight } from "../support/markup.ts";
+import { type View, view } from "../support/view.ts";
 
 type Line = readonly [mark: " " | "-" | "+", text: string];
 

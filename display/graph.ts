@@ -1,10 +1,10 @@
 // A graph as SVG. Nodes go in rows by their depth, and weights are left out.
 
-import { isConstant } from "../relay/backend/known_values.ts";
+import { isConstant } from "../relay/compile/known_values.ts";
 import type { Expr, Func } from "../relay/ir/expr.ts";
 import { childrenOf, isFused, postorder } from "../relay/ir/traverse.ts";
 import { showType } from "../relay/ir/type.ts";
-import { escapeHtml } from "../tir/core/markup.ts";
+import { escapeHtml } from "../support/markup.ts";
 
 const [WIDTH, HEIGHT, GAP] = [220, 40, 22];
 const MOST_NODES = 1000;

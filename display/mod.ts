@@ -1,6 +1,6 @@
 // Views of Weft's values, for notebooks and terminals.
 
-import type { Profile } from "../relay/backend/profile.ts";
+import type { Profile } from "../relay/compile/profile.ts";
 import { isExpr } from "../relay/ir/build.ts";
 import { type Program, toModule } from "../relay/ir/module.ts";
 import { print as printGraph } from "../relay/ir/printer.ts";
@@ -9,11 +9,11 @@ import { benchmark, type BenchmarkResult } from "../relay/runtime/benchmark.ts";
 import { Schedule } from "../schedule/schedule.ts";
 import type { TuningResult } from "../schedule/tune/tune.ts";
 import type { HostInput } from "../targets/runtime/host_tensor.ts";
-import { codeBlock, highlight } from "../tir/core/markup.ts";
+import { codeBlock, highlight } from "../support/markup.ts";
 import { IRModule } from "../tir/core/module.ts";
 import { print } from "../tir/printer.ts";
 import type { PrimFunc } from "../tir/stmt.ts";
-import { type View, view } from "../tir/view.ts";
+import { type View, view } from "../support/view.ts";
 import { showDiff } from "./diff.ts";
 import { drawGraph } from "./graph.ts";
 import { showProfile } from "./profile.ts";

@@ -1,8 +1,8 @@
 // A profile as a table, with the slowest kernel first.
 
-import type { Profile } from "../relay/backend/profile.ts";
-import { showTable } from "../tir/table_view.ts";
-import type { View } from "../tir/view.ts";
+import type { Profile } from "../relay/compile/profile.ts";
+import { showTable } from "../support/table_view.ts";
+import type { View } from "../support/view.ts";
 
 const HEADINGS = ["ms", "share", "GFLOP/s", "of limit", "GB/s", "operators", "shapes", "node"];
 const NUMBER_COLUMNS = 5;

@@ -1,8 +1,8 @@
 // A quantisation's report as a table, with the layer that errs most first.
 
 import type { QuantizationReport } from "../relay/quantize/report.ts";
-import { showTable } from "../tir/table_view.ts";
-import { rounded, type View } from "../tir/view.ts";
+import { showTable } from "../support/table_view.ts";
+import { rounded, type View } from "../support/view.ts";
 
 /** A layer stands out if it errs this many times as much as the median one, and by this much. */
 const [OUTLIER, NOTICEABLE] = [3, 0.02];

@@ -2,7 +2,7 @@
 
 import { checkHostTensor, formatShape, type HostInput } from "../targets/runtime/host_tensor.ts";
 import { type HostTensor, readElement } from "../tir/host_tensor.ts";
-import { rounded, type View, view } from "../tir/view.ts";
+import { rounded, type View, view } from "../support/view.ts";
 
 const EDGE = 4;
 const MOST_GRIDS = 3;

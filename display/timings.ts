@@ -1,7 +1,7 @@
 // Times as bars.
 
-import { escapeHtml } from "../tir/core/markup.ts";
-import { rounded, type View, view } from "../tir/view.ts";
+import { escapeHtml } from "../support/markup.ts";
+import { rounded, type View, view } from "../support/view.ts";
 
 const TEXT_WIDTH = 30;
 

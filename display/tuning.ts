@@ -1,7 +1,7 @@
 // A tuning run: its curve, and where its time went.
 
 import type { TuningResult } from "../schedule/tune/tune.ts";
-import { rounded, type View, view } from "../tir/view.ts";
+import { rounded, type View, view } from "../support/view.ts";
 import { showBars } from "./timings.ts";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [560, 260, 70, 540, 30, 220];

@@ -2,12 +2,12 @@
 
 import { transform } from "npm:sucrase@3.35.1";
 import * as weft from "../mod.ts";
-import { type Buildable, compileWasm, compileWebGpu } from "../schedule/build.ts";
+import { type Buildable, compileWasm, compileWebGpu } from "../schedule/build/driver.ts";
 import { arrayClassOf } from "../targets/runtime/host_tensor.ts";
 import { evaluateFormula } from "../targets/runtime/size_formula.ts";
 import { dispatchesOf } from "../targets/runtime/webgpu/program.ts";
 import { printModule } from "../targets/wasm/text.ts";
-import { escapeHtml, highlight } from "../tir/core/markup.ts";
+import { escapeHtml, highlight } from "../support/markup.ts";
 import type { Pane, Reply, Request } from "./messages.ts";
 
 const TARGET = "wasm -threads=1";

@@ -15,17 +15,17 @@ export {
   loadGraph,
   type LoadOptions,
   optimize,
-} from "./backend/compile.ts";
-export { type Engine, engine, type EngineItem } from "./backend/engine.ts";
-export { disassemble } from "./backend/disassemble.ts";
-export { loadExecutable, restoreGraph, saveExecutable, saveGraph } from "./backend/files.ts";
-export { type ExportedModel, exportModel, type ExportOptions, loadModel } from "./backend/export_model.ts";
-export { interpret } from "./backend/interpreter.ts";
-export { loadVm } from "./backend/jit.ts";
-export { build, type Model, type ModelOptions } from "./backend/model.ts";
-export { targetRewrites } from "./backend/pipeline.ts";
-export { chromeTrace, type KernelProfile, type Profile, profile, type ProfileOptions } from "./backend/profile.ts";
-export { extractTasks, tune } from "./backend/tune_model.ts";
+} from "./compile/compile.ts";
+export { type Engine, engine, type EngineItem } from "./compile/engine.ts";
+export { disassemble } from "./compile/disassemble.ts";
+export { loadExecutable, restoreGraph, saveExecutable, saveGraph } from "./compile/files.ts";
+export { type ExportedModel, exportModel, type ExportOptions, loadModel } from "./compile/export_model.ts";
+export { interpret } from "./compile/interpreter.ts";
+export { loadVm } from "./compile/jit.ts";
+export { build, type Model, type ModelOptions } from "./compile/model.ts";
+export { targetRewrites } from "./compile/pipeline.ts";
+export { chromeTrace, type KernelProfile, type Profile, profile, type ProfileOptions } from "./compile/profile.ts";
+export { extractTasks, tune } from "./compile/tune_model.ts";
 export * as backends from "./external/mod.ts";
 export { gradient, type GradientOptions } from "./gradient/gradient.ts";
 export { defineGradient, type GradientRule } from "./gradient/rule.ts";

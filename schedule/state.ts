@@ -4,7 +4,7 @@ import { definedAt } from "../tir/core/span.ts";
 import type { Var } from "../tir/expr.ts";
 import { print } from "../tir/printer.ts";
 import { type Block, type For, type PrimFunc, seq, statementsOf, type Stmt } from "../tir/stmt.ts";
-import { changeBetween, lostNames } from "./change.ts";
+import { changeBetween, lostNames } from "./legality/change.ts";
 import { label, quote, Refusal, ScheduleError } from "./error.ts";
 import {
   type BlockHandle,
@@ -17,10 +17,10 @@ import {
   type Referent,
   type ValueHandle,
 } from "./handles.ts";
-import { outlineOf } from "./outline.ts";
-import { checkPromises } from "./promises.ts";
-import { Random } from "./random.ts";
-import type { Argument, Decision, Instruction } from "./trace.ts";
+import { outlineOf } from "./legality/outline.ts";
+import { checkPromises } from "./legality/invariants.ts";
+import { Random } from "../support/random.ts";
+import type { Argument, Decision, Instruction } from "./trace/trace.ts";
 
 /** A call, for the trace and for messages. In `action`, each `%` stands for the next argument. */
 export interface Call {

@@ -1,4 +1,4 @@
-import { suggest } from "./suggest.ts";
+import { suggest } from "../support/suggest.ts";
 import { Target, type TargetLike } from "./target.ts";
 import { checkKeys } from "./target_kind.ts";
 

@@ -1,4 +1,4 @@
-import { suggest } from "./suggest.ts";
+import { suggest } from "../support/suggest.ts";
 import { checkKeys, checkKind, checkWord, type OptionValue, resolveOptions, type TargetKind } from "./target_kind.ts";
 import { formatTarget, parseTarget } from "./target_string.ts";
 import { WASM_KIND } from "./wasm/options.ts";

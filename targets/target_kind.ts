@@ -1,6 +1,6 @@
 // A kind of target declares its options. This file checks values against those declarations.
 
-import { type OptionSpec, type OptionValue, resolveValue, show } from "../tir/core/options.ts";
+import { type OptionSpec, type OptionValue, resolveValue, show } from "../support/options.ts";
 
 export type { OptionSpec, OptionValue };
 

@@ -1,6 +1,6 @@
 // The string form of a target: `wasm -threads=1 -relaxed-simd=false -host="wasm -threads=2"`.
 
-import { suggest } from "./suggest.ts";
+import { suggest } from "../support/suggest.ts";
 import type { OptionSpec, OptionValue, TargetKind } from "./target_kind.ts";
 
 /** A dash or two, a name, then perhaps "=" and a value that is a JSON string, in single quotes, or bare. */

@@ -4,7 +4,7 @@ import { buffer } from "../tir/buffer.ts";
 import { checkedIndex, int32, isExpr, load } from "../tir/build_expr.ts";
 import { bitsOf, checkDType, type DType, type IntType, isInt } from "../tir/dtype.ts";
 import type { Buffer, Expr, Index } from "../tir/expr.ts";
-import { INSPECT } from "../tir/inspect.ts";
+import { INSPECT } from "../support/markup.ts";
 import { checkName, checkOptions, describe } from "./options.ts";
 import { type Extent, printShape, toShape } from "./shape.ts";
 import { producerOf } from "./stage.ts";

@@ -6,6 +6,7 @@ import { runDeno } from "./support/run_deno.ts";
 
 /** The folders that each folder may import, besides itself. */
 const LAYERS = {
+  support: [],
   tir: [],
   te: ["tir"],
   targets: ["tir"],
@@ -66,11 +67,11 @@ Deno.test("the import graph covers every layer, and tells types from code", () =
 });
 
 Deno.test("imports point one way", () => {
-  assertNone(imports.filter(({ from, to }) => to && ![layerOf(from), ...LAYERS[layerOf(from)]].includes(layerOf(to))));
+  assertNone(imports.filter(({ from, to }) => to && ![layerOf(from), "support", ...LAYERS[layerOf(from)]].includes(layerOf(to))));
 });
 
 Deno.test("runtime folders import only types from the compiler", () => {
-  assertNone(imports.filter(({ from, to, isTypeOnly }) => isRuntime(from) && to && !isRuntime(to) && !isTypeOnly));
+  assertNone(imports.filter(({ from, to, isTypeOnly }) => isRuntime(from) && to && !isRuntime(to) && layerOf(to) !== "support" && !isTypeOnly));
 });
 
 Deno.test("there is no import cycle", () => {

@@ -1,12 +1,10 @@
 // Makes console.log show IR as text, in Deno and in Node, and notebooks highlight it.
 
 import { TRUE } from "./build_expr.ts";
-import { codeBundle, JUPYTER } from "./core/markup.ts";
+import { codeBundle, INSPECT, JUPYTER } from "../support/markup.ts";
 import type { Expr } from "./expr.ts";
 import { print } from "./printer.ts";
 import type { PrimFunc } from "./stmt.ts";
-
-export const INSPECT = Symbol.for("nodejs.util.inspect.custom");
 
 function show(this: Expr | PrimFunc): string {
   return print(this);

@@ -1,7 +1,7 @@
 // Layouts by name, such as "NCHW16c", and the index arithmetic between two of them.
 
 import { ceilDiv, constantValue, int32 } from "./build_expr.ts";
-import { show } from "./core/options.ts";
+import { show } from "../support/options.ts";
 import type { Index } from "./expr.ts";
 
 /** One axis of a layout. A capital is a whole axis or its outer part, and a small letter its inner part. */

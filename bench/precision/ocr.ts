@@ -2,7 +2,7 @@
 
 import { decode } from "../../examples/ocr/decode.ts";
 import { relay } from "../../mod.ts";
-import { editDistance } from "../../tir/core/suggest.ts";
+import { editDistance } from "../../support/suggest.ts";
 import type { Line } from "./text_lines.ts";
 
 /** In percent: all characters, less the edits that turn what was read into what was written. */

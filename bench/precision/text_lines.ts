@@ -1,7 +1,7 @@
 // Lines of seeded random text, as Chromium draws them, in the form that the OCR recogniser takes.
 
 import { toInput } from "../../examples/ocr/to_input.ts";
-import { Random } from "../../schedule/random.ts";
+import { Random } from "../../support/random.ts";
 import { openPage } from "../../tests/support/browser.ts";
 
 export const [HEIGHT, WIDTH] = [48, 480];

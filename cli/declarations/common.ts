@@ -1,6 +1,6 @@
 // What the .d.ts of every built module has. It imports nothing, so it restates the runtime's public types.
 
-import type { BuildTargets } from "../../schedule/build_targets.ts";
+import type { BuildTargets } from "../../schedule/build/module_targets.ts";
 import { ARRAY_CLASSES } from "../../targets/runtime/host_tensor.ts";
 
 const TENSORS = `// deno-fmt-ignore-file

@@ -1,6 +1,6 @@
 // The .d.ts of a module of kernels.
 
-import type { BuildTargets } from "../../schedule/build_targets.ts";
+import type { BuildTargets } from "../../schedule/build/module_targets.ts";
 import { printShape } from "../../targets/runtime/arguments.ts";
 import type { Parameter, Signature } from "../../targets/runtime/image.ts";
 import { commentText, declareCommon, propertyKey } from "./common.ts";

@@ -2,7 +2,7 @@
 
 import { freeVariables } from "../../tir/analysis/uses.ts";
 import type { DType } from "../../tir/dtype.ts";
-import { isConstant } from "../backend/known_values.ts";
+import { isConstant } from "../compile/known_values.ts";
 import type { Dim } from "../ir/dim.ts";
 import type { Call, Expr } from "../ir/expr.ts";
 import type { Program } from "../ir/module.ts";

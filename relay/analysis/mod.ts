@@ -12,7 +12,7 @@
  * @module
  */
 
-export { isConstant } from "../backend/known_values.ts";
+export { isConstant } from "../compile/known_values.ts";
 export { checkKinds, isBasicBlockForm, isWellFormed, unmatchedCases } from "./checks.ts";
 export { countLayers, countMacs, dtypesInUse, fakeQuantizedOperators, operatorFrequencies } from "./counts.ts";
 export {

@@ -2,7 +2,7 @@
 
 import { sequential } from "../../tir/core/pass.ts";
 import { unconditionalValues } from "../analysis/structure.ts";
-import { isConstant } from "../backend/known_values.ts";
+import { isConstant } from "../compile/known_values.ts";
 import { func } from "../ir/build.ts";
 import { symbolicIn } from "../ir/dim.ts";
 import type { Call, Expr } from "../ir/expr.ts";

@@ -1,10 +1,10 @@
 // What a back end's author can ask of a model: which parts the back end would get, and what would flow through them.
 
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { checkOptionNames } from "../../tir/core/options.ts";
-import { contextOf } from "../backend/compile.ts";
-import { portsOf } from "../backend/data.ts";
-import { build } from "../backend/model.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { contextOf } from "../compile/compile.ts";
+import { portsOf } from "../compile/data.ts";
+import { build } from "../compile/model.ts";
 import type { Call, Func } from "../ir/expr.ts";
 import { type Module, type Program, toModule } from "../ir/module.ts";
 import { isStatic } from "../ir/type.ts";

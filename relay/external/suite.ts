@@ -1,12 +1,12 @@
 // The tests that a back end should pass, for its author to run in any test runner.
 
-import { Random } from "../../schedule/random.ts";
+import { Random } from "../../support/random.ts";
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { checkOptionNames } from "../../tir/core/options.ts";
+import { checkOptionNames } from "../../support/options.ts";
 import { isFloat } from "../../tir/dtype.ts";
 import { arrayOf } from "../../tir/host_tensor.ts";
-import { interpret } from "../backend/interpreter.ts";
-import { build } from "../backend/model.ts";
+import { interpret } from "../compile/interpreter.ts";
+import { build } from "../compile/model.ts";
 import { constant, func, tuple, variable } from "../ir/build.ts";
 import type { Expr, Func, Variable } from "../ir/expr.ts";
 import { annotate } from "./regions.ts";

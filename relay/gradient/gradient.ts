@@ -1,7 +1,7 @@
 // relay.gradient: a function that also gives its own gradients.
 
-import { checkOptionNames } from "../../tir/core/options.ts";
-import { suggest } from "../../tir/core/suggest.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { suggest } from "../../support/suggest.ts";
 import { isFloat } from "../../tir/dtype.ts";
 import { func, tuple, variable } from "../ir/build.ts";
 import type { Expr, Variable } from "../ir/expr.ts";

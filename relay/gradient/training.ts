@@ -1,7 +1,7 @@
 // A model made ready to train. Its weights become parameters, where no pass can fold them.
 
 import type { HostInput, HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { checkOptionNames } from "../../tir/core/options.ts";
+import { checkOptionNames } from "../../support/options.ts";
 import { isFloat } from "../../tir/dtype.ts";
 import { constant, func, tuple, variable } from "../ir/build.ts";
 import { product } from "../ir/dim.ts";

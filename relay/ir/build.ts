@@ -2,7 +2,7 @@
 
 import { checkHostTensor, type HostInput, type HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { freeVariables } from "../../tir/analysis/uses.ts";
-import { checkName, show } from "../../tir/core/options.ts";
+import { checkName, show } from "../../support/options.ts";
 import type { DType, Scalar } from "../../tir/dtype.ts";
 import type { Var } from "../../tir/expr.ts";
 import { arrayOf } from "../../tir/host_tensor.ts";

@@ -1,7 +1,7 @@
 // Algebraic data types: defining them, making their values, and taking those apart.
 
-import { checkName } from "../../tir/core/options.ts";
-import { suggest } from "../../tir/core/suggest.ts";
+import { checkName } from "../../support/options.ts";
+import { suggest } from "../../support/suggest.ts";
 import { checked, joinBranches, variable } from "./build.ts";
 import type { Clause, Construct, Constructor, Expr, Match, Pattern, TypeDefinition, Variable } from "./expr.ts";
 import { checkedType, dataType, showType, type Type, type TypeVar, typeVar } from "./type.ts";

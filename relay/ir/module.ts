@@ -1,5 +1,5 @@
 import { IRModule } from "../../tir/core/module.ts";
-import { show } from "../../tir/core/options.ts";
+import { show } from "../../support/options.ts";
 import { func, isExpr, item } from "./build.ts";
 import type { Expr, Func, TypeDefinition } from "./expr.ts";
 

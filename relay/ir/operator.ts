@@ -6,7 +6,7 @@ import type { Tensor } from "../../te/tensor.ts";
 import { freeVariables } from "../../tir/analysis/uses.ts";
 import { sizeVariable } from "../../tir/build_expr.ts";
 import { Op, OpAttribute } from "../../tir/core/op.ts";
-import { checkOptionNames, show } from "../../tir/core/options.ts";
+import { checkOptionNames, show } from "../../support/options.ts";
 import type { DType } from "../../tir/dtype.ts";
 import type { Expr as Scalar, Index, Var } from "../../tir/expr.ts";
 import { checked, constant, isExpr } from "./build.ts";

@@ -1,7 +1,7 @@
 // The types of graph values.
 
 import { isExpr } from "../../tir/build_expr.ts";
-import { checkName, show } from "../../tir/core/options.ts";
+import { checkName, show } from "../../support/options.ts";
 import { checkDType, type DType, MAX_EXTENT } from "../../tir/dtype.ts";
 import * as dim from "./dim.ts";
 import type { Dim, Shape } from "./dim.ts";

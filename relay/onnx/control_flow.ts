@@ -1,7 +1,7 @@
 // The operators that hold graphs. Their own steps are ONNX nodes too, so they work whatever is known of their inputs.
 
-import { knownIntegers } from "../backend/known_values.ts";
-import { unlessTaken } from "../backend/specialize.ts";
+import { knownIntegers } from "../compile/known_values.ts";
+import { unlessTaken } from "../compile/specialize.ts";
 import { constant, ifThenElse, item, tuple } from "../ir/build.ts";
 import { list } from "../ir/data_types.ts";
 import type { Expr } from "../ir/expr.ts";

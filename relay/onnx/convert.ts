@@ -1,7 +1,7 @@
 // Converts one node. One whose converter must know more than is known yet stays in the graph as it is, and is converted
 // when the model is specialised for its inputs, or failing that, when the VM reaches it.
 
-import { knownIntegers } from "../backend/known_values.ts";
+import { knownIntegers } from "../compile/known_values.ts";
 import { item, tuple } from "../ir/build.ts";
 import { product } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";

@@ -2,7 +2,7 @@
 
 import { sizeVariable } from "../../tir/build_expr.ts";
 import { IRModule } from "../../tir/core/module.ts";
-import { checkOptionNames, show } from "../../tir/core/options.ts";
+import { checkOptionNames, show } from "../../support/options.ts";
 import { func, tuple, variable } from "../ir/build.ts";
 import type { Dim } from "../ir/dim.ts";
 import type { Variable } from "../ir/expr.ts";

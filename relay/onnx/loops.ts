@@ -1,7 +1,7 @@
 // Loops, as functions that call themselves last.
 
 import { sizeVariable } from "../../tir/build_expr.ts";
-import { isConstant, knownIntegers } from "../backend/known_values.ts";
+import { isConstant, knownIntegers } from "../compile/known_values.ts";
 import { apply, constant, func, ifThenElse, item, letExpr, recursive, tuple, variable } from "../ir/build.ts";
 import { construct, List, list } from "../ir/data_types.ts";
 import type { Dim } from "../ir/dim.ts";

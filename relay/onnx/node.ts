@@ -3,7 +3,7 @@
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
 import type { DType } from "../../tir/dtype.ts";
 import { readElement } from "../../tir/host_tensor.ts";
-import { constantValueOf, knownIntegers } from "../backend/known_values.ts";
+import { constantValueOf, knownIntegers } from "../compile/known_values.ts";
 import { constant } from "../ir/build.ts";
 import type { Dim, Shape } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";

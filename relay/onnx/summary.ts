@@ -1,7 +1,7 @@
 // What is in an ONNX file, whether or not Weft can run it.
 
 import { countMacs } from "../analysis/counts.ts";
-import { portsOf } from "../backend/data.ts";
+import { portsOf } from "../compile/data.ts";
 import { func, tuple, variable } from "../ir/build.ts";
 import { isStatic, type Type } from "../ir/type.ts";
 import type { Port } from "../runtime/ports.ts";

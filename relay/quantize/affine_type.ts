@@ -2,7 +2,7 @@
 
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { limitsOf } from "../../tir/dtype.ts";
-import { constantValueOf } from "../backend/known_values.ts";
+import { constantValueOf } from "../compile/known_values.ts";
 import type { Expr } from "../ir/expr.ts";
 import { isCall } from "../ir/operator.ts";
 import { typeOf } from "../ops/common.ts";

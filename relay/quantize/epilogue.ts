@@ -1,7 +1,7 @@
 // What follows a narrow layer runs once for each of its results, and a shallow layer has few multiply-adds to share
 // that among. These rules leave one multiply-add, a clamp and a rounding.
 
-import { constantValueOf, isConstant, scalarOf } from "../backend/known_values.ts";
+import { constantValueOf, isConstant, scalarOf } from "../compile/known_values.ts";
 import { constant } from "../ir/build.ts";
 import { equalShapes } from "../ir/dim.ts";
 import type { Call, Expr } from "../ir/expr.ts";

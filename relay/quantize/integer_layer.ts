@@ -4,7 +4,7 @@
 
 import type { Field } from "../../tir/dot_product.ts";
 import { bitsOf, type DType } from "../../tir/dtype.ts";
-import { constantValueOf, scalarOf } from "../backend/known_values.ts";
+import { constantValueOf, scalarOf } from "../compile/known_values.ts";
 import { constant } from "../ir/build.ts";
 import type { Expr } from "../ir/expr.ts";
 import { isCall } from "../ir/operator.ts";

@@ -1,7 +1,7 @@
 // Arithmetic in float16, where that is safe. Each converted call is wrapped in casts, and those that meet cancel.
 
-import { checkOptionNames } from "../../tir/core/options.ts";
-import { isConstant } from "../backend/known_values.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { isConstant } from "../compile/known_values.ts";
 import { func } from "../ir/build.ts";
 import type { Call, Expr } from "../ir/expr.ts";
 import type { Module, Program } from "../ir/module.ts";

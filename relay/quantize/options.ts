@@ -1,4 +1,4 @@
-import { checkOptionNames, resolveValue } from "../../tir/core/options.ts";
+import { checkOptionNames, resolveValue } from "../../support/options.ts";
 import type { Scheme } from "./affine_type.ts";
 import type { RangeProfile, Samples } from "./profile.ts";
 import type { Method } from "./ranges.ts";

@@ -1,6 +1,6 @@
 // Annotation: what becomes of each layer and table.
 
-import { suggest } from "../../tir/core/suggest.ts";
+import { suggest } from "../../support/suggest.ts";
 import { nodesOf } from "../analysis/variables.ts";
 import type { Expr } from "../ir/expr.ts";
 import { allOperators } from "../ir/operator.ts";

@@ -3,8 +3,8 @@
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { isFloat } from "../../tir/dtype.ts";
 import { readElement } from "../../tir/host_tensor.ts";
-import { portsOf } from "../backend/data.ts";
-import { build } from "../backend/model.ts";
+import { portsOf } from "../compile/data.ts";
+import { build } from "../compile/model.ts";
 import type { Program } from "../ir/module.ts";
 import { leavesOf, type ModelInput, type Port, readInputs } from "../runtime/ports.ts";
 import { Observer, type TensorProfile } from "./histogram.ts";

@@ -2,7 +2,7 @@
 // get the same answer without ever storing the wide forms.
 
 import { isHalf } from "../../tir/dtype.ts";
-import { isConstant } from "../backend/known_values.ts";
+import { isConstant } from "../compile/known_values.ts";
 import { constant } from "../ir/build.ts";
 import { equalShapes } from "../ir/dim.ts";
 import type { Call, Expr } from "../ir/expr.ts";

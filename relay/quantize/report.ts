@@ -2,12 +2,12 @@
 
 import type { TargetLike } from "../../targets/target.ts";
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { checkOptionNames } from "../../tir/core/options.ts";
+import { checkOptionNames } from "../../support/options.ts";
 import { isFloat } from "../../tir/dtype.ts";
 import { readElement } from "../../tir/host_tensor.ts";
 import { nodesOf } from "../analysis/variables.ts";
-import { portsOf } from "../backend/data.ts";
-import { build, type Model } from "../backend/model.ts";
+import { portsOf } from "../compile/data.ts";
+import { build, type Model } from "../compile/model.ts";
 import type { Expr } from "../ir/expr.ts";
 import type { Program } from "../ir/module.ts";
 import * as op from "../ops/mod.ts";

@@ -1,13 +1,13 @@
 // A model as the quantiser sees it: simplified, with a lasting name for each layer and table.
 
 import { bytesIn } from "../../targets/runtime/host_tensor.ts";
-import { sha256 } from "../../tir/core/sha256.ts";
+import { sha256 } from "../../support/sha256.ts";
 import { isFloat } from "../../tir/dtype.ts";
 import { unconditionalValues } from "../analysis/structure.ts";
 import { nodesOf } from "../analysis/variables.ts";
-import { contextOf } from "../backend/compile.ts";
-import { SIMPLIFY } from "../backend/pipeline.ts";
-import { hostTarget } from "../backend/run_now.ts";
+import { contextOf } from "../compile/compile.ts";
+import { SIMPLIFY } from "../compile/pipeline.ts";
+import { hostTarget } from "../compile/run_now.ts";
 import { func, tuple } from "../ir/build.ts";
 import type { Call, Constant, Expr, Func } from "../ir/expr.ts";
 import { type Module, type Program, toModule } from "../ir/module.ts";

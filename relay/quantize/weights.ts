@@ -2,7 +2,7 @@
 
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { arrayClassOf } from "../../tir/host_tensor.ts";
-import { constantValueOf } from "../backend/known_values.ts";
+import { constantValueOf } from "../compile/known_values.ts";
 import { constant } from "../ir/build.ts";
 import type { Expr } from "../ir/expr.ts";
 import { range, shapeOf } from "../ops/common.ts";

@@ -1,7 +1,7 @@
 // Rules that give the same work one spelling, and drop what does nothing.
 
 import { bitsOf, type DType, isFloat, isInt, limitsOf } from "../../tir/dtype.ts";
-import { scalarOf } from "../backend/known_values.ts";
+import { scalarOf } from "../compile/known_values.ts";
 import { equalShapes } from "../ir/dim.ts";
 import type { Call, Expr } from "../ir/expr.ts";
 import { definitionOf, isCall, type Operator } from "../ir/operator.ts";

@@ -1,8 +1,8 @@
 // Works out, once, what depends on constants alone.
 
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { evaluate } from "../backend/interpreter.ts";
-import { isConstant, knownIntegers } from "../backend/known_values.ts";
+import { evaluate } from "../compile/interpreter.ts";
+import { isConstant, knownIntegers } from "../compile/known_values.ts";
 import { constant } from "../ir/build.ts";
 import { product } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";

@@ -1,7 +1,7 @@
 // Exporters spell out operators that their opset lacks. These rules put them back together.
 
 import { isFloat } from "../../tir/dtype.ts";
-import { isConstant, scalarOf } from "../backend/known_values.ts";
+import { isConstant, scalarOf } from "../compile/known_values.ts";
 import { constant } from "../ir/build.ts";
 import { equalShapes } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";

@@ -2,7 +2,7 @@
 // operator but a bias, so a negative scale can never meet a relu or a maximum in the wrong order.
 
 import { isFloat } from "../../tir/dtype.ts";
-import { isConstant } from "../backend/known_values.ts";
+import { isConstant } from "../compile/known_values.ts";
 import { equalShapes } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";
 import { withChildren } from "../ir/traverse.ts";

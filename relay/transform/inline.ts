@@ -2,7 +2,7 @@
 
 import { callGraph, detectFeatures } from "../analysis/structure.ts";
 import { freeVariables } from "../analysis/variables.ts";
-import { specialize } from "../backend/specialize.ts";
+import { specialize } from "../compile/specialize.ts";
 import { func, global } from "../ir/build.ts";
 import type { Expr, Func, Let } from "../ir/expr.ts";
 import type { Module } from "../ir/module.ts";

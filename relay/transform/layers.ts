@@ -1,6 +1,6 @@
 // Convolutions and matrix products with constant weights, seen alike.
 
-import { isConstant } from "../backend/known_values.ts";
+import { isConstant } from "../compile/known_values.ts";
 import type { Call, Expr } from "../ir/expr.ts";
 import { isCall } from "../ir/operator.ts";
 import { shapeOf } from "../ops/common.ts";

@@ -1,7 +1,7 @@
 // Channels go last, where vectors run along them. Each convolution is first wrapped in transposes, and those then sink
 // through the operators that follow until they meet and cancel.
 
-import { isConstant } from "../backend/known_values.ts";
+import { isConstant } from "../compile/known_values.ts";
 import type { Attrs, Call, Expr } from "../ir/expr.ts";
 import { call, definitionOf, isCall } from "../ir/operator.ts";
 import { isKnown } from "../ir/type.ts";

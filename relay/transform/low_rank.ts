@@ -1,8 +1,8 @@
 // A dense layer as two thin ones, from a truncated singular value decomposition of its weights.
 
-import { Random } from "../../schedule/random.ts";
-import { checkOptionNames } from "../../tir/core/options.ts";
-import { constantValueOf } from "../backend/known_values.ts";
+import { Random } from "../../support/random.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { constantValueOf } from "../compile/known_values.ts";
 import { constant } from "../ir/build.ts";
 import type { Expr } from "../ir/expr.ts";
 import type { Rule } from "../ir/traverse.ts";

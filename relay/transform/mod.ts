@@ -14,7 +14,7 @@
  * @module
  */
 
-import { isWebGpuTarget } from "../../schedule/build_options.ts";
+import { isWebGpuTarget } from "../../schedule/build/options.ts";
 import { Target } from "../../targets/target.ts";
 import { webGpuOptions } from "../../targets/webgpu/options.ts";
 import { functionPass, modulePass, type Pass } from "../../tir/core/pass.ts";

@@ -1,9 +1,9 @@
 // What a target can run, and what to do about the rest.
 
-import { isWebGpuTarget } from "../../schedule/build_options.ts";
+import { isWebGpuTarget } from "../../schedule/build/options.ts";
 import { Target } from "../../targets/target.ts";
-import { implementationOf } from "../backend/lower_group.ts";
-import { hostTarget } from "../backend/run_now.ts";
+import { implementationOf } from "../compile/lower_group.ts";
+import { hostTarget } from "../compile/run_now.ts";
 import type { Call, Expr } from "../ir/expr.ts";
 import { definitionOf } from "../ir/operator.ts";
 import { allNodes, rewrite } from "../ir/traverse.ts";

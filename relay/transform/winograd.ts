@@ -2,7 +2,7 @@
 
 import { estimate } from "../../schedule/auto/facts.ts";
 import { int32 } from "../../tir/build_expr.ts";
-import { isConstant } from "../backend/known_values.ts";
+import { isConstant } from "../compile/known_values.ts";
 import { constant } from "../ir/build.ts";
 import { product, type Shape } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";

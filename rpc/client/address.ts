@@ -1,6 +1,6 @@
 // The URLs that name a server's device, or a fleet's.
 
-import { suggest } from "../../tir/core/suggest.ts";
+import { suggest } from "../../support/suggest.ts";
 
 const PARAMETERS: Readonly<Record<string, readonly string[]>> = {
   "ws:": ["token", "device"],

@@ -1,6 +1,6 @@
 // From an address to sessions.
 
-import { checkOptionNames } from "../../tir/core/options.ts";
+import { checkOptionNames } from "../../support/options.ts";
 import { socketClass } from "../wire/socket_class.ts";
 import { dial } from "../wire/web_socket.ts";
 import { isFleetAddress, readAddress } from "./address.ts";

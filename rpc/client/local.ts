@@ -1,6 +1,6 @@
 // Sessions on this machine, with the interface and the limits of remote ones.
 
-import { checkOptionNames } from "../../tir/core/options.ts";
+import { checkOptionNames } from "../../support/options.ts";
 import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startSession } from "../device/start.ts";
 import { openSession, type Session } from "./session.ts";
 

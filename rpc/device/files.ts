@@ -1,6 +1,6 @@
 // A session's files. A name is only ever a key here: each file is stored under a number, so no name can reach a path.
 
-import { show } from "../../tir/core/options.ts";
+import { show } from "../../support/options.ts";
 import { MOST_THINGS } from "./limits.ts";
 
 /** Where the bytes are kept: a temporary folder, or in a browser, memory. */

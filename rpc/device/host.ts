@@ -3,7 +3,7 @@
 import { Helper, type Launch } from "../../targets/isolation/helper.ts";
 import { encodeReply, MessageReader } from "../../targets/isolation/message.ts";
 import { replyTo, TimeoutError } from "../../targets/isolation/reply.ts";
-import { show } from "../../tir/core/options.ts";
+import { show } from "../../support/options.ts";
 import type { Channel } from "../wire/channel.ts";
 import type { Request } from "../wire/request.ts";
 import { Files, type Store } from "./files.ts";

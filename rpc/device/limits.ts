@@ -1,4 +1,4 @@
-import { checkOptionNames, resolveValue } from "../../tir/core/options.ts";
+import { checkOptionNames, resolveValue } from "../../support/options.ts";
 
 /** What one session may use of a device. */
 export interface Limits {

@@ -1,7 +1,7 @@
 // Starts the device's side of a session on this machine, and gives the client's end of it.
 
 import { hostname } from "node:os";
-import { readText } from "../../targets/bundle.ts";
+import { readText } from "../../support/bundle.ts";
 import { inProcess } from "../../targets/isolation/process_port.ts";
 import { inWorker } from "../../targets/isolation/worker_port.ts";
 import { KERNELS_FORMAT } from "../../targets/runtime/stored_kernels.ts";

@@ -21,7 +21,7 @@ import { deviceFor } from "../../targets/runtime/webgpu/device.ts";
 import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
 import { loadWebGpuKernel, type WebGpuKernel } from "../../targets/runtime/webgpu/kernel.ts";
 import { capabilitiesOf } from "../../targets/webgpu/device_target.ts";
-import { show } from "../../tir/core/options.ts";
+import { show } from "../../support/options.ts";
 import { MOST_THINGS } from "./limits.ts";
 import { checkWasm, containerIn, storedIn } from "./untrusted.ts";
 

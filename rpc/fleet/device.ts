@@ -1,6 +1,6 @@
 // A device in a fleet.
 
-import { checkOptionNames, resolveValue } from "../../tir/core/options.ts";
+import { checkOptionNames, resolveValue } from "../../support/options.ts";
 import { readAddress } from "../client/address.ts";
 import { DEVICE_OPTIONS, type DeviceOptions, type Isolation, setupFrom, startSession } from "../device/start.ts";
 import { type Channel, ConnectionError, pipe } from "../wire/channel.ts";

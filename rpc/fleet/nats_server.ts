@@ -4,7 +4,7 @@ import { spawn } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import process from "node:process";
-import { readText } from "../../targets/bundle.ts";
+import { readText } from "../../support/bundle.ts";
 import { temporaryFolder } from "../device/folder_store.ts";
 import { checkedToken, randomToken } from "../server/access.ts";
 import { reachableName } from "../server/server.ts";

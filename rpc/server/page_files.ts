@@ -1,7 +1,7 @@
 // The page that makes a browser a device. It is the same for all and holds no secret, so it needs no token.
 
 import type { ServerResponse } from "node:http";
-import { bundleByUrl, readText } from "../../targets/bundle.ts";
+import { bundleByUrl, readText } from "../../support/bundle.ts";
 
 const HEADERS = {
   // These two give the page threads.

@@ -5,7 +5,7 @@ import { createServer, type IncomingMessage, type Server as HttpServer } from "n
 import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { networkInterfaces } from "node:os";
-import { checkOptionNames, resolveValue } from "../../tir/core/options.ts";
+import { checkOptionNames, resolveValue } from "../../support/options.ts";
 import { DEVICE_OPTIONS, type DeviceOptions, setupFrom, startSession } from "../device/start.ts";
 import { type Channel, CHUNK_BYTES, pipe } from "../wire/channel.ts";
 import { checkedToken, isAllowedOrigin, isToken, randomToken } from "./access.ts";

@@ -6,7 +6,7 @@ import { constantValue } from "../../tir/build_expr.ts";
 import { SLIDE_HINT } from "../../tir/loop_hints.ts";
 import type { Block, BlockIter } from "../../tir/stmt.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
-import { outlineOf } from "../outline.ts";
+import { outlineOf } from "../legality/outline.ts";
 import type { Schedule } from "../schedule.ts";
 import { chooseFlag, powersUpTo } from "./choice.ts";
 import { arithmeticOf, estimate, isPointwise, isRegular, volume } from "./facts.ts";

@@ -3,7 +3,7 @@
 import { MAX_LANES } from "../../tir/analysis/lane_count.ts";
 import { LANES_HINT, MIN_PARALLEL_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
 import type { Annotations, Block, For, PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "../edit.ts";
+import { replace } from "./edit.ts";
 import { label, quote, Refusal } from "../error.ts";
 
 type Value = Annotations[string];

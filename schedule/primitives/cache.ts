@@ -4,10 +4,10 @@ import { bufferLike } from "../../tir/buffer.ts";
 import { load } from "../../tir/build_expr.ts";
 import { type Buffer, type Scope, SCOPES } from "../../tir/expr.ts";
 import type { Block, PrimFunc } from "../../tir/stmt.ts";
-import { insert } from "../edit.ts";
-import { outlineOf } from "../outline.ts";
-import { requireBuffer, requireChoice, requirePlainStore, requireUnpartitioned } from "../requirements.ts";
-import { fillBlock, namer, retarget, wholeNest } from "../stage.ts";
+import { insert } from "./edit.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireBuffer, requireChoice, requirePlainStore, requireUnpartitioned } from "../legality/requirements.ts";
+import { fillBlock, namer, retarget, wholeNest } from "./stage.ts";
 import { computeAt } from "./compute_at.ts";
 import { nestFollowing } from "./reverse_compute_at.ts";
 

@@ -19,12 +19,12 @@ import {
   seq,
   type Stmt,
 } from "../../tir/stmt.ts";
-import { requireCoverage, requireInitServed } from "../coverage.ts";
-import { insert } from "../edit.ts";
+import { requireCoverage, requireInitServed } from "../legality/coverage.ts";
+import { insert } from "./edit.ts";
 import { label, Refusal } from "../error.ts";
-import { type Outline, outlineOf } from "../outline.ts";
-import { requireIntermediate, requirePlainStore, requireSelfContained, requireUntensorized } from "../requirements.ts";
-import { loopFor } from "../stage.ts";
+import { type Outline, outlineOf } from "../legality/outline.ts";
+import { requireIntermediate, requirePlainStore, requireSelfContained, requireUntensorized } from "../legality/requirements.ts";
+import { loopFor } from "./stage.ts";
 
 /** Moves a producer into a loop, where each iteration computes the box that the consumers read in that iteration. */
 export function computeAt(func: PrimFunc, block: Block, loop: For, preserveUnitLoops: boolean): PrimFunc {

@@ -1,9 +1,9 @@
 import { regionsOf } from "../../tir/analysis/regions.ts";
 import { type Block, NOTHING, type PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "../edit.ts";
-import { inlineInto } from "../inline_loads.ts";
-import { outlineOf } from "../outline.ts";
-import { requireIntermediate, requireSelfContained } from "../requirements.ts";
+import { replace } from "./edit.ts";
+import { inlineInto } from "./inline_loads.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireIntermediate, requireSelfContained } from "../legality/requirements.ts";
 
 /** Removes a block and its buffers. Its consumers compute the elements that they need where they need them. */
 export function computeInline(func: PrimFunc, block: Block): PrimFunc {

@@ -2,12 +2,12 @@ import { reducesOver } from "../../tir/analysis/loop_roles.ts";
 import { regionsOf } from "../../tir/analysis/regions.ts";
 import type { Block, For, PrimFunc } from "../../tir/stmt.ts";
 import { initNest } from "../../tir/transform/spatial_copy.ts";
-import { requireCoverage } from "../coverage.ts";
-import { insert } from "../edit.ts";
+import { requireCoverage } from "../legality/coverage.ts";
+import { insert } from "./edit.ts";
 import { label, Refusal } from "../error.ts";
-import { outlineOf } from "../outline.ts";
-import { requireSingleVisit, requireUntensorized } from "../requirements.ts";
-import { namer } from "../stage.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireSingleVisit, requireUntensorized } from "../legality/requirements.ts";
+import { namer } from "./stage.ts";
 
 /** Moves a reduction's init into a block of its own, just before a loop. Gives that block's name. */
 export function decomposeReduction(func: PrimFunc, block: Block, loop: For): [PrimFunc, string] {

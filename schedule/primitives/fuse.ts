@@ -5,12 +5,12 @@ import { constantValue, variable } from "../../tir/build_expr.ts";
 import { MAX_EXTENT } from "../../tir/dtype.ts";
 import type { Buffer, Index, Var } from "../../tir/expr.ts";
 import { type Assert, type For, forLoop, type PrimFunc } from "../../tir/stmt.ts";
-import { rebind, replace } from "../edit.ts";
+import { rebind, replace } from "./edit.ts";
 import { label, Refusal } from "../error.ts";
-import { buffersOf } from "../nest.ts";
-import { outlineOf } from "../outline.ts";
-import { requireSerial } from "../requirements.ts";
-import { atLeastZero } from "../stage.ts";
+import { buffersOf } from "../legality/nest.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireSerial } from "../legality/requirements.ts";
+import { atLeastZero } from "./stage.ts";
 
 /** Replaces directly nested loops by one, which visits the same points in the same order. */
 export function fuse(func: PrimFunc, loops: readonly For[]): [PrimFunc, Var] {

@@ -2,11 +2,11 @@
 
 import { constantValue } from "../../tir/build_expr.ts";
 import { type For, isThreadAxis, type LoopMode, type PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "../edit.ts";
+import { replace } from "./edit.ts";
 import { label, Refusal } from "../error.ts";
-import { requireIndependent } from "../independence.ts";
-import { type Outline, outlineOf } from "../outline.ts";
-import { requireUntensorized } from "../requirements.ts";
+import { requireIndependent } from "../legality/independence.ts";
+import { type Outline, outlineOf } from "../legality/outline.ts";
+import { requireUntensorized } from "../legality/requirements.ts";
 import { checkBinding } from "./bind.ts";
 
 /** The most copies of a body that nested unrolled loops may make. */

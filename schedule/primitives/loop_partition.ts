@@ -8,12 +8,12 @@ import { print } from "../../tir/printer.ts";
 import { type For, forLoop, NOTHING, type PrimFunc, seq, type Stmt } from "../../tir/stmt.ts";
 import { freshCopy, redirectAccesses } from "../../tir/substitute.ts";
 import { rewriteStmt } from "../../tir/traverse.ts";
-import { rebind, replace } from "../edit.ts";
+import { rebind, replace } from "./edit.ts";
 import { label, quote, Refusal } from "../error.ts";
-import { isPrivate } from "../independence.ts";
-import { outlineOf } from "../outline.ts";
-import { requireSerial } from "../requirements.ts";
-import { atLeastZero, namer } from "../stage.ts";
+import { isPrivate } from "../legality/independence.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireSerial } from "../legality/requirements.ts";
+import { atLeastZero, namer } from "./stage.ts";
 
 /** Each part is a copy of the whole body. */
 const MAX_PARTS = 16;

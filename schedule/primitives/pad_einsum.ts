@@ -12,11 +12,11 @@ import type { Buffer, Expr, Index, Load, Var } from "../../tir/expr.ts";
 import { print } from "../../tir/printer.ts";
 import { type Block, type BlockIter, type For, nest, type PrimFunc, seq, type Stmt } from "../../tir/stmt.ts";
 import { someStmt } from "../../tir/traverse.ts";
-import { replace } from "../edit.ts";
+import { replace } from "./edit.ts";
 import { Refusal } from "../error.ts";
-import { outlineOf } from "../outline.ts";
-import { requirePlainStore, requireSelfContained, requireUnpartitioned, requireUntensorized } from "../requirements.ts";
-import { atLeastZero, fillBlock, namer, redirectBlock, wholeNest } from "../stage.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requirePlainStore, requireSelfContained, requireUnpartitioned, requireUntensorized } from "../legality/requirements.ts";
+import { atLeastZero, fillBlock, namer, redirectBlock, wholeNest } from "./stage.ts";
 
 /**
  * Rounds a block's extents up to multiples, so that tiles have no tails. It then reads zero-filled copies, and writes

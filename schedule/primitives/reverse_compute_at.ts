@@ -6,13 +6,13 @@ import { allOf, conjuncts, constantValue, int32 } from "../../tir/build_expr.ts"
 import type { Var } from "../../tir/expr.ts";
 import { type Block, type BlockIter, type For, nest, NOTHING, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
 import { spatialCopy } from "../../tir/transform/spatial_copy.ts";
-import { requireCoverage, requireFinished } from "../coverage.ts";
-import { insert, rebind } from "../edit.ts";
+import { requireCoverage, requireFinished } from "../legality/coverage.ts";
+import { insert, rebind } from "./edit.ts";
 import { label, Refusal } from "../error.ts";
-import { outlineOf } from "../outline.ts";
-import { narrowingGuards, pairIters } from "../pairing.ts";
-import { requireSelfContained, requireUnpartitioned, requireUntensorized } from "../requirements.ts";
-import { loopFor } from "../stage.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { narrowingGuards, pairIters } from "./pairing.ts";
+import { requireSelfContained, requireUnpartitioned, requireUntensorized } from "../legality/requirements.ts";
+import { loopFor } from "./stage.ts";
 
 /** Moves a consumer into a loop of its producer, in a copy of the producer's loops, so it visits the same points. */
 export function reverseComputeAt(func: PrimFunc, block: Block, loop: For, preserveUnitLoops: boolean): PrimFunc {

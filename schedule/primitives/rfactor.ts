@@ -8,11 +8,11 @@ import { bind, type Block, type BlockIter, type For, ifStmt, nest, type PrimFunc
 import { seq, type Stmt, store } from "../../tir/stmt.ts";
 import { type Access, freshCopy, substitute } from "../../tir/substitute.ts";
 import { spatialCopy } from "../../tir/transform/spatial_copy.ts";
-import { insert } from "../edit.ts";
+import { insert } from "./edit.ts";
 import { label, Refusal } from "../error.ts";
-import { outlineOf } from "../outline.ts";
-import { requireUntensorized } from "../requirements.ts";
-import { atLeastZero, loopFor, namer, redirectBlock } from "../stage.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireUntensorized } from "../legality/requirements.ts";
+import { atLeastZero, loopFor, namer, redirectBlock } from "./stage.ts";
 
 /** Where the partial result for one iteration of the factored loop is kept. */
 type PartialOf = (result: Access, iteration: Index) => Access;

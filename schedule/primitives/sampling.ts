@@ -2,12 +2,12 @@
 
 import { constantValue } from "../../tir/build_expr.ts";
 import type { Block, For, PrimFunc } from "../../tir/stmt.ts";
-import { changeBetween } from "../change.ts";
+import { changeBetween } from "../legality/change.ts";
 import { quote, Refusal } from "../error.ts";
 import type { Location } from "../handles.ts";
-import { outlineOf } from "../outline.ts";
-import { checkPromises } from "../promises.ts";
-import type { Random } from "../random.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { checkPromises } from "../legality/invariants.ts";
+import type { Random } from "../../support/random.ts";
 import { computeAt } from "./compute_at.ts";
 import { computeInline } from "./compute_inline.ts";
 

@@ -2,10 +2,10 @@ import { ceilDiv, int32, TRUE, variable } from "../../tir/build_expr.ts";
 import { MAX_EXTENT } from "../../tir/dtype.ts";
 import type { Index, Var } from "../../tir/expr.ts";
 import { type For, forLoop, nest, NOTHING, type PrimFunc } from "../../tir/stmt.ts";
-import { rebind, replace } from "../edit.ts";
+import { rebind, replace } from "./edit.ts";
 import { Refusal } from "../error.ts";
-import { outlineOf } from "../outline.ts";
-import { requireSerial } from "../requirements.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireSerial } from "../legality/requirements.ts";
 
 /** Replaces a loop by one for each factor. Points past the old extent are switched off in the blocks' predicates. */
 export function split(func: PrimFunc, loop: For, factors: readonly (number | null)[]): [PrimFunc, Var[]] {

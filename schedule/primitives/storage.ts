@@ -2,9 +2,9 @@
 
 import { type Scope, SCOPES, type StrideRule } from "../../tir/expr.ts";
 import type { Block, PrimFunc } from "../../tir/stmt.ts";
-import { replaceBuffer } from "../edit.ts";
+import { replaceBuffer } from "./edit.ts";
 import { quote, Refusal } from "../error.ts";
-import { requireBuffer, requireChoice, requireFreeLayout } from "../requirements.ts";
+import { requireBuffer, requireChoice, requireFreeLayout } from "../legality/requirements.ts";
 
 /** A larger factor would only waste memory: it is far past any bank count, cache line or page. */
 const MAX_FACTOR = 2 ** 16;

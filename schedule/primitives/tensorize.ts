@@ -4,11 +4,11 @@ import { iterValues } from "../../tir/analysis/regions.ts";
 import { print } from "../../tir/printer.ts";
 import { type Block, type For, nest, type PrimFunc, type TensorIntrinsic } from "../../tir/stmt.ts";
 import { substitute } from "../../tir/substitute.ts";
-import type { Change } from "../change.ts";
-import { replace } from "../edit.ts";
+import type { Change } from "../legality/change.ts";
+import { replace } from "./edit.ts";
 import { label, Refusal } from "../error.ts";
-import { outlineOf } from "../outline.ts";
-import { requireUntensorized } from "../requirements.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireUntensorized } from "../legality/requirements.ts";
 
 /**
  * Marks a loop to be replaced by an intrinsic. A block stands for as many of its inner loops as the intrinsic has,

@@ -7,12 +7,12 @@ import { MAX_EXTENT } from "../../tir/dtype.ts";
 import type { Buffer, Index } from "../../tir/expr.ts";
 import { print } from "../../tir/printer.ts";
 import type { Block, PrimFunc } from "../../tir/stmt.ts";
-import { replaceBuffer } from "../edit.ts";
+import { replaceBuffer } from "./edit.ts";
 import { Refusal } from "../error.ts";
-import { applyIndexMap, type IndexMap } from "../index_map.ts";
-import { outlineOf } from "../outline.ts";
-import { requireBuffer, requireFreeLayout } from "../requirements.ts";
-import { atLeastZero } from "../stage.ts";
+import { applyIndexMap, type IndexMap } from "../trace/index_map.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireBuffer, requireFreeLayout } from "../legality/requirements.ts";
+import { atLeastZero } from "./stage.ts";
 
 /** One of a block's buffers: whether it is read or written, and its position among those, or its name. */
 export type BufferSelector = readonly [kind: "read" | "write", which: number | string];

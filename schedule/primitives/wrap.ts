@@ -3,10 +3,10 @@
 import { variable } from "../../tir/build_expr.ts";
 import type { Var } from "../../tir/expr.ts";
 import { type Block, block, type For, forLoop, type PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "../edit.ts";
-import { outlineOf } from "../outline.ts";
-import { requireUntensorized } from "../requirements.ts";
-import { namer } from "../stage.ts";
+import { replace } from "./edit.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { requireUntensorized } from "../legality/requirements.ts";
+import { namer } from "./stage.ts";
 
 /** Makes a loop's nest one block, as seen from outside. Gives that block's name. */
 export function blockize(func: PrimFunc, loop: For): [PrimFunc, string] {

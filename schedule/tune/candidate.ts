@@ -5,9 +5,9 @@ import type { Target } from "../../targets/target.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
 import { type ChoiceKind, type Choose, CHOOSERS } from "../auto/choice.ts";
 import { ScheduleError } from "../error.ts";
-import type { Random } from "../random.ts";
+import type { Random } from "../../support/random.ts";
 import { Schedule } from "../schedule.ts";
-import { DECIDERS, type Decision, type Instruction, isSampling, type Trace } from "../trace.ts";
+import { DECIDERS, type Decision, type Instruction, isSampling, type Trace } from "../trace/trace.ts";
 import { type Part, toFunction } from "./part.ts";
 
 /** Schedules a function, by sampling. To drop the candidate, it gives false or throws a ScheduleError. */

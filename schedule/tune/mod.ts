@@ -30,9 +30,9 @@ export {
   query,
   scheduleFunctionDatabase,
   unionDatabase,
-} from "./database/database.ts";
-export { type DatabaseLike, type FileDatabase, openDatabase } from "./database/file.ts";
-export type { TuningRecord, WorkloadKeys } from "./database/record.ts";
+} from "../build/database/database.ts";
+export { type DatabaseLike, type FileDatabase, openDatabase } from "../build/database/file.ts";
+export type { TuningRecord, WorkloadKeys } from "../build/database/record.ts";
 export type { Artifact, Effort, Timing, Workload } from "./measure/bench.ts";
 export { buildInWorker, runInWorker } from "./measure/in_worker.ts";
 export { type Builder, buildHere, type Runner } from "./measure/local.ts";

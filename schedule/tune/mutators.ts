@@ -5,8 +5,8 @@
  */
 
 import type { ChoiceKind } from "../auto/choice.ts";
-import { pick } from "../random.ts";
-import type { Decision } from "../trace.ts";
+import { pick } from "../../support/random.ts";
+import type { Decision } from "../trace/trace.ts";
 import { type Candidate, type Choice, type Decisions, decisionsIn } from "./candidate.ts";
 import type { Part } from "./part.ts";
 

@@ -1,10 +1,10 @@
 // Where candidates are measured: on this machine, or on others.
 
-import { importUrl } from "../../targets/import_url.ts";
+import { importUrl } from "../../support/import_url.ts";
 import { deviceFor } from "../../targets/runtime/webgpu/device.ts";
 import { Target, type TargetLike } from "../../targets/target.ts";
 import { webGpuTarget } from "../../targets/webgpu/device_target.ts";
-import { isWebGpuTarget } from "../build_options.ts";
+import { isWebGpuTarget } from "../build/options.ts";
 import { runInWorker } from "./measure/in_worker.ts";
 import type { Runner } from "./measure/local.ts";
 import { thisMachine } from "./this_machine.ts";

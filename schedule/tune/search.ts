@@ -1,7 +1,7 @@
 // Strategies: which candidates to measure next.
 
-import { pick } from "../random.ts";
-import { type Trace, withDecisions } from "../trace.ts";
+import { pick } from "../../support/random.ts";
+import { type Trace, withDecisions } from "../trace/trace.ts";
 import { type Candidate, type Decisions, decisionsIn } from "./candidate.ts";
 import * as mutators from "./mutators.ts";
 import type { Mutator } from "./mutators.ts";

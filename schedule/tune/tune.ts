@@ -1,17 +1,17 @@
 // The tuning loop: pick a task, ask its strategy for a batch, measure each, and go round.
 
 import type { TargetLike } from "../../targets/target.ts";
-import { checkOptionNames } from "../../tir/core/options.ts";
+import { checkOptionNames } from "../../support/options.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
-import { Random } from "../random.ts";
-import type { Trace } from "../trace.ts";
+import { Random } from "../../support/random.ts";
+import type { Trace } from "../trace/trace.ts";
 import { Budget, PhaseClock } from "./budget.ts";
 import type { Space } from "./candidate.ts";
 import type { CostModel } from "./cost/model.ts";
 import { boostedTrees } from "./cost/trees.ts";
-import { type Database, memoryDatabase } from "./database/database.ts";
-import { type DatabaseLike, toDatabase } from "./database/file.ts";
-import type { TuningRecord } from "./database/record.ts";
+import { type Database, memoryDatabase } from "../build/database/database.ts";
+import { type DatabaseLike, toDatabase } from "../build/database/file.ts";
+import type { TuningRecord } from "../build/database/record.ts";
 import { buildInWorker } from "./measure/in_worker.ts";
 import type { Builder, Runner } from "./measure/local.ts";
 import { type Part, toFunction } from "./part.ts";

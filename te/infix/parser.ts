@@ -1,7 +1,7 @@
 // Formulas in infix form, by precedence climbing.
 
 import { isExpr } from "../../tir/build_expr.ts";
-import { suggest } from "../../tir/core/suggest.ts";
+import { suggest } from "../../support/suggest.ts";
 import type { DType } from "../../tir/dtype.ts";
 import type { Expr, Operand } from "../../tir/expr.ts";
 import { describe } from "../options.ts";

@@ -1,7 +1,7 @@
 // Holds a schedule to the answer of the function that it started from.
 
 import { assert, assertEquals, assertStrictEquals, assertStringIncludes, assertThrows } from "@std/assert";
-import { build } from "../../schedule/build.ts";
+import { build } from "../../schedule/build/driver.ts";
 import { ScheduleError } from "../../schedule/error.ts";
 import type { Schedule } from "../../schedule/schedule.ts";
 import type { BlockHandle, LoopHandle } from "../../schedule/handles.ts";

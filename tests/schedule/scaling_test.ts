@@ -2,7 +2,7 @@
 
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { autoSchedule, build, lower, Schedule, te } from "../../mod.ts";
-import { Outline } from "../../schedule/outline.ts";
+import { Outline } from "../../schedule/legality/outline.ts";
 import { Analyzer } from "../../tir/arith/analyzer.ts";
 import { inScope } from "../../tir/arith/reasoner.ts";
 import { analyzerFor } from "../../tir/transform/simplify.ts";

@@ -3,7 +3,7 @@ import { tir } from "../../mod.ts";
 import { ScheduleError } from "../../schedule/error.ts";
 import { fmaTile } from "../../schedule/intrinsics/fma_tile.ts";
 import { Schedule } from "../../schedule/schedule.ts";
-import { printTrace } from "../../schedule/trace.ts";
+import { printTrace } from "../../schedule/trace/trace.ts";
 import { lowerBlocks } from "../../tir/transform/lower_blocks.ts";
 import { matmul, rowSums, scale, softmax, twoStages } from "./programs.ts";
 import { assertRefused, assertSameAnswer, blockNames, loopsOf } from "./same_answer.ts";

@@ -1,7 +1,7 @@
 // The public face of the traversals.
 
 import { isExpr } from "../build_expr.ts";
-import { show } from "../core/options.ts";
+import { show } from "../../support/options.ts";
 import type { Expr } from "../expr.ts";
 import type { PrimFunc, Stmt } from "../stmt.ts";
 import { childrenOf, expressionsOf, mapChildren, mapOperands, visitExprs } from "../traverse.ts";

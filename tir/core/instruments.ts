@@ -2,7 +2,7 @@
 
 import { printModule } from "./core_families.ts";
 import type { IRModule, IRNode } from "./module.ts";
-import { checkOptionNames, show } from "./options.ts";
+import { checkOptionNames, show } from "../../support/options.ts";
 import { modulePass, type Pass } from "./pass.ts";
 import type { PassInstrument } from "./pass_context.ts";
 import { optionalPassName, type PassInfo, passName, type PassRef } from "./pass_info.ts";

@@ -3,7 +3,7 @@
 import { isPlainObject, MAX_DATA_DEPTH } from "./field.ts";
 import type { IRNode } from "./module.ts";
 import { familyNamed, fullKindName, isEdge, type NodeFamily, partsOf } from "./node_family.ts";
-import { show } from "./options.ts";
+import { show } from "../../support/options.ts";
 import { FORMAT, VERSION } from "./save_json.ts";
 import { fromBase64 } from "./typed_arrays.ts";
 

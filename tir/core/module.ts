@@ -1,5 +1,5 @@
-import { checkName, checkOptionNames, show } from "./options.ts";
-import { suggest } from "./suggest.ts";
+import { checkName, checkOptionNames, show } from "../../support/options.ts";
+import { suggest } from "../../support/suggest.ts";
 
 /** A node of any IR. */
 export interface IRNode {

@@ -1,6 +1,6 @@
 // How an IR tells core what its nodes hold. Equality, hashing, JSON and printing all work from this description.
 
-import { show } from "./options.ts";
+import { show } from "../../support/options.ts";
 
 /** Whether a variable that is first met here is defined here. "all" holds for everything below, too. */
 export type Binding = "none" | "this" | "all";

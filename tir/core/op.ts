@@ -1,5 +1,5 @@
-import { checkName, show } from "./options.ts";
-import { suggest } from "./suggest.ts";
+import { checkName, show } from "../../support/options.ts";
+import { suggest } from "../../support/suggest.ts";
 
 const ops = new Map<string, Op>();
 

@@ -1,7 +1,7 @@
 // Passes: rewrites of a module that have a name, so that a context can choose among them and watch them.
 
 import { IRModule, type IRNode, isNode } from "./module.ts";
-import { checkName, checkOptionNames, resolveValue, show } from "./options.ts";
+import { checkName, checkOptionNames, resolveValue, show } from "../../support/options.ts";
 import { OPT_LEVEL, PassContext } from "./pass_context.ts";
 import { declarePass, type PassInfo } from "./pass_info.ts";
 

@@ -1,7 +1,7 @@
 // The settings that passes read from their context. Each is declared, so that a context can check it.
 
-import { checkName, type OptionSpec, type OptionValue, resolveValue, show } from "./options.ts";
-import { suggest } from "./suggest.ts";
+import { checkName, type OptionSpec, type OptionValue, resolveValue, show } from "../../support/options.ts";
+import { suggest } from "../../support/suggest.ts";
 
 /** A declared setting. Read it with {@link PassContext.get}. */
 export interface ConfigKey<V extends OptionValue = OptionValue> {

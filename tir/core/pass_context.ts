@@ -1,5 +1,5 @@
 import type { IRModule } from "./module.ts";
-import { checkOptionNames, type OptionSpec, type OptionValue, resolveValue, show } from "./options.ts";
+import { checkOptionNames, type OptionSpec, type OptionValue, resolveValue, show } from "../../support/options.ts";
 import { checkedConfig, type ConfigKey } from "./pass_config.ts";
 import { optionalPassName, type PassInfo, passName, type PassRef } from "./pass_info.ts";
 

@@ -1,7 +1,7 @@
 // What is known of passes by name, so that a misspelt name is an error and not a pass that quietly runs.
 
-import { show } from "./options.ts";
-import { suggest } from "./suggest.ts";
+import { show } from "../../support/options.ts";
+import { suggest } from "../../support/suggest.ts";
 
 /** What a context and its instruments know of a pass. */
 export interface PassInfo {

@@ -2,8 +2,8 @@
 
 import { type Expansion, foldNodes } from "./fold_nodes.ts";
 import { type Edge, fullKindName, identityOf, isEdge, type Leaf, partsOf, rootEdge } from "./node_family.ts";
-import { checkOptionNames } from "./options.ts";
-import { sha256 } from "./sha256.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { sha256 } from "../../support/sha256.ts";
 import type { StructuralOptions } from "./structural_equal.ts";
 import { bytesIn, typedArrayName } from "./typed_arrays.ts";
 

@@ -9,7 +9,7 @@ import ts from "npm:typescript@5.9.3";
 
 const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 const OUT = join(ROOT, "npm");
-const FOLDERS = ["tir", "te", "targets", "schedule", "relay", "rpc", "display", "cli"];
+const FOLDERS = ["support", "tir", "te", "targets", "schedule", "relay", "rpc", "display", "cli"];
 const ENTRY_POINTS = ["mod.ts", "rpc/mod.ts"];
 /** Files that the code reads as they are. */
 const ASSETS = ["rpc/browser/index.html", "rpc/browser/style.css", "rpc/fleet/nats.conf"];

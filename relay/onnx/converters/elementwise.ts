@@ -1,5 +1,5 @@
 import { isBigInt, isFloat } from "../../../tir/dtype.ts";
-import { scalarOf } from "../../backend/known_values.ts";
+import { scalarOf } from "../../compile/known_values.ts";
 import type { Expr } from "../../ir/expr.ts";
 import { shapeOf, typeOf } from "../../ops/common.ts";
 import * as op from "../../ops/mod.ts";

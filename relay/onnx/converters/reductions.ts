@@ -1,6 +1,6 @@
 // Reductions, normalisations and losses.
 
-import { scalarOf } from "../../backend/known_values.ts";
+import { scalarOf } from "../../compile/known_values.ts";
 import { isFloat, isHalf } from "../../../tir/dtype.ts";
 import { constant } from "../../ir/build.ts";
 import type { Expr } from "../../ir/expr.ts";

@@ -1,7 +1,7 @@
 // Shapes, constants, and moves that shapes decide.
 
 import { isFloat, MAX_EXTENT } from "../../../tir/dtype.ts";
-import { isConstant } from "../../backend/known_values.ts";
+import { isConstant } from "../../compile/known_values.ts";
 import { freeVariables } from "../../../tir/analysis/uses.ts";
 import { constant, DATA_SIZES, item } from "../../ir/build.ts";
 import * as dim from "../../ir/dim.ts";

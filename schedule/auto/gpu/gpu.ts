@@ -3,7 +3,7 @@
 import { regionsOf, spatialIters } from "../../../tir/analysis/regions.ts";
 import type { Block } from "../../../tir/stmt.ts";
 import type { Target } from "../../../targets/target.ts";
-import { outlineOf } from "../../outline.ts";
+import { outlineOf } from "../../legality/outline.ts";
 import type { Schedule } from "../../schedule.ts";
 import type { BlockHandle } from "../../handles.ts";
 import { chooserOf, powersUpTo } from "../choice.ts";

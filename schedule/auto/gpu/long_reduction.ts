@@ -2,7 +2,7 @@
 
 import { spatialIters } from "../../../tir/analysis/regions.ts";
 import type { Block } from "../../../tir/stmt.ts";
-import { outlineOf } from "../../outline.ts";
+import { outlineOf } from "../../legality/outline.ts";
 import type { Schedule } from "../../schedule.ts";
 import type { BlockHandle } from "../../handles.ts";
 import { reduceIters, volume } from "../facts.ts";

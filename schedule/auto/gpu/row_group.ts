@@ -6,7 +6,7 @@ import { regionsOf, spatialIters } from "../../../tir/analysis/regions.ts";
 import { constantValue } from "../../../tir/build_expr.ts";
 import type { Index } from "../../../tir/expr.ts";
 import type { Block, BlockIter, PrimFunc } from "../../../tir/stmt.ts";
-import { type Outline, outlineOf } from "../../outline.ts";
+import { type Outline, outlineOf } from "../../legality/outline.ts";
 import { operandsOf, reduceIters, volume } from "../facts.ts";
 import { mayRegroup, rowAxisOf } from "../row_reduction.ts";
 import { type Device, isFixed, powerAbove } from "./device.ts";

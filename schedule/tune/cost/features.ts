@@ -11,7 +11,7 @@ import { binaryScalar } from "../../../tir/scalar.ts";
 import type { Block, For, PrimFunc } from "../../../tir/stmt.ts";
 import type { Access } from "../../../tir/substitute.ts";
 import { arithmeticOf, operandsOf, reduceIters } from "../../auto/facts.ts";
-import { outlineOf } from "../../outline.ts";
+import { outlineOf } from "../../legality/outline.ts";
 
 /** One store of a schedule. A model predicts the logarithm of its time for each execution. */
 export interface StoreFeatures {

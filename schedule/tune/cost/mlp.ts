@@ -4,8 +4,8 @@ import * as te from "../../../te/mod.ts";
 import { ifThenElse } from "../../../tir/build_expr.ts";
 import { sqrt, tanh } from "../../../tir/math.ts";
 import type { PrimFunc } from "../../../tir/stmt.ts";
-import { build, type BuiltKernel } from "../../build.ts";
-import { Random } from "../../random.ts";
+import { build, type BuiltKernel } from "../../build/driver.ts";
+import { Random } from "../../../support/random.ts";
 import type { StoreFeatures } from "./features.ts";
 import { blame, COST_MODEL_FORMAT, type CostModel, logTime, MOST_SAMPLES, type Sample } from "./model.ts";
 

@@ -1,6 +1,6 @@
 // What the cost models share. Each predicts a time for every store, and a schedule's time is their sum.
 
-import { Random } from "../../random.ts";
+import { Random } from "../../../support/random.ts";
 import type { StoreFeatures } from "./features.ts";
 
 /** A schedule that was measured. */

@@ -12,7 +12,7 @@ import type { WebGpuImage } from "../../../targets/runtime/webgpu/image.ts";
 import { loadWebGpuKernel, type WebGpuKernel } from "../../../targets/runtime/webgpu/kernel.ts";
 import { isFloat } from "../../../tir/dtype.ts";
 import { readElement } from "../../../tir/host_tensor.ts";
-import { Random } from "../../random.ts";
+import { Random } from "../../../support/random.ts";
 
 /** A compiled candidate, as plain data. */
 export interface Artifact {

@@ -7,7 +7,7 @@ import type { Target } from "../../../targets/target.ts";
 import { type ChoiceKind, chooserOf } from "../../auto/choice.ts";
 import { isRegular, reduceIters, volume } from "../../auto/facts.ts";
 import type { BlockHandle, LoopHandle, ValueHandle } from "../../handles.ts";
-import { outlineOf } from "../../outline.ts";
+import { outlineOf } from "../../legality/outline.ts";
 import type { Schedule } from "../../schedule.ts";
 import type { Part } from "../part.ts";
 

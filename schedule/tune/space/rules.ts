@@ -15,7 +15,7 @@ import { planTiles } from "../../auto/gpu/tile_plan.ts";
 import { inlineIfCheap } from "../../auto/inlining.ts";
 import { mayRegroup, rowAxisOf } from "../../auto/row_reduction.ts";
 import { attempt, fuseAll } from "../../auto/steps.ts";
-import { isWebGpuTarget } from "../../build_options.ts";
+import { isWebGpuTarget } from "../../build/options.ts";
 import type { BlockHandle } from "../../handles.ts";
 import type { Schedule } from "../../schedule.ts";
 import { isUntouched, noteOf, NOTES, reduces, type Rule, sampled } from "./nest.ts";

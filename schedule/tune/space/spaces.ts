@@ -3,8 +3,8 @@
 import type { Target } from "../../../targets/target.ts";
 import { chooserOf } from "../../auto/choice.ts";
 import { defaultSchedule } from "../../auto/default_schedule.ts";
-import { isWebGpuTarget } from "../../build_options.ts";
-import { outlineOf } from "../../outline.ts";
+import { isWebGpuTarget } from "../../build/options.ts";
+import { outlineOf } from "../../legality/outline.ts";
 import type { Schedule } from "../../schedule.ts";
 import type { Space } from "../candidate.ts";
 import { toFunction } from "../part.ts";

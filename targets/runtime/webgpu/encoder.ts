@@ -3,7 +3,7 @@
 import { type Allocation, type Region, roundUp } from "./buffers.ts";
 import { type DispatchStep, type ShaderBinding, STATUS_BYTES } from "./image.ts";
 import { type Pipeline, uniformBytes } from "./pipelines.ts";
-import { Recent } from "./recent.ts";
+import { Recent } from "../../../support/lru_cache.ts";
 
 export interface Dispatch {
   readonly kind: "dispatch";

@@ -2,7 +2,7 @@ import { padded } from "./buffers.ts";
 import { WebGpuError } from "./error.ts";
 import { type DispatchStep, ENTRY_POINT, type ShaderBinding } from "./image.ts";
 import type { Monitor } from "./monitor.ts";
-import { Recent } from "./recent.ts";
+import { Recent } from "../../../support/lru_cache.ts";
 
 /** GPUShaderStage.COMPUTE */
 const COMPUTE_STAGE = 4;

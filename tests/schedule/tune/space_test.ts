@@ -1,6 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import { build, Schedule, Target, tir, tuning } from "../../../mod.ts";
-import { Random } from "../../../schedule/random.ts";
+import { Random } from "../../../support/random.ts";
 import { decisionsIn, drawCandidate } from "../../../schedule/tune/candidate.ts";
 import { testRequiring, webGpuAdapter } from "../../support/requirements.ts";
 import { assertTensorsClose, randomTensor } from "../../support/tensors.ts";

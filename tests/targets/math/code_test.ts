@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";
 import { build, tir } from "../../../mod.ts";
-import { compileWasm } from "../../../schedule/build.ts";
+import { compileWasm } from "../../../schedule/build/driver.ts";
 import { expandFloatDivision, expandMath } from "../../../targets/math/mod.ts";
 import { BOUNDS } from "./bounds.ts";
 import { elementwise, FUSED, UNFUSED } from "./elementwise.ts";

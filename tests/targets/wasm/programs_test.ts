@@ -1,7 +1,7 @@
 import { assertEquals } from "@std/assert";
 import wabt from "wabt";
 import { build, Schedule, te, tir } from "../../../mod.ts";
-import { compileWasm } from "../../../schedule/build.ts";
+import { compileWasm } from "../../../schedule/build/driver.ts";
 import { loadWasmKernel } from "../../../targets/runtime/wasm_kernel.ts";
 import { PROGRAMS } from "../../support/programs.ts";
 import { CONTRACTIONS } from "../../support/programs/contractions.ts";

@@ -2,7 +2,7 @@
 
 import { assert, assertEquals, assertNotEquals, assertThrows } from "@std/assert";
 import { autoSchedule, lower, te, tir } from "../../../mod.ts";
-import { sha256 } from "../../../tir/core/sha256.ts";
+import { sha256 } from "../../../support/sha256.ts";
 import { PROGRAMS } from "../../support/programs.ts";
 import { assertTensorsClose, tensorOf, valuesOf } from "../../support/tensors.ts";
 

@@ -2,7 +2,7 @@
 // limits. Between them they have every feature: Deno's adapter has shader-f16, and Chromium's has subgroups.
 
 import { loadWebGpuKernel } from "../../../../targets/runtime/webgpu/kernel.ts";
-import { compileWebGpu } from "../../../../schedule/build.ts";
+import { compileWebGpu } from "../../../../schedule/build/driver.ts";
 import { arrayClassOf } from "../../../../tir/host_tensor.ts";
 import { chromium, openPage } from "../../../support/browser.ts";
 import { testRequiring, webGpuAdapter } from "../../../support/requirements.ts";

@@ -1,0 +1,166 @@
+// Compiles fused groups, each structure once for each target.
+
+import {
+  autoSchedule,
+  build,
+  type BuiltKernel,
+  type BuiltWebGpuKernel,
+  compileScheduled,
+} from "../../schedule/build/driver.ts";
+import type { BuildOptions } from "../../schedule/build/options.ts";
+import { Schedule } from "../../schedule/schedule.ts";
+import type { Trace } from "../../schedule/trace/trace.ts";
+import { saveTrace } from "../../schedule/trace/json.ts";
+import { Target, type TargetLike } from "../../targets/target.ts";
+import { PassContext } from "../../tir/core/pass_context.ts";
+import type { Buffer } from "../../tir/expr.ts";
+import { print } from "../../tir/printer.ts";
+import type { PrimFunc } from "../../tir/stmt.ts";
+import { hoistConstants, type Hoisted } from "../../tir/transform/hoist_constants.ts";
+import type { Func } from "../ir/expr.ts";
+import { serialOf } from "../ir/node_key.ts";
+import { postorder } from "../ir/traverse.ts";
+import { isKnown } from "../ir/type.ts";
+import type { KernelImage } from "../runtime/machine.ts";
+import { Group, resultTypes } from "./lower_group.ts";
+
+/** One kernel in the engine's cache. */
+export interface EngineItem {
+  /** Made of its operators' names. */
+  readonly name: string;
+  /** With every option spelt out. */
+  readonly target: string;
+  /** Before scheduling. */
+  readonly func: PrimFunc;
+  /** How often it has been asked for. */
+  readonly uses: number;
+}
+
+/** A scheduled group, less the stages that its constants decide. */
+export interface GroupKernel extends Hoisted {
+  readonly target: Target;
+  /** The parameters of the group's function, before any was hoisted. */
+  readonly params: readonly Buffer[];
+  /** Compiles the rest, the first time that it is called. */
+  image(): KernelImage;
+}
+
+interface Entry extends EngineItem {
+  uses: number;
+  /** By the trace that a database gave, or by nothing for the default schedule. */
+  readonly kernels: Map<string, GroupKernel>;
+}
+
+/** The least recently used goes first. */
+const MAX_ENTRIES = 2048;
+const entries = new Map<string, Entry>();
+
+function entryFor(group: Group, target: Target): Entry {
+  const { optLevel, disabled, required, config } = PassContext.current();
+  const ownPasses = [disabled, required].map((names) => names.filter((name) => !name.startsWith("relay.")));
+  // Strategies can be replaced, and a new compute may come under an old name.
+  const computes = group.implementations.map(({ compute }) => serialOf(compute));
+  const key = JSON.stringify([String(target), Math.min(optLevel, 2), ownPasses, config, computes]) + group.key;
+  const entry = entries.get(key) ??
+    { name: group.name, target: String(target), func: target.scope(() => group.lower()), uses: 0, kernels: new Map() };
+  entries.delete(key);
+  entries.set(key, entry);
+  if (entries.size > MAX_ENTRIES) entries.delete(entries.keys().next().value!);
+  entry.uses++;
+  return entry;
+}
+
+function scheduled(group: Group, func: PrimFunc, target: Target): Schedule {
+  const own = group.implementations.findLast(({ schedule }) => schedule);
+  if (!own) return autoSchedule(func, { target });
+  const schedule = new Schedule(func);
+  target.scope(() => own.schedule!(schedule));
+  return schedule;
+}
+
+export function lowerGroup(group: Group, target: Target): PrimFunc {
+  return entryFor(group, target).func;
+}
+
+export function kernelOf(group: Group, target: Target, trace?: Trace): GroupKernel {
+  const [entry, key] = [entryFor(group, target), trace ? saveTrace(trace) : ""];
+  if (entry.kernels.has(key)) return entry.kernels.get(key)!;
+  const schedule = trace ? new Schedule(entry.func) : scheduled(group, entry.func, target);
+  if (trace) schedule.replay(trace);
+  const { func } = schedule;
+  const hoisted = hoistConstants(func);
+  let image: KernelImage | undefined;
+  const kernel = {
+    ...hoisted,
+    target,
+    params: func.params,
+    image: () => image ??= compileScheduled(hoisted.rest, target),
+  };
+  entry.kernels.set(key, kernel);
+  return kernel;
+}
+
+function toGroup(func: Func, target: Target): Group {
+  const nodes = func?.kind === "function" ? postorder(func.body) : [];
+  const isPlain = nodes.every((node) =>
+    (node.kind === "call" || func.params.includes(node as never)) &&
+    (node === func.body ? resultTypes(node.type) : [node.type]).every(isKnown)
+  );
+  if (nodes.length > 0 && isPlain && func.body.kind === "call") return new Group(func, target);
+  throw new TypeError(
+    "The engine takes a function that only calls operators on its parameters, as relay.analysis.fusedFunctions gives",
+  );
+}
+
+/** The type of {@link engine}. */
+export interface Engine {
+  /** A function of operators as one PrimFunc, with no schedule. */
+  lower(func: Func, target?: TargetLike): PrimFunc;
+  /** A function of operators as one kernel. */
+  jit(func: Func, options?: BuildOptions): Promise<BuiltKernel | BuiltWebGpuKernel>;
+  /** What is cached, least recently used first. */
+  items(): EngineItem[];
+  /** What is cached, as text. */
+  dump(): string;
+  /** Empties the cache. Models that are built keep their kernels. */
+  clear(): void;
+}
+
+/**
+ * The compile engine, whose cache all builds in a process share. It holds up to 2,048 kernels.
+ *
+ * @example
+ * ```ts
+ * import { relay } from "../../mod.ts";
+ *
+ * const x = relay.variable("x", [3]);
+ * const kernel = await relay.engine.jit(relay.func([x], relay.op.relu(relay.op.negative(x))));
+ * console.log(await kernel.run({ data: Float32Array.of(1, -2, 3), shape: [3] }), relay.engine.dump());
+ * ```
+ */
+export const engine: Engine = {
+  lower(func: Func, targetLike: TargetLike = "wasm"): PrimFunc {
+    const target = Target.from(targetLike);
+    return lowerGroup(toGroup(func, target), target);
+  },
+
+  jit(func: Func, options: BuildOptions = {}): Promise<BuiltKernel | BuiltWebGpuKernel> {
+    const target = Target.from(options.target ?? "wasm");
+    const group = toGroup(func, target);
+    return build(scheduled(group, lowerGroup(group, target), target), { ...options, target });
+  },
+
+  items(): EngineItem[] {
+    return Array.from(entries.values(), ({ name, target, func, uses }) => ({ name, target, func, uses }));
+  },
+
+  dump(): string {
+    return engine.items().map(({ name, target, func, uses }) =>
+      `# ${name}, used ${uses} times, for ${target}\n${print(func)}`
+    ).join("\n\n");
+  },
+
+  clear(): void {
+    entries.clear();
+  },
+};

@@ -1,0 +1,167 @@
+// Compiling a model here, to run elsewhere with no compiler.
+
+import { linkWasm } from "../../schedule/build/driver.ts";
+import { type BuildTargets, readBuildTargets, variantsOf } from "../../schedule/build/module_targets.ts";
+import { fingerprint, storeWasm, toVariant, wasmFile } from "../../schedule/build/store_wasm.ts";
+import type { Database } from "../../schedule/build/database/database.ts";
+import { toDatabase } from "../../schedule/build/database/file.ts";
+import { pack, unpack } from "../../targets/runtime/container.ts";
+import { bytesIn, type HostOutput } from "../../targets/runtime/host_tensor.ts";
+import type { WasmImage } from "../../targets/runtime/image.ts";
+import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
+import type { Target } from "../../targets/target.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { withCapturedContext } from "../../tir/core/pass_context.ts";
+import { type Module, type Program, toModule } from "../ir/module.ts";
+import { type BuiltModel, type BuiltModelOptions, loadBuiltModel } from "../runtime/built_model.ts";
+import type { KernelImage } from "../runtime/machine.ts";
+import { openWasm } from "../runtime/open_wasm.ts";
+import { openWebGpu, openWebGpuOr } from "../runtime/open_webgpu.ts";
+import { MODEL_FORMAT, type StoredModel, type StoredProgram, weightsHeader } from "../runtime/stored_model.ts";
+import { generateBytecode } from "./bytecode.ts";
+import { COMPILE_OPTIONS, type CompileOptions, contextOf } from "./compile.ts";
+import { portsOf } from "./data.ts";
+import { generateGraph, whyNotGraph } from "./graph_codegen.ts";
+import { KernelTable, type TableOptions } from "./kernel_table.ts";
+import { optimize } from "./pipeline.ts";
+import { splitCases } from "./split_cases.ts";
+
+/** Options of {@link exportModel}. */
+export interface ExportOptions extends Omit<CompileOptions, "target"> {
+  /** "wasm" by default; "webgpu"; or "webgpu,wasm" to fall back. Each may have options. */
+  readonly target?: string;
+  /** Is told of each step, in words. */
+  readonly onProgress?: (step: string) => void;
+}
+
+/** A model that {@link loadModel} runs. */
+export interface ExportedModel {
+  /** The kernels, and the steps that call them. */
+  readonly code: Uint8Array<ArrayBuffer>;
+  /** The weights, laid out for the kernels. */
+  readonly weights: Uint8Array<ArrayBuffer>;
+  /** If it has Wasm, a file to compile ahead for the option `module`. `code` holds the same. */
+  readonly wasm?: Uint8Array<ArrayBuffer>;
+}
+
+/**
+ * Compiles a model whole. Free extents stay free, and the same model always gives the same bytes.
+ *
+ * @example
+ * ```ts
+ * import { relay, te } from "../../mod.ts";
+ *
+ * const x = relay.variable("x", [te.sizeVar("n")]);
+ * const { code, weights } = await relay.exportModel(relay.func([x], relay.op.multiply(x, 3)));
+ * using model = await relay.loadModel(code, { weights });
+ * console.log(model.simd, await model.run({ x: { data: Float32Array.of(1, 2), shape: [2] } }));
+ * ```
+ */
+export function exportModel(program: Program, options: ExportOptions = {}): Promise<ExportedModel> {
+  return withCapturedContext(undefined, async () => {
+    checkOptionNames("exportModel", options, [...COMPILE_OPTIONS, "onProgress"]);
+    const [source, targets] = [toModule(program), readBuildTargets(String(options.target ?? "wasm"))];
+    const module = source.with("main", splitCases(source.get("main")));
+    const exporter = new Exporter(module, targets, await toDatabase(options.database), options.onProgress);
+    const [webGpu, variants] = contextOf(options).scope(() => [exporter.forWebGpu(), exporter.forWasm()] as const);
+    const wasm = targets.wasm && await storeWasm(variants, targets.wasm);
+
+    const arrays = [...exporter.arrays.keys()].map(bytesIn);
+    const codeFor = (id: string): Uint8Array<ArrayBuffer> => {
+      const weightsFile = { id, byteLengths: arrays.map(({ length }) => length) };
+      return pack(MODEL_FORMAT, { ...portsOf(module.get("main")), weightsFile, wasm, webGpu } satisfies StoredModel);
+    };
+    const id = await fingerprint(joined([codeFor(""), ...arrays]));
+    const weights = joined([new TextEncoder().encode(weightsHeader(id)), ...arrays]);
+    return { code: codeFor(id), weights, wasm: wasm && wasmFile(wasm) };
+  });
+}
+
+/** Loads what {@link exportModel} gave. It holds code, so load only what you trust. */
+export async function loadModel(
+  code: Uint8Array,
+  options: BuiltModelOptions & Required<Pick<BuiltModelOptions, "weights">>,
+): Promise<BuiltModel> {
+  checkOptionNames("loadModel", options, ["weights", "onProgress", "threads", "module", "device", "backend"]);
+  const { wasm, webGpu } = unpack<StoredModel>(MODEL_FORMAT, code);
+  return await loadBuiltModel(code, !webGpu ? openWasm : wasm ? openWebGpuOr(openWasm) : openWebGpu, options);
+}
+
+function joined(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const whole = new Uint8Array(parts.reduce((total, { length }) => total + length, 0));
+  parts.reduce((offset, part) => (whole.set(part, offset), offset + part.length), 0);
+  return whole;
+}
+
+class Exporter {
+  /** Each array of the weights file, with its position. Back ends and variants share those that they can. */
+  readonly arrays = new Map<HostOutput["data"], number>();
+
+  constructor(
+    private readonly module: Module,
+    private readonly targets: BuildTargets,
+    private readonly database?: Database,
+    private readonly report?: (step: string) => void,
+  ) {}
+
+  forWebGpu(): StoredModel["webGpu"] {
+    const { webGpu: target } = this.targets;
+    return target &&
+      this.#compile(this.#optimize(target), target, "WebGPU", {}) as StoredProgram & { kernels: WebGpuImage[] };
+  }
+
+  forWasm(): NonNullable<StoredModel["wasm"]>["plain"][] {
+    if (!this.targets.wasm) return [];
+    const module = this.#optimize(this.targets.wasm.target);
+    return variantsOf(this.targets.wasm).map((target, i) => {
+      const { kernels, ...program } = this.#compile(module, target, i === 0 ? "Wasm" : "plain SIMD", {
+        link: (kernels) => linkWasm(kernels.map(({ rest }) => rest), target).images,
+        // Weights that were laid out for Wasm would be a second copy for every visitor to download.
+        keepsWeights: this.targets.webGpu !== undefined,
+      });
+      return { ...program, ...toVariant(kernels as WasmImage[]) };
+    });
+  }
+
+  #optimize(target: Target): Module {
+    this.report?.("Optimising the graph");
+    return optimize(this.module, target);
+  }
+
+  #compile(
+    module: Module,
+    target: Target,
+    label: string,
+    options: TableOptions,
+  ): StoredProgram & { kernels: readonly KernelImage[] } {
+    const table = new KernelTable({
+      ...options,
+      database: this.database,
+      onKernel: (count) => this.report?.(`Compiling for ${label}: ${count} kernels`),
+    });
+    const store = ({ data, shape, dtype }: HostOutput, name?: string) => {
+      if (!this.arrays.has(data)) this.arrays.set(data, this.arrays.size);
+      return { name, shape, dtype, position: this.arrays.get(data)! };
+    };
+    if (!whyNotGraph(module.get("main"))) {
+      const { graph, kernels, params } = generateGraph(module.get("main"), [{ name: "default", target }], table);
+      const steps = { ...graph, devices: [{ name: "default", target: target.kind }] };
+      return { steps, kernels, weights: Object.entries(params).map(([name, tensor]) => store(tensor, name)) };
+    }
+    const { sizes, functions, kernels, constants, deferred } = generateBytecode(module, target, table);
+    const waiting = deferred.flatMap(({ body }) => body.kind === "call" ? [body.name ?? body.op.name] : []);
+    if (waiting.length === 0) {
+      return {
+        steps: { sizes, functions },
+        kernels,
+        weights: constants.map((each) => store(each)),
+      };
+    }
+    throw new TypeError(
+      `Cannot compile the model ahead of time: the ranks or settings at ${
+        JSON.stringify(waiting.slice(0, 5)).slice(1, -1)
+      } ` +
+        "depend on its inputs. Fix more of their shapes, or compile it where it runs, with relay.build",
+    );
+  }
+}

@@ -1,0 +1,35 @@
+// How fast this engine can multiply and add: one tile of registers, on operands that stay in L1.
+
+import { build } from "../../schedule/build/driver.ts";
+import { Schedule } from "../../schedule/schedule.ts";
+import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
+import type { Target } from "../../targets/target.ts";
+import { wasmOptions } from "../../targets/wasm/options.ts";
+import * as te from "../../te/mod.ts";
+
+const [CALLS, ROUNDS, DEPTH, COLUMNS] = [16, 64, 384, 8];
+
+/** Gives a function that measures it once, in GFLOP/s over all the target's threads. */
+export async function fmaLimitMeter(target: Target): Promise<() => number> {
+  const { relaxedSimd, threads } = wasmOptions(target);
+  const rows = relaxedSimd ? 6 : 5;
+  const [A, B, k] = [te.placeholder([rows, DEPTH]), te.placeholder([DEPTH, COLUMNS]), te.reduce_axis([0, DEPTH])];
+  const C = te.compute([ROUNDS, rows, COLUMNS], (_, i, j) => te.sum(A(i, k).mul(B(k, j)), k), { name: "C" });
+  const sch = new Schedule(te.createPrimFunc([A, B, C], "fmaLimit"));
+  const [, row, column, depth] = sch.getLoops(sch.getBlock("C"));
+  sch.reorder(depth, row, column);
+  sch.unroll(row);
+  sch.vectorize(column);
+  const kernel = await build(sch, {
+    target: `wasm -threads=1 -relaxed-simd=${relaxedSimd}` as const,
+    device: new WasmDevice(),
+  });
+  const arrays = kernel.signature.params.map(({ shape }) => kernel.device.empty(shape as number[]));
+  return () => {
+    // The first call brings the code and its operands back into the caches.
+    kernel.call(...arrays);
+    const start = performance.now();
+    for (let i = 0; i < CALLS; i++) kernel.call(...arrays);
+    return threads * 2 * CALLS * ROUNDS * rows * COLUMNS * DEPTH / (performance.now() - start) / 1e6;
+  };
+}

@@ -1,0 +1,96 @@
+// The kernels of one model, each once, and what each call of one takes.
+
+import { isWebGpuTarget } from "../../schedule/build/options.ts";
+import type { Trace } from "../../schedule/trace/trace.ts";
+import type { Database } from "../../schedule/build/database/database.ts";
+import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
+import type { Target } from "../../targets/target.ts";
+import { PassContext } from "../../tir/core/pass_context.ts";
+import { print } from "../../tir/printer.ts";
+import type { PrimFunc } from "../../tir/stmt.ts";
+import { constant } from "../ir/build.ts";
+import { serialOf } from "../ir/node_key.ts";
+import type { Constant, Expr } from "../ir/expr.ts";
+import type { FusedCall } from "../ir/traverse.ts";
+import type { KernelImage } from "../runtime/machine.ts";
+import { type GroupKernel, kernelOf, lowerGroup } from "./engine.ts";
+import { Group } from "./lower_group.ts";
+import { runFuncNow } from "./run_now.ts";
+
+export interface TableOptions {
+  /** Compiles the kernels. By default, each on its own and through the engine's cache. */
+  readonly link?: (kernels: readonly GroupKernel[]) => readonly KernelImage[];
+  /** Whether the weights are to stay as the graph has them, and not be laid out for their kernels. */
+  readonly keepsWeights?: boolean;
+  readonly database?: Database;
+  /** Is told how many kernels there are so far. */
+  readonly onKernel?: (count: number) => void;
+}
+
+export interface KernelCall {
+  /** A position in the table. */
+  readonly kernel: number;
+  readonly name: string;
+  /** For its inputs, in order. Sizes stand for a tensor with no elements, whose shape is 0 and then those. */
+  readonly args: readonly (Expr | Group["hiddenExtents"])[];
+}
+
+export class KernelTable {
+  readonly #positions = new Map<GroupKernel, number>();
+
+  constructor(private readonly options: TableOptions = {}) {}
+
+  add(call: FusedCall, target: Target): KernelCall {
+    const { keepsWeights, database } = this.options;
+    const [{ args }, plain] = [call, groupFor(call, target, keepsWeights)];
+    const { group, trace } = (database && quickestVariant(plain, target, database)) ??
+      { group: plain, trace: undefined };
+    const kernel = kernelOf(group, target, trace);
+    if (!this.#positions.has(kernel)) this.#positions.set(kernel, this.#positions.size);
+    this.options.onKernel?.(this.#positions.size);
+
+    const { params, prologue, rest } = kernel;
+    const given = new Map(params.map((param, i) => [param, args[i] as Expr | undefined ?? group.hiddenExtents]));
+    if (prologue) {
+      const weights = inputsOf(prologue).map((input) => (given.get(input) as Constant).value);
+      prepared(prologue, weights).forEach((tensor, i) => given.set(prologue.outputs[i], constant(tensor)));
+    }
+    return {
+      kernel: this.#positions.get(kernel)!,
+      name: group.name,
+      args: inputsOf(rest).map((input) => given.get(input)!),
+    };
+  }
+
+  images(): readonly KernelImage[] {
+    const kernels = [...this.#positions.keys()];
+    return this.options.link?.(kernels) ?? kernels.map((kernel) => kernel.image());
+  }
+}
+
+export function groupFor({ callee, args }: FusedCall, target: Target, keepsWeights = false): Group {
+  const prepares = !keepsWeights && !isWebGpuTarget(target) && PassContext.current().optLevel >= 2;
+  return new Group(callee, target, args.map(({ kind }) => prepares && kind === "constant"));
+}
+
+function quickestVariant(plain: Group, target: Target, database: Database): { group: Group; trace: Trace } | undefined {
+  return plain.variants(target).flatMap((group) => {
+    const found = database.find(lowerGroup(group, target), target);
+    return found ? [{ group, trace: found.trace, ms: found.ms ?? Number.MAX_VALUE }] : [];
+  }).sort((a, b) => a.ms - b.ms)[0];
+}
+
+function inputsOf({ params, outputs }: PrimFunc): PrimFunc["params"] {
+  return params.filter((param) => !outputs.includes(param));
+}
+
+/** By the first weight. Kernels for other shapes mostly lay it out alike, and then share the one copy. */
+const remembered = new WeakMap<object, Map<string, HostOutput[]>>();
+
+function prepared(prologue: PrimFunc, weights: readonly HostOutput[]): HostOutput[] {
+  const results = remembered.get(weights[0].data) ?? new Map<string, HostOutput[]>();
+  remembered.set(weights[0].data, results);
+  const key = weights.map(({ data }) => serialOf(data)) + print(prologue);
+  if (!results.has(key)) results.set(key, runFuncNow(prologue, weights));
+  return results.get(key)!;
+}

@@ -1,0 +1,76 @@
+// Tuning a model is tuning its fused groups.
+
+import type { Task } from "../../schedule/tune/task.ts";
+import { placeOf } from "../../schedule/tune/place.ts";
+import { TUNE_OPTIONS, tuneAt, type TuneOptions, type TuningResult } from "../../schedule/tune/tune.ts";
+import { Target } from "../../targets/target.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { withCapturedContext } from "../../tir/core/pass_context.ts";
+import { nodesOf } from "../analysis/variables.ts";
+import { type Program, toModule } from "../ir/module.ts";
+import { isFused } from "../ir/traverse.ts";
+import { isStatic } from "../ir/type.ts";
+import { type CompileOptions, contextOf, describedTarget } from "./compile.ts";
+import { lowerGroup } from "./engine.ts";
+import { groupFor } from "./kernel_table.ts";
+import type { Group } from "./lower_group.ts";
+import { optimize } from "./pipeline.ts";
+
+/**
+ * A task for each distinct fused group, weighted by how often it stands in the model, and a rival for each other
+ * implementation of its operators. The shapes must be fixed. A group that has a schedule of its own is left out.
+ */
+export function extractTasks(program: Program, options: Omit<CompileOptions, "database"> = {}): Task[] {
+  checkOptionNames("extractTasks", options, ["target", "optLevel", "passContext"]);
+  const [module, target] = [toModule(program), Target.from(describedTarget(options))];
+  const free = module.get("main").params.find(({ type }) => !isStatic(type));
+  if (free) throw new TypeError(`To tune a model, fix the shape of its input "${free.name}"`);
+  return contextOf(options).scope(() => {
+    const counts = new Map<string, { group: Group; weight: number }>();
+    for (const call of nodesOf(optimize(module, target)).filter(isFused)) {
+      if (![call, ...call.args].every(({ type }) => isStatic(type))) continue;
+      const group = groupFor(call, target);
+      counts.set(group.key, { group, weight: (counts.get(group.key)?.weight ?? 0) + 1 });
+    }
+    return [...counts.values()].filter(({ group }) => !group.implementations.some(({ schedule }) => schedule)).flatMap((
+      { group, weight },
+      i,
+    ) =>
+      group.variants(target).map((variant) => {
+        const changed = variant.implementations.find((each, at) => each !== group.implementations[at]);
+        return {
+          func: lowerGroup(variant, target),
+          name: `${group.name} ${i}${changed ? `, ${changed.name}` : ""}`,
+          weight,
+          rivalry: String(i),
+        };
+      })
+    );
+  });
+}
+
+/**
+ * Tunes a model whose shapes are fixed. Build it from the database with the same target and opt level.
+ *
+ * @example
+ * ```ts
+ * import { relay } from "../../mod.ts";
+ *
+ * const x = relay.variable("x", [32, 32]);
+ * const network = relay.func([x], relay.op.softmax(relay.op.matmul(x, x)));
+ * const { database } = await relay.tune(network, { trials: 4 });
+ * using model = await relay.build(network, { database });
+ * ```
+ */
+export function tune(
+  program: Program,
+  options: TuneOptions & Pick<CompileOptions, "optLevel" | "passContext"> = {},
+): Promise<TuningResult> {
+  return withCapturedContext(undefined, async () => {
+    checkOptionNames("relay.tune", options, [...TUNE_OPTIONS, "optLevel", "passContext"]);
+    const { optLevel, passContext, ...rest } = options;
+    const context = contextOf({ optLevel, passContext });
+    await using place = await placeOf(options);
+    return await tuneAt(place, extractTasks(program, { target: place.target, passContext: context }), rest);
+  });
+}

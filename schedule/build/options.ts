@@ -1,0 +1,71 @@
+// The options of `build` and its relatives, and which target they come to.
+
+import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
+import { isWebGpuDevice, type WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
+import { Target, type TargetConfig, type TargetLike } from "../../targets/target.ts";
+import type { PassContext, PassContextOptions } from "../../tir/core/pass_context.ts";
+import type { HostFunctions } from "../../tir/host_function.ts";
+import type { DatabaseLike } from "./database/file.ts";
+
+/** Where a function is to run. */
+export interface TargetOption {
+  /** By default the current target, and outside any target's scope, "wasm". */
+  readonly target?: TargetLike;
+}
+
+/** The options of {@link lower}. */
+export interface LowerOptions extends TargetOption {
+  /** Which passes run, and who watches them. By default, the context that is current at the call. */
+  readonly passContext?: PassContext | PassContextOptions;
+}
+
+/** The options of {@link build}. */
+export interface BuildOptions extends LowerOptions {
+  /**
+   * The device whose arrays the kernel takes. By default, the one that all kernels of that back end share. With a
+   * WebGPU device, the default target is "webgpu".
+   */
+  readonly device?: WasmDevice | WebGpuDevice | GPUDevice;
+  /** The JavaScript functions that a Wasm kernel calls, by name. */
+  readonly functions?: HostFunctions;
+  /** What `tune` wrote. A function that has no record there gets the default schedule. */
+  readonly database?: DatabaseLike;
+  /** Is told of each loop that was given a mode, such as "vectorized", and cannot have it. By default, `console.warn`. */
+  readonly onWarning?: (message: string) => void;
+}
+
+/** Options whose type alone tells the back end: by the target's kind, or by the device. */
+export type OptionsFor<Kind extends string, OwnDevice> =
+  & BuildOptions
+  & (
+    | { readonly target: TargetOfKind<Kind>; readonly device?: OwnDevice }
+    | { readonly device: OwnDevice }
+  );
+
+type TargetOfKind<Kind extends string> = Kind | `${Kind}${" " | "/"}${string}` | TargetConfig & { readonly kind: Kind };
+
+/** Checks the names of the options, and gives the target as it was described: what that leaves out, a device fills in. */
+export function describedTarget(options: BuildOptions, known: readonly (keyof BuildOptions)[]): TargetLike {
+  if (typeof options !== "object" || options === null || options instanceof Target) {
+    throw new TypeError(`Expected options, as in { target: "wasm" }`);
+  }
+  const unknown = Object.keys(options).find((name) => !known.includes(name as keyof BuildOptions));
+  if (unknown) throw new TypeError(`Unknown option "${unknown}". The options are ${known.join(", ")}`);
+  return options.target ?? Target.current() ?? (isWebGpuDevice(options.device) ? "webgpu" : "wasm");
+}
+
+export function isWebGpuTarget(target: TargetLike): boolean {
+  return Target.from(target).keys.includes("webgpu");
+}
+
+export function wasmDeviceIn({ device }: BuildOptions): WasmDevice | undefined {
+  if (device === undefined || device instanceof WasmDevice) return device;
+  const advice = isWebGpuDevice(device) ? `For a WebGPU device, build for the target "webgpu"` : "Or leave it out";
+  throw new TypeError(`The device of a Wasm target must be a WasmDevice. ${advice}`);
+}
+
+export function webGpuDeviceIn({ device }: BuildOptions): WebGpuDevice | GPUDevice | undefined {
+  if (device === undefined || isWebGpuDevice(device)) return device;
+  const advice = device instanceof WasmDevice ? `For a WasmDevice, build for the target "wasm"` : "Or leave it out";
+  throw new TypeError(`The device of a WebGPU target must be a GPUDevice or a WebGpuDevice. ${advice}`);
+}

@@ -1,0 +1,38 @@
+// Primitives assume rectangular loops round well-behaved blocks. Any other function is scheduled as one opaque block.
+
+import { undeterminedAxes } from "../../tir/analysis/injectivity.ts";
+import { regionsOf, spatialIters, writtenElement } from "../../tir/analysis/regions.ts";
+import { freeVariables, isPure } from "../../tir/analysis/uses.ts";
+import { Analyzer } from "../../tir/arith/analyzer.ts";
+import { constantValue, TRUE } from "../../tir/build_expr.ts";
+import { type Block, block, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
+
+export function wrapIfOpaque(func: PrimFunc): PrimFunc {
+  return isSchedulable(func.body, false)
+    ? func
+    : { ...func, body: block({ name: func.name, iters: [], body: func.body }) };
+}
+
+function isSchedulable(stmt: Stmt, isInLoop: boolean): boolean {
+  switch (stmt.kind) {
+    case "seq":
+      return stmt.body.every((child) => isSchedulable(child, isInLoop));
+    case "for":
+      return constantValue(stmt.min) === 0 && isPure(stmt.extent) &&
+        [...freeVariables(stmt.extent)].every((size) => size.isSize) && isSchedulable(stmt.body, true);
+    case "block":
+      if (stmt.isGroup) return isSchedulable(stmt.body, isInLoop);
+      return !isInLoop || hasIndependentPoints(stmt);
+    default:
+      return false;
+  }
+}
+
+/** Whether each spatial point has its own element of each buffer that the block writes. */
+function hasIndependentPoints(stage: Block): boolean {
+  const space = { fixed: [], free: spatialIters(stage), predicate: TRUE, analyzer: new Analyzer() };
+  return regionsOf(stage).writes.every((buffer) => {
+    const element = writtenElement(stage, buffer);
+    return element !== undefined && undeterminedAxes(element, space).length === 0;
+  });
+}
