@@ -106,7 +106,8 @@ function userCase({ name, inputShapes, outputLength, define, loop }: UserKernel)
     async measure({ effort }) {
       const inputs = randomTensors(inputShapes);
       const arrays = inputs.map(({ data }) => data);
-      const [expected, out] = [new Float32Array(outputLength), new Float32Array(outputLength)];
+      const expected = new Float32Array(outputLength);
+      const out = new Float32Array(outputLength);
       loop(expected, ...arrays);
       const plain: Contender = {
         name: "Plain JavaScript",

@@ -19,7 +19,9 @@ const TILES: readonly Tile[] = [[6, 8], [5, 8], [4, 8], [3, 12]]
 /** Deep enough to hide the stores, and shallow enough that both operands fit in 24 KiB. */
 const DEPTH = 384;
 const TILES_PER_RUN = 4000;
-const [A_AT, B_AT, C_AT] = [0, 16384, 49152];
+const A_AT = 0;
+const B_AT = 16384;
+const C_AT = 49152;
 
 const wabt = await loadWabt();
 

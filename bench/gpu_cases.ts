@@ -8,7 +8,8 @@ import { inputShapes, type Operator, reference } from "./operators.ts";
 import { race } from "./race.ts";
 import { times, timingCells } from "./table.ts";
 
-const [TILED, NAIVE] = ["Weft", "One thread for each output"];
+const TILED = "Weft";
+const NAIVE = "One thread for each output";
 
 const OPERATORS: Readonly<Record<string, Operator>> = {
   "matmul 512×512×512": { kind: "matmul", m: 512, k: 512, n: 512 },

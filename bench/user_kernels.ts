@@ -65,7 +65,8 @@ function clampedStencil(height: number, width: number): UserKernel {
     inputShapes: [[height, width], [5, 5]],
     outputLength: height * width,
     define() {
-      const [X, W] = [te.placeholder([height, width], { name: "X" }), te.placeholder([5, 5], { name: "W" })];
+      const X = te.placeholder([height, width], { name: "X" });
+      const W = te.placeholder([5, 5], { name: "W" });
       const [dy, dx] = ["dy", "dx"].map((name) => te.reduce_axis([0, 5], name));
       const Y = te.compute([height, width], (y, x) => {
         const pixel = X(y.add(dy).sub(2).max(0).min(height - 1), x.add(dx).sub(2).max(0).min(width - 1));
@@ -96,8 +97,10 @@ function oddEinsum(I: number, J: number, K: number, L: number, B: number): UserK
     inputShapes: [[K, B, I, L], [J, L, K]],
     outputLength: B * J * I,
     define() {
-      const [X, W] = [te.placeholder([K, B, I, L], { name: "X" }), te.placeholder([J, L, K], { name: "W" })];
-      const [k, l] = [te.reduce_axis([0, K], "k"), te.reduce_axis([0, L], "l")];
+      const X = te.placeholder([K, B, I, L], { name: "X" });
+      const W = te.placeholder([J, L, K], { name: "W" });
+      const k = te.reduce_axis([0, K], "k");
+      const l = te.reduce_axis([0, L], "l");
       const Y = te.compute([B, J, I], (b, j, i) => te.sum(X(k, b, i, l).mul(W(j, l, k)), [k, l]));
       return te.createPrimFunc([X, W, Y], "einsum");
     },

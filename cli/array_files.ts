@@ -11,7 +11,8 @@ type Named = readonly [name: string | undefined, array: HostOutput];
 export async function readArrays(argument: string): Promise<Named[]> {
   // A file's own name may have "=" in it.
   const split = existsSync(userPath(argument)) ? -1 : argument.indexOf("=");
-  const [name, path] = [split < 0 ? undefined : argument.slice(0, split), argument.slice(split + 1)];
+  const name = split < 0 ? undefined : argument.slice(0, split);
+  const path = argument.slice(split + 1);
   const file = await readUserFile(path);
   if (file.toString("latin1", 0, 2) !== "PK") return [[name, readNpy(file, path)]];
   const arrays = [...await readNpz(file, path)];

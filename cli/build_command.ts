@@ -67,7 +67,9 @@ async function build(args: readonly string[]): Promise<void> {
     throw new UsageError(`build takes one file, but got ${positionals.join(", ")}. Re-export the kernels from one`);
   }
   const input = positionals.length === 0 ? EXAMPLE : userPath(positionals[0]);
-  const [{ name }, isSource, { target }] = [parse(input), isSourceFile(input), values];
+  const { name } = parse(input);
+  const isSource = isSourceFile(input);
+  const { target } = values;
   const stem = join(userPath(values.out), name);
   if (`${stem}.js` === input) {
     throw new UsageError(`The output ${input} would replace the input. Pick another folder with --out`);

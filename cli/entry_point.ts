@@ -16,10 +16,8 @@ function common(code: Uint8Array): string {
 }
 
 export function kernelsEntryPoint(code: Uint8Array, { webGpu, wasm }: BuildTargets): string {
-  const [onWebGpu, onWasm] = [
-    "loadStoredWebGpuKernels(names, webGpu, options)",
-    "loadStoredKernels(names, wasm, options)",
-  ];
+  const onWebGpu = "loadStoredWebGpuKernels(names, webGpu, options)";
+  const onWasm = "loadStoredKernels(names, wasm, options)";
   return `${common(code)}
     import { openKernels } ${from("../targets/runtime/stored_kernels.ts")}
     ${webGpu ? `import { loadStoredWebGpuKernels } ${from("../targets/runtime/webgpu/built_module.ts")}` : ""}

@@ -26,10 +26,8 @@ Example:
       config: { type: "string" },
     } as const;
     const { values: { host, port, config } } = asUsage(() => parseArgs({ args: [...args], options }));
-    const [{ startNatsServer }, { startTracker }] = [
-      await import("../rpc/fleet/nats_server.ts"),
-      await import("../rpc/fleet/tracker.ts"),
-    ];
+    const { startNatsServer } = await import("../rpc/fleet/nats_server.ts");
+    const { startTracker } = await import("../rpc/fleet/tracker.ts");
     await using server = await startNatsServer({
       host,
       port: numberOption("port", port)!,

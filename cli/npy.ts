@@ -38,7 +38,8 @@ export function readNpy(file: Uint8Array, name: string): HostOutput {
     textOf(file.subarray(start, start + length)),
     refusal,
   );
-  const [stored, wanted] = [file.subarray(start + length), byteLengthOf({ shape, dtype }, name)];
+  const stored = file.subarray(start + length);
+  const wanted = byteLengthOf({ shape, dtype }, name);
   if (stored.length < wanted) {
     throw refusal(`it is truncated: it has ${stored.length} of its elements' ${wanted} bytes. Save it again`);
   }
@@ -69,7 +70,8 @@ function toRowMajor(stored: Uint8Array, shape: readonly number[], width: number)
   const bytes = new Uint8Array(countElements(shape, "An array") * width);
   const extents = shape.filter((extent) => extent !== 1);
   for (let from = 0; from * width < bytes.length; from++) {
-    let [to, rest] = [0, from];
+    let to = 0;
+    let rest = from;
     for (const extent of extents) {
       to = to * extent + rest % extent;
       rest = Math.floor(rest / extent);

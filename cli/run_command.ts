@@ -42,7 +42,8 @@ async function run(args: readonly string[]): Promise<void> {
   if (path === undefined) throw new UsageError("run takes a model");
   if (out !== undefined && !/\.np[yz]$/.test(out)) throw new UsageError(`--out ${out} must end in .npy or .npz`);
   asUsage(() => Target.from(target));
-  const [module, arrays] = [await relay.loadOnnx(userPath(path)), await Promise.all(files.map(readArrays))];
+  const module = await relay.loadOnnx(userPath(path));
+  const arrays = await Promise.all(files.map(readArrays));
 
   using model = await relay.build(module, { target });
   const results = await model.run<Record<string, relay.ModelOutput>>(assign(arrays.flat(), model.inputs));

@@ -57,7 +57,8 @@ async function run(args: readonly string[]): Promise<void> {
   const [trials, minutes, seed] = (["trials", "minutes", "seed"] as const).map((name) =>
     numberOption(name, values[name])
   );
-  const [input, stop] = [userPath(positionals[0]), new AbortController()];
+  const input = userPath(positionals[0]);
+  const stop = new AbortController();
   asUsage(() => Target.from(values.target));
   const interrupt = (): void => stop.signal.aborted ? process.exit(130) : stop.abort();
   process.on("SIGINT", interrupt);

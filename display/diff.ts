@@ -7,7 +7,7 @@ type Line = readonly [mark: " " | "-" | "+", text: string];
 
 const BACKGROUNDS = { " ": "none", "-": "rgba(240,80,70,0.18)", "+": "rgba(50,180,90,0.18)" };
 /** Past this many pairs of lines, no search is made for the fewest changes. */
-const MOST_PAIRS = 4_000_000;
+const MAX_PAIRS = 4_000_000;
 
 export function showDiff(before: string, after: string): View {
   const lines = compare(before.split("\n"), after.split("\n"));
@@ -21,7 +21,7 @@ export function showDiff(before: string, after: string): View {
 function compare(before: readonly string[], after: readonly string[]): Line[] {
   const [a, b] = [before, after].map((lines) => lines.map((line) => line.trim()));
   const width = b.length + 1;
-  const common = new Uint16Array(a.length * b.length > MOST_PAIRS ? 0 : (a.length + 1) * width);
+  const common = new Uint16Array(a.length * b.length > MAX_PAIRS ? 0 : (a.length + 1) * width);
   for (let i = common.length > 0 ? a.length - 1 : -1; i >= 0; i--) {
     for (let j = b.length - 1, at = i * width + j; j >= 0; j--, at--) {
       common[at] = a[i] === b[j] ? common[at + width + 1] + 1 : Math.max(common[at + width], common[at + 1]);

@@ -6,9 +6,11 @@ import { childrenOf, isFused, postorder } from "../relay/ir/traverse.ts";
 import { showType } from "../relay/ir/type.ts";
 import { escapeHtml } from "../support/markup.ts";
 
-const [WIDTH, HEIGHT, GAP] = [220, 40, 22];
-const MOST_NODES = 1000;
-const MOST_CHARS = 32;
+const WIDTH = 220;
+const HEIGHT = 40;
+const GAP = 22;
+const MAX_NODES = 1000;
+const MAX_CHARS = 32;
 
 interface Box {
   readonly node: Expr;
@@ -19,11 +21,11 @@ interface Box {
 
 export function drawGraph({ body }: Func): string {
   const all = layOut(body);
-  const boxes = all.slice(0, MOST_NODES);
+  const boxes = all.slice(0, MAX_NODES);
   const edges = boxes.flatMap((box) => box.sources.map((source) => drawEdge(source, box)));
   const width = Math.max(0, ...boxes.map(({ column }) => column + 1)) * (WIDTH + GAP) + 2 * GAP;
   const height = Math.max(0, ...boxes.map(({ row }) => row + 1)) * (HEIGHT + GAP);
-  const more = all.length > MOST_NODES ? `<div>… and ${all.length - MOST_NODES} more nodes</div>` : "";
+  const more = all.length > MAX_NODES ? `<div>… and ${all.length - MAX_NODES} more nodes</div>` : "";
   return `<div style="max-height:40em;overflow:auto"><svg xmlns="http://www.w3.org/2000/svg" width="${width}" ` +
     `height="${height}" font-family="monospace" font-size="11" text-anchor="middle">` +
     `<g fill="none" stroke="#848d97">${edges.join("")}</g>${boxes.map(drawBox).join("")}</svg>${more}</div>`;
@@ -51,9 +53,10 @@ function labelOf(node: Expr): string {
 const cornerOf = ({ row, column }: Box): number[] => [2 * GAP + column * (WIDTH + GAP), 1 + row * (HEIGHT + GAP)];
 
 function drawBox(box: Box): string {
-  const [[x, y], lines] = [cornerOf(box), [labelOf(box.node), showType(box.node.type)]];
+  const [x, y] = cornerOf(box);
+  const lines = [labelOf(box.node), showType(box.node.type)];
   const [label, type] = lines.map((line) =>
-    escapeHtml(line.length > MOST_CHARS ? `${[...line].slice(0, MOST_CHARS - 1).join("")}…` : line)
+    escapeHtml(line.length > MAX_CHARS ? `${[...line].slice(0, MAX_CHARS - 1).join("")}…` : line)
   );
   const fill = box.node.kind === "variable" ? "#dff3e4" : "#e3edfc";
   return `<g transform="translate(${x} ${y})"><title>${escapeHtml(lines.join("\n"))}</title>` +
@@ -66,6 +69,8 @@ function drawBox(box: Box): string {
 function drawEdge(from: Box, to: Box): string {
   const [[x1, y1], [x2, y2]] = [from, to].map(cornerOf);
   if (to.row === from.row + 1) return `<path d="M${x1 + WIDTH / 2} ${y1 + HEIGHT}L${x2 + WIDTH / 2} ${y2}"/>`;
-  const [side, start, end] = [Math.min(x1, x2) - 2 * GAP, y1 + HEIGHT / 2, y2 + HEIGHT / 2];
+  const side = Math.min(x1, x2) - 2 * GAP;
+  const start = y1 + HEIGHT / 2;
+  const end = y2 + HEIGHT / 2;
   return `<path d="M${x1} ${start}C${side} ${start} ${side} ${end} ${x2} ${end}"/>`;
 }

@@ -24,7 +24,8 @@ import { showTuning, tuningCurve } from "./tuning.ts";
 
 export { tuningCurve, type View };
 
-const [ROUNDS, TURN_MS] = [5, 30];
+const ROUNDS = 5;
+const TURN_MS = 30;
 
 /** A host tensor; a function or a schedule; a built kernel; a graph; a profile or a quantisation's report; a benchmark's or a tuning run's result; or code as text. */
 export type Showable =

@@ -5,7 +5,8 @@ import { showTable } from "../support/table_view.ts";
 import { rounded, type View } from "../support/view.ts";
 
 /** A layer stands out if it errs this many times as much as the median one, and by this much. */
-const [OUTLIER, NOTICEABLE] = [3, 0.02];
+const OUTLIER = 3;
+const NOTICEABLE = 0.02;
 
 export function showQuantization({ layers, weightBytes, ms, cosines }: QuantizationReport): View {
   const sorted = layers.toSorted((a, b) => (b.error ?? 0) - (a.error ?? 0));

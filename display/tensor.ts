@@ -5,7 +5,7 @@ import { type HostTensor, readElement } from "../tir/host_tensor.ts";
 import { rounded, type View, view } from "../support/view.ts";
 
 const EDGE = 4;
-const MOST_GRIDS = 3;
+const MAX_GRIDS = 3;
 
 type Cell = number | bigint | undefined;
 
@@ -13,7 +13,7 @@ export function showTensor(tensor: HostInput): View {
   const { shape, dtype } = checkHostTensor(tensor, "The tensor to show");
   const [rows, columns] = [1, 1, ...shape].slice(-2);
   const count = rows * columns === 0 ? 0 : tensor.data.length / (rows * columns);
-  const grids = Array.from({ length: Math.min(count, MOST_GRIDS) }, (_, grid) => ({
+  const grids = Array.from({ length: Math.min(count, MAX_GRIDS) }, (_, grid) => ({
     label: shape.length > 2 ? `[${[...positionOf(grid, shape.slice(0, -2)), ":", ":"].join(", ")}]` : "",
     cells: shown(rows).map((row) =>
       shown(columns).map((column): Cell =>
@@ -23,7 +23,8 @@ export function showTensor(tensor: HostInput): View {
       )
     ),
   }));
-  const [title, more] = [dtype + formatShape(shape), count > MOST_GRIDS ? `… and ${count - MOST_GRIDS} more` : ""];
+  const title = dtype + formatShape(shape);
+  const more = count > MAX_GRIDS ? `… and ${count - MAX_GRIDS} more` : "";
   const text = [title, ...grids.flatMap(({ label, cells }) => [label, gridText(cells)]), more];
   const html = [`<b>${title}</b>`, ...grids.flatMap(({ label, cells }) => [label, gridHtml(cells)]), more];
   return view(text.filter(Boolean).join("\n"), html.filter(Boolean).map((part) => `<div>${part}</div>`).join(""));

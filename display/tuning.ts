@@ -4,8 +4,13 @@ import type { TuningResult } from "../schedule/tune/tune.ts";
 import { rounded, type View, view } from "../support/view.ts";
 import { showBars } from "./timings.ts";
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [560, 260, 70, 540, 30, 220];
-const MOST_TASKS = 12;
+const WIDTH = 560;
+const HEIGHT = 260;
+const LEFT = 70;
+const RIGHT = 540;
+const TOP = 30;
+const BOTTOM = 220;
+const MAX_TASKS = 12;
 
 /** The best time against the number of trials, as the text of an SVG file. */
 export function tuningCurve({ curve, defaultMs, bestMs, trials }: TuningResult): string {
@@ -32,7 +37,7 @@ export function showTuning(result: TuningResult): View {
     (defaultMs / bestMs).toFixed(2)
   }×) in ${trials} trials: ${spent}`;
   const rows = tasks.filter((task) => task.trials > 0).toSorted((a, b) => b.weight * b.bestMs - a.weight * a.bestMs)
-    .slice(0, MOST_TASKS)
+    .slice(0, MAX_TASKS)
     .map((task) =>
       [
         task.name,

@@ -27,7 +27,8 @@ function defineShortestHops(): tir.PrimFunc {
 }
 
 function defineEdges(): tir.PrimFunc {
-  const [height, width] = [te.sizeVar("height"), te.sizeVar("width")];
+  const height = te.sizeVar("height");
+  const width = te.sizeVar("width");
   const rgba = te.placeholder([height, width, 4], { name: "rgba", dtype: "uint8" });
 
   const grey = te.compute([height, width], (y, x) => {
@@ -52,7 +53,8 @@ function defineEdges(): tir.PrimFunc {
     const at = near(blurred, y, x);
     const column = (dx: number) => at(-1, dx).add(at(0, dx).mul(2)).add(at(1, dx));
     const row = (dy: number) => at(dy, -1).add(at(dy, 0).mul(2)).add(at(dy, 1));
-    const [gx, gy] = [column(1).sub(column(-1)), row(1).sub(row(-1))];
+    const gx = column(1).sub(column(-1));
+    const gy = row(1).sub(row(-1));
     return tir.sqrt(gx.mul(gx).add(gy.mul(gy))).cast("uint8"); // the cast saturates at 255
   }, { name: "edges" });
 

@@ -32,7 +32,8 @@ function tileAndPack(sch: Schedule): void {
   sch.computeAt(packed, band);
   sch.transformLayout(packed, ["write", 0], (k, j) => [j.floorDiv(8), k, j.floorMod(8)]);
   const [depth, width] = sch.getLoops(packed).slice(-2);
-  const [[run, step], [panel, lane]] = [sch.split(depth, [null, 8]), sch.split(width, [null, 8])];
+  const [run, step] = sch.split(depth, [null, 8]);
+  const [panel, lane] = sch.split(width, [null, 8]);
   sch.reorder(run, panel, step, lane);
   sch.vectorize(lane);
 }

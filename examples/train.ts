@@ -4,8 +4,14 @@
 
 import { relay } from "../mod.ts";
 
-const [NUMBERS, WIDTH, HIDDEN, CLASSES, BATCH, STEPS] = [100, 16, 64, 10, 128, 1500];
-const [RATE, MOMENTUM] = [0.1, 0.9];
+const NUMBERS = 100;
+const WIDTH = 16;
+const HIDDEN = 64;
+const CLASSES = 10;
+const BATCH = 128;
+const STEPS = 1500;
+const RATE = 0.1;
+const MOMENTUM = 0.9;
 const [path = "loss.svg", target = "wasm"] = Deno.args;
 const { add, argmax, crossEntropy, dense, embedding, multiply, relu, reshape, subtract } = relay.op;
 
@@ -19,7 +25,8 @@ function weight(spread: number, ...shape: number[]): relay.Expr {
 
 /** One pair in five is never trained on, so that the test shows whether the rule itself was learnt. */
 function batch(isTest: boolean) {
-  const [pairs, labels] = [new Int32Array(2 * BATCH), new Int32Array(BATCH)];
+  const pairs = new Int32Array(2 * BATCH);
+  const labels = new Int32Array(BATCH);
   for (let i = 0; i < BATCH;) {
     const [a, b] = [random(), random()].map((share) => Math.floor(NUMBERS * share));
     if (((31 * a + 17 * b) % 101 % 5 === 0) !== isTest) continue;
@@ -29,7 +36,8 @@ function batch(isTest: boolean) {
   return { pairs: { data: pairs, shape: [BATCH, 2] }, labels: { data: labels, shape: [BATCH] } };
 }
 
-const [pairs, labels] = [relay.variable("pairs", [BATCH, 2], "int32"), relay.variable("labels", [BATCH], "int32")];
+const pairs = relay.variable("pairs", [BATCH, 2], "int32");
+const labels = relay.variable("labels", [BATCH], "int32");
 const features = reshape(embedding(weight(1, NUMBERS, WIDTH), pairs), { shape: [BATCH, -1] });
 const hidden = relu(add(dense(features, weight(0.3, HIDDEN, 2 * WIDTH)), weight(0, HIDDEN)));
 const logits = dense(hidden, weight(0.2, CLASSES, HIDDEN));
@@ -58,7 +66,8 @@ let values = { ...training.weights };
 for (const [name, { data, shape }] of Object.entries(values)) {
   values[`${name}.velocity`] = { data: new Float32Array(data.length), shape, dtype: "float32" };
 }
-const [losses, start] = [[] as number[], performance.now()];
+const losses = [] as number[];
+const start = performance.now();
 while (losses.length < STEPS) {
   const { loss, ...next } = await step.run({ ...batch(false), ...values });
   values = next;

@@ -9,7 +9,7 @@ import { EXAMPLES } from "./examples.ts";
 import { type Pane, PANES, type Reply, type Request } from "./messages.ts";
 
 const PAUSE_MS = 400;
-const MOST_MS = 20_000;
+const MAX_MS = 20_000;
 const DRAFT = "weft-playground-draft";
 
 const element = (id: string): HTMLElement => document.getElementById(id)!;
@@ -46,8 +46,8 @@ function send(runOn?: string): void {
   element("speed").textContent = runOn ? "Running…" : "Press Run to time each export.";
   deadline = setTimeout(() => {
     stopWorker();
-    receive({ kind: "failed", message: `Stopped after ${MOST_MS / 1000} s. Try smaller sizes` }, false);
-  }, MOST_MS);
+    receive({ kind: "failed", message: `Stopped after ${MAX_MS / 1000} s. Try smaller sizes` }, false);
+  }, MAX_MS);
 }
 
 function stopWorker(): void {

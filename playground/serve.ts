@@ -9,7 +9,8 @@ const CONTENT_TYPES: Readonly<Record<string, string>> = {
   ".css": "text/css",
   ".js": "text/javascript",
 };
-const [COPIED, BUNDLED] = [["index.html", "style.css"], ["page", "worker"]];
+const COPIED = ["index.html", "style.css"];
+const BUNDLED = ["page", "worker"];
 
 const { values: { out, port, "no-serve": onlyWrites } } = parseArgs({
   options: {

@@ -16,7 +16,7 @@ const USUAL_DEVICES = 4;
 const PATIENCE_MS = 300_000;
 const CHECK_MS = 1000;
 /** A candidate that has ended this many sessions is taken to be the cause. */
-const MOST_LOSSES = 4;
+const MAX_LOSSES = 4;
 
 export async function remotePlace(
   address: string | URL,
@@ -66,7 +66,7 @@ async function measure(pool: SessionPool, request: object, signal: AbortSignal |
       try {
         return await pool.use(on, waiting.signal);
       } catch (error) {
-        if (!(error instanceof ConnectionError) || losses === MOST_LOSSES) throw error;
+        if (!(error instanceof ConnectionError) || losses === MAX_LOSSES) throw error;
       }
     }
   } finally {

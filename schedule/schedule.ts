@@ -259,7 +259,8 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
   computeAt(block: BlockHandle, loop: LoopHandle | LocationHandle, preserveUnitLoops = false): void {
     const call: Call = { name: "computeAt", action: "compute % at %", args: [block, loop, preserveUnitLoops] };
     this.#state.apply(call, (func) => {
-      const [moved, place] = [this.#state.block(block), this.#state.location(loop)];
+      const moved = this.#state.block(block);
+      const place = this.#state.location(loop);
       if (typeof place === "object") return computeAt(func, moved, place, preserveUnitLoops);
       return place === "inline" ? computeInline(func, moved) : func;
     });

@@ -47,7 +47,8 @@ export class Flattener {
       this.#spend(own.length);
       const lets: [Var, Expr][] = [];
       for (const node of own) {
-        const [tree, size] = [rebuild(node, guards), sizeOf(node)];
+        const tree = rebuild(node, guards);
+        const size = sizeOf(node);
         const named = shared.has(node) && size > SMALL && node !== top && variable("t", node.dtype, node.lanes);
         if (named) lets.push([named, tree]);
         inSight.set(node, named ? { tree: named, size: 1 } : { tree, size });
@@ -104,7 +105,8 @@ export class Flattener {
 }
 
 function repeated<T>(items: readonly T[]): Set<T> {
-  const [once, again] = [new Set<T>(), new Set<T>()];
+  const once = new Set<T>();
+  const again = new Set<T>();
   for (const item of items) (once.has(item) ? again : once).add(item);
   return again;
 }

@@ -62,7 +62,8 @@ export function scan(init: unknown, update: unknown, state: unknown, options: Sc
   const isTuple = Array.isArray(state);
   const outputs = states.map(({ dtype, shape }, i) => buffer(isTuple ? `${name}_${i}` : name, dtype, shape));
 
-  const [steps, given] = [states[0].shape[0], inits[0].shape[0]];
+  const steps = states[0].shape[0];
+  const given = inits[0].shape[0];
   const time = variable("t");
   const cell = cellOf(updates, states);
   const temporaries = new Map<Buffer, Buffer>(

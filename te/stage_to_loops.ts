@@ -23,7 +23,8 @@ export function stageToLoops(stage: Stage, name: string): Stmt {
   if (!reduction) return nest(loops, block({ name, span, iters, body: bound(storeAll(values)) }));
 
   const { combiner, identities, guards, filters } = reduction;
-  const [init, step] = [storeAll(identities), update(outputs, at, combiner, values)];
+  const init = storeAll(identities);
+  const step = update(outputs, at, combiner, values);
   if (reduction.loops.length > 0) {
     return nest(loops, block({ name, span, iters, body: bound(seq([init, loopsInBody(reduction, step)])) }));
   }

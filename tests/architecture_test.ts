@@ -67,11 +67,17 @@ Deno.test("the import graph covers every layer, and tells types from code", () =
 });
 
 Deno.test("imports point one way", () => {
-  assertNone(imports.filter(({ from, to }) => to && ![layerOf(from), "support", ...LAYERS[layerOf(from)]].includes(layerOf(to))));
+  assertNone(
+    imports.filter(({ from, to }) => to && ![layerOf(from), "support", ...LAYERS[layerOf(from)]].includes(layerOf(to))),
+  );
 });
 
 Deno.test("runtime folders import only types from the compiler", () => {
-  assertNone(imports.filter(({ from, to, isTypeOnly }) => isRuntime(from) && to && !isRuntime(to) && layerOf(to) !== "support" && !isTypeOnly));
+  assertNone(
+    imports.filter(({ from, to, isTypeOnly }) =>
+      isRuntime(from) && to && !isRuntime(to) && layerOf(to) !== "support" && !isTypeOnly
+    ),
+  );
 });
 
 Deno.test("there is no import cycle", () => {

@@ -194,7 +194,8 @@ export function binary<D extends DType>(op: BinaryOp, left: Operand<D>, right: O
 /** x + 0 is x, and the like. Not for floats, where -0 + 0 is not -0. */
 function withoutIdentity<D extends DType>(op: BinaryOp, a: Expr<D>, b: Expr<D>): Expr<D> | undefined {
   if (isFloat(a.dtype)) return undefined;
-  const [x, y] = [constantValue(a), constantValue(b)];
+  const x = constantValue(a);
+  const y = constantValue(b);
   if (op === "add" || op === "or") return x === 0 ? b : y === 0 ? a : undefined;
   if (op === "mul" || (op === "and" && a.dtype === "bool")) return x === 1 ? b : y === 1 ? a : undefined;
   if (op === "sub") return y === 0 ? a : undefined;

@@ -82,7 +82,8 @@ export function expandPacked({ op, args }: Call): Word | undefined {
   const fields = dotFields(op);
   return fields && letIn(args[0] as Word, (a) =>
     letIn(args[1] as Word, (b) => {
-      const [left, right] = [unpack(a, fields[0]), unpack(b, fields[1])];
+      const left = unpack(a, fields[0]);
+      const right = unpack(b, fields[1]);
       return left.map((value, i) => value.mul(right[i])).reduce((sum, product) => sum.add(product));
     }));
 }

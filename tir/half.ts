@@ -23,7 +23,8 @@ export const HALF_SIGN = 0x8000;
 /** The value that 16 bits stand for. */
 export function decodeHalf(bits: number, dtype: HalfType): number {
   const { fractionBits, minExponent, infinity } = HALF_FORMATS[dtype];
-  const [sign, magnitude] = [bits & HALF_SIGN ? -1 : 1, bits & ~HALF_SIGN];
+  const sign = bits & HALF_SIGN ? -1 : 1;
+  const magnitude = bits & ~HALF_SIGN;
   if (magnitude >= infinity) return magnitude === infinity ? sign * Infinity : NaN;
   const binade = Math.max((magnitude >> fractionBits) - 1, 0);
   return sign * (magnitude - (binade << fractionBits)) * 2 ** (minExponent + binade - fractionBits);

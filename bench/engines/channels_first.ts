@@ -10,7 +10,9 @@ export function toChannelsFirst(op: Operator, inputs: readonly Data[]): readonly
   const depth = op.kind === "conv" ? channels : 1;
   const [x, w] = inputs.map(({ data }) => data);
   const weights = Float32Array.from(w, (_, at) => {
-    const [o, i, tap] = [Math.floor(at / 9 / depth), Math.floor(at / 9) % depth, at % 9];
+    const o = Math.floor(at / 9 / depth);
+    const i = Math.floor(at / 9) % depth;
+    const tap = at % 9;
     return w[(tap * depth + i) * channels + o];
   });
   return [

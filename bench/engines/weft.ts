@@ -7,7 +7,8 @@ import type { Contender } from "../race.ts";
 
 function defineMatmul(op: Matmul): tir.PrimFunc {
   const [m, k, n] = op.symbolic ? ["m", "k", "n"].map((name) => te.sizeVar(name)) : [op.m, op.k, op.n];
-  const [A, B] = [te.placeholder([m, k], { name: "A" }), te.placeholder([k, n], { name: "B" })];
+  const A = te.placeholder([m, k], { name: "A" });
+  const B = te.placeholder([k, n], { name: "B" });
   return te.createPrimFunc([A, B, te.ops.matmul(A, B)], "matmul");
 }
 

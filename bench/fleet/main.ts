@@ -10,8 +10,14 @@ import { median } from "../race.ts";
 import { formatTable, type Row } from "../table.ts";
 import { KERNELS } from "../tuning/kernels.ts";
 
-const [TRIALS, ROUNDS, CALLS, UPLOAD_BYTES] = [60, 5, 300, 1e8];
-const [FLEET_SIZES, CLIENTS, LEASES_EACH, IDLE_SECONDS] = [[50, 500, 2000], 20, 100, 20];
+const TRIALS = 60;
+const ROUNDS = 5;
+const CALLS = 300;
+const UPLOAD_BYTES = 1e8;
+const FLEET_SIZES = [50, 500, 2000];
+const CLIENTS = 20;
+const LEASES_EACH = 100;
+const IDLE_SECONDS = 20;
 const TICK_MS = 10;
 
 function processorMs(pid: number): number {

@@ -7,7 +7,8 @@ import { duel, openPeer } from "./duel.ts";
 import { INPUTS, type ModelName } from "./inputs.ts";
 
 const [name, path, threads, options, effort]: [ModelName, string, number, string, Effort] = JSON.parse(Deno.args[0]);
-const [bytes, inputs] = [Deno.readFileSync(path), INPUTS[name]()];
+const bytes = Deno.readFileSync(path);
+const inputs = INPUTS[name]();
 
 const start = performance.now();
 const model = await relay.build(relay.fromOnnx(bytes), { target: `wasm -threads=${threads} ${options}` });

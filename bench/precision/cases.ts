@@ -40,9 +40,11 @@ const accuracyCase: Case = {
   name: "int8 recogniser",
   async measure() {
     const float = await relay.loadOnnx(RECOGNISER, { shapes: { x: [1, 3, HEIGHT, WIDTH] } });
-    const [calibration, lines] = [(await renderLines(32, 1)).map(({ x }) => ({ x })), await renderLines(200, 2)];
+    const calibration = (await renderLines(32, 1)).map(({ x }) => ({ x }));
+    const lines = await renderLines(200, 2);
     const narrow = await relay.quantize(float, { dtype: "int8", calibration });
-    const [before, after] = [await characterAccuracy(float, lines), await characterAccuracy(narrow, lines)];
+    const before = await characterAccuracy(float, lines);
+    const after = await characterAccuracy(narrow, lines);
     return {
       float32: before.toFixed(2),
       int8: after.toFixed(2),

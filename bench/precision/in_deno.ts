@@ -20,12 +20,15 @@ const TOLERANCE = 0.06;
 const target = "wasm -threads=1";
 
 const [path, effort]: [string, Effort] = JSON.parse(Deno.args[0]);
-const [bytes, shape] = [Deno.readFileSync(path), [1, 3, 224, 224]];
+const bytes = Deno.readFileSync(path);
+const shape = [1, 3, 224, 224];
 const pictures = randomTensors(Array(16).fill(shape));
-const [seen, unseen] = [pictures.slice(0, 8), pictures.slice(8)];
+const seen = pictures.slice(0, 8);
+const unseen = pictures.slice(8);
 
 ort.env.wasm.numThreads = 1;
-const [signed, unsigned] = [await toQdq(bytes, seen, "int8"), await toQdq(bytes, seen, "uint8")];
+const signed = await toQdq(bytes, seen, "int8");
+const unsigned = await toQdq(bytes, seen, "uint8");
 const float = relay.fromOnnx(bytes, { shapes: { x: shape } });
 const narrow = await relay.quantize(float, { dtype: "int8", calibration: seen.map((x) => ({ x })) });
 const models: Record<string, Runnable> = {
@@ -40,7 +43,8 @@ const answer = async (model: Runnable, x = unseen[0]): Promise<Float32Array> =>
 
 const dot = (a: Float32Array, b: Float32Array): number => a.reduce((total, value, i) => total + value * b[i], 0);
 const cosines = await Array.fromAsync(unseen, async (x) => {
-  const [a, b] = [await answer(models.float32, x), await answer(models.int8, x)];
+  const a = await answer(models.float32, x);
+  const b = await answer(models.int8, x);
   return dot(a, b) / Math.sqrt(dot(a, a) * dot(b, b));
 });
 const [before, after] = await Array.fromAsync(

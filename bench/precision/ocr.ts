@@ -8,7 +8,8 @@ import type { Line } from "./text_lines.ts";
 /** In percent: all characters, less the edits that turn what was read into what was written. */
 export async function characterAccuracy(module: relay.Module, lines: readonly Line[]): Promise<number> {
   using model = await relay.build(module);
-  let [edits, characters] = [0, 0];
+  let edits = 0;
+  let characters = 0;
   for (const { text, x } of lines) {
     const [{ data, shape }] = Object.values(await model.run({ x }));
     edits += editDistance(decode(data as Float32Array, shape), text);

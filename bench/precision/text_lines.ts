@@ -4,7 +4,8 @@ import { toInput } from "../../examples/ocr/to_input.ts";
 import { Random } from "../../support/random.ts";
 import { openPage } from "../../tests/support/browser.ts";
 
-export const [HEIGHT, WIDTH] = [48, 480];
+export const HEIGHT = 48;
+export const WIDTH = 480;
 
 export interface Line {
   readonly text: string;

@@ -22,7 +22,8 @@ async function rangesOf(bytes: Uint8Array, samples: readonly Data[]): Promise<Ma
   for (const { data, shape } of samples) {
     const x = new ort.Tensor(data, shape);
     for (const [name, tensor] of Object.entries({ x, ...await session.run({ x }) })) {
-      const [[low, high], values] = [ranges.get(name) ?? [0, 0], tensor.data as Float32Array];
+      const [low, high] = ranges.get(name) ?? [0, 0];
+      const values = tensor.data as Float32Array;
       ranges.set(name, [values.reduce((a, b) => Math.min(a, b), low), values.reduce((a, b) => Math.max(a, b), high)]);
     }
   }
@@ -35,7 +36,8 @@ export async function toQdq(
   samples: readonly Data[],
   weightType: "int8" | "uint8",
 ): Promise<Uint8Array> {
-  const [model, ranges] = [ModelProto.decode(bytes), await rangesOf(bytes, samples)];
+  const model = ModelProto.decode(bytes);
+  const ranges = await rangesOf(bytes, samples);
   const { node: source, initializer } = model.graph!;
   const floats = new Map(
     initializer!.map((
@@ -66,8 +68,10 @@ export async function toQdq(
     values.set(name, { scale, inputs: [emit("QuantizeLinear", [real, ...parameters]), ...parameters] });
   }
   function weightsAndBias([x, w, b]: string[]): string[] {
-    const [{ dims, values: weights }, zero] = [floats.get(w)!, weightType === "int8" ? 0 : 128];
-    const [outputs, depth] = [dims[0], weights.length / dims[0]];
+    const { dims, values: weights } = floats.get(w)!;
+    const zero = weightType === "int8" ? 0 : 128;
+    const outputs = dims[0];
+    const depth = weights.length / dims[0];
     const scales = Float32Array.from(
       { length: outputs },
       (_, i) => Math.max(...weights.subarray(i * depth, (i + 1) * depth).map(Math.abs)) / 127,

@@ -3,12 +3,15 @@
 import { te, tir } from "../../mod.ts";
 
 function matmul(m: number, depth: number, n: number): tir.PrimFunc {
-  const [A, B, k] = [te.placeholder([m, depth]), te.placeholder([depth, n]), te.reduce_axis([0, depth])];
+  const A = te.placeholder([m, depth]);
+  const B = te.placeholder([depth, n]);
+  const k = te.reduce_axis([0, depth]);
   return te.createPrimFunc([A, B, te.compute([m, n], (i, j) => te.sum(A(i, k).mul(B(k, j)), k))]);
 }
 
 function conv(): tir.PrimFunc {
-  const [X, W] = [te.placeholder([30, 30, 40]), te.placeholder([3, 3, 40, 44])];
+  const X = te.placeholder([30, 30, 40]);
+  const W = te.placeholder([3, 3, 40, 44]);
   const [r, s, c] = [3, 3, 40].map((extent) => te.reduce_axis([0, extent]));
   return te.createPrimFunc([
     X,
@@ -18,7 +21,8 @@ function conv(): tir.PrimFunc {
 }
 
 function stencil(): tir.PrimFunc {
-  const [X, W] = [te.placeholder([366, 646]), te.placeholder([7, 7])];
+  const X = te.placeholder([366, 646]);
+  const W = te.placeholder([7, 7]);
   const [r, s] = [7, 7].map((extent) => te.reduce_axis([0, extent]));
   return te.createPrimFunc([
     X,
@@ -28,7 +32,8 @@ function stencil(): tir.PrimFunc {
 }
 
 function columnNorms(): tir.PrimFunc {
-  const [X, k] = [te.placeholder([1500, 700]), te.reduce_axis([0, 1500])];
+  const X = te.placeholder([1500, 700]);
+  const k = te.reduce_axis([0, 1500]);
   return te.createPrimFunc([X, te.compute([700], (j) => te.sum(X(k, j).mul(X(k, j)), k))]);
 }
 
@@ -38,12 +43,15 @@ function softmax(): tir.PrimFunc {
 }
 
 function distances(): tir.PrimFunc {
-  const [A, B, k] = [te.placeholder([210, 50]), te.placeholder([330, 50]), te.reduce_axis([0, 50])];
+  const A = te.placeholder([210, 50]);
+  const B = te.placeholder([330, 50]);
+  const k = te.reduce_axis([0, 50]);
   return te.createPrimFunc([A, B, te.compute([210, 330], (i, j) => te.sum(tir.abs(A(i, k).sub(B(j, k))), k))]);
 }
 
 function bilinear(): tir.PrimFunc {
-  const [A, B] = [te.placeholder([19, 6, 45, 17]), te.placeholder([35, 17, 19])];
+  const A = te.placeholder([19, 6, 45, 17]);
+  const B = te.placeholder([35, 17, 19]);
   const [k, l] = [19, 17].map((extent) => te.reduce_axis([0, extent]));
   return te.createPrimFunc([A, B, te.compute([6, 35, 45], (b, j, i) => te.sum(A(k, b, i, l).mul(B(j, l, k)), [k, l]))]);
 }

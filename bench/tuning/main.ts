@@ -69,7 +69,8 @@ async function speedUps(options: TuneOptions): Promise<Row[]> {
     const row: Row = { Kernel: name };
     let longest = 0;
     for (const seed of seeds) {
-      const [func, start] = [define(), performance.now()];
+      const func = define();
+      const start = performance.now();
       const { database } = await tune(func, { target, trials: 200, seed, strategy, ...options });
       longest = Math.max(longest, performance.now() - start);
       const inputs: weft.DeviceArray[] = [];

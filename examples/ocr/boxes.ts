@@ -8,7 +8,7 @@ export interface Box {
 }
 
 const TEXT_SCORE = 0.3;
-const LEAST_SIDE = 3;
+const MIN_SIDE = 3;
 /** The detector marks a line's core. The line is wider all round, by this times the core's area over its perimeter. */
 const GROWTH = 1.8;
 
@@ -18,8 +18,9 @@ export function findBoxes(scores: Float32Array, width: number, scale: number): B
   for (let start = 0; start < scores.length; start++) {
     if (scores[start] <= TEXT_SCORE) continue;
     const { left, top, right, bottom } = flood(scores, width, start);
-    const [across, down] = [right - left, bottom - top];
-    if (Math.min(across, down) < LEAST_SIDE) continue;
+    const across = right - left;
+    const down = bottom - top;
+    if (Math.min(across, down) < MIN_SIDE) continue;
     const margin = GROWTH * across * down / (2 * (across + down));
     boxes.push({
       left: (left - margin) * scale,
@@ -33,12 +34,16 @@ export function findBoxes(scores: Float32Array, width: number, scale: number): B
 
 /** Clears the patch of text that a pixel is in, and gives its bounds. */
 function flood(scores: Float32Array, width: number, start: number): Box {
-  let [left, top, right, bottom] = [Infinity, Infinity, 0, 0];
+  let left = Infinity;
+  let top = Infinity;
+  let right = 0;
+  let bottom = 0;
   for (const stack = [start]; stack.length > 0;) {
     const at = stack.pop()!;
     if (!(scores[at] > TEXT_SCORE)) continue;
     scores[at] = 0;
-    const [x, y] = [at % width, Math.floor(at / width)];
+    const x = at % width;
+    const y = Math.floor(at / width);
     [left, top, right, bottom] = [Math.min(left, x), Math.min(top, y), Math.max(right, x + 1), Math.max(bottom, y + 1)];
     stack.push(at - width, at + width, x > 0 ? at - 1 : at, x + 1 < width ? at + 1 : at);
   }

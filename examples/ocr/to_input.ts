@@ -9,7 +9,8 @@ export function toInput(
   height: number,
 ): { data: Float32Array; shape: number[] } {
   const data = new Float32Array(3 * height * width);
-  const [stepX, stepY] = [(box.right - box.left) / width, (box.bottom - box.top) / height];
+  const stepX = (box.right - box.left) / width;
+  const stepY = (box.bottom - box.top) / height;
   for (let plane = 0, i = 0; plane < 3; plane++) {
     for (let y = 0; y < height; y++) {
       const v = box.top + (y + 0.5) * stepY - 0.5;
@@ -22,7 +23,8 @@ export function toInput(
 }
 
 function sample(picture: Picture, x: number, y: number, channel: number): number {
-  const [left, top] = [Math.floor(x), Math.floor(y)];
+  const left = Math.floor(x);
+  const top = Math.floor(y);
   const across = (row: number): number =>
     mix(pixel(picture, left, row, channel), pixel(picture, left + 1, row, channel), x - left);
   return mix(across(top), across(top + 1), y - top);

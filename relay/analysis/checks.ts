@@ -32,7 +32,8 @@ export function isWellFormed(program: Program, report?: Report): boolean {
 }
 
 function scopingFaults(root: Expr): string[] {
-  const [nodes, scopes] = [postorder(root), new Scopes(root)];
+  const nodes = postorder(root);
+  const scopes = new Scopes(root);
   const positions = new Map(nodes.map((node, i) => [node, i]));
   const defined = new Set<Expr>();
   return nodes.flatMap((node) =>

@@ -33,7 +33,8 @@ export function countMacs(program: Program, sizes: Readonly<Record<string, numbe
         substituteSizes(extent, new Map([...freeVariables(extent)].map((size) => [size, valueOf(size)]))),
     );
   return callsOf(program).reduce((total, { op, args, attrs, type }) => {
-    const [{ macs }, types] = [definitionOf(op), args.map((arg) => arg.type)];
+    const { macs } = definitionOf(op);
+    const types = args.map((arg) => arg.type);
     return macs && types.every(isKnown) && isKnown(type)
       ? total + Number(macs(types.map(sized), attrs, sized(type)))
       : total;
@@ -47,7 +48,9 @@ export function operatorFrequencies(program: Program): Record<string, number> {
 
 /** The same, of the float operators that read only dequantised values and constants, and whose result is quantised. */
 export function fakeQuantizedOperators(program: Program): Record<string, number> {
-  const [calls, fed, inside] = [callsOf(program), new Set<Expr>(), new Set<Expr>()];
+  const calls = callsOf(program);
+  const fed = new Set<Expr>();
+  const inside = new Set<Expr>();
   for (const call of calls.filter(({ op }) => op !== quantize.op)) {
     const isFed = call.args.some((arg) => fed.has(arg)) && call.args.every((arg) => fed.has(arg) || isConstant(arg));
     if (isFed || call.op === dequantize.op) fed.add(call);

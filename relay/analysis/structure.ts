@@ -68,7 +68,9 @@ export function transposedDenseLayers(program: Program): Call[] {
  * what is under control flow, what follows a let's variable or a size from data, and all of a graph with references.
  */
 export function unconditionalValues({ params, body }: Func): Set<Expr> {
-  const [nodes, scopes, pinned] = [postorder(body), new Scopes(body), new Set<Expr>()];
+  const nodes = postorder(body);
+  const scopes = new Scopes(body);
+  const pinned = new Set<Expr>();
   if (nodes.some(({ kind }) => kind === "ref")) return new Set();
   const isLocal = (node: Expr): boolean => node.kind === "variable" && !params.includes(node);
   for (const node of nodes) {

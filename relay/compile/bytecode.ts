@@ -58,7 +58,8 @@ class Tables {
 
   global(name: string): number {
     if (!this.#globals.has(name)) {
-      const [position, definition] = [this.reserve(), this.module.get(name)];
+      const position = this.reserve();
+      const definition = this.module.get(name);
       this.#globals.set(name, position);
       const writer = new FunctionWriter(definition, new Scopes(definition), this);
       const [free] = writer.captured;
@@ -199,7 +200,8 @@ class FunctionWriter {
         this.#call(node, to);
         break;
       case "function": {
-        const [position, writer] = [this.tables.reserve(), new FunctionWriter(node, this.scopes, this.tables)];
+        const position = this.tables.reserve();
+        const writer = new FunctionWriter(node, this.scopes, this.tables);
         this.tables.functions[position] = { name: `closure${position}`, ...writer.written };
         this.#emit({ op: "closure", to, func: position, captured: this.#all(writer.captured) });
         break;
@@ -224,7 +226,8 @@ class FunctionWriter {
     if (node.kind === "if") this.#if(node, to);
     else if (node.kind === "match") this.#match(node, to);
     else if (node.kind === "apply") {
-      const [callee, args] = [this.#use(node.callee), this.#all(node.args)];
+      const callee = this.#use(node.callee);
+      const args = this.#all(node.args);
       this.#emit(to === "return" ? { op: "tailCall", callee, args } : { op: "call", to, callee, args });
     }
   }
@@ -299,7 +302,8 @@ class FunctionWriter {
   }
 
   #call(node: Call, to: Register): void {
-    const [{ op, args, type }, [size]] = [node, sizeBoundBy(node).map((bound) => this.tables.size(bound))];
+    const { op, args, type } = node;
+    const [size] = sizeBoundBy(node).map((bound) => this.tables.size(bound));
     if (op === bindSize.op) this.#emit({ op: "readSize", size, from: this.#use(args[1]) });
     if (op === bindSize.op || op === onDevice.op) this.#emit({ op: "move", to, from: this.#use(args[0]) });
     else if (op === reshape.op && isKnown(type)) {

@@ -83,7 +83,8 @@ export function lowerGroup(group: Group, target: Target): PrimFunc {
 }
 
 export function kernelOf(group: Group, target: Target, trace?: Trace): GroupKernel {
-  const [entry, key] = [entryFor(group, target), trace ? saveTrace(trace) : ""];
+  const entry = entryFor(group, target);
+  const key = trace ? saveTrace(trace) : "";
   if (entry.kernels.has(key)) return entry.kernels.get(key)!;
   const schedule = trace ? new Schedule(entry.func) : scheduled(group, entry.func, target);
   if (trace) schedule.replay(trace);

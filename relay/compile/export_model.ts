@@ -60,7 +60,8 @@ export interface ExportedModel {
 export function exportModel(program: Program, options: ExportOptions = {}): Promise<ExportedModel> {
   return withCapturedContext(undefined, async () => {
     checkOptionNames("exportModel", options, [...COMPILE_OPTIONS, "onProgress"]);
-    const [source, targets] = [toModule(program), readBuildTargets(String(options.target ?? "wasm"))];
+    const source = toModule(program);
+    const targets = readBuildTargets(String(options.target ?? "wasm"));
     const module = source.with("main", splitCases(source.get("main")));
     const exporter = new Exporter(module, targets, await toDatabase(options.database), options.onProgress);
     const [webGpu, variants] = contextOf(options).scope(() => [exporter.forWebGpu(), exporter.forWasm()] as const);

@@ -7,13 +7,18 @@ import type { Target } from "../../targets/target.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
 import * as te from "../../te/mod.ts";
 
-const [CALLS, ROUNDS, DEPTH, COLUMNS] = [16, 64, 384, 8];
+const CALLS = 16;
+const ROUNDS = 64;
+const DEPTH = 384;
+const COLUMNS = 8;
 
 /** Gives a function that measures it once, in GFLOP/s over all the target's threads. */
 export async function fmaLimitMeter(target: Target): Promise<() => number> {
   const { relaxedSimd, threads } = wasmOptions(target);
   const rows = relaxedSimd ? 6 : 5;
-  const [A, B, k] = [te.placeholder([rows, DEPTH]), te.placeholder([DEPTH, COLUMNS]), te.reduce_axis([0, DEPTH])];
+  const A = te.placeholder([rows, DEPTH]);
+  const B = te.placeholder([DEPTH, COLUMNS]);
+  const k = te.reduce_axis([0, DEPTH]);
   const C = te.compute([ROUNDS, rows, COLUMNS], (_, i, j) => te.sum(A(i, k).mul(B(k, j)), k), { name: "C" });
   const sch = new Schedule(te.createPrimFunc([A, B, C], "fmaLimit"));
   const [, row, column, depth] = sch.getLoops(sch.getBlock("C"));

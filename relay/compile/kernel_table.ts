@@ -42,7 +42,8 @@ export class KernelTable {
 
   add(call: FusedCall, target: Target): KernelCall {
     const { keepsWeights, database } = this.options;
-    const [{ args }, plain] = [call, groupFor(call, target, keepsWeights)];
+    const { args } = call;
+    const plain = groupFor(call, target, keepsWeights);
     const { group, trace } = (database && quickestVariant(plain, target, database)) ??
       { group: plain, trace: undefined };
     const kernel = kernelOf(group, target, trace);

@@ -98,7 +98,8 @@ export class Group {
   }
 
   #sizeFor(extent: Index): { size: Index; label: string } {
-    const [key, label] = [exprKey(extent), `n${this.#sizes.size}`];
+    const key = exprKey(extent);
+    const label = `n${this.#sizes.size}`;
     if (!this.#sizes.has(key)) this.#sizes.set(key, { extent, size: sizeVariable(label), label });
     return this.#sizes.get(key)!;
   }

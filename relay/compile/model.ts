@@ -63,12 +63,12 @@ export interface Model extends Disposable {
 }
 
 /** Each holds its own activations, and they share the weights. */
-const MOST_SPECIALIZATIONS = 8;
+const MAX_SPECIALIZATIONS = 8;
 /** After this many different shapes, new ones run on kernels that take any. */
 const SPECIALIZED_AT_ONCE = 2;
 /** An input as short as a shape or a list of pads may be compiled in, if an operator waits for its value. */
-const MOST_ELEMENTS = 16;
-const MOST_TIMED_SHAPES = 1024;
+const MAX_ELEMENTS = 16;
+const MAX_TIMED_SHAPES = 1024;
 
 /**
  * Compiles a module, a function or a node. If an input's shape is free, compiling waits for the first run.
@@ -89,7 +89,8 @@ export function build(program: Program, options: ModelOptions = {}): Promise<Mod
     if (![undefined, "graph", "vm"].includes(options.executor)) {
       throw new TypeError(`The executor must be "graph" or "vm"`);
     }
-    const [module, context] = [toModule(program), contextOf(options)];
+    const module = toModule(program);
+    const context = contextOf(options);
     const model = new SpecializingModel(module, await placeFor(describedTarget(options), options), context, {
       ...options,
       database: await toDatabase(options.database),
@@ -129,8 +130,8 @@ class SpecializingModel implements Model {
     [this.target, this.device] = [place.target, place.machine.device];
     this.#backends = createBackends(options.backends);
     this.#specializations = new Specializations(this.#main, {
-      capacity: MOST_SPECIALIZATIONS,
-      mostElements: MOST_ELEMENTS,
+      capacity: MAX_SPECIALIZATIONS,
+      mostElements: MAX_ELEMENTS,
       load: (func) => this.#specialized(func),
     });
     this.#canBeGeneral = options.executor !== "graph" && !options.devices && this.#backends.length === 0 &&
@@ -174,9 +175,10 @@ class SpecializingModel implements Model {
 
   async #runGeneral(args: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
     const vm = await (this.#general ??= this.#load(this.module, "vm"));
-    const [key, start] = [shapesKey(args), performance.now()];
+    const key = shapesKey(args);
+    const start = performance.now();
     const result = await infer(vm, args);
-    if (this.#spentMs.size >= MOST_TIMED_SHAPES) this.#spentMs.clear();
+    if (this.#spentMs.size >= MAX_TIMED_SHAPES) this.#spentMs.clear();
     this.#spentMs.set(key, (this.#spentMs.get(key) ?? 0) + performance.now() - start);
     return result;
   }
@@ -196,7 +198,8 @@ class SpecializingModel implements Model {
   async #load(source: Module, executor: ModelOptions["executor"]): Promise<Runner> {
     const { context, place, target } = this;
     const module = context.scope(() => optimize(source, target));
-    const [main, table] = [module.get("main"), new KernelTable({ database: this.options.database })];
+    const main = module.get("main");
+    const table = new KernelTable({ database: this.options.database });
     if (executor === "vm" || (!executor && whyNotGraph(main))) {
       return startVm(context.scope(() => generateBytecode(module, target, table)), place, context);
     }

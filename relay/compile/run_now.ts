@@ -22,9 +22,9 @@ import { kernelOf, lowerGroup } from "./engine.ts";
 import { Group, groupOf, resultTypes } from "./lower_group.ts";
 
 /** Interpreting this many steps takes about as long as compiling. */
-const MOST_INTERPRETED = 10_000;
+const MAX_INTERPRETED = 10_000;
 /** A kernel for any size is soon used again. */
-const MOST_INTERPRETED_IF_GENERAL = 1000;
+const MAX_INTERPRETED_IF_GENERAL = 1000;
 
 let host: Target | undefined;
 
@@ -41,8 +41,9 @@ export function runNow(call: Call, inputs: readonly HostOutput[]): HostOutput[] 
   // The user's context is for the model's kernels, not for the compiler's own.
   return new PassContext().scope(() => {
     const types = resultTypes(call.type).map(({ shape, dtype }) => ({ shape: shape as number[], dtype }));
-    const [steps, general] = [stepsOf(call), forAnySize(call)];
-    if (steps <= (general ? MOST_INTERPRETED_IF_GENERAL : MOST_INTERPRETED)) {
+    const steps = stepsOf(call);
+    const general = forAnySize(call);
+    if (steps <= (general ? MAX_INTERPRETED_IF_GENERAL : MAX_INTERPRETED)) {
       const func = lowerGroup(new Group(general ?? groupOf(call), hostTarget()), hostTarget());
       return interpret(func, ...inputs).map((tensor, i) => ({ ...tensor, ...types[i] }));
     }
@@ -52,7 +53,8 @@ export function runNow(call: Call, inputs: readonly HostOutput[]): HostOutput[] 
 }
 
 function stepsOf({ op, args, attrs, type }: Call): number {
-  const [{ macs, pattern }, operands] = [definitionOf(op), args.map((arg) => arg.type as KnownType)];
+  const { macs, pattern } = definitionOf(op);
+  const operands = args.map((arg) => arg.type as KnownType);
   const touched = [...pattern === "injective" ? [] : operands, ...resultTypes(type)];
   return Math.max(
     Number(macs?.(operands, attrs, resultTypes(type)[0]) ?? 0),

@@ -56,7 +56,8 @@ export class Specializations<Runner extends Disposable> {
     let key = shapesKey(args);
     let entry = this.#entry(key, () => this.#forShapes(args));
     while (entry.needs.length > 0) {
-      const [waiting, values] = [entry, await read(entry.needs.map((position) => tensors[position]))];
+      const waiting = entry;
+      const values = await read(entry.needs.map((position) => tensors[position]));
       key += values.map(({ data }) => `;${bytesIn(data)}`).join("");
       entry = this.#entry(key, () => forValues(waiting, values));
     }

@@ -48,7 +48,8 @@ class Specializer {
 
   give(param: Variable, value: Expr): void {
     this.#results.set(param, value);
-    const [wanted, given] = [param.type, value.type];
+    const wanted = param.type;
+    const given = value.type;
     if (wanted.kind !== "tensorType" || given.kind !== "tensorType") return;
     wanted.shape.forEach((extent, axis) => {
       if (typeof extent === "object" && extent?.kind === "var") this.#sizes.set(extent, given.shape[axis]!);
@@ -115,7 +116,8 @@ class Specializer {
   }
 
   #if(node: If): Expr {
-    const [condition, branches] = [this.#get(node.condition), this.#scopes.bodiesOf(node)];
+    const condition = this.#get(node.condition);
+    const branches = this.#scopes.bodiesOf(node);
     const [known] = knownIntegers(condition) ?? [];
     const holds = typeof known === "number" ? known !== 0 : known && this.assumed?.(known);
     const [taken, other] = holds === undefined

@@ -12,7 +12,7 @@ import { partsOfType, type Type } from "../ir/type.ts";
 import { knownIntegers } from "./known_values.ts";
 import { isDeferred, specialize, unlessTaken } from "./specialize.ts";
 
-const MOST_SPLITS = 32;
+const MAX_SPLITS = 32;
 
 export function splitCases(main: Func): Func {
   const given = new Set<unknown>(symbolicIn(main.params.map(({ type }) => type)));
@@ -31,7 +31,7 @@ export function splitCases(main: Func): Func {
     const culprit = nodes.find((node): node is If =>
       node.kind === "if" && hasOpenRank(node.type) && testOf(node) !== undefined
     );
-    if (!culprit || ++splits > MOST_SPLITS) return body;
+    if (!culprit || ++splits > MAX_SPLITS) return body;
     const test = testOf(culprit)!;
     const [whenTrue, whenFalse] = [true, false].map((holds) => {
       const assumed = (condition: Index): boolean | undefined =>

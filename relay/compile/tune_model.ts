@@ -22,7 +22,8 @@ import { optimize } from "./pipeline.ts";
  */
 export function extractTasks(program: Program, options: Omit<CompileOptions, "database"> = {}): Task[] {
   checkOptionNames("extractTasks", options, ["target", "optLevel", "passContext"]);
-  const [module, target] = [toModule(program), Target.from(describedTarget(options))];
+  const module = toModule(program);
+  const target = Target.from(describedTarget(options));
   const free = module.get("main").params.find(({ type }) => !isStatic(type));
   if (free) throw new TypeError(`To tune a model, fix the shape of its input "${free.name}"`);
   return contextOf(options).scope(() => {

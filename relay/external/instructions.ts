@@ -34,7 +34,8 @@ export function programFor(source: Func, backend: Backend): RegionProgram {
     if (values.has(node) || (node === region.body && node.kind === "tuple")) continue;
     if (node.kind === "constant") values.set(node, { ...fresh(node.value), constant: node.value });
     else if (node.kind === "call" && backend.supports(node)) {
-      const [args, type] = [node.args.map((arg) => values.get(arg)!), node.type as ArrayType];
+      const args = node.args.map((arg) => values.get(arg)!);
+      const type = node.type as ArrayType;
       const result = backend.select?.(node, args, emit) ?? add(node.op.name, args, type, node.attrs);
       if (described(result) !== described(type)) {
         throw new Error(`its instructions for ${node.op.name} give ${described(result)}, and not ${described(type)}`);

@@ -30,7 +30,8 @@ export function partitionOf(source: Module, backends: readonly NamedBackend[]): 
 
 function stagesOf({ module, movable, owners }: Annotation, backends: readonly NamedBackend[]): Stage[] {
   const main = module.get("main");
-  const [nodes, period] = [postorder(main.body), backends.length + 1];
+  const nodes = postorder(main.body);
+  const period = backends.length + 1;
   const turns = new Map<Expr, number>();
   for (const node of nodes) {
     const ready = childrenOf(node).reduce((latest, child) => Math.max(latest, turns.get(child)!), 0);

@@ -55,7 +55,8 @@ defineGradient(op.cast, (g, [x]) => [op.cast(g, { dtype: typeOf(x).dtype })]);
 defineGradient(op.where, (g, [test]) => [undefined, where(test, g, 0), zeroWhere(test, g)]);
 
 defineGradient(op.gelu, (g, [x], { approximate }) => {
-  const [root, cubic] = [Math.sqrt(2 / Math.PI), 0.044715];
+  const root = Math.sqrt(2 / Math.PI);
+  const cubic = 0.044715;
   const odd = approximate
     ? op.tanh(multiply(multiply(x, add(multiply(square(x), cubic), 1)), root))
     : op.erf(multiply(x, Math.SQRT1_2));

@@ -46,7 +46,8 @@ export function gradient(program: Program, options: GradientOptions = {}): Modul
   const { wrt = main.params.filter(isFloatTensor).map(({ name }) => name), of = [...outputs.keys()][0], sparse = [] } =
     options;
   const params = new Map(main.params.map((param) => [param.name, param]));
-  const [root, sources] = [pick("output", outputs, of), wrt.map((name) => pick("parameter", params, name))];
+  const root = pick("output", outputs, of);
+  const sources = wrt.map((name) => pick("parameter", params, name));
   sparse.forEach((name) => pick("parameter in wrt", new Map(sources.map((each) => [each.name, each])), name));
 
   const seed: Variable[] = options.seed === undefined ? [] : [variable(options.seed, root.type)];

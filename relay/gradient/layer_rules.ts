@@ -48,7 +48,8 @@ defineGradient(op.einsum, (g, args, { equation }) => {
 });
 
 function convGradients(g: Expr, x: Expr, w: Expr, { channelsLast: _, ...attrs }: op.ConvAttrs): Expr[] {
-  const [[batch, , ...space], [, inputs]] = [shapeOf(x), shapeOf(w)];
+  const [batch, , ...space] = shapeOf(x);
+  const [, inputs] = shapeOf(w);
   const reached = transposedSpace(shapeOf(g), shapeOf(w), { ...attrs, outputPadding: space.map(() => 0) });
   const outputPadding = space.map((extent, axis) => dim.sub(extent, reached[axis]));
 

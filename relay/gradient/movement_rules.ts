@@ -12,7 +12,8 @@ import { defineGradient, filledLike, reshaped } from "./rule.ts";
 
 /** For any operator that picks elements of its first operand: run on their positions, it tells where each came from. */
 function sentBack(g: Expr, [x, ...rest]: readonly Expr[], attrs: object, result: Expr): Expr[] {
-  const [shape, picked] = [shapeOf(x), dim.product(shapeOf(g))];
+  const shape = shapeOf(x);
+  const picked = dim.product(shapeOf(g));
   const positions = op.reshape(op.arange({ length: dim.product(shape), dtype: "int32" }), { shape });
   const sources = call((result as Call).op, [positions, ...rest], attrs as Attrs);
   const sums = op.segmentSum(reshaped(g, [picked, 1]), reshaped(sources, [picked]), { segments: dim.product(shape) });
@@ -50,8 +51,10 @@ defineGradient(
 );
 
 defineGradient(op.take, (g, [x, indices], { axis }) => {
-  const [shape, taken] = [shapeOf(x), range(shapeOf(indices).length, axis)];
-  const [count, rest] = [dim.product(shapeOf(indices)), shape.toSpliced(axis, 1)];
+  const shape = shapeOf(x);
+  const taken = range(shapeOf(indices).length, axis);
+  const count = dim.product(shapeOf(indices));
+  const rest = shape.toSpliced(axis, 1);
   const leading = op.transpose(g, { axes: [...taken, ...range(shapeOf(g).length).filter((i) => !taken.includes(i))] });
   // This turns the indices that count from the end into plain ones.
   const ids = op.take(op.arange({ length: shape[axis], dtype: "int32" }), reshaped(indices, [count]));

@@ -36,7 +36,8 @@ for (const extreme of [op.max, op.min]) {
 // The product of the others, with no division by zero.
 defineGradient(op.prod, (g, [x], { axes }) => {
   const isZero = op.equal(x, 0);
-  const [nonzero, zeros] = [op.where(isZero, 1, x), asNumbers(isZero, x)];
+  const nonzero = op.where(isZero, 1, x);
+  const zeros = asNumbers(isZero, x);
   const others = divide(op.prod(nonzero, { axes, keepDims: true }), nonzero);
   return [op.where(op.equal(sumAlong(zeros, axes), zeros), multiply(kept(g, x, axes), others), 0)];
 });
@@ -49,7 +50,8 @@ defineGradient(op.layerNorm, (g, [x, scale], { epsilon }) => {
   const mean = (values: Expr): Expr => op.mean(values, { axes, keepDims: true });
   const centred = subtract(x, mean(x));
   const factor = op.rsqrt(op.add(mean(multiply(centred, centred)), epsilon));
-  const [normal, scaled] = [multiply(centred, factor), multiply(g, scale)];
+  const normal = multiply(centred, factor);
+  const scaled = multiply(g, scale);
   const across = subtract(subtract(scaled, mean(scaled)), multiply(normal, mean(multiply(scaled, normal))));
   return [multiply(across, factor), multiply(g, normal), g];
 });

@@ -91,7 +91,8 @@ function namedConstants(
   root: Expr,
   params: readonly Variable[],
 ): Map<Constant, { name: string; isStatistic: boolean }> {
-  const [found, taken] = [new Map(), new Set(params.map(({ name }) => name))];
+  const found = new Map();
+  const taken = new Set(params.map(({ name }) => name));
   postorder(root).filter((node) => node.kind === "call").forEach((call, position) =>
     call.args.forEach((arg, i) => {
       if (arg.kind !== "constant" || found.has(arg) || !isFloat(arg.type.dtype) || arg.type.shape.length === 0) return;

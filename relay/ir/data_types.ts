@@ -31,7 +31,8 @@ export function defineType(
   return { kind: "typeDefinition", name, params, constructors: listed };
 }
 
-const [ELEMENT, CONTENT] = [typeVar(), typeVar()];
+const ELEMENT = typeVar();
+const CONTENT = typeVar();
 
 /** Lists, last element first: `Nil`, or `Cons` of an element and the list before it. A run takes and gives arrays. */
 export const List: TypeDefinition = defineType("List", [ELEMENT], {

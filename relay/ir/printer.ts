@@ -13,7 +13,7 @@ import { type Scope, Scopes } from "./scopes.ts";
 import { isFused } from "./traverse.ts";
 import { angled, isType, showType, type Type } from "./type.ts";
 
-const MOST_VALUES_SHOWN = 6;
+const MAX_VALUES_SHOWN = 6;
 
 /**
  * A module, a node or a type as text.
@@ -126,7 +126,7 @@ class Printer {
 }
 
 function showConstant({ value: { data, shape, dtype }, type }: Constant): string {
-  if (data.length > MOST_VALUES_SHOWN) return `constant<${showType(type)}>`;
+  if (data.length > MAX_VALUES_SHOWN) return `constant<${showType(type)}>`;
   const values = Array.from({ length: data.length }, (_, i) => readElement(data, dtype, i))
     .map((value) => typeof value === "number" ? Number(value.toPrecision(7)) : value).join(", ");
   return shape.length === 0 && dtype === "float32"

@@ -56,7 +56,8 @@ function repeat(count: Expr, initial: readonly Expr[], step: (counter: Expr, sta
 function scanOnce(node: Node, graph: Subgraphs, inputs: readonly Expr[]): Expr[] {
   const stateCount = inputs.length - node.number("num_scan_inputs");
   ensure(stateCount >= 0 && stateCount < inputs.length, "it needs something to scan");
-  const [scanned, axes] = [inputs.slice(stateCount), node.numbers("scan_input_axes", [])];
+  const scanned = inputs.slice(stateCount);
+  const axes = node.numbers("scan_input_axes", []);
   const backward = node.numbers(node.opset < 9 ? "directions" : "scan_input_directions", []);
   const count = extentOf(scanned[0], axes[0] ?? 0);
   const { state, outputs } = repeat(count, inputs.slice(0, stateCount), (counter, state) => {

@@ -68,7 +68,8 @@ export function operatorOf({ domain, opType = "" }: NodeProto): string {
 
 /** The names of the nodes of each operator that Weft lacks. */
 export function unsupportedIn(model: ModelProto): Map<string, string[]> {
-  const [supported, functionOf] = [new Set(onnxOperators()), functionFinder(model)];
+  const supported = new Set(onnxOperators());
+  const functionOf = functionFinder(model);
   const found = new Map<string, string[]>();
   for (const node of allNodes(model)) {
     if (supported.has(operatorOf(node)) || functionOf(node)) continue;
@@ -78,11 +79,11 @@ export function unsupportedIn(model: ModelProto): Map<string, string[]> {
   return found;
 }
 
-const MOST_NAMED = 5;
+const MAX_NAMED = 5;
 
 export function listNodes(names: readonly string[]): string {
-  const rest = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
-  return names.slice(0, MOST_NAMED).map((name) => JSON.stringify(name)).join(", ") + rest;
+  const rest = names.length > MAX_NAMED ? ` and ${names.length - MAX_NAMED} more` : "";
+  return names.slice(0, MAX_NAMED).map((name) => JSON.stringify(name)).join(", ") + rest;
 }
 
 function checkSupported(model: ModelProto): void {

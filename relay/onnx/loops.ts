@@ -27,12 +27,12 @@ export interface Loop {
 }
 
 /** Up to this many rounds are written out, which spares the VM, and lets each round's work fuse with the next. */
-const MOST_UNROLLED = 4;
+const MAX_UNROLLED = 4;
 
 /** The last state, and each output stacked along a new first axis. */
 export function runLoop(loop: Loop): Round {
   const { length } = loop;
-  return (typeof length === "number" && length > 0 && length <= MOST_UNROLLED && unrolled(loop, length)) ||
+  return (typeof length === "number" && length > 0 && length <= MAX_UNROLLED && unrolled(loop, length)) ||
     rolled(loop);
 }
 

@@ -34,7 +34,8 @@ export function functionFinder({ functions }: ModelProto): (node: NodeProto) => 
 
 /** Every node of the main graph, of its subgraphs, and of the functions that they call, once each. */
 export function allNodes(model: ModelProto): NodeProto[] {
-  const [nodes, functionOf] = [new Set(model.graph!.nodes), functionFinder(model)];
+  const nodes = new Set(model.graph!.nodes);
+  const functionOf = functionFinder(model);
   for (const node of nodes) {
     for (const holder of [...subgraphsOf(node), functionOf(node)]) holder?.nodes.forEach((inner) => nodes.add(inner));
   }
@@ -73,7 +74,8 @@ export function inOrder(nodes: readonly NodeProto[], results: readonly string[])
   const producers = new Map(nodes.flatMap((node) => node.outputs.filter(Boolean).map((name) => [name, node])));
   const sourcesOf = (names: readonly string[]): ArrayIterator<NodeProto> =>
     names.flatMap((name) => producers.get(name) ?? []).values();
-  const [done, open] = [new Set<NodeProto>(), new Set<NodeProto>()];
+  const done = new Set<NodeProto>();
+  const open = new Set<NodeProto>();
   for (const stack = [{ node: undefined as NodeProto | undefined, sources: sourcesOf(results) }]; stack.length > 0;) {
     const source = stack.at(-1)!.sources.next().value;
     if (!source) {

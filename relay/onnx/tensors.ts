@@ -32,7 +32,9 @@ export function dtypeOf(code = 0): BuiltInType {
 }
 
 export function readTensor(proto: TensorProto, externalData: ExternalData): HostOutput {
-  const [dtype, shape, subject] = [dtypeOf(proto.dataType), [...proto.dims], `The tensor "${proto.name ?? ""}"`];
+  const dtype = dtypeOf(proto.dataType);
+  const shape = [...proto.dims];
+  const subject = `The tensor "${proto.name ?? ""}"`;
   const count = countElements(shape, subject);
   const raw = proto.location === 1 ? externalBytes(proto, externalData) : proto.raw;
   const listed = dtype === "float32"
@@ -93,7 +95,8 @@ const MAX_SPARSE_BYTES = 2 ** 28;
 export function readSparseTensor({ values, indices, dims }: SparseTensorProto, externalData: ExternalData): HostOutput {
   if (!values || !indices) throw malformed("a sparse tensor lacks its values or its indices");
   const [{ data, dtype }, places] = [values, indices].map((part) => readTensor(part, externalData));
-  const [shape, subject] = [[...dims], `The sparse tensor "${values.name ?? ""}"`];
+  const shape = [...dims];
+  const subject = `The sparse tensor "${values.name ?? ""}"`;
   if (byteLengthOf({ shape, dtype }, subject) > MAX_SPARSE_BYTES) {
     throw new RangeError(`${subject} is past the limit of 256 MiB`);
   }

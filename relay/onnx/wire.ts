@@ -16,7 +16,10 @@ export class WireError extends Error {
 /** A subgraph takes three levels. */
 export const MAX_DEPTH = 100;
 
-const [VARINT, FIXED_64, SIZED, FIXED_32] = [0, 1, 2, 5];
+const VARINT = 0;
+const FIXED_64 = 1;
+const SIZED = 2;
+const FIXED_32 = 5;
 const WIRE_TYPES: Readonly<Record<string, number>> = { int: VARINT, int64: VARINT, float: FIXED_32, double: FIXED_64 };
 
 const decoder = new TextDecoder();
@@ -41,7 +44,8 @@ class Reader {
     for (const [key] of Object.values(fields)) if (key.endsWith("[]")) message[key.slice(0, -2)] = [];
     while (this.#position < end) {
       const tag = this.#small(end);
-      const [field, wire] = [fields[Math.floor(tag / 8)], tag % 8];
+      const field = fields[Math.floor(tag / 8)];
+      const wire = tag % 8;
       if (tag < 8) throw new WireError(`a ${name} has a field numbered 0`);
       if (!field) {
         this.#skip(wire, end);

@@ -29,7 +29,8 @@ export const conv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperator({
   relation([x, w], attrs, agree) {
     const { groups, channelsLast } = attrs;
     ensure(x.shape.length > 2 && x.shape.length === w.shape.length, "they must have the same rank, of 3 or more");
-    const [{ channel }, { outputs, inputs }] = [partsOf(x.shape, channelsLast), weightPartsOf(w.shape, channelsLast)];
+    const { channel } = partsOf(x.shape, channelsLast);
+    const { outputs, inputs } = weightPartsOf(w.shape, channelsLast);
     ensure(Number.isInteger(groups) && groups > 0, "the number of groups must be a positive integer");
     agree(channel, dim.mul(inputs, groups), "the input's channels and those that the weights take");
     agree(outputs, dim.mul(dim.floorDiv(outputs, groups), groups), "the outputs and a multiple of the groups");
@@ -87,7 +88,8 @@ export function transposedSpace(x: Shape, w: Shape, attrs: Omit<ConvTransposeAtt
 
 /** Where windows do not overlap, each input point makes its own tile of the output: a 1×1 convolution and a shuffle. */
 function asTiles(x: Expr, w: Expr): Expr {
-  const [[batch, channels, ...space], [, outputs, ...kernel]] = [shapeOf(x), shapeOf(w)];
+  const [batch, channels, ...space] = shapeOf(x);
+  const [, outputs, ...kernel] = shapeOf(w);
   const axes = range(space.length, 2);
   const weights = reshape(transpose(w, { axes: [0, ...axes, 1] }), {
     shape: [...space.map(() => 1), channels, dim.product([...kernel, outputs])],

@@ -38,10 +38,8 @@ export function weightPartsOf<T>(axes: readonly T[], channelsLast: boolean): { o
 }
 
 export function convolvedShape(x: Shape, w: Shape, attrs: ConvAttrs): Shape {
-  const [{ batch, space }, { outputs, kernel }] = [
-    partsOf(x, attrs.channelsLast),
-    weightPartsOf(w, attrs.channelsLast),
-  ];
+  const { batch, space } = partsOf(x, attrs.channelsLast);
+  const { outputs, kernel } = weightPartsOf(w, attrs.channelsLast);
   const counts = space.map((extent, axis) => windowCount(extent, kernel[axis], attrs, axis));
   return arranged(batch, [outputs], counts, attrs.channelsLast);
 }
@@ -75,7 +73,8 @@ function convolver({ source, weights, width, times }: Factors, attrs: ConvAttrs)
   // An axis of one step would only be a loop for the schedule to step round.
   const along = (extent: Index, label: string): Index =>
     dim.toDim(extent) === 1 ? int32(0) : reduceAxis([0, extent], label);
-  const [taps, channel] = [kernel.map((extent, i) => along(extent, `k${i}`)), along(inputs, "c")];
+  const taps = kernel.map((extent, i) => along(extent, `k${i}`));
+  const channel = along(inputs, "c");
   const ks = (channelsLast ? [...taps, channel] : [channel, ...taps]).filter((k) => k.kind === "var");
   return (batch, space, output, group) => {
     const place = space.map((i, axis) => i.mul(strides[axis]).add(taps[axis].mul(dilations[axis])));

@@ -48,7 +48,8 @@ const one = (like: X): X => constant(1, like.dtype);
 /** By squaring. A negative exponent truncates the true value, so it gives 0 unless the base is 1 or -1. */
 function integerPower(base: X, exponent: X): Scalar {
   const bits = isBigInt(base.dtype) ? 6 : 5;
-  let [power, square] = [one(base), base];
+  let power = one(base);
+  let square = base;
   for (let bit = 0; bit < bits; bit++) {
     power = power.mul(select(exponent.shiftRight(bit).and(1).eq(1), square, 1));
     square = square.mul(square);

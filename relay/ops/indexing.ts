@@ -61,7 +61,8 @@ function gatheredShape(x: KnownType, indices: KnownType, batchAxes: number, agre
 }
 
 function sliceAt(x: Tensor, indices: Tensor, at: readonly Index[], batchAxes: number): IndexLike[] {
-  const [row, rest] = [at.slice(0, indices.rank - 1), at.slice(indices.rank - 1)];
+  const row = at.slice(0, indices.rank - 1);
+  const rest = at.slice(indices.rank - 1);
   const picked = range(x.rank - batchAxes - rest.length).map((i) =>
     fromEnd(indices(...row, i), x.shape[batchAxes + i])
   );

@@ -30,11 +30,9 @@ export const matmul: Plain = defineOperator({
     const [left, right] = [a, b].map((x) => stretched(x, [...result.shape.slice(0, batchRank), ...x.shape.slice(-2)]));
     const k = reduceAxis([0, a.shape.at(-1)!], "k");
     return result.each((at) => {
-      const [batch, row, column] = [
-        at.slice(0, batchRank),
-        a.rank > 1 ? [at[batchRank]] : [],
-        b.rank > 1 ? at.slice(-1) : [],
-      ];
+      const batch = at.slice(0, batchRank);
+      const row = a.rank > 1 ? [at[batchRank]] : [];
+      const column = b.rank > 1 ? at.slice(-1) : [];
       return sum(widened(left([...batch, ...row, k])).mul(widened(right([...batch, k, ...column]))), k).cast(a.dtype);
     });
   },
@@ -99,7 +97,8 @@ export const einsum: Operator<{ equation: string }> = defineOperator({
   attributes: { equation: undefined },
   relation(args, { equation }, agree) {
     const labels = labelsOf(equation, args.map(({ shape }) => shape.length));
-    const [extents, output] = [extentsByLabel(labels, args, agree), labels.at(-1)!];
+    const extents = extentsByLabel(labels, args, agree);
+    const output = labels.at(-1)!;
     ensure(
       new Set(output).size === output.length && output.every((it) => extents.has(it)),
       "the result's labels must be theirs, once each",
@@ -138,7 +137,8 @@ export const det: Plain = defineOperator({
   compute: ([x], _, { name, shape, dtype }) =>
     extern(shape, (out, ir) =>
       forEachPoint(ir, shape, (batch) => {
-        const [n, product] = [x.shape.at(-1)!, ir.variable(widened(constant(1, dtype)))];
+        const n = x.shape.at(-1)!;
+        const product = ir.variable(widened(constant(1, dtype)));
         const m = ir.local([n, n], { dtype: product().dtype });
         forEachPoint(ir, [n, n], ([i, j]) => m.set([i, j], widened(x(...batch, i, j))));
         const size = (value: Scalar): Scalar => abs(value as Scalar<"float32">);

@@ -185,7 +185,8 @@ export function paddedElement(
 ): Scalar {
   const inside: Condition[] = [];
   const indices = at.map((i, axis) => {
-    const [offset, step] = [i.sub(attrs.before[axis]), attrs.spacing[axis]];
+    const offset = i.sub(attrs.before[axis]);
+    const step = attrs.spacing[axis];
     if (attrs.before[axis] !== 0) inside.push(offset.ge(0));
     const index = step === 1 ? offset : offset.floorDiv(step);
     if (attrs.after[axis] !== 0) inside.push(index.lt(x.shape[axis]));

@@ -63,7 +63,8 @@ export const dotConv: Operator<Loose<DotAttrs>, DotAttrs> = defineOperator({
     return tensorType(convolvedShape(x.shape, words.shape, attrs), "int32");
   },
   implementations: convolutions<DotAttrs>(([x, weights, fill], attrs, name) => {
-    const [[before, after], width] = [paddingOf(attrs), perWord(x.dtype)];
+    const [before, after] = paddingOf(attrs);
+    const width = perWord(x.dtype);
     const spare = dim.toDim(x.shape.at(-1)!.neg().floorMod(width));
     const source = padded(x, before, after.with(-1, spare), fill(), name);
     return { source, weights, width, times: (values, word) => dotOfWords(attrs.fields, packedWord(values), word) };

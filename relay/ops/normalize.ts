@@ -35,7 +35,8 @@ export const logSoftmax: Operator<{ axis: number }> = defineOperator({
   axes: ["axis"],
   relation: ([x]) => tensorType(x.shape, dtypeOf([x], "float")),
   compute([x], { axis }, result) {
-    const [k, rows] = [reduceAxis([0, x.shape[axis]], "k"), x.shape.toSpliced(axis, 1)];
+    const k = reduceAxis([0, x.shape[axis]], "k");
+    const rows = x.shape.toSpliced(axis, 1);
     const read = (at: readonly Index[]) => widened(x(...at)) as Scalar<"float32">;
     const peak = compute(rows, (...row) => max(read(row.toSpliced(axis, 0, k)), k), { name: "peak" });
     const below = (at: readonly Index[]) => read(at).sub(peak(...at.toSpliced(axis, 1)));

@@ -32,7 +32,8 @@ function gather(
       window[axis].lt(gradient.shape[axis]),
     ]));
     const value = share(widened(gradient(...window)), window, at);
-    const [term, ks] = [ifThenElse(isWindow, value, constant(0, value.dtype)), taps.filter((k) => k.kind === "var")];
+    const term = ifThenElse(isWindow, value, constant(0, value.dtype));
+    const ks = taps.filter((k) => k.kind === "var");
     return (ks.length === 0 ? term : sum(term, ks)).cast(result.dtype);
   });
 }

@@ -25,7 +25,8 @@ const LEVELS = { dtype: undefined, min: null, max: null };
 function withLimits<A extends Levels>(attrs: A): A {
   ensure(isInt(attrs.dtype) && bitsOf(attrs.dtype) <= 16, "the dtype must be an integer of 8 or 16 bits");
   const [least, greatest] = limitsOf(attrs.dtype).map(Number);
-  const [min, max] = [attrs.min ?? least, attrs.max ?? greatest];
+  const min = attrs.min ?? least;
+  const max = attrs.max ?? greatest;
   ensure(
     [min, max].every(Number.isInteger) && least <= min && min <= max && max <= greatest,
     "min and max must be values of the dtype, in order",

@@ -94,7 +94,8 @@ export const resize: Operator<ResizeAttrs> = defineOperator({
   compute: ([x], attrs, result) =>
     result.each((at) => {
       const { axis, mode, transform, rounding } = attrs;
-      const [extent, last] = [x.shape[axis], x.shape[axis].sub(1)];
+      const extent = x.shape[axis];
+      const last = x.shape[axis].sub(1);
       const read = (index: Index): Scalar => x(...at.with(axis, index.max(0).min(last)));
       const factor = attrs.scale ?? constantValue(result.shape[axis])! / constantValue(extent)!;
       const repeats = transform === "asymmetric"

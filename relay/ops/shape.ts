@@ -16,7 +16,8 @@ export const reshape: Operator<{ shape: Shape }> = defineOperator({
   arity: 1,
   attributes: { shape: undefined },
   relation([x], { shape }, agree) {
-    const [count, open] = [dim.product(x.shape), shape.indexOf(-1)];
+    const count = dim.product(x.shape);
+    const open = shape.indexOf(-1);
     ensure(shape.lastIndexOf(-1) === open, "only one extent can be -1");
     const whole = open < 0 ? shape : shape.with(open, quotient(x.shape, shape.toSpliced(open, 1)));
     const type = tensorType(whole, x.dtype);
@@ -36,10 +37,8 @@ function quotient(whole: Shape, part: Shape): Dim {
     const position = extent === 0 ? -1 : left.findIndex((other) => dim.equal(extent, other));
     return position < 0 || left.splice(position, 1).length === 0;
   });
-  const [divisor, factor] = [
-    dim.product(uncancelled),
-    dim.product(left.filter((extent) => typeof extent === "number")),
-  ];
+  const divisor = dim.product(uncancelled);
+  const factor = dim.product(left.filter((extent) => typeof extent === "number"));
   return typeof divisor === "number" && Number(factor) % divisor === 0
     ? dim.product([...left.filter((extent) => typeof extent !== "number"), Number(factor) / divisor])
     : dim.floorDiv(dim.product(left), divisor);

@@ -27,7 +27,8 @@ function argsort(ir: Builder, length: Index, precedes: (a: Index, b: Index) => C
     ir.for(length.sub(1).floorDiv(width().mul(2)).add(1), (run) => {
       const start = ir.let(run.mul(width()).mul(2));
       const [middle, end] = [1, 2].map((runs) => ir.let(start.add(width().mul(runs).min(length.sub(start)))));
-      const [left, right] = [ir.variable(start, "left"), ir.variable(middle, "right")];
+      const left = ir.variable(start, "left");
+      const right = ir.variable(middle, "right");
       ir.for([start, end], (i) => {
         const fromRight = ir.variable(left().ge(middle));
         ir.if(
@@ -118,7 +119,8 @@ export const uniqueRows: Operator<{ sorted: boolean }> = defineOperator({
     return tupleType([...Array(3).fill(tensorType([x.shape[0]], "int64")), COUNT]);
   },
   compute([x], { sorted }, { name, shape }) {
-    const [[rows], vector] = [shape, { shape, dtype: "int64" } as const];
+    const [rows] = shape;
+    const vector = { shape, dtype: "int64" } as const;
     return extern([vector, vector, vector, { shape: [], dtype: "int32" }], ([firsts, kinds, counts, total], ir) => {
       const precedes = (a: Index, b: Index): Condition => {
         const column = ir.variable(0, "column");
@@ -129,7 +131,8 @@ export const uniqueRows: Operator<{ sorted: boolean }> = defineOperator({
       const order = argsort(ir, rows, precedes);
       const leaders = ir.local([rows], { name: "leaders", dtype: "int32" });
       ir.for(rows, (i) => {
-        const [row, before] = [ir.let(order(i)), ir.let(order(i.sub(1).max(0)))];
+        const row = ir.let(order(i));
+        const before = ir.let(order(i.sub(1).max(0)));
         leaders.set([row], select(i.eq(0).or(precedes(before, row)), row, leaders(before)));
       });
       ir.for(rows, (i) => {
@@ -150,7 +153,8 @@ export const uniqueRows: Operator<{ sorted: boolean }> = defineOperator({
 function overlapOf(boxes: Tensor, batch: Index, pair: readonly Index[], centered: boolean): Scalar {
   const [a, b] = pair.map((box) =>
     [0, 1].map((axis) => {
-      const [p, q] = [boxes(batch, box, axis), boxes(batch, box, axis + 2)];
+      const p = boxes(batch, box, axis);
+      const q = boxes(batch, box, axis + 2);
       return centered ? [p.sub(q.div(2)), p.add(q.div(2))] : [p.min(q), p.max(q)];
     })
   );

@@ -43,7 +43,8 @@ export function spanOf(taps: Dim, dilation: number): Dim {
 
 /** How many windows fit along an axis. With `ceil`, a last one that starts before the padding after it counts too. */
 export function windowCount(extent: Dim, taps: Dim, window: Window, axis: number, ceil = false): Dim {
-  const [stride, start] = [window.strides[axis], dim.add(extent, window.padding[axis])];
+  const stride = window.strides[axis];
+  const start = dim.add(extent, window.padding[axis]);
   const slack = dim.sub(dim.add(start, window.paddingAfter[axis]), spanOf(taps, window.dilations[axis]));
   const count = ceil && stride > 1
     ? dim.min(dim.add(dim.ceilDiv(slack, stride), 1), dim.ceilDiv(start, stride))

@@ -98,11 +98,13 @@ export const winogradInput: Operator<Tiling & { padding: Shape }> = defineOperat
   attributes: { size: undefined, space: undefined, padding: undefined },
   relation: ([x], tiling) => tensorType([(tiling.size + 2) ** 2, dim.product(tileCounts(tiling)), x.shape[3]], x.dtype),
   compute([x], { padding, ...tiling }, { shape, dtype, name }) {
-    const [side, [, height, width, channels]] = [tiling.size + 2, x.shape];
+    const side = tiling.size + 2;
+    const [, height, width, channels] = x.shape;
     const within = (at: Index, extent: Index, count = 1) => at.ge(0).and(at.add(count).le(extent));
     return extern([{ shape, dtype }], ([points], ir) =>
       forEachTile(ir, tiling, (tile, batch, y, z) => {
-        const [top, left] = [y.sub(padding[0]), z.sub(padding[1])];
+        const top = y.sub(padding[0]);
+        const left = z.sub(padding[1]);
         const transformBy = (element: (row: Index, column: Index, channel: Index) => Scalar) => () =>
           ir.for(channels, (c) =>
             transformSquare(
@@ -135,7 +137,8 @@ export const winogradOutput: Operator<Tiling> = defineOperator({
   attributes: { size: undefined, space: undefined },
   relation: ([points], { space }) => tensorType([...space, points.shape[2]], points.dtype),
   compute([points], tiling, { shape, dtype, name }) {
-    const [{ size }, [, height, width, channels]] = [tiling, shape];
+    const { size } = tiling;
+    const [, height, width, channels] = shape;
     return extern(
       [{ shape, dtype }],
       ([picture], ir) =>
@@ -146,7 +149,8 @@ export const winogradOutput: Operator<Tiling> = defineOperator({
             ir.for(channels, (c) =>
               transformSquare(ir, TRANSFORMS[size].output, size + 2, (i, j) =>
                 points(i * (size + 2) + j, tile, c), (i, j, value) => {
-                const [row, column] = [top.add(i), left.add(j)];
+                const row = top.add(i);
+                const column = left.add(j);
                 ir.if(row.lt(height).and(column.lt(width)), () =>
                   picture.set([batch, row, column, c], value));
               }), { mode: "vectorized" }),

@@ -10,7 +10,7 @@ import { rangeOf } from "./ranges.ts";
 import { along } from "./weights.ts";
 
 /** A channel that calibration found quiet may yet be loud, so none has less than this share of the widest range. */
-const LEAST_SHARE = 1 / 16;
+const MIN_SHARE = 1 / 16;
 
 /**
  * Channel `c` is stored in steps of `scale · shares[c]`. A dot product needs one scale for all that it adds up, so the
@@ -37,7 +37,7 @@ export class ActivationType {
     this.shares = Float32Array.from(
       smoothing === 0
         ? [1]
-        : lows.map((each, c) => Math.max(LEAST_SHARE, (Math.max(-each, highs[c]) / Math.max(-low, high)) ** smoothing)),
+        : lows.map((each, c) => Math.max(MIN_SHARE, (Math.max(-each, highs[c]) / Math.max(-low, high)) ** smoothing)),
     );
     const evened = (bounds: number[]): number[] =>
       bounds.map((bound, c) => bound / this.shares[c % this.shares.length]);

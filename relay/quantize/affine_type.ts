@@ -33,7 +33,7 @@ export function affineTypeOf(node: Expr): AffineType | undefined {
 }
 
 /** Below this, a product of two scales would not be a normal float32. */
-const LEAST_SCALE = 2 ** -60;
+const MIN_SCALE = 2 ** -60;
 
 /** Zero is always a level, so that padding and a relu's zeros are exact. */
 export function fitRange(
@@ -42,12 +42,13 @@ export function fitRange(
   scheme: Scheme,
   leastScale = 0,
 ): { scale: number; zero: number } {
-  const [low, high] = [Math.min(from, 0), Math.max(to, 0)];
+  const low = Math.min(from, 0);
+  const high = Math.max(to, 0);
   const middle = low === 0 && min === 0 ? 0 : Math.ceil((min + max) / 2);
   const even = Math.round(min + (max - min) * (high > low ? -low / (high - low) : 0));
   const zero = scheme === "asymmetric"
     ? Math.max(min + Number(low < 0), Math.min(max - Number(high > 0), even))
     : middle;
-  const scale = Math.max(high && high / (max - zero), low && low / (min - zero), leastScale, LEAST_SCALE);
+  const scale = Math.max(high && high / (max - zero), low && low / (min - zero), leastScale, MIN_SCALE);
   return { scale: Math.fround(scheme === "powerOfTwo" ? 2 ** Math.ceil(Math.log2(scale)) : scale), zero: zero + 0 };
 }

@@ -23,10 +23,10 @@ interface Affine {
 }
 
 /** An epilogue is not followed further back than this. */
-const MOST_STEPS = 8;
+const MAX_STEPS = 8;
 
 /** Whether a value comes from one that passes the test, by elementwise operators alone. */
-export function follows(x: Expr, test: (source: Expr) => boolean, steps = MOST_STEPS): boolean {
+export function follows(x: Expr, test: (source: Expr) => boolean, steps = MAX_STEPS): boolean {
   if (test(x)) return true;
   return steps > 0 && isPlainCall(x) && definitionOf(x.op).pattern === "elementwise" && x.op !== op.dequantize.op &&
     x.args.some((arg) => !isConstant(arg) && follows(arg, test, steps - 1));
@@ -35,7 +35,8 @@ export function follows(x: Expr, test: (source: Expr) => boolean, steps = MOST_S
 const isNarrowLayer = (x: Expr): boolean => isCall(x, dotConv) || isCall(x, wideningConv);
 
 function affineOf(expr: Expr, isShared: IsShared): Affine {
-  const [product, sum] = [withConstant(expr, op.multiply), withConstant(expr, op.add)];
+  const product = withConstant(expr, op.multiply);
+  const sum = withConstant(expr, op.add);
   const identity = (x: Expr): Affine => ({ x, scale: constant(1), shift: constant(0) });
   const step = product ?? sum;
   if (!step) return identity(expr);
@@ -65,7 +66,8 @@ const valuesOf = (x: Expr): number[] => Array.from(constantValueOf(x)!.data as F
 function inFixedPoint({ x, scale, shift }: Affine, zeroPoint: number, levels: op.Levels): Expr | undefined {
   if (!isCall(x, op.cast) || typeOf(x.args[0]).dtype !== "int32") return undefined;
   const largest = valuesOf(scale).reduce((most, each) => Math.max(most, Math.abs(each)), 0);
-  const [bits, bias] = [29 - Math.floor(Math.log2(largest)), op.round(op.divide(shift, scale))];
+  const bits = 29 - Math.floor(Math.log2(largest));
+  const bias = op.round(op.divide(shift, scale));
   if (!(bits > 0 && bits < 63 && valuesOf(bias).every((each) => Math.abs(each) < 2 ** 27))) return undefined;
   const [offset, multiplier] = [bias, op.round(op.multiply(scale, 2 ** bits))].map((each) =>
     op.cast(each, { dtype: "int32" })

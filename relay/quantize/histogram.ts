@@ -39,7 +39,8 @@ export class Observer {
     }
     if (!Number.isFinite(largest)) return false;
     if (largest >= BINS * this.#width) this.#widen(2 ** (Math.floor(Math.log2(largest / BINS / this.#width)) + 1));
-    const [counts, perUnit] = [this.#counts, 1 / this.#width];
+    const counts = this.#counts;
+    const perUnit = 1 / this.#width;
     for (let i = 0; i < values.length; i++) {
       if (values[i] === 0) this.#zeros++;
       else counts[BINS + Math.floor(values[i] * perUnit)]++;
@@ -56,7 +57,8 @@ export class Observer {
   /** Undefined if it has seen no value. */
   result(): TensorProfile | undefined {
     if (this.#lows.length === 0) return undefined;
-    const [start, last] = [Math.max(0, this.#counts.findIndex(Boolean)), this.#counts.findLastIndex(Boolean)];
+    const start = Math.max(0, this.#counts.findIndex(Boolean));
+    const last = this.#counts.findLastIndex(Boolean);
     return {
       min: this.#lows.reduce((a, b) => Math.min(a, b)) + 0,
       max: this.#highs.reduce((a, b) => Math.max(a, b)) + 0,

@@ -30,7 +30,8 @@ export interface ChannelsLast {
 export function channelsLastFormOf({ call }: Layer): ChannelsLast {
   const rank = shapeOf(call.args[0]).length;
   if (isCall(call, op.conv)) {
-    const [attrs, space] = [{ ...call.attrs, channelsLast: true }, range(rank - 2, 2)];
+    const attrs = { ...call.attrs, channelsLast: true };
+    const space = range(rank - 2, 2);
     const turn = (axes: number[]) => (x: Expr): Expr => call.attrs.channelsLast ? x : op.transpose(x, { axes });
     return {
       attrs,
@@ -81,10 +82,8 @@ export function integerSums(layer: Layer, x: Integers, w: Integers): { sums: Exp
     return undefined;
   }
 
-  const [inputZero, weightZero] = [
-    op.reshape(x.zero, { shape: [] }),
-    castTo(op.reshape(w.zero, { shape: [-1] }), "int32"),
-  ];
+  const inputZero = op.reshape(x.zero, { shape: [] });
+  const weightZero = castTo(op.reshape(w.zero, { shape: [-1] }), "int32");
   const dots = (by: Expr): Expr =>
     dotConv(form.input(input), packWords(by), castTo(inputZero, typeOf(input).dtype), {
       ...form.attrs,

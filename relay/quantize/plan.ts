@@ -56,7 +56,8 @@ function suitsDotProducts({ layer, weights }: Site, { dtype }: Settings): boolea
 function withShares({ layer, weights }: Site, shares: Float32Array): Expr {
   const { groups, inputAxis, outputAxis } = layer!;
   if (groups === 1 || shares.length === 1) return op.multiply(weights, along(shares, inputAxis));
-  const [shape, depth] = [shapeOf(weights) as number[], shares.length / groups];
+  const shape = shapeOf(weights) as number[];
+  const depth = shares.length / groups;
   const groupOf = op.divide(
     op.arange({ length: shape.at(outputAxis)!, dtype: "int32" }),
     shape.at(outputAxis)! / groups,

@@ -28,7 +28,8 @@ import { type Survey, survey } from "./survey.ts";
  * ```
  */
 export async function quantize(program: Program, options: QuantizeOptions = {}): Promise<Module> {
-  const [settings, model] = [settingsOf(options), survey(program)];
+  const settings = settingsOf(options);
+  const model = survey(program);
   return carriedOut(model, await plan(model, options, settings));
 }
 
@@ -47,9 +48,11 @@ export function carriedOut({ module, main }: Survey, choices: readonly Choice[])
   const sites = new Map(choices.map((choice): [Expr, Choice] => [choice.call, choice]));
   const outputs = new Set(outputsOf(main).values());
   const wanted = Map.groupBy(choices.filter(({ inputType }) => inputType), ({ call }) => call.args[0]);
-  const [results, integers] = [new Map<Expr, Expr>(), new Map<ActivationType | undefined, Expr>()];
+  const results = new Map<Expr, Expr>();
+  const integers = new Map<ActivationType | undefined, Expr>();
   for (const node of postorder(main.body)) {
-    const [site, args] = [sites.get(node), childrenOf(node).map((child) => results.get(child)!)];
+    const site = sites.get(node);
+    const args = childrenOf(node).map((child) => results.get(child)!);
     const result = site ? narrowedCall(site, args, integers.get(site.inputType)) : withChildren(node, args);
     const types = [...new Set(wanted.get(node)?.map(({ inputType }) => inputType!))];
     // The kernel that makes the value quantises it too, and keeps its name.

@@ -45,7 +45,8 @@ function divergence(counts: readonly number[], [start, end]: Range, levels: numb
   const clipped = [...inside];
   clipped[0] += total(counts.slice(0, start));
   clipped[clipped.length - 1] += total(counts.slice(end));
-  const [all, kept] = [total(counts), total(inside)];
+  const all = total(counts);
+  const kept = total(inside);
   let sum = 0;
   for (let level = 0; level < levels; level++) {
     const [from, to] = [level, level + 1].map((each) => Math.round(each * inside.length / levels));

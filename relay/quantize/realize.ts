@@ -35,9 +35,11 @@ function narrowFormOf(x: Expr, axis?: number): Narrow | undefined {
 const flat = (x: Expr): Expr => op.reshape(x, { shape: [-1] });
 
 function narrowLayer(layer: Layer): Expr | undefined {
-  const [x, w] = [narrowFormOf(layer.call.args[0]), narrowFormOf(layer.call.args[1], layer.outputAxis)];
+  const x = narrowFormOf(layer.call.args[0]);
+  const w = narrowFormOf(layer.call.args[1], layer.outputAxis);
   if (!w) return undefined;
-  const [form, integers] = [channelsLastFormOf(layer), x && integerSums(layer, x, w)];
+  const form = channelsLastFormOf(layer);
+  const integers = x && integerSums(layer, x, w);
   const scales = [x?.scale, w.scale].flatMap((scale) => scale ? [flat(scale)] : []);
   const scaled = (sums: Expr): Expr =>
     scales.length === 0 ? sums : op.multiply(castTo(sums, "float32"), scales.reduce((a, b) => op.multiply(a, b)));

@@ -51,16 +51,19 @@ export interface QuantizationReport {
   readonly layers: readonly LayerReport[];
 }
 
-const [ROUNDS, TURN_MS] = [5, 40];
+const ROUNDS = 5;
+const TURN_MS = 40;
 
 /** Quantises a model as `relay.quantize` would, and measures the result. `show` makes a table of it. */
 export async function report(program: Program, options: ReportOptions): Promise<QuantizationReport> {
   checkOptionNames("report", options, [...QUANTIZE_OPTIONS, "samples", "target"]);
   const { samples: given, target = "wasm", ...rest } = options;
-  const [settings, model] = [settingsOf(rest), survey(program)];
+  const settings = settingsOf(rest);
+  const model = survey(program);
   const samples = await Array.fromAsync(checkedSamples(given ?? rest.calibration!, portsOf(model.main).inputs));
   const choices = await plan(model, given || !rest.calibration ? rest : { ...rest, calibration: samples }, settings);
-  const [errors, narrow] = [await layerErrors(model, choices, samples), carriedOut(model, choices)];
+  const errors = await layerErrors(model, choices, samples);
+  const narrow = carriedOut(model, choices);
   using before = await build(model.source, { target, backends: [] });
   using after = await build(narrow, { target, backends: [] });
   return {
@@ -106,14 +109,17 @@ async function layerErrors(
 async function leastCosines(before: Model, after: Model, samples: readonly Sample[]): Promise<Record<string, number>> {
   const least = new Map(before.outputs.filter(({ dtype }) => dtype && isFloat(dtype)).map(({ name }) => [name, 1]));
   for (const sample of samples) {
-    const [a, b] = [await before.run(sample), await after.run(sample)];
+    const a = await before.run(sample);
+    const b = await after.run(sample);
     least.forEach((value, name) => least.set(name, Math.min(value, cosine(a[name], b[name]))));
   }
   return Object.fromEntries(least);
 }
 
 function cosine(a: HostOutput, b: HostOutput): number {
-  let [ab, aa, bb] = [0, 0, 0];
+  let ab = 0;
+  let aa = 0;
+  let bb = 0;
   for (let i = 0; i < Math.min(a.data.length, b.data.length); i++) {
     const x = Number(readElement(a.data, a.dtype, i));
     const y = Number(readElement(b.data, b.dtype, i));

@@ -44,7 +44,8 @@ export function survey(program: Program): Survey {
     hostTarget().scope(() => SIMPLIFY(inlined(source)))
   );
   const main = module.get("main");
-  const [watchable, uses] = [unconditionalValues(main), new Map<string, number>()];
+  const watchable = unconditionalValues(main);
+  const uses = new Map<string, number>();
   const sites = postorder(main.body).filter(isPlainCall).flatMap((call): Site[] => {
     const layer = asLayer(call);
     const isLookup = isCall(call, op.embedding) || (isCall(call, op.take) && call.attrs.axis === 0);
@@ -65,12 +66,12 @@ export function giving({ module, main }: Survey, values: readonly Expr[]): Modul
 
 /** Of each weight, this many bytes go into a fingerprint. */
 const SAMPLED_BYTES = 256;
-const LEAST_WEIGHTS = 17;
+const MIN_WEIGHTS = 17;
 
 /** Tells models apart by their weights before any pass, so it holds for all shapes and all releases. */
 export function fingerprintOf({ source }: Survey): string {
   const digests = nodesOf(source).flatMap((node) =>
-    node.kind === "constant" && isFloat(node.type.dtype) && node.value.data.length >= LEAST_WEIGHTS
+    node.kind === "constant" && isFloat(node.type.dtype) && node.value.data.length >= MIN_WEIGHTS
       ? [sha256(bytesIn(node.value.data).subarray(0, SAMPLED_BYTES)) + node.value.data.length]
       : []
   );

@@ -48,7 +48,8 @@ export function narrowed(weights: Expr, axis: number, settings: Settings, reach 
     const half = inFloat16(weights);
     return half && op.cast(half, { dtype: "float32" });
   }
-  const [shape, values] = [shapeOf(weights) as number[], constantValueOf(weights)!.data as Float32Array];
+  const shape = shapeOf(weights) as number[];
+  const values = constantValueOf(weights)!.data as Float32Array;
   const slices = granularity === "tensor" ? 1 : shape.at(axis)!;
   const [lows, highs, masses] = [slices, slices, shape.at(axis)!].map((length) => new Float64Array(length));
   forEachRun(shape, axis, (slice, start, end) => {

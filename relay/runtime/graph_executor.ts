@@ -127,7 +127,8 @@ export class GraphExecutor implements Disposable {
       if (!Object.hasOwn(this.#params, name)) {
         throw new RangeError(`The graph has no param "${name}". Its params list them`);
       }
-      const [old, { shape, dtype }] = [this.#params[name], checkHostTensor(tensor, `Param "${name}"`)];
+      const old = this.#params[name];
+      const { shape, dtype } = checkHostTensor(tensor, `Param "${name}"`);
       if (dtype === old.dtype && sameShape(shape, old.shape)) continue;
       throw new TypeError(
         `Param "${name}" must be ${old.dtype}${formatShape(old.shape)}, but is ${dtype}${formatShape(shape)}`,
@@ -166,7 +167,9 @@ export class GraphExecutor implements Disposable {
     this.#checkInputsSet();
     const times: number[] = [];
     for (const [i, node] of this.graph.nodes.entries()) {
-      const [start, launch, [output]] = [performance.now(), this.#launches[i], node.outputs];
+      const start = performance.now();
+      const launch = this.#launches[i];
+      const [output] = node.outputs;
       if (launch) launch(this.#arguments[i]);
       else await this.#copy(node);
       if (this.#machineOf(output).device.backend !== "wasm") await this.#waitFor(output);

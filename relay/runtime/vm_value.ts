@@ -6,7 +6,8 @@ import type { DType } from "../../tir/dtype.ts";
 import type { Block, Machine, View } from "./machine.ts";
 import { type Data, foldData, leavesOf, mapData } from "./ports.ts";
 
-export const [REFERENCE, CLOSURE] = ["<ref>", "<closure>"];
+export const REFERENCE = "<ref>";
+export const CLOSURE = "<closure>";
 
 /** A tensor has no tag. Whoever makes a value holds its first reference, and it holds one of each of its fields. */
 export class Value {

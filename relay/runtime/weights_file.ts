@@ -25,7 +25,9 @@ export async function readWeights(
   const lengths = [header.length, ...byteLengths];
   const total = lengths.reduce((a, b) => a + b);
   const staging = new Uint8Array(lengths.reduce((a, b) => Math.max(a, b)));
-  let [loaded, part, filled] = [0, 0, 0];
+  let loaded = 0;
+  let part = 0;
+  let filled = 0;
   for await (const chunk of chunksOf(await source)) {
     for (let at = 0; part < lengths.length; filled = 0, part++) {
       const count = Math.min(lengths[part] - filled, chunk.length - at);
@@ -86,7 +88,8 @@ interface FileSystem {
 }
 
 function* fileChunks(fs: FileSystem, path: string | URL): Generator<Uint8Array> {
-  const [file, buffer] = [fs.openSync(path), new Uint8Array(CHUNK_BYTES)];
+  const file = fs.openSync(path);
+  const buffer = new Uint8Array(CHUNK_BYTES);
   try {
     for (let count; (count = fs.readSync(file, buffer)) > 0;) yield buffer.subarray(0, count);
   } finally {

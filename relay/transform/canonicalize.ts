@@ -22,7 +22,8 @@ export function decomposed(expr: Expr, operators: readonly Pick<Operator, "op">[
 
 export function canonicalOp(expr: Expr): Expr | undefined {
   if (!isPlainCall(expr) || !isKnown(expr.type)) return expr.kind === "call" ? decomposed(expr, [op.split]) : undefined;
-  const [[x, y], { shape }] = [expr.args, expr.type];
+  const [x, y] = expr.args;
+  const { shape } = expr.type;
   const keepsShape = x && equalShapes(shapeOf(x), shape) && expr.checks.length === 0;
   if (isCall(expr, op.power) && keepsShape && scalarOf(y) === 2) return op.multiply(x, x);
   if (keepsShape && isIdentityIfSameShape(expr)) return x;
@@ -53,7 +54,8 @@ function movesOnlyUnitAxes(axes: readonly number[], x: Expr): boolean {
 /** A cast to the same dtype goes, and so does one that loses nothing and is only cast again. */
 export function canonicalCast(expr: Expr): Expr | undefined {
   if (!isPlainCall(expr) || !isCall(expr, op.cast)) return undefined;
-  const [[x], { dtype }] = [expr.args, expr.attrs];
+  const [x] = expr.args;
+  const { dtype } = expr.attrs;
   if (typeOf(x).dtype === dtype) return x;
   if (!isPlainCall(x) || !isCall(x, op.cast) || !holdsAll(x.attrs.dtype, typeOf(x.args[0]).dtype)) return undefined;
   return typeOf(x.args[0]).dtype === dtype ? x.args[0] : op.cast(x.args[0], { dtype });

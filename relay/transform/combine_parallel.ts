@@ -7,11 +7,12 @@ import * as op from "../ops/mod.ts";
 import { asLayer, type Layer } from "./layers.ts";
 
 /** With fewer, reading the input once does not pay for slicing the result. */
-const LEAST_BRANCHES = 3;
+const MIN_BRANCHES = 3;
 
 /** Layers of one kind on the same input, such as attention's three projections, become one layer and slices of it. */
 export function combineParallel(root: Expr): Expr {
-  const [nodes, scopes] = [postorder(root), new Scopes(root)];
+  const nodes = postorder(root);
+  const scopes = new Scopes(root);
   const siblings = new Map<string, Layer[]>();
   const familyOf = new Map<Expr, Layer[]>();
   for (const layer of nodes.flatMap((node) => asLayer(node) ?? []).filter(({ groups }) => groups === 1)) {
@@ -31,7 +32,7 @@ export function combineParallel(root: Expr): Expr {
   for (const node of nodes) {
     if (results.has(node)) continue;
     const family = familyOf.get(node) ?? [];
-    if (family.length < LEAST_BRANCHES) {
+    if (family.length < MIN_BRANCHES) {
       results.set(node, withChildren(node, childrenOf(node).map((child) => results.get(child)!)));
       continue;
     }

@@ -36,7 +36,8 @@ export function eliminateDeadLets(root: Expr): Expr {
 /** Drops the functions that "main" cannot reach, if there is a "main". */
 export function eliminateDeadFunctions(module: Module): Module {
   if (!module.has("main")) return module;
-  const [callees, reached] = [callGraph(module), new Set(["main"])];
+  const callees = callGraph(module);
+  const reached = new Set(["main"]);
   for (const name of reached) callees.get(name)?.forEach((callee) => reached.add(callee));
   return reached.size === module.functions.size
     ? module

@@ -77,7 +77,8 @@ function normalization(expr: Expr): Expr | undefined {
   const [centred, deviation] = argsOf(expr, op.divide);
   const [x, mean] = argsOf(centred, op.subtract);
   const [variance, epsilon] = shifted(argsOf(deviation, op.sqrt)[0]);
-  const [[averaged, count], [squares, otherCount]] = [meanOf(mean), meanOf(variance)];
+  const [averaged, count] = meanOf(mean);
+  const [squares, otherCount] = meanOf(variance);
   const [base, other] = argsOf(squares, op.multiply);
   if (!x || averaged !== x || count !== otherCount || base !== centred || other !== centred || !(epsilon! >= 0)) {
     return undefined;

@@ -31,7 +31,8 @@ function findGroups(nodes: readonly Expr[], limits: FusionLimits): Map<Expr, Gro
   const inStep = new Set<Expr>();
 
   function groupToJoin(node: Call): Group | undefined {
-    const [pattern, own] = [patternOf(node), users.get(node)!];
+    const pattern = patternOf(node);
+    const own = users.get(node)!;
     const group = groups.get(own[0]);
     if (!group || pattern === "opaque" || own.some((user) => groups.get(user) !== group)) return undefined;
     if (group.calls.length >= limits.calls || new Set([...group.inputs, ...node.args]).size - 1 > limits.inputs) {

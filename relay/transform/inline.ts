@@ -14,7 +14,8 @@ import { childrenOf, postorder, rewrite, withChildren } from "../ir/traverse.ts"
  */
 export function inlined(source: Module): Module {
   const module = withMainUncalled(source);
-  const [main, features] = [module.get("main"), detectFeatures(module)];
+  const main = module.get("main");
+  const features = detectFeatures(module);
   if (features.has("ref")) return module;
   let { body } = main;
   for (let before; before !== body;) body = inlineOnce(before = body, features.has("recursion") ? undefined : module);
@@ -44,7 +45,8 @@ function inlineOnce(root: Expr, globals: Module | undefined): Expr {
     if (node.kind === "global") return globals?.get(node.name) ?? node;
     const rebuilt = withChildren(node, childrenOf(node).map((child) => results.get(child)!));
     if (rebuilt.kind !== "apply" || rebuilt.callee.kind !== "function") return rebuilt;
-    const [{ params, body }, captured] = [rebuilt.callee, freeVariables(rebuilt.callee)];
+    const { params, body } = rebuilt.callee;
+    const captured = freeVariables(rebuilt.callee);
     return specialize(func([...params, ...captured], body), [...rebuilt.args, ...captured]);
   };
   for (const node of nodes) results.set(node, reduced(node));

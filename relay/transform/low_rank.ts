@@ -19,7 +19,8 @@ export interface LowRankOptions {
 
 /** The directions past those wanted, which make the iteration settle sooner. */
 const SPARE = 8;
-const [POWER_STEPS, MOST_SWEEPS] = [6, 30];
+const POWER_STEPS = 6;
+const MAX_SWEEPS = 30;
 
 export function lowRankRule(options: LowRankOptions): Rule {
   checkOptionNames("lowRankDense", options, ["rank", "share"]);
@@ -44,7 +45,8 @@ const valuesOf = (matrix: Expr): Float32Array => constantValueOf(matrix)!.data a
 const folded = (matrix: Expr): Expr => constant(constantValueOf(matrix)!);
 
 function rowsOf(matrix: Expr): Float64Array[] {
-  const [[height, width], values] = [shapeOf(matrix) as number[], Float64Array.from(valuesOf(matrix))];
+  const [height, width] = shapeOf(matrix) as number[];
+  const values = Float64Array.from(valuesOf(matrix));
   return Array.from({ length: height }, (_, i) => values.subarray(i * width, (i + 1) * width));
 }
 
@@ -62,7 +64,8 @@ function dot(a: Float64Array, b: Float64Array): number {
 
 /** The first right singular vectors, as rows. Subspace iteration finds their span, and rotations then sort it out. */
 function leadingDirections(w: Expr, count: number): Expr {
-  const [[outputs, inputs], random] = [shapeOf(w) as number[], new Random(1)];
+  const [outputs, inputs] = shapeOf(w) as number[];
+  const random = new Random(1);
   const height = Math.min(count + SPARE, outputs, inputs);
   let span = matrixOf(
     Array.from({ length: height }, () => Float64Array.from({ length: inputs }, () => random.next() - 0.5)),
@@ -91,14 +94,17 @@ function orthonormal(rows: Float64Array[]): Float64Array[] {
 
 /** Jacobi's method. Turned in pairs until they are orthogonal, a Gram matrix's rows are its eigenvectors, each times its value. */
 function eigenvectors(rows: Float64Array[]): Float64Array[] {
-  for (let sweep = 0, isMoving = true; isMoving && sweep < MOST_SWEEPS; sweep++) {
+  for (let sweep = 0, isMoving = true; isMoving && sweep < MAX_SWEEPS; sweep++) {
     isMoving = false;
     for (const [i, a] of rows.entries()) {
       for (const b of rows.slice(0, i)) {
-        const [aa, bb, ab] = [dot(a, a), dot(b, b), dot(a, b)];
+        const aa = dot(a, a);
+        const bb = dot(b, b);
+        const ab = dot(a, b);
         if (ab * ab <= 1e-14 * aa * bb) continue;
         const angle = Math.atan(2 * ab / (aa - bb)) / 2;
-        const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+        const cos = Math.cos(angle);
+        const sin = Math.sin(angle);
         for (let j = 0; j < a.length; j++) {
           const turned = cos * a[j] + sin * b[j];
           b[j] = cos * b[j] - sin * a[j];

@@ -41,7 +41,8 @@ function needsFloat64(expr: Expr): expr is Call {
 }
 
 export function checkSupported(root: Expr): Expr {
-  const [target, nodes] = [currentTarget(), allNodes(root)];
+  const target = currentTarget();
+  const nodes = allNodes(root);
   const describe = (calls: readonly Call[], advice: string): string[] => {
     const places = new Set(calls.map(({ op, name }) => name ? `${op.name} at node "${name}"` : op.name));
     return places.size === 0 ? [] : [`${[...places].join(", ")}. ${advice}`];

@@ -13,9 +13,10 @@ import { tileCounts, type TileSize, TRANSFORMS, winogradInput, winogradOutput } 
 import { isPlainCall } from "./canonicalize.ts";
 
 /** In multiply-adds: to transform one value and move it through memory, and to fetch one weight. */
-const [TRANSFORM_COST, WEIGHT_COST] = [10, 8];
+const TRANSFORM_COST = 10;
+const WEIGHT_COST = 8;
 /** It rounds more and its weights are larger, so a small gain is not taken. */
-const LEAST_GAIN = 1.2;
+const MIN_GAIN = 1.2;
 
 /** What a 3×3 kernel's nine taps give to each point. One array serves all, so that folded weights are remembered. */
 const SPREADS = { 2: spreadOf(2), 4: spreadOf(4) };
@@ -48,7 +49,7 @@ export function useWinograd(expr: Expr): Expr | undefined {
 
 function bestSize(space: Shape, inputs: number, outputs: number): TileSize | undefined {
   const countOf = (shape: Shape): number => estimate(int32(product(shape)));
-  const direct = 9 * inputs * outputs * (countOf(space) + WEIGHT_COST) / LEAST_GAIN;
+  const direct = 9 * inputs * outputs * (countOf(space) + WEIGHT_COST) / MIN_GAIN;
   const [small, large] = ([2, 4] as const).map((size) => {
     const tiles = countOf(tileCounts({ size, space }));
     return (size + 2) ** 2 * (inputs * outputs * (tiles + WEIGHT_COST) + TRANSFORM_COST * tiles * (inputs + outputs));

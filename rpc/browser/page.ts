@@ -17,7 +17,8 @@ interface Element {
 }
 declare const document: { getElementById(id: string): Element; createElement(tag: string): Element };
 
-const [RETRY_MS, LINES_SHOWN] = [1000, 12];
+const RETRY_MS = 1000;
+const LINES_SHOWN = 12;
 /** Its files are in memory, and a phone has little. */
 const LIMITS = limitsFrom({ diskBytes: 2 ** 28 });
 const DOINGS = new Map(Object.entries({
@@ -50,7 +51,8 @@ function onRequest({ method, args }: Request): void {
   put("calls", String(++calls));
   if (!DOINGS.has(method)) return;
   const { image } = Object(args.artifact ?? args);
-  const [line, log] = [document.createElement("li"), document.getElementById("log")];
+  const line = document.createElement("li");
+  const log = document.getElementById("log");
   const doing = `${DOINGS.get(method)} ${String(image?.signature?.name ?? args.name ?? "").slice(0, 80)}`.trim();
   setStatus(doing, true);
   line.textContent = `${new Date().toLocaleTimeString()}  ${doing}`;

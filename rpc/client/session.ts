@@ -128,7 +128,8 @@ function sessionOn(caller: Caller, { name, limits }: DeviceInfo): Session {
     device: (backend = "wasm") => remoteDevice(caller, backend),
     async build(program, options = {}) {
       checkOptionNames("session.build", options, ["target", "database"]);
-      const [funcFor, target] = [captureFunc(program), await session.target(options.target)];
+      const funcFor = captureFunc(program);
+      const target = await session.target(options.target);
       const image = compileScheduled(funcFor(target, await toDatabase(options.database)), target);
       return remoteKernel(caller, await caller.call("loadKernel", { image, threads: target.options.threads }));
     },

@@ -1,7 +1,7 @@
 // A session's files. A name is only ever a key here: each file is stored under a number, so no name can reach a path.
 
 import { show } from "../../support/options.ts";
-import { MOST_THINGS } from "./limits.ts";
+import { MAX_THINGS } from "./limits.ts";
 
 /** Where the bytes are kept: a temporary folder, or in a browser, memory. */
 export interface Store {
@@ -35,11 +35,12 @@ export class Files {
     checkName(name);
     if (!(bytes instanceof Uint8Array)) throw new TypeError("A file's contents must be a Uint8Array");
     const others = this.list().filter((file) => file.name !== name);
-    if (others.reduce((total, file) => total + file.bytes, bytes.length) > this.limit || others.length >= MOST_THINGS) {
-      throw new RangeError(`A session may keep ${MOST_THINGS} files, of ${this.limit} bytes in all. Remove some`);
+    if (others.reduce((total, file) => total + file.bytes, bytes.length) > this.limit || others.length >= MAX_THINGS) {
+      throw new RangeError(`A session may keep ${MAX_THINGS} files, of ${this.limit} bytes in all. Remove some`);
     }
     // The old file goes only once the new one is whole.
-    const [slot, old] = [this.#slots++, this.#entries.get(name)];
+    const slot = this.#slots++;
+    const old = this.#entries.get(name);
     await this.store.write(slot, bytes);
     this.#entries.set(name, { slot, bytes: bytes.length });
     if (old) await this.store.remove(old.slot);

@@ -15,7 +15,7 @@ export interface Limits {
 }
 
 /** Of files, and of arrays, kernels and models. */
-export const MOST_THINGS = 4096;
+export const MAX_THINGS = 4096;
 /** What a timer takes. */
 const LONGEST_MS = 2 ** 31 - 2 ** 20;
 

@@ -38,7 +38,8 @@ export async function setupFrom({ name = hostname(), limits, preload = [] }: Dev
 export type Isolation = "process" | "worker";
 
 export function startSession(setup: HostSetup, isolation: Isolation): Channel {
-  const [[near, far], store] = [channelPair(), folderStore()];
+  const [near, far] = channelPair();
+  const store = folderStore();
   const program = new URL("./worker.ts", import.meta.url);
   const launch = isolation === "process" ? inProcess(program, setup.limits.messageBytes) : inWorker(program);
   serveSession(far, { ...setup, store, launch }).finally(store.dispose);

@@ -6,7 +6,9 @@ import type { WasmCode } from "../../targets/runtime/image.ts";
 
 /** Custom, type, import, function, export and code. Tables and memories of its own would escape the limit. */
 const SECTIONS = [0, 1, 2, 3, 7, 10];
-const [TYPE_SECTION, FUNCTION_TYPE, HEADER_BYTES] = [1, 0x60, 8];
+const TYPE_SECTION = 1;
+const FUNCTION_TYPE = 0x60;
+const HEADER_BYTES = 8;
 /** From v128 to i32. References would let it make objects on the JavaScript heap. */
 const NUMBER_TYPES = [0x7b, 0x7c, 0x7d, 0x7e, 0x7f];
 
@@ -25,7 +27,8 @@ function isConfined(binary: Uint8Array): boolean {
     return binary.subarray(at, at += count).every((type) => NUMBER_TYPES.includes(type));
   };
   while (at < binary.length) {
-    const [id, length] = [binary[at++], number()];
+    const id = binary[at++];
+    const length = number();
     const end = at + length;
     if (!SECTIONS.includes(id)) return false;
     for (let left = id === TYPE_SECTION ? number() : 0; left > 0; left--) {
@@ -48,7 +51,7 @@ export function checkWasm(code: WasmCode): void {
 
 /** A built module holds its kernels as one string: a deflated container, in base 64. */
 const CODE = /"(eN[A-Za-z0-9+/]{16,}={0,2})"/;
-const MOST_CODE_BYTES = 2 ** 26;
+const MAX_CODE_BYTES = 2 ** 26;
 
 /** The container in a file, which is one already or is a built module. The module's JavaScript is never run. */
 export async function containerIn(file: Uint8Array | string): Promise<Uint8Array> {
@@ -61,8 +64,8 @@ export async function containerIn(file: Uint8Array | string): Promise<Uint8Array
   let length = 0;
   const bounded = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, stream) {
-      if ((length += chunk.length) > MOST_CODE_BYTES) {
-        throw new RangeError(`A module may hold ${MOST_CODE_BYTES} bytes of code`);
+      if ((length += chunk.length) > MAX_CODE_BYTES) {
+        throw new RangeError(`A module may hold ${MAX_CODE_BYTES} bytes of code`);
       }
       stream.enqueue(chunk);
     },

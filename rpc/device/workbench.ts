@@ -22,7 +22,7 @@ import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
 import { loadWebGpuKernel, type WebGpuKernel } from "../../targets/runtime/webgpu/kernel.ts";
 import { capabilitiesOf } from "../../targets/webgpu/device_target.ts";
 import { show } from "../../support/options.ts";
-import { MOST_THINGS } from "./limits.ts";
+import { MAX_THINGS } from "./limits.ts";
 import { checkWasm, containerIn, storedIn } from "./untrusted.ts";
 
 export type Backend = Device["backend"];
@@ -187,8 +187,8 @@ export class Workbench {
   }
 
   #keep<Kind extends keyof Things>(kind: Kind, make: () => Things[Kind]): string {
-    if (this.#things.size >= MOST_THINGS) {
-      throw new RangeError(`A session may have ${MOST_THINGS} arrays, kernels and models. Dispose of some`);
+    if (this.#things.size >= MAX_THINGS) {
+      throw new RangeError(`A session may have ${MAX_THINGS} arrays, kernels and models. Dispose of some`);
     }
     const id = `${this.#prefix}${this.#count++}`;
     this.#things.set(id, [kind, make()]);

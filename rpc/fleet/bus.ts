@@ -96,7 +96,8 @@ export class Bus implements AsyncDisposable {
   }
 
   static async open(address: string | URL): Promise<Bus> {
-    const [url, Socket] = [readAddress(address), await promptSocketClass()];
+    const url = readAddress(address);
+    const Socket = await promptSocketClass();
     if (!isFleetAddress(url)) throw new TypeError("A fleet's address starts with nats+ws:// or nats+wss://");
     const server = `${placeOf(url).replace("nats+", "")}${url.pathname}`;
     let refuse!: (reason: string) => void;

@@ -49,11 +49,9 @@ export async function joinFleet(address: string | URL, options: FleetDeviceOptio
     choices: ["process", "worker"],
     default: "process",
   }, options.isolation) as Isolation;
-  const [id, setup, key] = [
-    newId(),
-    await setupFrom(options),
-    checkedKey(options.key ?? readAddress(address).searchParams.get("key")),
-  ];
+  const id = newId();
+  const setup = await setupFrom(options);
+  const key = checkedKey(options.key ?? readAddress(address).searchParams.get("key"));
   const bus = await Bus.open(address);
   let lease: Channel | undefined;
   let hasLeft = false;

@@ -40,7 +40,8 @@ const REQUEST_OPTIONS = [...SESSION_OPTIONS, "key", "priority", "timeoutMs", "si
 
 /** Connects to the fleet at an address that `weft fleet` printed. */
 export async function openFleet(address: string | URL): Promise<Fleet> {
-  const [bus, closing] = [await Bus.open(address), new AbortController()];
+  const bus = await Bus.open(address);
+  const closing = new AbortController();
   const close = async (): Promise<void> => {
     closing.abort(new ConnectionError("The connection to the fleet was closed"));
     await bus[Symbol.asyncDispose]();
@@ -103,7 +104,8 @@ async function lease(
   signals: readonly AbortSignal[],
 ): Promise<Channel> {
   signals.forEach((signal) => signal.throwIfAborted());
-  const [id, undo] = [newId(), [] as (() => void)[]];
+  const id = newId();
+  const undo = [] as (() => void)[];
   const announce = (isOver = false): void =>
     bus.say(SUBJECTS.wants, { id, key, priority, waitedMs: performance.now() - since, isOver } satisfies Want);
   let isOver = false;

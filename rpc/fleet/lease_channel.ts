@@ -5,7 +5,9 @@ import { Channel, CHUNK_BYTES } from "../wire/channel.ts";
 import { BEAT_MS, type Bus, SUBJECTS } from "./bus.ts";
 
 /** The first byte of each message. */
-const [DATA, PING, CLOSE] = [0, 1, 2];
+const DATA = 0;
+const PING = 1;
+const CLOSE = 2;
 /** A client may be this long in compiling. One that has died is found out at once, since nobody listens for it. */
 const SILENCE_MS = 60_000;
 
@@ -26,7 +28,8 @@ export function leaseChannel(bus: Bus, lease: string, side: "device" | "client")
   const onBreak = (): void => channel.close("the connection to the fleet ended");
 
   async function take(message: Msg): Promise<void> {
-    const [kind, payload] = [message.data[0], message.data.slice(1)];
+    const kind = message.data[0];
+    const payload = message.data.slice(1);
     if (kind === CLOSE) return channel.end(new TextDecoder().decode(payload));
     if (kind === DATA) await channel.receive(payload);
     if (!channel.isClosed) message.respond();

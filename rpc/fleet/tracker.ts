@@ -14,7 +14,7 @@ export interface KeyStatus {
 }
 
 /** Who has been silent for this many beats is forgotten. */
-const MOST_MISSED = 3;
+const MAX_MISSED = 3;
 /** After a roll call, all are heard before any is served, so that priorities hold across a restart. */
 const ROLL_CALL_MS = 300;
 
@@ -51,7 +51,7 @@ class Tracker {
 
   onBeat(): void {
     for (const heard of [this.#devices, this.#wants]) {
-      for (const [id, each] of heard) if (++each.missed > MOST_MISSED) heard.delete(id);
+      for (const [id, each] of heard) if (++each.missed > MAX_MISSED) heard.delete(id);
     }
   }
 
@@ -71,7 +71,8 @@ class Tracker {
   }
 
   status(): KeyStatus[] {
-    const [devices, wants] = [[...this.#devices.values()], [...this.#wants.values()]];
+    const devices = [...this.#devices.values()];
+    const wants = [...this.#wants.values()];
     return [...new Set([...devices, ...wants].map(({ key }) => key))].sort().map((key) => {
       const [free, busy] = ["free", "busy"].map((state) =>
         devices.filter((each) => each.key === key && each.state === state).map(({ name }) => name).sort()

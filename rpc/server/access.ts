@@ -3,7 +3,7 @@
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import type { IncomingHttpHeaders } from "node:http";
 
-const LEAST_TOKEN_LENGTH = 16;
+const MIN_TOKEN_LENGTH = 16;
 
 /** 192 random bits. It starts with a letter, or a NATS server's configuration would read it as a number. */
 export function randomToken(): string {
@@ -11,8 +11,8 @@ export function randomToken(): string {
 }
 
 export function checkedToken(token: string): string {
-  if (typeof token === "string" && token.length >= LEAST_TOKEN_LENGTH) return token;
-  throw new RangeError(`A token needs ${LEAST_TOKEN_LENGTH} characters or more. Leave it out, and one is made for you`);
+  if (typeof token === "string" && token.length >= MIN_TOKEN_LENGTH) return token;
+  throw new RangeError(`A token needs ${MIN_TOKEN_LENGTH} characters or more. Leave it out, and one is made for you`);
 }
 
 /** Digests have one length, so the time says nothing of the token's length or of where they differ. */

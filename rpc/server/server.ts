@@ -43,7 +43,7 @@ export interface Server extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-const MOST_CONNECTIONS = 256;
+const MAX_CONNECTIONS = 256;
 
 /** Serves this machine as a device, and lets browsers join as others. See `connect` for an example. */
 export async function serve(options: ServerOptions = {}): Promise<Server> {
@@ -54,17 +54,18 @@ export async function serve(options: ServerOptions = {}): Promise<Server> {
     { type: "integer", min: 1, default: 4 },
     options.sessions,
   ) as number;
-  const [token, tabToken, setup] = [
-    checkedToken(options.token ?? randomToken()),
-    randomToken(),
-    await setupFrom(options),
-  ];
-  const [tabs, channels, sessions] = [new Tabs(), new Set<Channel>(), new Set<Channel>()];
+  const token = checkedToken(options.token ?? randomToken());
+  const tabToken = randomToken();
+  const setup = await setupFrom(options);
+  const tabs = new Tabs();
+  const channels = new Set<Channel>();
+  const sessions = new Set<Channel>();
 
   /** Gives the reason for a refusal. */
   function admit(channel: Channel, request: IncomingMessage): string | undefined {
     const { pathname, searchParams } = urlOf(request);
-    const [isTab, device] = [pathname === "/tab", searchParams.get("device")];
+    const isTab = pathname === "/tab";
+    const device = searchParams.get("device");
     if (!isAllowedOrigin(request.headers, tls !== undefined, origins)) return "pages from that origin may not connect";
     if (!isToken(searchParams.get("token"), isTab ? tabToken : token)) {
       return "the token is wrong. Use the address that the server printed";
@@ -85,7 +86,7 @@ export async function serve(options: ServerOptions = {}): Promise<Server> {
   const { WebSocketServer } = await import("npm:ws@8.23.4");
   const sockets = new WebSocketServer({ noServer: true, maxPayload: 4 * CHUNK_BYTES });
   const http: HttpServer = tls ? createTlsServer(tls) : createServer();
-  http.maxConnections = MOST_CONNECTIONS;
+  http.maxConnections = MAX_CONNECTIONS;
   http.on("request", (request, response) => servePage(urlOf(request).pathname, response));
   // A WebSocket's user never sees an HTTP status, so a refusal is a close with a reason.
   http.on("upgrade", (request, stream, head) =>

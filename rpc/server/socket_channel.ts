@@ -6,12 +6,13 @@ import { Channel } from "../wire/channel.ts";
 import { CLOSE_CODE, closeReason } from "../wire/web_socket.ts";
 
 /** A peer that is silent for this long, pings included, has gone: a phone that slept, or a network that dropped. */
-const [PING_MS, MOST_MISSED] = [10_000, 6];
+const PING_MS = 10_000;
+const MAX_MISSED = 6;
 const CLOSING_MS = 1000;
 
 export function socketChannel(socket: WebSocket): Channel {
   let missed = 0;
-  const pinger = setInterval(() => missed++ < MOST_MISSED ? socket.ping() : channel.close("it fell silent"), PING_MS);
+  const pinger = setInterval(() => missed++ < MAX_MISSED ? socket.ping() : channel.close("it fell silent"), PING_MS);
   const channel = new Channel({
     send: (chunk) => new Promise((resolve, reject) => socket.send(chunk, (error) => error ? reject(error) : resolve())),
     close(reason) {

@@ -4,7 +4,7 @@ import { type Channel, pipe } from "../wire/channel.ts";
 
 /** Less than a client waits for its first reply. */
 const WAIT_MS = 25_000;
-const MOST_TABS = 64;
+const MAX_TABS = 64;
 
 export class Tabs {
   /** Both in order of arrival. */
@@ -12,7 +12,7 @@ export class Tabs {
   readonly #clients = new Set<Channel>();
 
   join(tab: Channel): void {
-    if (this.#idle.size >= MOST_TABS) return tab.close(`${MOST_TABS} tabs are waiting already`);
+    if (this.#idle.size >= MAX_TABS) return tab.close(`${MAX_TABS} tabs are waiting already`);
     this.#add(tab, this.#idle);
   }
 
@@ -28,7 +28,8 @@ export class Tabs {
   #add(channel: Channel, queue: Set<Channel>): void {
     queue.add(channel);
     channel.closed.then(() => queue.delete(channel));
-    const [[tab], [client]] = [this.#idle, this.#clients];
+    const [tab] = this.#idle;
+    const [client] = this.#clients;
     if (!tab || !client) return;
     this.#idle.delete(tab);
     this.#clients.delete(client);

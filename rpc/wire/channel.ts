@@ -19,7 +19,7 @@ export interface Carrier {
 export const CHUNK_BYTES = 2 ** 18;
 
 /** How much may wait for a listener, or for a slower channel that this one is piped into. */
-const MOST_WAITING_BYTES = 2 ** 22;
+const MAX_WAITING_BYTES = 2 ** 22;
 
 export class Channel {
   /** Gives the reason. It never rejects. */
@@ -54,7 +54,7 @@ export class Channel {
     this.#delivered = this.#delivered.then(() => this.isClosed ? undefined : this.#listener!(chunk))
       .catch((error) => this.close(error.message))
       .then(() => void (this.#waitingBytes -= cost));
-    return this.#waitingBytes > MOST_WAITING_BYTES ? this.#delivered : undefined;
+    return this.#waitingBytes > MAX_WAITING_BYTES ? this.#delivered : undefined;
   }
 
   async send(bytes: Uint8Array): Promise<void> {

@@ -4,11 +4,12 @@ import { Channel, CHUNK_BYTES, ConnectionError } from "./channel.ts";
 
 /** One of the codes that are left to applications. */
 export const CLOSE_CODE = 4000;
-const MOST_REASON_BYTES = 123;
-const [MOST_BUFFERED_BYTES, CONNECT_MS] = [8 * CHUNK_BYTES, 10_000];
+const MAX_REASON_BYTES = 123;
+const MAX_BUFFERED_BYTES = 8 * CHUNK_BYTES;
+const CONNECT_MS = 10_000;
 
 export function closeReason(reason: string): string {
-  const room = new Uint8Array(MOST_REASON_BYTES);
+  const room = new Uint8Array(MAX_REASON_BYTES);
   return reason.slice(0, new TextEncoder().encodeInto(reason, room).read);
 }
 
@@ -24,7 +25,7 @@ export async function dial(url: URL, Socket: typeof WebSocket = WebSocket): Prom
     async send(chunk) {
       socket.send(chunk as Uint8Array<ArrayBuffer>);
       // The standard has no event for this.
-      while (socket.bufferedAmount > MOST_BUFFERED_BYTES && !channel.isClosed) {
+      while (socket.bufferedAmount > MAX_BUFFERED_BYTES && !channel.isClosed) {
         await new Promise((go) => setTimeout(go, 1));
       }
     },

@@ -102,7 +102,8 @@ function pack(sch: Schedule, packer: BlockHandle, { block, plan }: Contraction, 
   const depthOf = (axis: number): number =>
     plan.reduceAxes.findLastIndex((reduced) => usesVariable(indices[axis], iters[reduced].variable));
   const others = [...indices.keys()].filter((axis) => axis !== columnAxis).sort((a, b) => depthOf(a) - depthOf(b));
-  const [leading, reduced] = [others.filter((axis) => depthOf(axis) < 0), others.filter((axis) => depthOf(axis) >= 0)];
+  const leading = others.filter((axis) => depthOf(axis) < 0);
+  const reduced = others.filter((axis) => depthOf(axis) >= 0);
 
   if (at) sch.computeAt(packer, at, true);
   const loops = ownLoops(sch, packer);

@@ -45,9 +45,9 @@ export interface ContractionPlan {
 }
 
 /** A shorter reduction is not worth a loop. */
-const LEAST_DEPTH = 4;
+const MIN_DEPTH = 4;
 /** More would take more pointers than there are registers. */
-const MOST_ROWS = 8;
+const MAX_ROWS = 8;
 /** With fewer vectors than this, a tile waits on its own multiply-adds. */
 const SUMS_TO_HIDE_LATENCY = 8;
 
@@ -66,7 +66,7 @@ export function planContraction(block: Block, machine: Machine): ContractionPlan
 }
 
 export function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
-  if (regionsOf(block).writes.length !== 1 || volume(reduceIters(block)) < LEAST_DEPTH) return [];
+  if (regionsOf(block).writes.length !== 1 || volume(reduceIters(block)) < MIN_DEPTH) return [];
   const operands = operandsOf(block);
   const axes = spatialIters(block).filter((iter) => estimate(iter.extent) > 1);
   const isShared = (a: BlockIter, b: BlockIter): boolean => operands.some((it) => dependsOn(it, a) && dependsOn(it, b));
@@ -121,7 +121,8 @@ function planFor(
   if (!canPack && !isContiguous) return [];
 
   const lanes = lanesOf(machine, result.buffer.dtype);
-  const [{ choose }, step] = [machine, stepOf(block, machine)];
+  const { choose } = machine;
+  const step = stepOf(block, machine);
   const needed = Math.ceil(estimate(column.extent) / lanes);
   const width = choose(
     "tile",
@@ -198,7 +199,7 @@ function isPackable(operand: Load, column: BlockIter, all: readonly Load[]): boo
 
 /** The registers hold the tile, a row of column operands, one broadcast value, and any temporaries. */
 function mostRows(step: Step, width: number, { vectorRegisters }: Machine): number {
-  return Math.max(1, Math.min(MOST_ROWS, Math.floor((vectorRegisters - width - (step === "fused" ? 1 : 3)) / width)));
+  return Math.max(1, Math.min(MAX_ROWS, Math.floor((vectorRegisters - width - (step === "fused" ? 1 : 3)) / width)));
 }
 
 function bestRows(extent: number, width: number, most: number): number {

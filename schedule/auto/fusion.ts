@@ -27,9 +27,9 @@ interface Follower {
   readonly halo: number;
 }
 
-const MOST_HALO = 16;
+const MAX_HALO = 16;
 /** Each primitive looks at the whole nest, so very long pipelines are cut. */
-const MOST_MEMBERS = 24;
+const MAX_MEMBERS = 24;
 
 /** How the stages that are free to move are wired. */
 export interface Graph {
@@ -57,7 +57,7 @@ export function planFusion(root: Block, graph: Graph): Fusion {
 function ancestorsOf(root: Block, graph: Graph): Block[] {
   const found = new Set([root]);
   for (const block of found) {
-    if (found.size <= MOST_MEMBERS) graph.producersOf(block).forEach((producer) => found.add(producer));
+    if (found.size <= MAX_MEMBERS) graph.producersOf(block).forEach((producer) => found.add(producer));
   }
   return [...found].slice(1).sort((a, b) => graph.comesLater(a, b) ? -1 : 1);
 }
@@ -70,7 +70,7 @@ function fuseAlong(root: Block, outerAxes: number, candidates: readonly Block[],
     if (consumers.length === 0 || !consumers.every((consumer) => followers.has(consumer))) continue;
     const found = outer.map((_, axis) => follow(block, consumers, (consumer) => followers.get(consumer)![axis]));
     // Only the last outer axis is cut into bands. On any other, a halo would multiply the work.
-    const fits = found.every((it, axis) => it && it.halo <= (axis === outer.length - 1 ? MOST_HALO : 0));
+    const fits = found.every((it, axis) => it && it.halo <= (axis === outer.length - 1 ? MAX_HALO : 0));
     if (fits) followers.set(block, found as Follower[]);
   }
   const halo = Math.max(0, ...[...followers.values()].map((axes) => axes.at(-1)?.halo ?? 0));

@@ -37,7 +37,7 @@ const BAND_ELEMENTS = 1024;
 const SLIDING_ROWS = 4;
 const MAX_BAND_ROWS = 16;
 /** A narrower slab of a band would waste much of each fetch from memory. */
-const LEAST_SLAB = 32;
+const MIN_SLAB = 32;
 
 export function scheduleGroup(sch: Schedule, root: BlockHandle, stages: Stages, machine: Machine): void {
   const fusion = fusionFor(sch, root, stages);
@@ -149,7 +149,7 @@ function slabWidth(
   const length = constantValue(extent) ?? 0;
   // Slabs that divide the axis need no tails.
   const widths = Array.from({ length: Math.floor(length / 8) }, (_, i) => 8 * (i + 1))
-    .filter((width) => width >= LEAST_SLAB && length % width === 0);
+    .filter((width) => width >= MIN_SLAB && length % width === 0);
   const guess = widths.findLast((each) => length / each >= wanted) ?? widths[0];
   const width = guess && machine.choose("tile", "slab", widths, guess);
   return width && width < length ? width : undefined;

@@ -11,7 +11,7 @@ import { arithmeticOf, elementsOf, isPointwise, operandsOf, volume } from "./fac
 import { attempt } from "./steps.ts";
 
 /** A stage stops absorbing its producers at this size, so a long chain compiles in linear time. */
-const MOST_NODES = 600;
+const MAX_NODES = 600;
 /** Storing a value and loading it again costs about as much as this many operations. */
 const COST_OF_STORING = 3;
 
@@ -23,7 +23,7 @@ export function inlineCheapStages(sch: Schedule): void {
 export function inlineIfCheap(sch: Schedule, handle: BlockHandle): void {
   const block = sch.get(handle);
   const { writes } = regionsOf(block);
-  if (!isPointwise(block) || nodeCount(block.body) > MOST_NODES) return;
+  if (!isPointwise(block) || nodeCount(block.body) > MAX_NODES) return;
   if (writes.some((buffer) => sch.func.outputs.includes(buffer))) return;
   const consumers = sch.getConsumers(handle).map((consumer) => sch.get(consumer));
   // What is read once for each element is never worth storing.

@@ -17,7 +17,7 @@ import { mergedCount } from "./merged_axes.ts";
 import { fuseAll, reorderAll } from "./steps.ts";
 import { isChannel } from "./vector_axes.ts";
 
-const LEAST_LENGTH = 8;
+const MIN_LENGTH = 8;
 
 /** The reduce axis to spread over lanes, if that suits the block's operands better than its last output axis does. */
 export function rowAxisOf(block: Block): BlockIter | undefined {
@@ -33,7 +33,7 @@ export function cpuRowAxisOf(block: Block): BlockIter | undefined {
 function bestRowAxis(block: Block, minColumns: number): BlockIter | undefined {
   const strided = (iter: BlockIter): number => operandsOf(block).filter((it) => strideAlong(it, iter) > 1).length;
   const long = block.iters.filter((iter) =>
-    estimate(iter.extent) >= (iter.role === "reduce" ? LEAST_LENGTH : minColumns)
+    estimate(iter.extent) >= (iter.role === "reduce" ? MIN_LENGTH : minColumns)
   );
   const rows = long.filter((iter) => iter.role === "reduce");
   const best = rows.findLast((iter) => rows.every((other) => strided(iter) <= strided(other)));

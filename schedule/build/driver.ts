@@ -131,7 +131,8 @@ async function buildWasm(
   options: BuildOptions,
   context: PassContext,
 ): Promise<BuiltKernel> {
-  const [target, device] = [Target.from(description), wasmDeviceIn(options)];
+  const target = Target.from(description);
+  const device = wasmDeviceIn(options);
   const scheduleFor = captureSchedule(program);
   const database = options.database === undefined ? undefined : await toDatabase(options.database);
   const scheduled = context.scope(() => scheduleFor(target, database));

@@ -26,7 +26,8 @@ export function checkDescription(description: PrimFunc): void {
     throw new TypeError("An intrinsic's description must be a PrimFunc of one stage, with at least one loop");
   }
   const body = substitute(nest.block.body, iterValues(nest.block));
-  const [ranges, analyzer] = [rangesOf(nest.loops), within(new Analyzer(), nest.loops)];
+  const ranges = rangesOf(nest.loops);
+  const analyzer = within(new Analyzer(), nest.loops);
   const reaches = (index: Index, side: "min" | "max", end: Index | number): boolean => {
     const extreme = extremeOf(index, ranges, side, new Analyzer());
     return extreme !== undefined && analyzer.canProve(extreme.eq(end));

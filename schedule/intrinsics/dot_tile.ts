@@ -55,7 +55,8 @@ function describe(rows: number, columns: number, group: number, a: DotOperand, b
   const groups = sizeVar("groups");
   const A = placeholder([rows, groups, group], { name: "A", dtype: a === "uint7" ? "uint8" : a });
   const B = placeholder([groups, columns, group], { name: "B", dtype: b === "uint7" ? "uint8" : b });
-  const [k, g] = [reduceAxis([0, groups], "k"), reduceAxis([0, group], "g")];
+  const k = reduceAxis([0, groups], "k");
+  const g = reduceAxis([0, group], "g");
   const C = compute(
     [rows, columns],
     (i, j) => sum(read(A(i, k, g), a).cast("int32").mul(read(B(k, j, g), b).cast("int32")), [k, g]),

@@ -23,7 +23,12 @@ import { requireCoverage, requireInitServed } from "../legality/coverage.ts";
 import { insert } from "./edit.ts";
 import { label, Refusal } from "../error.ts";
 import { type Outline, outlineOf } from "../legality/outline.ts";
-import { requireIntermediate, requirePlainStore, requireSelfContained, requireUntensorized } from "../legality/requirements.ts";
+import {
+  requireIntermediate,
+  requirePlainStore,
+  requireSelfContained,
+  requireUntensorized,
+} from "../legality/requirements.ts";
 import { loopFor } from "./stage.ts";
 
 /** Moves a producer into a loop, where each iteration computes the box that the consumers read in that iteration. */

@@ -2,7 +2,16 @@
 
 import { TRUE } from "../../tir/build_expr.ts";
 import type { Buffer, Condition, Index } from "../../tir/expr.ts";
-import { type Block, type For, isNothing, NOTHING, type PrimFunc, seq, statementsOf, type Stmt } from "../../tir/stmt.ts";
+import {
+  type Block,
+  type For,
+  isNothing,
+  NOTHING,
+  type PrimFunc,
+  seq,
+  statementsOf,
+  type Stmt,
+} from "../../tir/stmt.ts";
 import { redirectAccesses, substitute, type Substitution } from "../../tir/substitute.ts";
 import { mapChildren } from "../../tir/traverse.ts";
 import { outlineOf } from "../legality/outline.ts";

@@ -15,7 +15,12 @@ import { someStmt } from "../../tir/traverse.ts";
 import { replace } from "./edit.ts";
 import { Refusal } from "../error.ts";
 import { outlineOf } from "../legality/outline.ts";
-import { requirePlainStore, requireSelfContained, requireUnpartitioned, requireUntensorized } from "../legality/requirements.ts";
+import {
+  requirePlainStore,
+  requireSelfContained,
+  requireUnpartitioned,
+  requireUntensorized,
+} from "../legality/requirements.ts";
 import { atLeastZero, fillBlock, namer, redirectBlock, wholeNest } from "./stage.ts";
 
 /**

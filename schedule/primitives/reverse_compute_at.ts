@@ -76,7 +76,8 @@ function loopsSweptByReduction(
   const driving = (role: BlockIter["role"]): Var[] =>
     [...pairs].filter(([own]) => own.role === role).flatMap(([, { value }]) => [...freeVariables(value)])
       .filter((used) => !used.isSize);
-  const [swept, spatial] = [driving("reduce"), driving("spatial")];
+  const swept = driving("reduce");
+  const spatial = driving("spatial");
   if (swept.every((used) => copies.some((copy) => copy.variable === used) && !spatial.includes(used))) {
     return new Set(swept);
   }

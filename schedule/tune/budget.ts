@@ -53,7 +53,8 @@ export class PhaseClock {
   }
 
   #charge(): void {
-    const [phase, now] = [this.#underWay.at(-1), performance.now()];
+    const phase = this.#underWay.at(-1);
+    const now = performance.now();
     if (phase) this.seconds[phase] += (now - this.#since) / 1000;
     this.#since = now;
   }

@@ -62,14 +62,14 @@ export interface EvolutionOptions {
 
 const PARENTS = 6;
 /** Until this many are measured, the model knows too little to be asked. */
-const LEAST_SAMPLES = 8;
+const MIN_SAMPLES = 8;
 
 /** Breeds from the best so far and from new draws, and lets the cost model pick. One in each batch is left to chance. */
 export function evolutionary(options: EvolutionOptions = {}): Strategy {
   const { mutators: changes = [mutators.tileSize, ...Object.values(mutators)], breadth = 3, generations = 2 } = options;
   return async (search: Search, count: number) => {
-    const drawn = gather(search, search.measured.length < LEAST_SAMPLES ? count : 2 * count, () => search.draw());
-    if (search.measured.length < LEAST_SAMPLES) return drawn;
+    const drawn = gather(search, search.measured.length < MIN_SAMPLES ? count : 2 * count, () => search.draw());
+    if (search.measured.length < MIN_SAMPLES) return drawn;
     const mutate = (parent: Candidate | undefined): Candidate | undefined => {
       const decisions = parent && toFunction(pick(changes, search.random))(parent, search.random);
       return decisions && search.draw(decisions);

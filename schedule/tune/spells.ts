@@ -6,7 +6,7 @@ import type { Candidate } from "./candidate.ts";
 
 /** The default schedule took this many times as long in a spell. */
 const SLOW = 1.15;
-const MOST_RETRIALS = 3;
+const MAX_RETRIALS = 3;
 
 export class SlowSpells {
   readonly #referenceMs = new WeakMap<Candidate, number>();
@@ -21,8 +21,9 @@ export class SlowSpells {
 
   /** Whether the caller is to measure it again, going by the latest look. Only one caller is told to. */
   claimRetrial(candidate: Candidate): boolean {
-    const [then, retrials] = [this.#referenceMs.get(candidate) ?? 0, this.#retrials.get(candidate) ?? 0];
-    if (then <= SLOW * this.#latestMs || retrials === MOST_RETRIALS) return false;
+    const then = this.#referenceMs.get(candidate) ?? 0;
+    const retrials = this.#retrials.get(candidate) ?? 0;
+    if (then <= SLOW * this.#latestMs || retrials === MAX_RETRIALS) return false;
     this.#referenceMs.delete(candidate);
     this.#retrials.set(candidate, retrials + 1);
     return true;

@@ -68,7 +68,7 @@ const SECOND_LOOK: Effort = { rounds: 51, turnMs: 2 };
 /** To the cost model, a candidate that failed is this many times as slow as the default. */
 const FAILURE_COST = 20;
 /** How many earlier trials are replayed, for a search that goes on to learn from. */
-const MOST_RECALLED = 128;
+const MAX_RECALLED = 128;
 
 const texts = new WeakMap<Candidate, string>();
 const textOf = (candidate: Candidate): string =>
@@ -139,7 +139,7 @@ export class TaskSearch implements Search {
   }
 
   /** Takes in earlier trials, so that none is made again. */
-  recall(count = MOST_RECALLED): void {
+  recall(count = MAX_RECALLED): void {
     for (const record of this.#earlier.splice(0, count)) {
       const redrawn = this.draw(record.decisions);
       const saved = attemptReplay(() => replayed(record, this.task.func));
@@ -148,7 +148,7 @@ export class TaskSearch implements Search {
       this.#tried.add(textOf(candidate));
       this.#note(candidate, record.ms);
     }
-    if (count === MOST_RECALLED) this.#earlier = [];
+    if (count === MAX_RECALLED) this.#earlier = [];
   }
 
   async trial(candidate: Candidate): Promise<TuningRecord> {

@@ -28,6 +28,7 @@ const HOPE = 0.2;
 /** The task whose next trials should take the most off the whole: by what it gained of late, and by what it has left. */
 export const gradient: TaskScheduler = (tasks: readonly TaskProgress[]) =>
   indexOfMost(tasks.map(({ weight, bestMs }) => {
-    const [now, before] = [bestMs.at(-1)!, bestMs.at(-1 - WINDOW) ?? bestMs[0]];
+    const now = bestMs.at(-1)!;
+    const before = bestMs.at(-1 - WINDOW) ?? bestMs[0];
     return weight * (0.2 * (before - now) / WINDOW + 0.8 * HOPE * now / bestMs.length);
   }));

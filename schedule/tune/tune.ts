@@ -130,7 +130,8 @@ export async function tuneTasks(tasks: readonly Task[], options: TuneOptions = {
 }
 
 export async function tuneAt(place: Place, tasks: readonly Task[], options: TuneOptions): Promise<TuningResult> {
-  const [budget, { target, machine, runner, width }] = [new Budget(options), place];
+  const budget = new Budget(options);
+  const { target, machine, runner, width } = place;
   using builder = buildInWorker();
   const clock = new PhaseClock();
   const tools: Tools = {
@@ -177,7 +178,8 @@ async function searchAll(
 ): Promise<number[]> {
   const { strategy = thenFrom(0.8, evolutionary(), coordinateDescent), taskScheduler = gradient, callbacks = [] } =
     options;
-  const [curve, exhausted] = [[totalsOf(searches).bestMs], new Set<TaskSearch>()];
+  const curve = [totalsOf(searches).bestMs];
+  const exhausted = new Set<TaskSearch>();
   async function report(record: TuningRecord): Promise<void> {
     const progress = { ...totalsOf(searches), trials: ++budget.trials, secondsLeft: budget.secondsLeft };
     curve.push(progress.bestMs);

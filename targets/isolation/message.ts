@@ -7,7 +7,7 @@ const FORMAT: Format = { magic: "weft-rpc\n", version: 1, subject: "message", wr
 const LENGTH_BYTES = 4;
 export const LONGEST_MESSAGE = 2 ** 32 - 1;
 /** Parsed JSON takes many times its length in memory, so it has a lower limit than arrays do. */
-const MOST_JSON_BYTES = 2 ** 24;
+const MAX_JSON_BYTES = 2 ** 24;
 
 export function tooLong(length: number, limit: number): RangeError {
   return new RangeError(
@@ -33,7 +33,7 @@ export function encodeReply(reply: Reply, limit: number): Uint8Array {
 export function decodeMessage(body: Uint8Array): Record<string, unknown> {
   try {
     if (
-      new DataView(body.buffer, body.byteOffset, body.length).getUint32(FORMAT.magic.length, true) > MOST_JSON_BYTES
+      new DataView(body.buffer, body.byteOffset, body.length).getUint32(FORMAT.magic.length, true) > MAX_JSON_BYTES
     ) {
       throw new Error("its header is too long");
     }
@@ -61,7 +61,8 @@ export class MessageReader {
       const part = chunk.subarray(at, at += wanted - this.#filled);
       this.#append(part, wanted);
       if (this.#filled < wanted) return;
-      const [whole, isBody] = [this.#buffer.subarray(0, wanted), this.#length !== undefined];
+      const whole = this.#buffer.subarray(0, wanted);
+      const isBody = this.#length !== undefined;
       [this.#buffer, this.#filled] = [new Uint8Array(LENGTH_BYTES), 0];
       this.#length = isBody ? undefined : new DataView(whole.buffer).getUint32(0, true);
       if (this.#length! > this.limit) throw tooLong(this.#length!, this.limit);

@@ -12,7 +12,8 @@ const KEPT_CHARACTERS = 2000;
 
 /** In Deno the process may read Weft's own files. It can write nothing, and has no network and no environment. */
 function command(): string[] {
-  const [main, root] = [new URL("./process_main.ts", import.meta.url), new URL("../../", import.meta.url)];
+  const main = new URL("./process_main.ts", import.meta.url);
+  const root = new URL("../../", import.meta.url);
   const { fileURLToPath } = builtinModule<typeof Urls>("node:url")!;
   if (!("Deno" in globalThis)) return [fileURLToPath(main)];
   const source = root.protocol === "file:"

@@ -37,7 +37,8 @@ export function leadingBits(x: Float, count = Math.floor(formatOf(x).precision /
 export function compensatedSum(bind: Bind, first: Float, ...terms: [Float, ...Float[]]): Extended {
   let head = bind(first);
   const errors = terms.map((value) => {
-    const [before, term] = [head, bind(value)];
+    const before = head;
+    const term = bind(value);
     head = bind(before.add(term));
     return before.sub(head).add(term);
   });

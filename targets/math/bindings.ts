@@ -26,6 +26,7 @@ export function unlessRare<D extends DType>(
   rare: Condition,
   slow: (bind: Bind) => Expr<D>,
 ): Expr<D> {
-  const [fast, mask] = [bind(usual), bind(rare)];
+  const fast = bind(usual);
+  const mask = bind(rare);
   return ifThenElse(anyLane(mask), select(mask, withBindings(slow), fast), fast);
 }

@@ -45,7 +45,8 @@ export function atan(bind: Bind, x: Float): Float {
 }
 
 export function atan2(bind: Bind, y: Float, x: Float): Float {
-  const [rise, run] = [bind(abs(y)), bind(abs(x))];
+  const rise = bind(abs(y));
+  const run = bind(abs(x));
   const steep = bind(rise.gt(run));
   // 0/0 stands for a flat line, and ∞/∞ for a diagonal.
   const tied = select(run.eq(0), 0, like(x, 1));

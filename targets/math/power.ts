@@ -48,9 +48,11 @@ export function pow(bind: Bind, x: Float, y: Float): Float {
 
 export function hypot(bind: Bind, x: Float, y: Float): Float {
   const edge = 2 ** Math.floor(formatOf(x).bias / 3);
-  const [a, b] = [bind(abs(x)), bind(abs(y))];
+  const a = bind(abs(x));
+  const b = bind(abs(y));
   const size = bind(a.add(b));
   const scale = bind(select(size.gt(edge), edge ** -2, select(size.lt(1 / edge), like(x, edge ** 2), 1)));
-  const [u, v] = [bind(a.mul(scale)), bind(b.mul(scale))];
+  const u = bind(a.mul(scale));
+  const v = bind(b.mul(scale));
   return select(a.eq(Infinity).or(b.eq(Infinity)), Infinity, sqrt(u.mul(u).add(v.mul(v))).div(scale));
 }

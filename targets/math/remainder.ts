@@ -21,7 +21,8 @@ function multiplyModulo(bind: Bind, a: Bits, b: Bits, m: Bits): Bits {
 
 /** For float64 a ≥ b > 0. Long division could take 2,000 steps; squaring reaches 2^gap modulo b in a few. */
 function remainderBySquaring(bind: Bind, a: Float, b: Float): Float {
-  const [dividend, divisor] = [unpack(bind, a), unpack(bind, b)];
+  const dividend = unpack(bind, a);
+  const divisor = unpack(bind, b);
   const gap = bind(dividend.field.sub(divisor.field));
   const m = divisor.significand;
   // The top five bits of the gap make a power that fits as it is.

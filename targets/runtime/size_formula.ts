@@ -44,7 +44,8 @@ export function slopeOf(formula: SizeFormula, size: number, sizes: Sizes): numbe
   if (!Number.isNaN(evaluateFormula(formula, sizes)) || typeof formula === "number") return 0;
   if ("size" in formula) return formula.size === size ? 1 : NaN;
   const [op, a, b] = formula;
-  const [slopeA, slopeB] = [slopeOf(a, size, sizes), slopeOf(b, size, sizes)];
+  const slopeA = slopeOf(a, size, sizes);
+  const slopeB = slopeOf(b, size, sizes);
   if (op === "add" || op === "sub") return OPERATORS[op](slopeA, slopeB);
   if (op !== "mul") return NaN;
   return slopeA === 0 ? evaluateFormula(a, sizes) * slopeB : slopeA * evaluateFormula(b, sizes);

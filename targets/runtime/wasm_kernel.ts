@@ -81,7 +81,8 @@ export class LoadedKernel<Outputs extends readonly DType[]> implements WasmKerne
   // deno-lint-ignore require-await -- errors must reject; and as it never yields, calls cannot disturb each other
   async run(...inputs: HostInput[]): Promise<HostOutputs<Outputs>> {
     const binding = bindHostInputs(this.signature, inputs);
-    const [{ types, tensors }, plan] = [binding, this.#program.plan(binding)];
+    const { types, tensors } = binding;
+    const plan = this.#program.plan(binding);
     const heap = this.#heap;
     const regions: Region[] = [];
     try {

@@ -37,7 +37,7 @@ interface Anchor {
 }
 
 /** x86-64 has about this many registers to spare for pointers. */
-const MOST_STEPPED_POINTERS = 10;
+const MAX_STEPPED_POINTERS = 10;
 
 /** Works out the addresses in one function. */
 export class Addresses {
@@ -90,7 +90,7 @@ export class Addresses {
 
     const line = linearIn(index, within.loop.variable);
     const isSteady = line && !usesVariable(line.rest, within.defined) && !usesVariable(line.stride, within.defined);
-    if (isSteady && (constantValue(line.stride) === 0 || within.afterIteration.length < MOST_STEPPED_POINTERS)) {
+    if (isSteady && (constantValue(line.stride) === 0 || within.afterIteration.length < MAX_STEPPED_POINTERS)) {
       const pointer = this.#stepped(buffer, line.rest.add(line.stride.mul(within.loop.min)), line.stride, within);
       within.pointers.set(keyOf(buffer, index), pointer);
       return pointer;

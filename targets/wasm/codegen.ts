@@ -26,7 +26,8 @@ export interface WasmOutput {
 
 /** Generates one Wasm module from lowered functions. */
 export function generateWasm(lowered: readonly PrimFunc[], target: Target): WasmOutput {
-  const [funcs, host] = [[] as Func[], new HostCalls()];
+  const funcs = [] as Func[];
+  const host = new HostCalls();
   const kernels = lowered.map((func, i) => generateKernel(func, i > 0 ? `main${i}` : "main", target, { funcs, host }));
   const module = { imports: [...host.imports], funcs: [...kernels.map(({ main }) => main), ...funcs] };
   const code = {

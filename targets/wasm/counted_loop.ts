@@ -15,7 +15,7 @@ import type { Instr, Local } from "./module.ts";
 import { isInnermost } from "./outlining.ts";
 
 const COPIES = [4, 5, 3];
-const MOST_NODES = 600;
+const MAX_NODES = 600;
 /** A wider operation is several instructions already. */
 const MAX_LANES = 16;
 /** In a scalar body this small, the loop's own instructions show even beside a store. */
@@ -24,7 +24,7 @@ const MAX_TINY_NODES = 40;
 /** How many iterations go in a round. A store would make V8 fetch the size again, so only sums in registers gain. */
 export function copiesOf(loop: For, inRegisters: { has(buffer: Buffer): boolean }): number {
   const isWide = someExpr(loop.body, ({ lanes }) => lanes > MAX_LANES);
-  const gains = isInnermost(loop) && nodeCount(loop.body) <= MOST_NODES && !isWide &&
+  const gains = isInnermost(loop) && nodeCount(loop.body) <= MAX_NODES && !isWide &&
     [...buffersWritten(loop.body)].every((buffer) => inRegisters.has(buffer));
   const extent = constantValue(loop.extent) ?? Infinity;
   const isTiny = isInnermost(loop) && nodeCount(loop.body) <= MAX_TINY_NODES &&

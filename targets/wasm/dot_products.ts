@@ -69,7 +69,8 @@ export class DotProducts {
         sum,
       );
     }
-    const [x, y] = [this.#halves(a, left), this.#halves(b, right)];
+    const x = this.#halves(a, left);
+    const y = this.#halves(b, right);
     return added(op("i32x4.dot_i16x8_s", x[1], y[1]), added(op("i32x4.dot_i16x8_s", x[0], y[0]), sum));
   }
 

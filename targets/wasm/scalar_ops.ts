@@ -74,7 +74,8 @@ function unwrapped({ name, from, to }: Operation, args: readonly Instr[], builde
     case "min":
     case "max": {
       if (isFloat(from)) return op(`${type}.${name}`, a, b);
-      const [x, y] = [builder.keep(a, type), builder.keep(b, type)];
+      const x = builder.keep(a, type);
+      const y = builder.keep(b, type);
       return op("select", x, y, op(`${type}.${name === "min" ? "lt" : "gt"}${signSuffix(from)}`, x, y));
     }
     default:
@@ -84,7 +85,8 @@ function unwrapped({ name, from, to }: Operation, args: readonly Instr[], builde
 }
 
 function convert(value: Instr, from: DType, to: DType): Instr {
-  const [source, target] = [scalarType(from), scalarType(to)];
+  const source = scalarType(from);
+  const target = scalarType(to);
   if (source === target) return value;
   if (isFloat(from) && isFloat(to)) return op(target === "f64" ? "f64.promote_f32" : "f32.demote_f64", value);
   if (isFloat(from)) return op(`${target}.trunc_sat_${source}${signSuffix(to)}`, value);

@@ -35,7 +35,8 @@ export function webGpuTarget(device: WebGpuDevice | GPUDevice, description: Targ
 /** A device's capabilities fill in the options that the description leaves open, and bound those that it gives. */
 export function targetWithin(limits: Readonly<Record<string, number | boolean>>, description: TargetLike): Target {
   const capabilities = Object.entries(limits);
-  const [described, given] = [Target.from(description), optionsGivenIn(description)];
+  const described = Target.from(description);
+  const given = optionsGivenIn(description);
   const open = capabilities.filter(([name]) => name in described.options && !given.includes(name));
   const target = described.with(Object.fromEntries(open));
   const wanted: Target["options"] = target.keys.includes("wasm") ? wasmOptions(target) : webGpuOptions(target);

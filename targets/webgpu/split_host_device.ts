@@ -27,7 +27,8 @@ function kernelOf(kernel: Block, storage: ReadonlySet<Buffer>): DeviceKernel {
   const each = <T>([x, y, z]: Triple<For>, read: (loop: For) => T): Triple<T> => [read(x), read(y), read(z)];
   const stored = (buffers: Set<Buffer>): Buffer[] =>
     [...new Set([...buffers].map((buffer) => buffer.viewOf ?? buffer))].filter((buffer) => storage.has(buffer));
-  const [reads, writes] = [stored(buffersRead(body)), stored(buffersWritten(body))];
+  const reads = stored(buffersRead(body));
+  const writes = stored(buffersWritten(body));
   return {
     kind: "kernel",
     name: writes.map(({ name }) => name).join("_") || kernel.name,

@@ -43,7 +43,8 @@ const power: Apply = (a, b) => {
   if (typeof a === "number" && typeof b === "number") return a ** b;
   return b === 2 && isExpr(a) ? a.mul(a) : math.pow(...unify("pow", [a, b]) as [never, never]);
 };
-const [equal, unequal] = [method("eq", (a, b) => a === b), method("ne", (a, b) => a !== b)];
+const equal = method("eq", (a, b) => a === b);
+const unequal = method("ne", (a, b) => a !== b);
 
 /** JavaScript's, loosest first. */
 const LEVELS: readonly Record<string, Apply>[] = [

@@ -110,7 +110,8 @@ class Parser {
   }
 
   #named(name: string): Operand {
-    const [token, callee] = [this.#next, FUNCTIONS.get(name)];
+    const token = this.#next;
+    const callee = FUNCTIONS.get(name);
     if (!callee && !CONSTANTS.has(name)) {
       const known = [...FUNCTIONS.keys(), ...CONSTANTS.keys()];
       throw this.#error(`"${name}" is unknown. A variable goes in as \${${name}}. ${suggest(name, known)}`);

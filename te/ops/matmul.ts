@@ -29,7 +29,8 @@ export function matmul(a: Tensor, b: Tensor, options: ComputeOptions = {}): Tens
   checkOperands("matmul", [a, b], "numeric");
   const flat = [a, b].find(({ shape }) => shape.length < 2);
   if (flat) throw new TypeError(`matmul needs tensors of rank 2 or more, but was given ${describeTensor(flat)}`);
-  const [[rows, depth], [otherDepth, columns]] = [a.shape.slice(-2), b.shape.slice(-2)];
+  const [rows, depth] = a.shape.slice(-2);
+  const [otherDepth, columns] = b.shape.slice(-2);
   checkAgree("matmul", "inner extent", [a, b], [depth, otherDepth]);
   const k = reduceAxis([0, depth], "k");
   const batch = batchShape(a, b);
@@ -45,7 +46,8 @@ export function matmul(a: Tensor, b: Tensor, options: ComputeOptions = {}): Tens
 function batchShape(a: Tensor, b: Tensor): Index[] {
   const rank = Math.max(a.shape.length, b.shape.length);
   return Array.from({ length: rank - 2 }, (_, axis) => {
-    const [x, y] = [a.shape.at(axis - rank), b.shape.at(axis - rank)];
+    const x = a.shape.at(axis - rank);
+    const y = b.shape.at(axis - rank);
     if (!x || !y) return (x ?? y)!;
     if (constantValue(x) === 1) return y;
     if (constantValue(y) !== 1) checkAgree("matmul", "batch extent", [a, b], [x, y]);

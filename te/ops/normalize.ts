@@ -90,7 +90,8 @@ export function layerNorm(x: Floats, gamma: Floats, beta: Floats, options: Layer
   if (isHalf(x.dtype)) {
     return throughFloat32([x, gamma, beta], name, ([a, b, c], name) => layerNorm(a, b, c, { epsilon, name }));
   }
-  const [rows, inner] = [x.shape.slice(0, split), x.shape.slice(split)];
+  const rows = x.shape.slice(0, split);
+  const inner = x.shape.slice(split);
   const ks = inner.map((extent) => reduceAxis([0, extent], "k"));
   const count = inner.reduce((product, extent) => product.mul(extent), int32(1)).cast(x.dtype);
 
@@ -104,7 +105,8 @@ export function layerNorm(x: Floats, gamma: Floats, beta: Floats, options: Layer
     name: `${name}_scale`,
   });
   return compute(x.shape, (...at) => {
-    const [row, column] = [at.slice(0, split), at.slice(split)];
+    const row = at.slice(0, split);
+    const column = at.slice(split);
     return centred(...at).mul(scale(...row)).mul(gamma(...column)).add(beta(...column));
   }, { name });
 }

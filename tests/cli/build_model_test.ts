@@ -23,7 +23,8 @@ const load = async ({ path }, options) => (await import(pathToFileURL(path).href
 
 async function assertAgrees(model, path, inputs) {
   await using judge = await openJudge(Deno.readFileSync(path));
-  const [actual, expected] = [await model.run(inputs), await judge.run(inputs)];
+  const actual = await model.run(inputs);
+  const expected = await judge.run(inputs);
   for (const name in expected) assertWithinRange(actual[name], expected[name], name);
 }
 
@@ -41,7 +42,8 @@ Deno.test("Silero VAD builds with no shapes given, though its ranks depend on th
   using folder = temporaryFolder();
   using model = await load((await build(folder.path, MODEL_PATHS.vad))[0]);
   for (const [rate, batch, length] of [[16000, 1, 576], [8000, 3, 256]]) {
-    const [input, state] = [randomTensor([batch, length]), randomTensor([2, batch, 128])];
+    const input = randomTensor([batch, length]);
+    const state = randomTensor([2, batch, 128]);
     await assertAgrees(model, MODEL_PATHS.vad, { input, state, sr: tensorOf([rate], [], "int64") });
   }
 });
@@ -50,10 +52,8 @@ Deno.test("a build gives the same bytes each time, and its types know the inputs
   using folder = temporaryFolder();
   const names = [`a*/ "b" \${c} \\ </script>\n\u2028`, "__proto__"];
   Deno.writeFileSync(join(folder.path, "my #1 model.v2.onnx"), smallModel(0.5, names));
-  const [first, second] = [
-    await build(folder.path, "my #1 model.v2.onnx"),
-    await build(folder.path, "my #1 model.v2.onnx", "--out", "again"),
-  ];
+  const first = await build(folder.path, "my #1 model.v2.onnx");
+  const second = await build(folder.path, "my #1 model.v2.onnx", "--out", "again");
   assertEquals(...[first, second].map((files) => files.map(({ path }) => Deno.readFileSync(path))));
 
   const [x, y] = names.map((name) => JSON.stringify(name).replace("\u2028", "\\u2028"));

@@ -32,7 +32,8 @@ Deno.test("two tuners share a file, a kill or Ctrl-C loses no trial, and the nex
   };
   const records = async () =>
     (await tuning.openDatabase(path, { onWarning: (message) => assert(false, message) })).records();
-  const [killed, interrupted] = [start(1), start(2)];
+  const killed = start(1);
+  const interrupted = start(2);
   while ((await records()).length < 10) await setTimeout(100);
   const before = await records();
   killed.kill("SIGKILL");
@@ -55,7 +56,8 @@ Deno.test("two tuners share a file, a kill or Ctrl-C loses no trial, and the nex
   );
   assert(JSON.parse(resumed.stdout).curve[0] <= tuning.query({ records: () => after })[0].ms, resumed.stderr);
   const tracesOf = (all) => all.filter(({ isRetrial }) => !isRetrial).map(({ trace }) => JSON.stringify(trace));
-  const [traces, { length }] = [tracesOf(await records()), tracesOf(after)];
+  const traces = tracesOf(await records());
+  const { length } = tracesOf(after);
   assertEquals(traces.slice(length).map((trace) => traces.indexOf(trace)), [length, length + 1]);
   assertStringIncludes(Deno.readTextFileSync(join(folder.path, "curve.svg")), "2 trials");
   assertEquals((await runTask(folder.path, "build", KERNELS, "--database=tuning.jsonl")).code, 0);

@@ -25,14 +25,15 @@ for (const [name, parts] of Object.entries(SHOWN)) {
     using folder = temporaryFolder();
     const env = { JUPYTER_DATA_DIR: folder.path };
     await runDeno(["jupyter", "--install"], { env });
-    const [cwd, args] = [join(ROOT, "notebooks"), [
+    const cwd = join(ROOT, "notebooks");
+    const args = [
       "-m",
       "nbconvert",
       "--execute",
       "--to=notebook",
       "--stdin",
       "--stdout",
-    ]];
+    ];
     const child = new Deno.Command("/usr/bin/python3", {
       cwd,
       args,

@@ -55,7 +55,8 @@ Deno.test("a graph has a box for each kernel, and none for a weight", () => {
 });
 
 Deno.test("names stay text in every view", async () => {
-  const [sch, x] = [new Schedule(negate(HOSTILE)), relay.variable(HOSTILE, [2])];
+  const sch = new Schedule(negate(HOSTILE));
+  const x = relay.variable(HOSTILE, [2]);
   const views = [
     show(sch),
     showStep(sch, () => {}),

@@ -14,7 +14,8 @@ function faultsOf(check, ...args) {
 }
 
 Deno.test("variables are free or bound", () => {
-  const [x, y] = [variable("x", [2]), variable("y", [2])];
+  const x = variable("x", [2]);
+  const y = variable("y", [2]);
   const root = func([x], relay.letIn(op.add(x, y), (sum) => op.exp(sum), "sum"));
   assertEquals(names(analysis.freeVariables(root)), ["y"]);
   assertEquals(names(analysis.boundVariables(root)).sort(), ["sum", "x"]);
@@ -22,7 +23,8 @@ Deno.test("variables are free or bound", () => {
 });
 
 Deno.test("type variables are free or bound", () => {
-  const [A, B] = [relay.typeVar("A"), relay.typeVar("B")];
+  const A = relay.typeVar("A");
+  const B = relay.typeVar("B");
   const type = relay.functionType([A], relay.tupleType([A, B]), [A]);
   assertEquals([analysis.freeTypeVars, analysis.boundTypeVars, analysis.allTypeVars].map((list) => names(list(type))), [
     ["B"],
@@ -57,7 +59,8 @@ Deno.test("a node is constant if constants alone decide it", () => {
 });
 
 Deno.test("a value that two branches share needs a let to be in basic-block form", () => {
-  const [x, c] = [variable("x", [2]), variable("c", [], "bool")];
+  const x = variable("x", [2]);
+  const c = variable("c", [], "bool");
   const branches = (value) => relay.ifThenElse(c, op.relu(value), op.negative(value));
   assert(!analysis.isBasicBlockForm(func([x, c], branches(op.exp(x)))));
   assert(analysis.isBasicBlockForm(func([x, c], relay.letIn(op.exp(x), branches))));
@@ -67,7 +70,8 @@ Deno.test("the unmatched cases are those that no clause fits", () => {
   const list = relay.list([constant(1)]);
   const missing = (...patterns) =>
     analysis.unmatchedCases(relay.match(list, patterns.map((each) => ({ pattern: each, body: list }))));
-  const [nil, cons] = [pattern(List, "Nil"), (rest) => pattern(List, "Cons", [wildcard, rest])];
+  const nil = pattern(List, "Nil");
+  const cons = (rest) => pattern(List, "Cons", [wildcard, rest]);
   assertEquals(missing(nil, cons(wildcard)), []);
   assertEquals(missing(cons(nil)), [nil, cons(cons(wildcard))]);
 });
@@ -83,7 +87,8 @@ Deno.test("the call graph and the features show recursion, closures and referenc
 
 function network() {
   const x = variable("x", [te.sizeVar("n"), 3, 8, 8]);
-  const [w1, w2] = [variable("w1", [4, 3, 3, 3]), variable("w2", [144, 10])];
+  const w1 = variable("w1", [4, 3, 3, 3]);
+  const w2 = variable("w2", [144, 10]);
   const features = op.relu(op.conv(x, w1));
   const scores = op.dense(op.reshape(features, { shape: [-1, 144] }), op.transpose(w2));
   return func([x, w1, w2], op.argmax(op.relu(scores), { axis: 1 }));
@@ -106,7 +111,8 @@ Deno.test("a network's work, operators, depth and dtypes are counted", () => {
 });
 
 Deno.test("an intermediate value is extracted by name or position, with only the parameters that it needs", () => {
-  const [x, y] = [variable("x", [2]), variable("y", [2])];
+  const x = variable("x", [2]);
+  const y = variable("y", [2]);
   const root = func([x, y], op.add(relay.named("half", () => op.negative(x)), y));
   for (const which of ["half", 0]) {
     assertEquals(valuesOf(relay.interpret(analysis.extractIntermediate(root, which), tensorOf([1, 2]))), [-1, -2]);

@@ -8,7 +8,8 @@ const int = (value) => tensorOf([value], [], "int32");
 const intVariable = (name) => variable(name, [], "int32");
 
 function closure() {
-  const [x, y] = [variable("x", [2]), variable("y", [2])];
+  const x = variable("x", [2]);
+  const y = variable("y", [2]);
   const adder = func([x], func([y], op.add(x, y)));
   const z = variable("z", [2]);
   return func([z], letIn(apply(adder, [op.multiply(z, 10)]), (add) => apply(add, [apply(add, [z])])));
@@ -57,7 +58,8 @@ function tree() {
 }
 
 function nestedPattern() {
-  const [x, second] = [variable("x", [1]), variable("second", [1])];
+  const x = variable("x", [1]);
+  const second = variable("second", [1]);
   const { List, pattern, wildcard } = relay;
   return func(
     [x],

@@ -27,7 +27,8 @@ const isPicture = (shape) => shape.length > 2 && isFixed(shape.slice(1));
 function conv(draw, x, shape) {
   if (!isPicture(shape)) return;
   const groups = draw.pick([1, 1, shape[1], shape[1] % 2 ? 1 : 2]);
-  const [taps, dilations] = [draw.pick([1, 1, 2, 3]), draw.pick([1, 1, 2])];
+  const taps = draw.pick([1, 1, 2, 3]);
+  const dilations = draw.pick([1, 1, 2]);
   const padding = Math.min(...shape.slice(2)) > (taps - 1) * dilations && draw.flag() ? 0 : (taps * dilations) >> 1;
   const outputs = groups * (groups === 1 ? draw.pick([1, 3, 8, 13, 16]) : draw.int(1, 2));
   const w = draw.weights([outputs, shape[1] / groups, ...shape.slice(2).map(() => taps)]);
@@ -107,7 +108,7 @@ const STEPS = [
     }),
 ];
 
-const MOST_ELEMENTS = 6000;
+const MAX_ELEMENTS = 6000;
 
 /** Half of them have a free batch size. */
 export function randomGraph(seed: number) {
@@ -120,7 +121,7 @@ export function randomGraph(seed: number) {
     const value = draw.pick(STEPS)(draw, source, source.type.shape);
     const size = value &&
       value.type.shape.reduce((total, extent) => total * (typeof extent === "number" ? extent : 4), 1);
-    if (value && size <= MOST_ELEMENTS) draw.values.push(value);
+    if (value && size <= MAX_ELEMENTS) draw.values.push(value);
   }
   const root = relay.func([x], relay.tuple([draw.values.at(-1), draw.pick(draw.values)]));
   return { root, input: randomTensor(shape, "float32", seed) };

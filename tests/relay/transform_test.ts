@@ -164,7 +164,8 @@ const PITFALLS = {
   "fusion keeps the parts of a split that are used twice, and drops the one that is not": () =>
     on([9, 2], (x) => {
       const parts = op.split(op.exp(x), { axis: 0, lengths: [3, 3, 3] });
-      const [a, c] = [relay.item(parts, 0), relay.item(parts, 2)];
+      const a = relay.item(parts, 0);
+      const c = relay.item(parts, 2);
       return relay.tuple([op.multiply(op.add(a, c), a), op.relu(c)]);
     }),
 };

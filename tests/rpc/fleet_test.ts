@@ -45,7 +45,9 @@ testRequiring(NATS, "50 devices and 20 clients: none is leased twice, even with 
   for (let i = 0; i < 2; i++) stack.use(await startTracker(url));
   for (let i = 0; i < 50; i++) stack.use(await join(url, `device ${i}`));
   const fleets = await Array.fromAsync({ length: 20 }, async () => stack.use(await openFleet(`${url}&key=rack`)));
-  const [held, used, random] = [new Set(), new Set(), seededRandom(1)];
+  const held = new Set();
+  const used = new Set();
+  const random = seededRandom(1);
   let leases = 0;
   async function work({ name, upload, list }) {
     assert(!held.has(name), `${name} is leased twice`);
@@ -76,7 +78,8 @@ testRequiring(
     for (let i = 0; i < 50; i++) stack.use(await join(url, `device ${i}`));
     const hog = stack.use(await openFleet(`${url}&key=rack`));
     const all = await Promise.all(Array.from({ length: 50 }, () => hog.request()));
-    const [priorities, served] = [Array.from({ length: 20 }, (_, i) => i * 7 % 5), []];
+    const priorities = Array.from({ length: 20 }, (_, i) => i * 7 % 5);
+    const served = [];
     for (const [i, priority] of priorities.entries()) {
       // Enough apart that their order is beyond the delay of any message.
       await setTimeout(150);
@@ -117,7 +120,8 @@ testRequiring(
 testRequiring(NATS, "when a server comes back with another token, those who wait are told so", async () => {
   await using stack = new AsyncDisposableStack();
   const first = stack.use(await startNatsServer(LOOPBACK));
-  const [device, fleet] = [stack.use(await join(first.url, "a")), stack.use(await openFleet(first.url))];
+  const device = stack.use(await join(first.url, "a"));
+  const fleet = stack.use(await openFleet(first.url));
   const waits = [device.closed, fleet.request({ key: "phone" })];
   const told = waits.map((wait) => assertRejects(() => wait, ConnectionError, "The token is wrong"));
   await first[Symbol.asyncDispose]();

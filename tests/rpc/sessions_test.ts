@@ -89,7 +89,8 @@ Deno.test("the command serves 100 MB, built modules and preloaded kernels, and l
   assert(/^ws:\/\/127\.0\.0\.1:\d+\/\?token=\w{40,}$/.test(server.url), server.url);
   await using session = await connect(server.url);
 
-  const [large, digest] = [randomFillSync(new Uint8Array(1e8)), (bytes) => createHash("sha1").update(bytes).digest()];
+  const large = randomFillSync(new Uint8Array(1e8));
+  const digest = (bytes) => createHash("sha1").update(bytes).digest();
   await session.upload("large", large);
   assertEquals(digest(await session.download("large")), digest(large));
 

@@ -31,7 +31,8 @@ testRequiring(OPENSSL, "a server with TLS serves only those who trust its certif
 
 testRequiring(OPENSSL.isMet ? NATS : OPENSSL, "so does a fleet, with the sample configuration's TLS line", async () => {
   using folder = temporaryFolder();
-  const [{ cert, key, env }, config] = [certificateIn(folder), join(folder.path, "nats.conf")];
+  const { cert, key, env } = certificateIn(folder);
+  const config = join(folder.path, "nats.conf");
   const tls = `tls { cert_file: ${JSON.stringify(cert)}, key_file: ${JSON.stringify(key)} }`;
   Deno.writeTextFileSync(config, Deno.readTextFileSync(join(ROOT, "rpc/fleet/nats.conf")).replace("no_tls: true", tls));
   await using hub = await startService(["fleet", "--port=0", "--config", config], env);

@@ -5,7 +5,8 @@ import { testRequiring, webGpuAdapter } from "../support/requirements.ts";
 import { assertTensorsClose, randomTensor } from "../support/tensors.ts";
 
 async function assertBuildsRight(X, Y, shape, target = "wasm -threads=1") {
-  const [func, input] = [te.createPrimFunc([X, Y]), randomTensor(shape)];
+  const func = te.createPrimFunc([X, Y]);
+  const input = randomTensor(shape);
   const kernel = await build(func, { target });
   assertTensorsClose(await kernel.run(input), tir.interpret(func, input), 1e-5);
 }
@@ -13,7 +14,8 @@ async function assertBuildsRight(X, Y, shape, target = "wasm -threads=1") {
 const m = te.sizeVar("m");
 
 Deno.test("a reduction that reads nothing along its one long axis is not taken for a product", () => {
-  const [X, k] = [te.placeholder([1, m]), te.reduce_axis([0, m])];
+  const X = te.placeholder([1, m]);
+  const k = te.reduce_axis([0, m]);
   return assertBuildsRight(X, te.compute([1, m], (i, _j) => te.sum(X(i, k), k, { where: X(i, k).gt(0) })), [1, 37]);
 });
 

@@ -23,7 +23,8 @@ function doubling(length) {
 }
 
 Deno.test("a reduction's init stays inside a tail", () => {
-  const [X, k] = [te.placeholder([23, 23]), te.reduceAxis([0, 23])];
+  const X = te.placeholder([23, 23]);
+  const k = te.reduceAxis([0, 23]);
   const S = te.compute([23], (i) => te.sum(X(i, k), k), { name: "S" });
   const steps = (sch) => sch.computeAt(sch.getBlock("S"), sch.split(loopsOf(sch, "Y")[0], [null, 10])[1]);
   const rows = tensorOf(range(23 * 23, (i) => Math.floor(i / 23)), [23, 23]);
@@ -43,7 +44,8 @@ Deno.test("nested tails keep good data", () =>
   ));
 
 Deno.test("a box mean is its centre after a split and rfactor", () => {
-  const [dx, dy] = [te.reduceAxis([0, 5]), te.reduceAxis([0, 5])];
+  const dx = te.reduceAxis([0, 5]);
+  const dy = te.reduceAxis([0, 5]);
   const S = te.compute([2, 2], (x, y) => te.sum(x.add(dx).mul(3).add(y.add(dy).mul(7)), [dx, dy]), { name: "S" });
   const steps = (sch) => sch.rfactor(sch.split(loopsOf(sch, "S")[2], [null, 2])[1], 0);
   return assertGives([te.compute([2, 2], (x, y) => S(x, y).div(25))], steps, [], [20, 27, 23, 30]);
@@ -71,7 +73,8 @@ Deno.test("an intrinsic's tail is computed too", () => {
 });
 
 Deno.test("a reduction whose extent comes from data sums that many rows", () => {
-  const [X, lengths] = [te.placeholder([4]), te.placeholder([3], { dtype: "int32" })];
+  const X = te.placeholder([4]);
+  const lengths = te.placeholder([3], { dtype: "int32" });
   const S = te.compute([3], (n) => {
     const k = te.reduceAxis([0, lengths(n)]);
     return te.sum(X(k), k);
@@ -96,7 +99,8 @@ Deno.test("NaN and infinities survive what looks like an identity", () => {
 });
 
 Deno.test("a matmul of more than 2³² operations is scheduled and compiled", async () => {
-  const [A, B] = [te.placeholder([8192, 14336]), te.placeholder([14336, 8192])];
+  const A = te.placeholder([8192, 14336]);
+  const B = te.placeholder([14336, 8192]);
   const func = te.createPrimFunc([A, B, te.ops.matmul(A, B)]);
   assertEquals(tir.analysis.countFlops(func), 2 * 8192 * 14336 * 8192);
   assertEquals(lower(autoSchedule(func)).preconditions, []);
@@ -105,7 +109,8 @@ Deno.test("a matmul of more than 2³² operations is scheduled and compiled", as
 
 Deno.test("a reduction cannot move into a loop that it reduces over, even an empty one", () => {
   const X = te.placeholder([0, 16]);
-  const [k0, k1] = [te.reduce_axis([0, 0]), te.reduce_axis([0, 16])];
+  const k0 = te.reduce_axis([0, 0]);
+  const k1 = te.reduce_axis([0, 16]);
   const sch = new Schedule(te.createPrimFunc([X, te.compute([], () => te.sum(X(k0, k1), [k0, k1]), { name: "S" })]));
   const sum = sch.getBlock("S");
   const partial = sch.rfactor(sch.getLoops(sum)[0], 0);

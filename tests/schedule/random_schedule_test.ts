@@ -6,7 +6,8 @@ import { argmax, gatherAndTranspose, matmul, raggedSums, softmax, stencil } from
 import { tryPrimitive } from "./random_schedule.ts";
 import { assertSameAnswer, assertSameAnswerOnWasm } from "./same_answer.ts";
 
-const [m, n] = [te.sizeVar("m"), te.sizeVar("n")];
+const m = te.sizeVar("m");
+const n = te.sizeVar("n");
 const PROGRAMS = [
   ["matmul", matmul(5, n, 7, { relu: true }), 0],
   ["stencil", stencil(5, 6), 0],
@@ -26,7 +27,8 @@ const sizes = fc.noBias(fc.record({ m: fc.nat(5), n: fc.nat(6) }));
 
 for (const [name, func, tolerance, mathTolerance = 0] of PROGRAMS) {
   Deno.test(`random schedules keep the answer of ${name}`, async () => {
-    let [tried, accepted] = [0, 0];
+    let tried = 0;
+    let accepted = 0;
     const keepsAnswer = fc.asyncProperty(draws, sizes, async (draws, sizes) => {
       const sch = new Schedule(func);
       tried += draws.length;

@@ -13,7 +13,8 @@ function packAndTile(sch: Schedule, epilogue: string, threads: "columns" | "rows
   const batch = sch.getLoops(C);
   const [i, j, k] = batch.splice(-3);
   sch.padEinsum(C, [...batch.map(() => 1), 1, 8, 1]);
-  const [[io, ii], [jc, jo, ji]] = [sch.split(i, [null, 6]), sch.split(j, [null, 2, 8])];
+  const [io, ii] = sch.split(i, [null, 6]);
+  const [jc, jo, ji] = sch.split(j, [null, 2, 8]);
   sch.reorder(jc, io, jo, k, ii, ji);
   const panel = sch.fuse(...batch, jc);
   if (epilogue !== "C_pad") sch.computeInline(sch.getBlock("C_pad"));

@@ -6,7 +6,8 @@ import { assertRefused, assertSameAnswer, blockNames, extentsOf, loopsOf } from 
 const SEEDS = Array.from({ length: 60 }, (_, seed) => seed);
 
 function layer(rows = 24) {
-  const [A, B] = [te.placeholder([rows, 5], { name: "A" }), te.placeholder([5, 8], { name: "B" })];
+  const A = te.placeholder([rows, 5], { name: "A" });
+  const B = te.placeholder([5, 8], { name: "B" });
   const k = te.reduceAxis([0, 5], "k");
   const R = te.compute(A.shape, (i, j) => A(i, j).max(0), { name: "R" });
   return te.createPrimFunc([A, B, te.compute([rows, 8], (i, j) => te.sum(R(i, k).mul(B(k, j)), k), { name: "C" })]);
@@ -70,7 +71,8 @@ Deno.test("a trace takes new decisions, and draws those that it is not given", (
 Deno.test("a copy shares the handles so far, and nothing after", () => {
   const sch = new Schedule(layer());
   const [i] = loopsOf(sch, "C");
-  const [copy, { func }] = [sch.copy(), sch];
+  const copy = sch.copy();
+  const { func } = sch;
   const [outer] = copy.split(i, [null, 4]);
   assertStrictEquals(sch.func, func);
   assertRefused(sch, () => sch.unroll(outer), "not a loop of this schedule");
@@ -89,7 +91,8 @@ Deno.test("calls that are made atomically all stand, or are all undone", () => {
 
 Deno.test("a trace gives the same function from JSON and as TypeScript", () => {
   for (const original of [sampled(3), tensorized()]) {
-    const [loaded, printed] = [new Schedule(layer(), { seed: 99 }), new Schedule(layer(), { seed: 99 })];
+    const loaded = new Schedule(layer(), { seed: 99 });
+    const printed = new Schedule(layer(), { seed: 99 });
     loaded.replay(loadTrace(saveTrace(original.trace)));
     const tile = fmaTile(4, 8);
     new Function("sch", "intrinsics", printTrace(original.trace))(printed, { [tile.name]: tile });

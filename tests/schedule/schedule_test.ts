@@ -69,7 +69,8 @@ Deno.test("a trace replays, and prints as code that runs", () => {
   );
   sch.tensorize(C, intrinsic);
 
-  const [replayed, rerun] = [new Schedule(func), new Schedule(func)];
+  const replayed = new Schedule(func);
+  const rerun = new Schedule(func);
   replayed.replay(sch.trace);
   new Function("sch", "tir", "intrinsics", printTrace(sch.trace))(rerun, tir, { [intrinsic.name]: intrinsic });
   for (const other of [replayed, rerun]) {

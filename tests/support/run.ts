@@ -58,7 +58,8 @@ async function runDenoTest(args: readonly string[], reportPath: string): Promise
   }).spawn().status;
   const report = existsSync(reportPath) ? await Deno.readTextFile(reportPath) : "";
   const count = (tag: RegExp) => report.match(tag)?.length ?? 0;
-  const [failed, skipped] = [count(/<(failure|error)\b/g), count(/<skipped\b/g)];
+  const failed = count(/<(failure|error)\b/g);
+  const skipped = count(/<skipped\b/g);
   const passed = count(/<testcase\b/g) - failed - skipped;
   // A type error, or a module that does not load, fails the run without failing any one test.
   return { passed, skipped, failed: success ? failed : Math.max(failed, 1) };

@@ -67,13 +67,15 @@ export function assertTensorsClose(
   tolerance = 0,
   label = "",
 ): void {
-  const [found, wanted] = [[actual].flat(), [expected].flat()];
+  const found = [actual].flat();
+  const wanted = [expected].flat();
   const fail = (what: string, got: unknown, want: unknown): never => {
     throw new Error(`${label && `${label}: `}${what} is ${got}, but should be ${want}`);
   };
   if (found.length !== wanted.length) fail("The number of tensors", found.length, wanted.length);
   wanted.forEach((tensor, position) => {
-    const [other, { data, dtype }] = [found[position], tensor];
+    const other = found[position];
+    const { data, dtype } = tensor;
     if (typeOf(other) !== typeOf(tensor)) fail(`Tensor ${position}`, typeOf(other), typeOf(tensor));
     const isRounded = dtype ? isFloat(dtype) : data instanceof Float32Array || data instanceof Float64Array;
     for (let i = 0; i < data.length; i++) {

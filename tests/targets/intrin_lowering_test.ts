@@ -14,7 +14,8 @@ const compiled = async (func: tir.PrimFunc): Promise<tir.Scalar[]> =>
   valuesOf((await (await build(func)).run(INPUT))[0]);
 
 Deno.test("a target's lowering wins on that target, and the default serves the interpreter and the rest", async () => {
-  const [lowering, func] = [intrinLowering("test.scale"), apply("test.scale", 10)];
+  const lowering = intrinLowering("test.scale");
+  const func = apply("test.scale", 10);
   using _default = lowering.overrideDefault((x, by) => x.mul(by));
   using _elsewhere = lowering.register("gpu", (x) => x);
   assertEquals(await compiled(func), [0, 10, 20, 30, 40]);

@@ -155,7 +155,8 @@ Deno.test("a target cannot be changed", () => {
 });
 
 Deno.test("scopes nest, and unwind when their body throws", () => {
-  const [outer, inner] = [Target.from("wasm"), Target.from("dsp")];
+  const outer = Target.from("wasm");
+  const inner = Target.from("dsp");
   outer.scope(() => {
     assertStrictEquals(inner.scope(Target.current), inner);
     assertThrows(() => inner.scope(() => Target.from("nothing")), TypeError);

@@ -3,7 +3,8 @@ import fc from "fast-check";
 import { te, tir } from "../../mod.ts";
 import { evaluate } from "../../tir/interpreter.ts";
 
-const [x, i] = [tir.variable("x", "float32"), tir.variable("i")];
+const x = tir.variable("x", "float32");
+const i = tir.variable("i");
 const A = te.placeholder([8], { name: "A" });
 
 Deno.test("a formula is the expression that methods would build", () => {

@@ -38,7 +38,10 @@ function check(
 }
 
 Deno.test("matmul matches plain loops, with broadcast batches", () => {
-  const [a, b, c, d] = [operand([3, 4], 1), operand([4, 5], 2), operand([2, 1, 3, 4], 3), operand([6, 4, 5], 4)];
+  const a = operand([3, 4], 1);
+  const b = operand([4, 5], 2);
+  const c = operand([2, 1, 3, 4], 3);
+  const d = operand([6, 4, 5], 4);
   check([a, b], te.ops.matmul(a.tensor, b.tensor), [3, 5], (i, j) => total([4], (k) => a.at(i, k) * b.at(k, j)));
   check(
     [a, d],
@@ -78,7 +81,8 @@ Deno.test("both convolutions match plain loops, in both layouts", () => {
         const [rows, columns] = [[5, kh], [6, kw]].map(([extent, size], axis) =>
           Math.floor((extent + padding[axis] + padding[axis + 2] - (size - 1) * dilation[axis] - 1) / strides[axis]) + 1
         );
-        const [options, channels] = [{ layout, strides, dilation, padding }, groups * ci];
+        const options = { layout, strides, dilation, padding };
+        const channels = groups * ci;
         const x = operand(arrange(2, channels, 5, 6), 1);
         const window = (at: number[], channel: number, r: number, s: number): number => {
           const [h, w] = planar ? at.slice(2) : at.slice(1);
@@ -119,7 +123,8 @@ Deno.test("both convolutions match plain loops, in both layouts", () => {
 });
 
 Deno.test("padding is a stage of its own, only when there is some", () => {
-  const [X, W] = [te.placeholder([1, 2, 5, 5]), te.placeholder([4, 2, 3, 3])];
+  const X = te.placeholder([1, 2, 5, 5]);
+  const W = te.placeholder([4, 2, 3, 3]);
   const scratch = (padding: number) => te.createPrimFunc([X, W, te.ops.conv2d(X, W, { padding })]).scratch;
   assertEquals([scratch(0), scratch(1).map(({ name }) => name)], [[], ["conv2d_pad"]]);
 });
@@ -136,7 +141,9 @@ Deno.test("softmax matches plain loops along each axis, and does not overflow", 
 });
 
 Deno.test("layerNorm matches plain loops, and survives a large mean", () => {
-  const [x, gamma, beta] = [operand([2, 3, 5], 1), operand([3, 5], 2), operand([3, 5], 3)];
+  const x = operand([2, 3, 5], 1);
+  const gamma = operand([3, 5], 2);
+  const beta = operand([3, 5], 3);
   check(
     [x, gamma, beta],
     te.ops.layerNorm(x.tensor, gamma.tensor, beta.tensor, { epsilon: 0.1 }),
@@ -147,7 +154,9 @@ Deno.test("layerNorm matches plain loops, and survives a large mean", () => {
       return (x.at(n, i, j) - mean) / Math.sqrt(variance + 0.1) * gamma.at(i, j) + beta.at(i, j);
     },
   );
-  const [X, G, B] = [te.placeholder([2]), te.placeholder([2]), te.placeholder([2])];
+  const X = te.placeholder([2]);
+  const G = te.placeholder([2]);
+  const B = te.placeholder([2]);
   const func = te.createPrimFunc([X, G, B, te.ops.layerNorm(X, G, B, { epsilon: 0 })]);
   assertEquals(valuesOf(tir.interpret(func, tensorOf([1e6 - 1, 1e6 + 1]), tensorOf([1, 1]), tensorOf([0, 0]))[0]), [
     -1,
@@ -157,7 +166,8 @@ Deno.test("layerNorm matches plain loops, and survives a large mean", () => {
 
 Deno.test("operators name the shapes and options that they refuse", () => {
   const of = <const Shape extends readonly te.Extent[]>(...shape: Shape) => te.placeholder(shape, { name: "T" });
-  const [X, W] = [of(1, 4, 5, 5), of(6, 4, 3, 3)];
+  const X = of(1, 4, 5, 5);
+  const W = of(6, 4, 3, 3);
   const cases: [() => unknown, string][] = [
     [() => te.ops.matmul(of(2, 3), of(4, 5)), `matmul of "T" [2, 3] and "T" [4, 5] needs the same inner extent`],
     [() => te.ops.matmul(of(2, te.sizeVar()), of(te.sizeVar(), 5)), "use one te.sizeVar for both"],

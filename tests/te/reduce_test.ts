@@ -6,7 +6,8 @@ import { assertTensorsClose, tensorOf, valuesOf } from "../support/tensors.ts";
 
 const X = te.placeholder([2, 4], { name: "X" });
 const x = tensorOf([1, 5, 5, 3, -2, -4, 0, -6], [2, 4]);
-const [r, k] = [te.reduceAxis([0, 2], "r"), te.reduce_axis([0, 4], "k")];
+const r = te.reduceAxis([0, 2], "r");
+const k = te.reduce_axis([0, 4], "k");
 const run = (...outputs: te.Tensor[]) => tir.interpret(te.createPrimFunc([X, ...outputs]), x).map(valuesOf);
 
 function blocksOf(output: te.Tensor): tir.Block[] {

@@ -2,7 +2,8 @@ import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { autoSchedule, build, te } from "../../mod.ts";
 import { tensorOf, valuesOf } from "../support/tensors.ts";
 
-const [n, m] = [te.sizeVar("n"), te.sizeVar("m")];
+const n = te.sizeVar("n");
+const m = te.sizeVar("m");
 const X = te.placeholder([n], { name: "X" });
 
 Deno.test("a view follows its strides and offset, and a call that is too short for it is refused", async () => {

@@ -39,14 +39,16 @@ Deno.test("verifyMemory finds a buffer with no storage, and an output that nobod
 });
 
 Deno.test("a huge matmul's operations are counted exactly", () => {
-  const [A, B] = [te.placeholder([te.sizeVar("n"), 14336]), te.placeholder([14336, 8192])];
+  const A = te.placeholder([te.sizeVar("n"), 14336]);
+  const B = te.placeholder([14336, 8192]);
   const matmul = te.createPrimFunc([A, B, te.ops.matmul(A, B)]);
   assertEquals(countFlops(matmul, { n: 8192 }), 2 * 8192 * 14336 * 8192);
   assertThrows(() => countFlops(matmul), TypeError, `a value for the size "n"`);
 });
 
 Deno.test("walks see children first, and a rewrite changes the answer as it says", () => {
-  const [x, y] = [tir.variable("x"), tir.variable("x")];
+  const x = tir.variable("x");
+  const y = tir.variable("x");
   const seen = [];
   postOrderVisit(x.mul(2).add(3), (node) => seen.push(tir.print(node)));
   assertEquals(seen, ["x", "2", "x * 2", "3", "x * 2 + 3"]);

@@ -33,9 +33,11 @@ function assertSameValues(actual: ArrayLike<tir.Scalar>, expected: ArrayLike<tir
 /** Each finite value, the tie above it, and the tie's two neighbours, all with both signs, and what they round to. */
 function roundingCases(dtype: tir.HalfType, from: "float32" | "float64"): [inputs: number[], rounded: number[]] {
   const values = VALUES[dtype];
-  const [inputs, rounded] = [[Infinity, NaN, 1e300, 1e-300], [Infinity, NaN, Infinity, 0]];
+  const inputs = [Infinity, NaN, 1e300, 1e-300];
+  const rounded = [Infinity, NaN, Infinity, 0];
   for (let bits = 0; bits < HALF_FORMATS[dtype].infinity; bits++) {
-    const [below, above] = [values[bits], values[bits + 1]];
+    const below = values[bits];
+    const above = values[bits + 1];
     const tie = below + (above === Infinity ? below - values[bits - 1] : above - below) / 2;
     const step = from === "float64" ? tie * 2 ** -52 : Math.max(2 ** -149, 2 ** (Math.floor(Math.log2(tie)) - 23));
     inputs.push(below, tie - step, tie, tie + step);
@@ -101,7 +103,8 @@ for (const dtype of HALVES) {
   });
 
   Deno.test(`a sum of ${dtype} keeps growing after the type's own additions would stall`, async () => {
-    const [X, k] = [te.placeholder([4096], { dtype }), te.reduceAxis([0, 4096])];
+    const X = te.placeholder([4096], { dtype });
+    const k = te.reduceAxis([0, 4096]);
     const kernel = await build(te.createPrimFunc([X, te.compute([], () => te.sum(X(k), k))]));
     assertEquals(valuesOf((await kernel.run(tensorOf(Array(4096).fill(1), undefined, dtype)))[0]), [4096]);
   });
@@ -111,13 +114,15 @@ Deno.test("an integer just past a tie rounds to bfloat16 once, not through float
   for (const [dtype, top] of [["int32", 30n], ["uint32", 31n], ["int64", 62n], ["uint64", 63n]] as const) {
     const [inputs, rounded]: bigint[][] = [[], []];
     for (let exponent = 9n; exponent <= top; exponent++) {
-      const [base, half] = [1n << exponent, 1n << (exponent - 8n)];
+      const base = 1n << exponent;
+      const half = 1n << (exponent - 8n);
       for (const sign of dtype.startsWith("u") ? [1n] : [1n, -1n]) {
         inputs.push(...[half, half + 1n, 3n * half - 1n, 3n * half].map((rest) => sign * (base + rest)));
         rounded.push(...[0n, 2n, 2n, 4n].map((halves) => sign * (base + halves * half)));
       }
     }
-    const [func, input] = [elementwise(dtype, (x) => x.cast("bfloat16")), tensorOf(inputs, undefined, dtype)];
+    const func = elementwise(dtype, (x) => x.cast("bfloat16"));
+    const input = tensorOf(inputs, undefined, dtype);
     for (const [output] of [tir.interpret(func, input), await (await build(func)).run(input)]) {
       assertSameValues(valuesOf(output), rounded.map(Number));
     }
@@ -125,7 +130,8 @@ Deno.test("an integer just past a tie rounds to bfloat16 once, not through float
 });
 
 Deno.test("layerNorm and matmul of float16 do not overflow on the way to a result that fits", async () => {
-  const [X, G] = [te.placeholder([1, 2], { dtype: "float16" }), te.placeholder([2], { dtype: "float16" })];
+  const X = te.placeholder([1, 2], { dtype: "float16" });
+  const G = te.placeholder([2], { dtype: "float16" });
   const W = te.placeholder([2, 1], { dtype: "float16" });
   const kernel = await build(te.createPrimFunc([X, G, W, te.ops.layerNorm(X, G, G), te.ops.matmul(X, W)]));
   const half = (values: number[], shape: number[]) => tensorOf(values, shape, "float16");

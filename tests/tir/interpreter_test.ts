@@ -13,7 +13,8 @@ const x = tensorOf([1, 2, 3, 4], [4], "int32");
 const run = (body: tir.Stmt) => valuesOf(tir.interpret(funcOf([X], [Y], body, [T]), x)[0]);
 
 Deno.test("vectors are evaluated lane by lane", () => {
-  const [lanes, at] = [tir.ramp(i, 1, 4), new Map([[i, 10]])];
+  const lanes = tir.ramp(i, 1, 4);
+  const at = new Map([[i, 10]]);
   assertEquals(evaluate(lanes.floorMod(12), at), [10, 11, 0, 1]);
   assertEquals(evaluate(tir.select(lanes.lt(12), lanes, -1), at), [10, 11, -1, -1]);
   assertEquals(evaluate(tir.shuffle([lanes, i.neg()], [4, 1]), at), [-10, 11]);
@@ -60,7 +61,8 @@ Deno.test("an allocation starts afresh each time, and names end with their scope
 
 /** Y[row] = 100 + the sum of X[0..depth]. */
 function total(row: tir.Index, step: tir.Index, depth: number, predicate = TRUE): tir.Block {
-  const [vi, vk] = [tir.variable("vi"), tir.variable("vk")];
+  const vi = tir.variable("vi");
+  const vk = tir.variable("vk");
   return block({
     name: "Y",
     iters: [
@@ -89,8 +91,10 @@ Deno.test("a block that runs outside its domain throws", () => {
 });
 
 Deno.test("sizes come from the inputs' shapes, and inputs are checked", () => {
-  const [n, m] = [te.sizeVar("n"), te.sizeVar("m")];
-  const [A, B] = [te.placeholder([n.mul(m)], { name: "A" }), te.placeholder([n.add(2)], { name: "B" })];
+  const n = te.sizeVar("n");
+  const m = te.sizeVar("m");
+  const A = te.placeholder([n.mul(m)], { name: "A" });
+  const B = te.placeholder([n.add(2)], { name: "B" });
   const func = te.createPrimFunc([A, B, te.compute([n, m], (i, j) => A(i.mul(m).add(j)))]);
   const zeros = (length: number) => tensorOf(new Float32Array(length));
   assertEquals(tir.interpret(func, zeros(6), zeros(4))[0].shape, [2, 3]);

@@ -12,7 +12,8 @@ Deno.test("blocking channels rounds the shape up, and each index comes back", ()
 });
 
 Deno.test("two blocked layouts map to each other, on expressions too", () => {
-  const [outer, inner] = [tir.variable("C"), tir.variable("c")];
+  const outer = tir.variable("C");
+  const inner = tir.variable("c");
   const reblocking = new tir.BijectiveLayout("NC4c", "C8cN");
   assertEquals(reblocking.forwardIndex([5, 3, 1]), [1, 5, 5]);
   const whole = outer.mul(4).add(inner);

@@ -14,7 +14,8 @@ Deno.test("numbers take the other operand's dtype, and scalars spread over its l
 });
 
 Deno.test("an operand of the wrong dtype is refused, with the way out", () => {
-  const [i, x] = [tir.variable("i"), tir.variable("x", "float32")];
+  const i = tir.variable("i");
+  const x = tir.variable("x", "float32");
   assertThrows(() => tir.exp(i), TypeError, `exp needs a float, but got int32. Convert it first, as in x.cast(`);
   assertThrows(() => tir.fmod(i, 2), TypeError, "fmod needs a float");
   assertThrows(() => tir.pow(x, f64(2)), TypeError, "Cannot apply pow to float32 and float64");

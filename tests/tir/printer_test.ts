@@ -33,13 +33,15 @@ Deno.test("constants show their type and their shortest digits", () => {
 
 Deno.test("different things in sight never share a name", () => {
   assertEquals(tir.print(a.add(tir.variable("a")).add(tir.variable("a_1")).add(a)), "a + a_1 + a_1_1 + a");
-  const [first, second] = [buffer("X", "int32", [2]), buffer("X", "int32", [2])];
+  const first = buffer("X", "int32", [2]);
+  const second = buffer("X", "int32", [2]);
   assertEquals(tir.print(store(first, [0], load(second, [1]))), "X[0] = X_1[1]");
   assertEquals(tir.print(tir.variable("x + y").mul(2)), `"x + y" * 2`);
 });
 
 Deno.test("statements print as an indented outline, with chosen ones underlined", () => {
-  const [T, v] = [buffer("T", "int32", [4], "local"), tir.variable("v")];
+  const T = buffer("T", "int32", [4], "local");
+  const v = tir.variable("v");
   const iters = [{ variable: v, role: "spatial", extent: tir.constant(4, "int32"), value: b }] as const;
   const inner = forLoop(b, 8, block({ name: "T", iters, predicate: b.lt(4), body: store(T, [v], v) }), "vectorized");
   const body = seq([bind(c, a.mul(2)), ifStmt(c.lt(3), allocate(T, inner), forLoop(b, 2, NOTHING))]);

@@ -90,10 +90,12 @@ export class Site {
   exactBounds(index: Index): Expr[] | undefined {
     if (this.conditions.length > 0 || !isPure(index)) return undefined;
     const dtype = mayWrap(index, this.analyzer) ? "float64" : "int32";
-    const [lowest, highest] = [new Map<Var, Expr>(), new Map<Var, Expr>()];
+    const lowest = new Map<Var, Expr>();
+    const highest = new Map<Var, Expr>();
     for (const variable of freeVariables(index)) {
       if (variable.isSize) continue;
-      const [range, stride] = [this.ranges.get(variable), linearIn(index, variable)?.stride];
+      const range = this.ranges.get(variable);
+      const stride = linearIn(index, variable)?.stride;
       if (!range || !stride || ![range.min, range.extent, stride].every(usesSizesOnly)) return undefined;
       const rises = this.analyzer.canProve(stride.ge(0));
       if (!rises && !this.analyzer.canProve(stride.le(0))) return undefined;

@@ -46,7 +46,8 @@ export function perfectNest(stmt: Stmt): PerfectNest | undefined {
 
 /** Throws a {@link Mismatch} unless the loop computes what the intrinsic describes. Inits are not compared. */
 export function matchIntrinsic(loop: For, intrinsic: TensorIntrinsic, outer: Analyzer): IntrinsicMatch {
-  const [wanted, found] = [perfectNest(intrinsic.description.body), perfectNest(loop)];
+  const wanted = perfectNest(intrinsic.description.body);
+  const found = perfectNest(loop);
   if (!wanted) throw new Mismatch("the description is not one nest round one block");
   if (!found) throw new Mismatch("the loop holds more than one block");
   const tile = new Set(found.loops.map(({ variable }) => variable));

@@ -63,7 +63,8 @@ function proveComparison({ op, a, b }: Compare, reasoner: Reasoner): boolean {
     if (op === "eq" && isZero(toPolynomial(a.sub(b)))) return true;
     if (op === "ne" && differModulo(a, b, reasoner)) return true;
   }
-  const [left, right] = [endLanes(a, reasoner), endLanes(b, reasoner)];
+  const left = endLanes(a, reasoner);
+  const right = endLanes(b, reasoner);
   if (!left || !right) return false;
   const atEnds = (a.lanes === 1 ? [0] : [0, 1]).map((end) => comparisonClauses(op, minus(right[end], left[end])));
   // The same alternative must hold at both ends, for it to hold between them.

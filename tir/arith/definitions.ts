@@ -66,7 +66,8 @@ function define(atom: Index, reasoner: Reasoner): Clause[] {
 }
 
 function defineDivision(atom: Binary<"int32">, reasoner: Reasoner): Clause[] {
-  const [dividend, divisor] = [reasoner.exactValue(atom.a), reasoner.exactValue(atom.b)];
+  const dividend = reasoner.exactValue(atom.a);
+  const divisor = reasoner.exactValue(atom.b);
   const largestRemainder = plus(divisor, -1);
   if (!reasoner.isNonNegative(largestRemainder)) return [];
   const self = monomial([atom]);

@@ -111,7 +111,8 @@ function boundAtom(atom: Index, side: Side, sweep: Sweep): Polynomial | undefine
 function boundOperation(atom: Index, side: Side, sweep: Sweep): Index | undefined {
   const bound = (operand: Index): Index | undefined => boundIndex(operand, side, sweep);
   const both = (op: Side, a: Index, b: Index): Index | undefined => {
-    const [x, y] = [bound(a), bound(b)];
+    const x = bound(a);
+    const y = bound(b);
     return x && y ? x[op](y) : op === side ? undefined : x ?? y;
   };
   if (atom.kind === "select" || atom.kind === "ifThenElse") return both(side, atom.whenTrue, atom.whenFalse);

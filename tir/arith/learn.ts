@@ -27,7 +27,8 @@ export function learnCounts(counts: readonly Polynomial[], outside: Reasoner): F
 }
 
 export function learnRange(variable: Var, min: Index, extent: Index, outside: Reasoner): Facts {
-  const [hasMin, hasExtent] = [summaryOf(min).pure, summaryOf(extent).pure];
+  const hasMin = summaryOf(min).pure;
+  const hasExtent = summaryOf(extent).pure;
   const clauses: Clause[] = [];
   if (hasMin) {
     const offset = minus(toPolynomial(variable as Index), outside.exactValue(min));

@@ -57,7 +57,8 @@ function expand(index: Index): Polynomial {
   if (index.kind === "const") return constantPolynomial(Number(index.value));
   if (!isRingOperation(index)) return monomial([index]);
   if (index.kind !== "binary" || index.op !== "mul") return wrapped(sum(summands(index, false, [])));
-  const [a, b] = [toPolynomial(index.a), toPolynomial(index.b)];
+  const a = toPolynomial(index.a);
+  const b = toPolynomial(index.b);
   // (A[i] - a) * (B[j] - b) is arithmetic on data, which multiplying out would only make dearer.
   const onData = a.terms.length > 0 && b.terms.length > 0 && !summaryOf(index).pure;
   const product = onData && partsOf(a).length * partsOf(b).length > 1 ? undefined : multiply(a, b, Math.imul);
@@ -171,7 +172,8 @@ export function contentOf({ terms }: Polynomial): number {
 /** Long division by a divisor that is not constant: dividend = quotient · divisor + remainder. */
 export function longDivide(dividend: Polynomial, divisor: Polynomial): { quotient: Polynomial; remainder: Polynomial } {
   const leading = divisor.terms.reduce((a, b) => b.factors.length > a.factors.length ? b : a);
-  let [quotient, remainder] = [constantPolynomial(0), dividend];
+  let quotient = constantPolynomial(0);
+  let remainder = dividend;
   for (let round = 0; round < MAX_DEGREE; round++) {
     const step = collect(remainder.terms.flatMap((term) => divideTerm(term, leading) ?? []));
     const taken = times(step, divisor);
@@ -271,7 +273,8 @@ function newestIn({ factors }: Term): number {
 
 /** Sizes go last, as strides do: i * n * m. */
 function compareFactors(a: Index, b: Index): number {
-  const [x, y] = [summaryOf(a), summaryOf(b)];
+  const x = summaryOf(a);
+  const y = summaryOf(b);
   return Number(x.sizesOnly) - Number(y.sizesOnly) || x.newest - y.newest || compareKeys(atomKey(a), atomKey(b));
 }
 

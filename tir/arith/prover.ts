@@ -45,7 +45,8 @@ function withoutDivision(goal: Polynomial, reasoner: Reasoner): Polynomial | und
     const divisor = reasoner.exactValue(atom.b);
     const isLinear = divisor.terms.length === 0 && !hasSymbolicDivision(reasoner.exactValue(atom.a));
     if (isLinear || !reasoner.isNonNegative(plus(divisor, -1))) continue;
-    const [dividend, rest] = [reasoner.exactValue(atom.a), withoutTerm(goal, term)];
+    const dividend = reasoner.exactValue(atom.a);
+    const rest = withoutTerm(goal, term);
     const scaled = times(term.coefficient > 0 ? rest : plus(rest, 1), divisor);
     if (scaled) return term.coefficient > 0 ? plus(scaled, dividend) : plus(minus(scaled, dividend), -1);
   }

@@ -76,7 +76,8 @@ function sweepsFor(indices: readonly Index[], inner: ReadonlyMap<Var, Range>, an
 function reachOf(index: Index, sweep: Sweep): Reach | undefined {
   const { analyzer } = sweep;
   const polynomial = toPolynomial(analyzer.simplify(index));
-  const [first, last] = [boundPolynomial(polynomial, "min", sweep), boundPolynomial(polynomial, "max", sweep)];
+  const first = boundPolynomial(polynomial, "min", sweep);
+  const last = boundPolynomial(polynomial, "max", sweep);
   return first && last && { first, last, analyzer };
 }
 

@@ -98,7 +98,8 @@ export function printPasses(options: PrintPassesOptions = {}): PassInstrument {
   checkOptionNames("printPasses", options, ["before", "after", "write"]);
   const { before = [], write = console.log } = options;
   const { after = options.before ? [] : "changed" } = options;
-  const [printsBefore, printsAfter] = [selector(before), selector(after === "changed" ? "all" : after)];
+  const printsBefore = selector(before);
+  const printsAfter = selector(after === "changed" ? "all" : after);
   const inputs = new WeakMap<PassInfo, IRModule>();
   return {
     before(pass, module) {

@@ -78,7 +78,8 @@ interface Pair {
 function compare(caller: string, left: object, right: object, options: StructuralOptions): Difference | undefined {
   checkOptionNames(caller, options, ["mapFreeVariables"]);
   const comparison = new Comparison(options.mapFreeVariables ?? false);
-  const [a, b] = [rootEdge(caller, left), rootEdge(caller, right)];
+  const a = rootEdge(caller, left);
+  const b = rootEdge(caller, right);
   const pending: Pair[] = [{ left: a, right: b, parent: undefined, scope: new Correspondence() }];
   for (let pair = pending.pop(); pair; pair = pending.pop()) {
     const below = comparison.step(pair);
@@ -117,7 +118,8 @@ class Comparison {
       }
     }
     // Lengths and keys come before what they count, so unlike lists differ before either runs out.
-    const [lefts, rights] = [partsOf(left), partsOf(right)];
+    const lefts = partsOf(left);
+    const rights = partsOf(right);
     return lefts.slice(0, rights.length).map((part, i) => ({ left: part, right: rights[i], parent: pair, scope }));
   }
 
@@ -157,7 +159,8 @@ class Correspondence {
    * when the two sides share their nodes differently.
    */
   merge(left: object, right: object): boolean {
-    const [a, b] = [leaderOf(this.#leftGroups, left), leaderOf(this.#rightGroups, right)];
+    const a = leaderOf(this.#leftGroups, left);
+    const b = leaderOf(this.#rightGroups, right);
     if (a !== b) b.leader = a;
     return a !== b;
   }

@@ -50,7 +50,8 @@ export function structuralHash(root: object, options: StructuralOptions = {}): s
     return {
       children: parts.filter(isEdge).map((child) => ({ ...child, scope })),
       join(digests) {
-        let [text, next] = [heading, 0];
+        let text = heading;
+        let next = 0;
         for (const part of parts) {
           if (isEdge(part)) text += `\n${part.path} node ${digests[next++]}`;
           else if (part.leaf !== undefined) text += `\n${part.path} ${leafText(part.leaf)}`;

@@ -29,7 +29,8 @@ export function bytesIn(array: ArrayBufferView): Uint8Array {
 export function sameArrays(a: ArrayBufferView, b: ArrayBufferView): boolean {
   if (typedArrayName(a) !== typedArrayName(b) || a.byteLength !== b.byteLength) return false;
   if (a.buffer === b.buffer && a.byteOffset === b.byteOffset) return true;
-  const [x, y] = [bytesIn(a), bytesIn(b)];
+  const x = bytesIn(a);
+  const y = bytesIn(b);
   for (let i = 0; i < x.length; i++) if (x[i] !== y[i]) return false;
   return true;
 }

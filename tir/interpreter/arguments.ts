@@ -22,7 +22,8 @@ export function bindInputs(func: PrimFunc, tensors: readonly HostTensor[], env: 
   const missing = sizeVariables(func).find((size) => env.cell(size).current === undefined);
   if (missing) throw new RangeError(`The inputs' shapes do not give the size "${missing.name}" of "${func.name}"`);
   inputs.forEach(({ name, shape }, i) => {
-    const [found, wanted] = [tensors[i].shape, shape.map((extent) => evaluator(extent, env)())];
+    const found = tensors[i].shape;
+    const wanted = shape.map((extent) => evaluator(extent, env)());
     if (wanted.some((extent, axis) => extent !== found[axis])) {
       const declared = shape.map((extent) => print(extent)).join(", ");
       throw new RangeError(
@@ -66,7 +67,8 @@ function bindSizes(equations: readonly Equation[], env: Environment): void {
 
 /** Takes the extent to be linear in the size. If it is not, or no size fits, the check of shapes says so. */
 function solve(size: Var, [extent, found]: Equation, env: Environment): boolean {
-  const [cell, evaluate] = [env.cell(size), evaluator(extent, env)];
+  const cell = env.cell(size);
+  const evaluate = evaluator(extent, env);
   const [atZero, atOne] = [0, 1].map((value) => {
     cell.current = value;
     return Number(evaluate());

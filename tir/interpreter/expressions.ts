@@ -32,7 +32,9 @@ export function evaluator(expr: Expr, env: Environment): Evaluator {
       return lanewise(([x, y]) => compareScalar(expr.op, x, y));
     case "select":
       return () => {
-        const [mask, whenTrue, whenFalse] = [a(), b(), c()];
+        const mask = a();
+        const whenTrue = b();
+        const whenFalse = c();
         return eachLane(lanes, (lane) => {
           const test = laneOf(mask, lane);
           return test instanceof Unwritten ? test : laneOf(test ? whenTrue : whenFalse, lane);
@@ -128,9 +130,13 @@ function reduction({ combiner, identities, axes, sources, where, position }: Red
     return results.map((result) => result());
   };
   const run = axes.reduceRight((inner, axis) => {
-    const [cell, min, extent] = [env.cell(axis.variable), evaluator(axis.min, env), evaluator(axis.extent, env)];
+    const cell = env.cell(axis.variable);
+    const min = evaluator(axis.min, env);
+    const extent = evaluator(axis.extent, env);
     return (totals) => {
-      const [outer, first, count] = [cell.current, known(min(), "A bound"), known(extent(), "A bound")];
+      const outer = cell.current;
+      const first = known(min(), "A bound");
+      const count = known(extent(), "A bound");
       for (let i = 0; i < count; i++) {
         cell.current = Number(first) + i;
         totals = inner(totals);

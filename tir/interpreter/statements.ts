@@ -25,7 +25,8 @@ export function runner(stmt: Stmt, env: Environment): Runner {
     case "store":
       return write(stmt, env);
     case "bind": {
-      const [cell, value] = [env.cell(stmt.variable), evaluator(stmt.value, env)];
+      const cell = env.cell(stmt.variable);
+      const value = evaluator(stmt.value, env);
       return () => cell.current = value();
     }
     case "seq":
@@ -33,7 +34,8 @@ export function runner(stmt: Stmt, env: Environment): Runner {
     case "for":
       return loop(stmt, env);
     case "while": {
-      const [test, body] = [decision(stmt.condition, "A condition", env), runner(stmt.body, env)];
+      const test = decision(stmt.condition, "A condition", env);
+      const body = runner(stmt.body, env);
       return () => {
         while (test()) body();
       };
@@ -42,11 +44,14 @@ export function runner(stmt: Stmt, env: Environment): Runner {
       return hostCaller(stmt, env);
     case "if": {
       const test = decision(stmt.condition, "A condition", env);
-      const [whenTrue, whenFalse] = [runner(stmt.whenTrue, env), runner(stmt.whenFalse, env)];
+      const whenTrue = runner(stmt.whenTrue, env);
+      const whenFalse = runner(stmt.whenFalse, env);
       return () => test() ? whenTrue() : whenFalse();
     }
     case "allocate": {
-      const [cell, fresh, body] = [env.cell(stmt.buffer), allocator(stmt.buffer, env), runner(stmt.body, env)];
+      const cell = env.cell(stmt.buffer);
+      const fresh = allocator(stmt.buffer, env);
+      const body = runner(stmt.body, env);
       return () => {
         cell.current = fresh();
         body();
@@ -78,10 +83,12 @@ function decision(expr: Expr, use: string, env: Environment): () => number {
 
 function write({ buffer, indices, value }: Store, env: Environment): Runner {
   const cell = env.cell(buffer);
-  const [position, compute] = [indices.map((index) => evaluator(index, env)), evaluator(value, env)];
+  const position = indices.map((index) => evaluator(index, env));
+  const compute = evaluator(value, env);
   return () => {
     const storage = cell.current ?? outOfScope(buffer);
-    const [at, result] = [position.map((index) => index()), compute()];
+    const at = position.map((index) => index());
+    const result = compute();
     for (let lane = 0; lane < value.lanes; lane++) storage.write(at, lane, laneOf(result, lane));
   };
 }
@@ -102,9 +109,11 @@ function sequence({ body }: Seq, env: Environment): Runner {
 
 function loop(stmt: For, env: Environment): Runner {
   const [min, extent] = [stmt.min, stmt.extent].map((bound) => decision(bound, "A loop's bound", env));
-  const [cell, body] = [env.cell(stmt.variable), runner(stmt.body, env)];
+  const cell = env.cell(stmt.variable);
+  const body = runner(stmt.body, env);
   return () => {
-    const [first, count] = [min(), extent()];
+    const first = min();
+    const count = extent();
     for (let i = 0; i < count; i++) {
       cell.current = (first + i) | 0;
       body();
@@ -129,11 +138,13 @@ function instance(block: Block, env: Environment): Runner {
     value: decision(value, "An iterator", env),
     extent: decision(extent, "An extent", env),
   }));
-  const [init, body] = [block.init && runner(block.init, env), runner(block.body, env)];
+  const init = block.init && runner(block.init, env);
+  const body = runner(block.body, env);
   return () => {
     if (!runs()) return;
     for (const { name, cell, value, extent } of iters) {
-      const [at, end] = [value(), extent()];
+      const at = value();
+      const end = extent();
       if (at < 0 || at >= end) {
         throw new RangeError(`Block "${block.name}" runs at ${name} = ${at}, which is out of range 0..${end}`);
       }

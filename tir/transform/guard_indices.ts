@@ -47,7 +47,8 @@ function factsOfShapes(params: readonly Buffer[]): Analyzer {
 }
 
 function staysInside({ buffer, indices, count }: Pointer): Assert {
-  const [first, length] = [flatIndex(buffer, indices), elementCount(buffer)];
+  const first = flatIndex(buffer, indices);
+  const length = elementCount(buffer);
   return {
     kind: "assert",
     condition: allOf([first.ge(0), count.ge(0), first.le(length), count.le(length.sub(first))]),

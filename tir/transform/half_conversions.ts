@@ -11,14 +11,17 @@ type Float = Expr<"float32">;
 type Word = Expr<"int32">;
 type Bits = Expr<"uint16">;
 
-const [FRACTION_BITS, BIAS] = [23, 127];
-const [SIGN, MAGNITUDE, INFINITY] = [1 << 31, ~(1 << 31), 0xff << FRACTION_BITS];
+const FRACTION_BITS = 23;
+const BIAS = 127;
+const SIGN = 1 << 31;
+const MAGNITUDE = ~(1 << 31);
+const INFINITY = 0xff << FRACTION_BITS;
 
 const FLOAT16 = HALF_FORMATS.float16;
 /** The float32 bits of the least normal float16. */
-const LEAST_NORMAL = (BIAS + FLOAT16.minExponent) << FRACTION_BITS;
+const MIN_NORMAL = (BIAS + FLOAT16.minExponent) << FRACTION_BITS;
 /** Added to float16's exponent field, once it lies where float32's does, this gives float32's. */
-const REBIAS = LEAST_NORMAL - (1 << FRACTION_BITS);
+const REBIAS = MIN_NORMAL - (1 << FRACTION_BITS);
 /** The gap between neighbouring float16 subnormals. */
 const QUANTUM = 2 ** (FLOAT16.minExponent - FLOAT16.fractionBits);
 /** The float32 bits of 65536, the first value past float16's greatest. */
@@ -61,7 +64,7 @@ export function encode(value: Float, dtype: HalfType): Bits {
       const normal = nudged(magnitude, dtype).sub(REBIAS).shiftRight(spareBits(dtype)).min(infinity);
       // From 0.5 to 1, float32's gap is the quantum, so the sum is rounded and its fraction counts the quanta.
       const subnormal = toWord(toFloat(magnitude).add(0.5)).and((1 << FRACTION_BITS) - 1);
-      const signed = select(magnitude.lt(LEAST_NORMAL), subnormal, normal).or(word.shiftRight(16).and(HALF_SIGN));
+      const signed = select(magnitude.lt(MIN_NORMAL), subnormal, normal).or(word.shiftRight(16).and(HALF_SIGN));
       return select(magnitude.gt(INFINITY), nan, signed);
     })).cast("uint16");
 }
@@ -76,7 +79,7 @@ export function round(value: Float, dtype: HalfType): Float {
       return letIn(nudged(magnitude.min(OVERFLOW), dtype).and(kept), (normal) => {
         // The greater of the two is a NaN's own bits, or else infinity.
         const large = select(normal.lt(OVERFLOW), normal, magnitude.max(INFINITY));
-        return select(magnitude.lt(LEAST_NORMAL), subnormal, large).or(word.and(SIGN));
+        return select(magnitude.lt(MIN_NORMAL), subnormal, large).or(word.and(SIGN));
       });
     })));
 }

@@ -15,14 +15,17 @@ export interface Hoisted {
 }
 
 /** A stage that spreads a constant out further than this is cheaper to run again than to store. */
-const MOST_GROWTH = 8;
+const MAX_GROWTH = 8;
 
 export function hoistConstants(func: PrimFunc): Hoisted {
   const stages = statementsOf(func.body);
   const early = constantStages(func, stages);
   if (early.length === 0) return { rest: func };
-  const [before, after] = [seq(early), seq(stages.filter((stage) => !early.includes(stage)))];
-  const [made, readBefore, readAfter] = [buffersWritten(before), buffersRead(before), buffersRead(after)];
+  const before = seq(early);
+  const after = seq(stages.filter((stage) => !early.includes(stage)));
+  const made = buffersWritten(before);
+  const readBefore = buffersRead(before);
+  const readAfter = buffersRead(after);
   const prepared = [...made].filter((buffer) => readAfter.has(buffer));
   const inputs = func.params.filter((param) => !func.outputs.includes(param));
   const kept = inputs.filter((input) => !input.isConstant || readAfter.has(input));
@@ -54,11 +57,12 @@ function constantStages(func: PrimFunc, stages: readonly Stmt[]): Stmt[] {
   const known = new Set(func.params.filter(({ isConstant }) => isConstant));
   const written = stages.map(buffersWritten);
   return stages.filter((stage, i) => {
-    const [writes, reads] = [[...written[i]], [...buffersRead(stage)].filter((buffer) => !written[i].has(buffer))];
+    const writes = [...written[i]];
+    const reads = [...buffersRead(stage)].filter((buffer) => !written[i].has(buffer));
     const isOwn = (buffer: Buffer): boolean =>
       func.scratch.includes(buffer) && written.every((other, j) => j === i || !other.has(buffer));
     const isEarly = writes.length > 0 && writes.every(isOwn) && reads.every((buffer) => known.has(buffer)) &&
-      sizeOf(writes) <= MOST_GROWTH * sizeOf(reads) && reads.length > 0 && bitsIn(writes) <= bitsIn(reads) &&
+      sizeOf(writes) <= MAX_GROWTH * sizeOf(reads) && reads.length > 0 && bitsIn(writes) <= bitsIn(reads) &&
       freeVariables(stage).size === 0 && !hasEffects(stage);
     if (isEarly) writes.forEach((buffer) => known.add(buffer));
     return isEarly;

@@ -10,7 +10,7 @@ import { childrenOf, expressionsOf, rewriteStmt, someStmt, visitExprs } from "..
 
 const LINE_BYTES = 64;
 /** For one buffer in one iteration. More would push out what is still in use. */
-const MOST_LINES = 32;
+const MAX_LINES = 32;
 
 /**
  * Starts the body of each loop that is annotated `prefetch: distance` with a prefetch of the cache lines that the
@@ -36,7 +36,7 @@ function inject(loop: For): For {
     for (const point of sweep(index, loops, perLine).filter((point) => isPure(point) && !usesVariable(point, inner))) {
       const { terms, constant } = toPolynomial(point);
       const line = polynomialKey({ terms, constant: Math.floor(constant / perLine) });
-      if (known.has(line) || known.size === MOST_LINES) continue;
+      if (known.has(line) || known.size === MAX_LINES) continue;
       known.set(line, { kind: "prefetch", buffer, indices: [new Analyzer().simplify(substitute(point, ahead))] });
     }
   }
@@ -71,8 +71,8 @@ function sweep(index: Index, loops: readonly For[], perLine: number): Index[] {
     if (!usesVariable(points[0], variable)) return points;
     const stride = linearIn(points[0], variable)?.stride;
     const step = Math.max(1, Math.floor(perLine / Math.abs((stride && constantValue(stride)) || perLine)));
-    const count = Math.max(1, Math.min(MOST_LINES, Math.ceil(new Analyzer().interval(extent).max / step)));
+    const count = Math.max(1, Math.min(MAX_LINES, Math.ceil(new Analyzer().interval(extent).max / step)));
     const values = Array.from({ length: count }, (_, i) => new Map([[variable, min.add(i * step)]]));
-    return values.flatMap((value) => points.map((point) => substitute(point, value))).slice(0, MOST_LINES);
+    return values.flatMap((value) => points.map((point) => substitute(point, value))).slice(0, MAX_LINES);
   }, [index]);
 }

@@ -36,7 +36,8 @@ class Narrower {
   #expr(expr: Expr, analyzer: Analyzer): Expr {
     if (expr.kind === "var") return this.#narrowed.get(expr)?.cast(expr.dtype) ?? expr;
     if (expr.kind === "let" && fits(expr.value, analyzer)) {
-      const [named, value] = [this.#narrow(expr.variable), this.#lowHalf(expr.value, analyzer)];
+      const named = this.#narrow(expr.variable);
+      const value = this.#lowHalf(expr.value, analyzer);
       return letExpr(named, value, this.#expr(expr.body, analyzer.withLet(expr.variable, expr.value)));
     }
     // The same variable may be bound again, where less is known.

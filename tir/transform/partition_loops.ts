@@ -16,7 +16,7 @@ import { narrow, over, type Range, rangeOf } from "./loop_range.ts";
 import { analyzerFor, simplifyStmt } from "./simplify.ts";
 
 /** A larger loop is left for those inside it to partition. */
-const MOST_NODES = 4000;
+const MAX_NODES = 4000;
 
 /**
  * Partitions each serial loop by the guards, padding tests and clamps in it that bound its variable. Only the interior
@@ -56,7 +56,7 @@ export function partitionVersions(func: PrimFunc): PrimFunc {
 
 /** The conditions of the interior that bound the loop's variable, and that do not hold throughout. */
 function boundsIn(loop: For, analyzer: Analyzer, lanes: For | undefined): Condition[] {
-  if (nodeCount(loop) > MOST_NODES) return [];
+  if (nodeCount(loop) > MAX_NODES) return [];
   const inner = definedVariables(loop.body);
   const within = analyzer.withRange(loop.variable, loop.min, loop.extent);
   // Outside the innermost loop, a clamp is evaluated too seldom to be worth a copy.

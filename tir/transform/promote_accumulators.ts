@@ -22,7 +22,7 @@ import { someStmt } from "../traverse.ts";
 import { analyzerFor } from "./simplify.ts";
 
 /** More than this would spill back to memory anyway. */
-const MOST_ELEMENTS = 32;
+const MAX_ELEMENTS = 32;
 
 /**
  * Where a loop updates the same few elements of a flat buffer in every iteration, keeps them in a local buffer for the
@@ -77,7 +77,7 @@ function fixedSlots(buffer: Buffer, loop: For, always: Stmt, analyzer: Analyzer)
   const slots = [...indicesIn(storesIn(always)).values()];
   const moving = definedVariables(loop);
   const isFixed = (slot: Index): boolean => isContiguous(slot) && isPure(slot) && !usesVariable(slot, moving);
-  if (slots.length > MOST_ELEMENTS || !slots.every(isFixed)) return undefined;
+  if (slots.length > MAX_ELEMENTS || !slots.every(isFixed)) return undefined;
   if (indicesIn([...storesIn(loop), ...loadsIn(loop)]).size > slots.length) return undefined;
 
   const isBefore = (a: Index, b: Index): boolean =>

@@ -6,11 +6,11 @@ import { allocate, forLoop, NOTHING, seq, type Stmt, store } from "../stmt.ts";
 import { redirectAccesses } from "../substitute.ts";
 import { rewriteStmt } from "../traverse.ts";
 
-const MOST_REGISTER_ELEMENTS = 256;
+const MAX_REGISTER_ELEMENTS = 256;
 
 /** Whether a flat buffer is small enough for registers, provided that unrolling makes all its indices constants. */
 export function fitsRegisters({ shape }: Buffer): boolean {
-  return (constantValue(shape[0]) ?? Infinity) <= MOST_REGISTER_ELEMENTS;
+  return (constantValue(shape[0]) ?? Infinity) <= MAX_REGISTER_ELEMENTS;
 }
 
 /**
@@ -41,7 +41,8 @@ export function rollTile(tile: Stmt, registers: ReadonlySet<Buffer>, lanes: numb
 function copyAll(from: Buffer, to: Buffer, lanes: number): Stmt {
   const length = constantValue(from.shape[0])!;
   const width = length % lanes === 0 ? lanes : 1;
-  const [part, lane] = [variable("part"), variable("lane")];
+  const part = variable("part");
+  const lane = variable("lane");
   const at = [part.mul(width).add(lane)];
   return forLoop(part, length / width, forLoop(lane, width, store(to, at, load(from, at)), "vectorized"), "unrolled");
 }

@@ -157,7 +157,8 @@ class StmtSimplifier {
   #loop(loop: For, analyzer: Analyzer): Stmt {
     if (loop.intrinsic) return substitute(loop, this.#inlined);
     // The extent is not trusted while it is simplified: later passes learn their trust from how it is written.
-    const [min, extent] = [this.#expr(loop.min, analyzer), this.#expr(loop.extent, analyzer)];
+    const min = this.#expr(loop.min, analyzer);
+    const extent = this.#expr(loop.extent, analyzer);
     if (!summaryOf(extent).checked && analyzer.canProve(extent.le(0))) {
       return holdsInit(loop) ? substitute(loop, this.#inlined) : NOTHING;
     }

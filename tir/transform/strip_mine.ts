@@ -5,7 +5,7 @@ import { rewriteStmt } from "../traverse.ts";
 import { withPureBounds } from "./loop_range.ts";
 
 /** Past this many vectors a vectorized loop stays a loop. */
-const MOST_UNROLLED_VECTORS = 8;
+const MAX_UNROLLED_VECTORS = 8;
 
 /** Cuts each vectorized loop, whatever its extent, into vectorized loops of exactly `lanes` iterations. */
 export function stripMine(func: PrimFunc, lanes: number): PrimFunc {
@@ -22,6 +22,6 @@ function cut(loop: For, lanes: number): Stmt {
   const position = strip.mul(lanes).add(lane);
   const body = substitute(loop.body, new Map([[loop.variable, loop.min.add(position)]]));
   const vector = forLoop(lane, lanes, ifStmt(position.lt(loop.extent), body), "vectorized");
-  const mode = extent <= lanes * MOST_UNROLLED_VECTORS ? "unrolled" : "serial";
+  const mode = extent <= lanes * MAX_UNROLLED_VECTORS ? "unrolled" : "serial";
   return forLoop(strip, ceilDiv(loop.extent, lanes), vector, mode);
 }

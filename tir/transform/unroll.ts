@@ -6,7 +6,7 @@ import { rewriteStmt } from "../traverse.ts";
 import { withPureBounds } from "./loop_range.ts";
 
 /** A loop that would unroll to more expression nodes than this stays a loop: it would no longer fit in cache. */
-export const MOST_UNROLLED_NODES = 40_000;
+export const MAX_UNROLLED_NODES = 40_000;
 
 /** Replaces each loop that is marked unrolled by a copy of its body for each iteration. */
 export function unrollLoops(func: PrimFunc): PrimFunc {
@@ -21,6 +21,6 @@ export function unrollIn(root: Stmt): Stmt {
 
 function unroll(loop: For): Stmt {
   const length = constantValue(loop.extent);
-  if (length === undefined || length * nodeCount(loop.body) > MOST_UNROLLED_NODES) return { ...loop, mode: "serial" };
+  if (length === undefined || length * nodeCount(loop.body) > MAX_UNROLLED_NODES) return { ...loop, mode: "serial" };
   return seq(Array.from({ length }, (_, i) => freshCopy(loop.body, new Map([[loop.variable, loop.min.add(i)]]))));
 }

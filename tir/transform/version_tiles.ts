@@ -25,9 +25,9 @@ import { analyzerFor, simplifyStmt } from "./simplify.ts";
 /** How many tests may fail on the way to a copy. Two lets the interior of a border row be fast as well. */
 const EDGE_DEPTH = 2;
 /** Larger statements are left for the loops inside them to version. */
-const MOST_NODES = 4000;
+const MAX_NODES = 4000;
 /** The edge copy of a tile with a larger body is always rolled back into loops. */
-const MOST_UNROLLED_EDGE_NODES = 150;
+const MAX_UNROLLED_EDGE_NODES = 150;
 
 /** Gives each tile a copy for the interior, where no guard, padding test or clamp can fire. */
 export function versionTiles(func: PrimFunc, lanes: number): PrimFunc {
@@ -41,7 +41,7 @@ export function versionTiles(func: PrimFunc, lanes: number): PrimFunc {
   }
 
   function version(stmt: Stmt, analyzer: Analyzer, stepping: Var | undefined, depth: number): Stmt {
-    const eligible = stmt.kind === "for" && stepping && depth > 0 && nodeCount(stmt) <= MOST_NODES;
+    const eligible = stmt.kind === "for" && stepping && depth > 0 && nodeCount(stmt) <= MAX_NODES;
     const test = eligible ? interiorTest(stmt, stepping, analyzer) : undefined;
     if (!eligible || !test || test.kind === "const") return descend(stmt, analyzer, stepping, depth);
 
@@ -72,7 +72,7 @@ function isBetterRolled(root: For, test: Condition, stepping: Var): boolean {
   // Here the edge holds a long loop, and its guards are only branches.
   if (!isTile(root) && !masksLanes) return false;
   const isKnownTail = conjuncts(test).length === 1 && ![...freeVariables(test)].some(({ isSize }) => isSize);
-  return !isKnownTail || (isTile(root) && nodeCount(root) > MOST_UNROLLED_EDGE_NODES);
+  return !isKnownTail || (isTile(root) && nodeCount(root) > MAX_UNROLLED_EDGE_NODES);
 }
 
 function isTile(loop: For): boolean {

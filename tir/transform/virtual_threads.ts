@@ -13,7 +13,7 @@ import { allocate, type For, NOTHING, type PrimFunc, seq, type Stmt } from "../s
 import { freshCopy, redirectAccesses } from "../substitute.ts";
 import { childrenOf, expressionsOf, mapChildren, rewriteStmt, someExpr, someStmt, visitStmts } from "../traverse.ts";
 import { commonLoops } from "./place_allocations.ts";
-import { MOST_UNROLLED_NODES } from "./unroll.ts";
+import { MAX_UNROLLED_NODES } from "./unroll.ts";
 
 /**
  * Interleaves the iterations of each loop that is bound to a virtual thread. A loop that is too long, of unknown length,
@@ -26,7 +26,7 @@ export function injectVirtualThreads(func: PrimFunc): PrimFunc {
   function inject(loop: For): Stmt {
     const count = constantValue(loop.extent);
     if (count !== undefined && count < 1) return NOTHING;
-    const isSmall = count !== undefined && count * nodeCount(loop.body) <= MOST_UNROLLED_NODES;
+    const isSmall = count !== undefined && count * nodeCount(loop.body) <= MAX_UNROLLED_NODES;
     // Until such a buffer is allocated inside the loop, the iterations take turns with it.
     const takesTurns = func.scratch.some((buffer) => loopsRound.get(buffer)?.includes(loop.variable));
     const own = isSmall && !takesTurns && !hasEffects(loop) ? new Ownership(loop) : undefined;

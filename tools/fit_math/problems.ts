@@ -20,7 +20,8 @@ function widened(limit: Real): Real {
 /** Samples of P in f(x) = x + x³ P(x²). */
 function oddSamples(f: (x: Real) => Real, limit: Real): Sample[] {
   return grid(0n, limit).map((x) => {
-    const [y, cube] = [f(x), mul(mul(x, x), x)];
+    const y = f(x);
+    const cube = mul(mul(x, x), x);
     return { at: mul(x, x), value: div(y - x, cube), weight: div(cube, y) };
   });
 }

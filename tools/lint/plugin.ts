@@ -9,7 +9,9 @@ const plugin: Deno.lint.Plugin = {
     "no-nested-ternary": {
       create: (context) => ({
         ConditionalExpression(node): void {
-          if (![node.test, node.consequent, node.alternate].some(({ type }) => type === "ConditionalExpression")) return;
+          if (![node.test, node.consequent, node.alternate].some(({ type }) => type === "ConditionalExpression")) {
+            return;
+          }
           context.report({ node, message: "A ternary is nested in another", hint: "Use early returns, or a table" });
         },
       }),

@@ -30,7 +30,8 @@ function splitToSequence(node: Node): Expr {
   tensors(node.all);
   const axis = node.axis(0);
   if (node.inputs[1] && shapeOf(node.inputs[1]).length > 0) return list(pieces(node.x, axis, node.dims(1)));
-  const [extent, each] = [fixed(node.shape[axis]), node.value(1, 1)];
+  const extent = fixed(node.shape[axis]);
+  const each = node.value(1, 1);
   ensure(each > 0, "its pieces must have a positive length");
   const all = pieces(node.x, axis, range(Math.ceil(extent / each)).map((i) => Math.min(each, extent - i * each)));
   return list(

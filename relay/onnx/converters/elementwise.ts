@@ -71,7 +71,8 @@ function clip(node: Node): Expr {
   if (node.opset < 11) {
     return op.clip(node.x, { min: node.number("min", -Infinity), max: node.number("max", Infinity) });
   }
-  const [low, high] = [node.inputs[1], node.inputs[2]];
+  const low = node.inputs[1];
+  const high = node.inputs[2];
   const [min, max] = [low, high].map((bound) => bound ? scalarOf(bound) : null);
   if (min !== undefined && max !== undefined && !isBigInt(node.dtype)) return op.clip(node.x, { min, max });
   const raised = low ? op.maximum(node.x, low) : node.x;
@@ -118,11 +119,9 @@ export const ELEMENTWISE: Converters = {
     return op.where(op.less(node.x, 0), op.multiply(node.x, slope), node.x);
   },
   Shrink(node) {
-    const [x, bias, limit] = [
-      isFloat(node.dtype) ? node.x : as(node.x, "float32"),
-      node.number("bias", 0),
-      node.number("lambd", 0.5),
-    ];
+    const x = isFloat(node.dtype) ? node.x : as(node.x, "float32");
+    const bias = node.number("bias", 0);
+    const limit = node.number("lambd", 0.5);
     return as(
       op.where(op.less(x, -limit), op.add(x, bias), op.where(op.greater(x, limit), op.subtract(x, bias), 0)),
       node.dtype,

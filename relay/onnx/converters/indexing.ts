@@ -37,7 +37,8 @@ function unique(node: Node): Expr[] {
 }
 
 function oneHot(node: Node): Expr {
-  const [depth, rank] = [Math.trunc(node.values(1)[0]), node.shape.length + 1];
+  const depth = Math.trunc(node.values(1)[0]);
+  const rank = node.shape.length + 1;
   const axis = toAxis(node.number("axis", -1), rank);
   const indices = op.expandDims(as(node.x, "int64"), { axes: [axis] });
   const wanted = node.opset < 11 ? indices : op.where(op.less(indices, 0), op.add(indices, depth), indices);
@@ -46,7 +47,9 @@ function oneHot(node: Node): Expr {
 }
 
 function reverseSequence(node: Node): Expr {
-  const [batch, time, rank] = [node.number("batch_axis", 1), node.number("time_axis", 0), node.shape.length];
+  const batch = node.number("batch_axis", 1);
+  const time = node.number("time_axis", 0);
+  const rank = node.shape.length;
   const lengths = op.reshape(node.input(1), { shape: [node.shape[batch], ...Array(rank - batch - 1).fill(1)] });
   const step = positions(node.shape[time], time, rank);
   const source = op.where(op.less(step, lengths), op.subtract(op.subtract(lengths, 1), step), step);
@@ -89,10 +92,8 @@ export const INDEXING: Converters = {
   },
   MaxUnpool(node) {
     const kernel = node.numbers("kernel_shape");
-    const [strides, pads] = [
-      node.numbers("strides", kernel.map(() => 1)),
-      node.numbers("pads", [...kernel, ...kernel].map(() => 0)),
-    ];
+    const strides = node.numbers("strides", kernel.map(() => 1));
+    const pads = node.numbers("pads", [...kernel, ...kernel].map(() => 0));
     const space = kernel.map((taps, i) =>
       dim.add(dim.mul(dim.sub(node.shape[i + 2], 1), strides[i]), taps - pads[i] - pads[i + kernel.length])
     );

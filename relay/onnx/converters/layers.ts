@@ -36,7 +36,8 @@ export function windowOf(node: Node, kernel: Shape): Window {
   const window = listedWindow(node, kernel.length);
   if (!isSame(node)) return window;
   const totals = kernel.map((taps, i): Dim => {
-    const [extent, stride] = [node.shape[i + 2], window.strides[i]];
+    const extent = node.shape[i + 2];
+    const stride = window.strides[i];
     const lastStart = dim.mul(dim.sub(dim.ceilDiv(extent, stride), 1), stride);
     return dim.max(dim.sub(dim.add(lastStart, spanOf(taps, window.dilations[i])), extent), 0);
   });
@@ -52,7 +53,8 @@ function withBias(y: Expr, bias: Expr | undefined): Expr {
 }
 
 function convTranspose(node: Node): Expr {
-  const [w, rank] = [node.input(1), node.shape.length - 2];
+  const w = node.input(1);
+  const rank = node.shape.length - 2;
   const listed = {
     ...listedWindow(node, rank),
     outputPadding: node.numbers("output_padding", Array(rank).fill(0)),

@@ -36,7 +36,8 @@ function changesOf(node: Node, extents: dim.Shape): AxisChange[] {
     ensure(scales.length === extents.length, "it needs a scale or a size for each axis");
     return extents.map((extent, i) => byScale(extent, scales[i]));
   }
-  const [lengths, policy] = [node.dims(3), node.string("keep_aspect_ratio_policy", "stretch")];
+  const lengths = node.dims(3);
+  const policy = node.string("keep_aspect_ratio_policy", "stretch");
   ensure(lengths.length === extents.length, "it needs a scale or a size for each axis");
   if (policy === "stretch") return lengths.map((length) => ({ length, scale: null }));
   const scale = Math[policy === "not_larger" ? "min" : "max"](
@@ -54,7 +55,8 @@ function resize(node: Node): Expr {
   const transform = node.string("coordinate_transformation_mode", node.opset < 11 ? "asymmetric" : "half_pixel");
   const region = transform === "tf_crop_and_resize" ? node.values(1) : undefined;
   return changesOf(node, axes.map((axis) => node.shape[axis])).reduce((x, { length, scale }, i) => {
-    const [extent, crop] = [node.shape[axes[i]], region ? [region[i], region[i + axes.length]] : [0, 1]];
+    const extent = node.shape[axes[i]];
+    const crop = region ? [region[i], region[i + axes.length]] : [0, 1];
     if ((scale ?? 1) === 1 && dim.equal(length, extent) && crop[0] === 0 && crop[1] === 1) return x;
     const filters = node.flag("antialias") && modeOf(node, "nearest") !== "nearest";
     ensure(!filters || fixed(length) >= fixed(extent), "Weft cannot shrink with antialias");

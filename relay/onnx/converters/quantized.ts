@@ -24,7 +24,8 @@ function spreadOver(values: Expr, x: Expr, axis: number): Expr {
 
 /** An input of QuantizeLinear or DequantizeLinear, which may also have one value for each block along the axis. */
 function parameter(node: Node, position: number): Expr | undefined {
-  const [values, block] = [node.inputs[position], node.number("block_size", 0)];
+  const values = node.inputs[position];
+  const block = node.number("block_size", 0);
   if (!values || block === 0) return values && spreadOver(values, node.x, node.number("axis", 1));
   const axis = node.axis(1);
   return op.take(values, op.divide(op.arange({ length: node.shape[axis], dtype: "int32" }), block), { axis });
@@ -43,10 +44,13 @@ function quantized(steps: Expr, zero: Expr | undefined, dtype: DType): Expr {
 
 /** The int32 sums of a MatMul or a Conv, whose weights and their zero point are at these inputs. */
 function integerProduct(node: Node, weights: number, weightZero: number): Expr {
-  const [x, w] = [node.x, node.input(weights)];
-  const [xZero, wZero] = [node.inputs[2], node.inputs[weightZero]];
+  const x = node.x;
+  const w = node.input(weights);
+  const xZero = node.inputs[2];
+  const wZero = node.inputs[weightZero];
   const isConv = node.opType.includes("Conv");
-  const [left, right] = [centred(x, xZero, isConv ? 1 : -2), centred(w, wZero, isConv ? 0 : -1)];
+  const left = centred(x, xZero, isConv ? 1 : -2);
+  const right = centred(w, wZero, isConv ? 0 : -1);
   const plain = isConv ? convolve(node, left, right) : op.matmul(left, right);
   const layer = asProduct(plain);
   return (layer && integerLayer(layer, { values: x, zero: zeroOr(xZero) }, { values: w, zero: zeroOr(wZero) })) ??
@@ -61,7 +65,8 @@ function requantized(node: Node, sums: Expr, scales: readonly Expr[]): Expr {
 }
 
 function dynamicQuantize({ x }: Node): Expr[] {
-  const [low, high] = [op.minimum(op.min(x), 0), op.maximum(op.max(x), 0)];
+  const low = op.minimum(op.min(x), 0);
+  const high = op.maximum(op.max(x), 0);
   const scale = op.where(op.equal(low, high), 1, op.divide(op.subtract(high, low), 255));
   const zero = quantized(op.divide(op.negative(low), scale), undefined, "uint8");
   return [quantized(op.divide(x, scale), zero, "uint8"), scale, zero];
@@ -69,12 +74,14 @@ function dynamicQuantize({ x }: Node): Expr[] {
 
 export const QUANTIZED: Converters = {
   QuantizeLinear(node) {
-    const [scale, zero] = [parameter(node, 1)!, parameter(node, 2)];
+    const scale = parameter(node, 1)!;
+    const zero = parameter(node, 2);
     const dtype = zero ? typeOf(zero).dtype : dtypeOf(node.number("output_dtype", 0) || 2);
     return op.quantize(as(node.x, "float32"), as(scale, "float32"), zeroOr(zero), { dtype });
   },
   DequantizeLinear(node) {
-    const [scale, zero] = [parameter(node, 1)!, parameter(node, 2)];
+    const scale = parameter(node, 1)!;
+    const zero = parameter(node, 2);
     const dtype = node.number("output_dtype", 0) ? dtypeOf(node.number("output_dtype")) : typeOf(scale).dtype;
     return as(op.dequantize(node.x, as(scale, "float32"), zeroOr(zero)), dtype);
   },

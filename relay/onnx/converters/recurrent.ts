@@ -72,7 +72,8 @@ const rnnStep: Step = (
 const gruStep: Step = (cell, input, [h]) => {
   const { node, activations: [f, g], gates, clipped } = cell;
   const both = f(clipped(op.add(gates(input, 0, 2), fromHidden(cell, h, 0, 2))));
-  const [update, reset] = [gates(both, 0), gates(both, 1)];
+  const update = gates(both, 0);
+  const reset = gates(both, 1);
   const past = node.flag("linear_before_reset")
     ? op.multiply(reset, fromHidden(cell, h, 2, 1))
     : fromHidden(cell, op.multiply(reset, h), 2, 1);
@@ -126,7 +127,8 @@ function runDirection(cell: Cell, step: Step, inputs: Expr, initial: readonly Ex
 function recurrent(step: Step, gateCount: number, stateCount: number, defaults: readonly string[]): Converter {
   return (node) => {
     const arranged = node.flag("layout") ? swapped : (x: Expr): Expr => x;
-    const [x, [directions, , width]] = [arranged(node.x), shapeOf(node.input(2)).map(fixed)];
+    const x = arranged(node.x);
+    const [directions, , width] = shapeOf(node.input(2)).map(fixed);
     const activations = activationsOf(node, defaults, directions);
     const gates: Cell["gates"] = (all, first, count = 1, axis = -1) =>
       op.narrow(all, axis, first * width, count * width);

@@ -78,10 +78,8 @@ function batchNorm(node: Node): Expr | Expr[] {
     ensure(node.outputCount === 1, "Weft has its training form only from opset 14 on");
     return op.batchNorm(x, vectors, { axis: Math.min(1, node.shape.length - 1), epsilon: epsilonOf(node) });
   }
-  const [{ mean, variance }, momentum] = [
-    momentsOf(x, range(node.shape.length).toSpliced(1, 1)),
-    node.number("momentum", 0.9),
-  ];
+  const { mean, variance } = momentsOf(x, range(node.shape.length).toSpliced(1, 1));
+  const momentum = node.number("momentum", 0.9);
   const current = [mean, variance].map((moment) => op.reshape(moment, { shape: [-1] }));
   const running = current.map((moment, i) =>
     op.add(op.multiply(vectors[i + 2], momentum), op.multiply(moment, 1 - momentum))
@@ -91,8 +89,10 @@ function batchNorm(node: Node): Expr | Expr[] {
 
 function layerNorm(node: Node): Expr[] {
   const axis = node.axis(-1);
-  const [shape, axes] = [node.shape.slice(axis), range(node.shape.length).slice(axis)];
-  const [scale, shift] = [node.input(1), node.inputs[2] ?? constant(0, node.dtype)];
+  const shape = node.shape.slice(axis);
+  const axes = range(node.shape.length).slice(axis);
+  const scale = node.input(1);
+  const shift = node.inputs[2] ?? constant(0, node.dtype);
   const { mean, variance } = momentsOf(real(node.x), axes);
   const y = [scale, shift].every((weights) => shapeOf(weights).length <= shape.length)
     ? op.layerNorm(node.x, [scale, shift].map((weights) => op.broadcastTo(weights, { shape })), {
@@ -115,7 +115,8 @@ function groupNorm(node: Node): Expr {
 }
 
 function localResponse(node: Node): Expr {
-  const [size, rank] = [node.number("size"), node.shape.length];
+  const size = node.number("size");
+  const rank = node.shape.length;
   const onChannels = (value: number, others: number): number[] => Array(rank).fill(others).with(1, value);
   const window = {
     kernel: onChannels(size, 1),

@@ -35,11 +35,15 @@ export function flatten(x: Expr, axis: number): Expr {
 }
 
 function slice(node: Node): Expr {
-  const [from, to] = [node.dimList("starts", 1), node.dimList("ends", 2)];
-  const [starts, shape, steps] = [node.shape.map((): Dim => 0), [...node.shape], node.shape.map(() => 1)];
+  const from = node.dimList("starts", 1);
+  const to = node.dimList("ends", 2);
+  const starts = node.shape.map((): Dim => 0);
+  const shape = [...node.shape];
+  const steps = node.shape.map(() => 1);
   const strides = node.list("steps", 4);
   (node.list("axes", 3) ?? range(from.length)).forEach((given, i) => {
-    const [axis, step] = [toAxis(given, shape.length), Math.max(-MAX_EXTENT, Math.min(strides?.[i] ?? 1, MAX_EXTENT))];
+    const axis = toAxis(given, shape.length);
+    const step = Math.max(-MAX_EXTENT, Math.min(strides?.[i] ?? 1, MAX_EXTENT));
     ensure(
       step !== 0 && from[i] !== undefined && to[i] !== undefined,
       "each axis needs a start, an end and a step that is not 0",
@@ -50,7 +54,8 @@ function slice(node: Node): Expr {
       return isNegative(bound) ? dim.max(dim.add(bound, extent), least) : dim.min(bound, most);
     };
     const most = step > 0 ? extent : dim.sub(extent, 1);
-    const [start, end] = [clamped(from[i], 0, most), clamped(to[i], step > 0 ? 0 : -1, most)];
+    const start = clamped(from[i], 0, most);
+    const end = clamped(to[i], step > 0 ? 0 : -1, most);
     const length = dim.max(dim.ceilDiv(step > 0 ? dim.sub(end, start) : dim.sub(start, end), Math.abs(step)), 0);
     [starts[axis], shape[axis], steps[axis]] = [dim.max(start, 0), dim.min(length, extent), length === 1 ? 1 : step];
   });
@@ -65,7 +70,8 @@ export function pieces(x: Expr, axis: number, lengths: Shape): Expr[] {
 function split(node: Node): Expr[] {
   const axis = node.axis(0);
   if (node.has("split") || node.inputs[1]) return pieces(node.x, axis, node.dimList("split", 1));
-  const [extent, count] = [node.shape[axis], node.outputCount];
+  const extent = node.shape[axis];
+  const count = node.outputCount;
   const each = dim.ceilDiv(extent, count);
   return pieces(node.x, axis, range(count).map((i) => i < count - 1 ? each : dim.sub(extent, dim.mul(each, i))));
 }
@@ -95,7 +101,8 @@ function pad(node: Node): Expr {
 }
 
 function arange(node: Node): Expr {
-  const [start, delta] = [scalar(node.x), node.values(2)[0]];
+  const start = scalar(node.x);
+  const delta = node.values(2)[0];
   ensure(delta !== 0, "its delta is 0");
   const isSymbolic = !isFloat(node.dtype) && !node.all.every(isConstant);
   const length = isSymbolic
@@ -184,7 +191,8 @@ export const SHAPES: Converters = {
     );
   },
   DepthToSpace(node) {
-    const [[n, c, h, w], b] = [node.shape, node.number("blocksize")];
+    const [n, c, h, w] = node.shape;
+    const b = node.number("blocksize");
     const depth = dim.floorDiv(c, b * b);
     const shape = [n, depth, dim.mul(h, b), dim.mul(w, b)];
     return node.string("mode", "DCR") === "DCR"
@@ -192,7 +200,8 @@ export const SHAPES: Converters = {
       : shuffled(node.x, [n, depth, b, b, h, w], [0, 1, 4, 2, 5, 3], shape);
   },
   SpaceToDepth(node) {
-    const [[n, c, ...space], b] = [node.shape, node.number("blocksize")];
+    const [n, c, ...space] = node.shape;
+    const b = node.number("blocksize");
     const [h, w] = space.map((extent) => dim.floorDiv(extent, b));
     return shuffled(node.x, [n, c, h, b, w, b], [0, 3, 5, 1, 2, 4], [n, dim.mul(c, b * b), h, w]);
   },

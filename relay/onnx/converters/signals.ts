@@ -22,7 +22,8 @@ function fourier(
 ): Expr {
   ensure(length > 0 && length <= MAX_LENGTH, `Weft has Fourier transforms of 1 to ${MAX_LENGTH} points`);
   const { shape, dtype } = typeOf(x);
-  const [given, bins] = [dim.min(shape.at(-2)!, length), isOneSided ? (length >> 1) + 1 : length];
+  const given = dim.min(shape.at(-2)!, length);
+  const bins = isOneSided ? (length >> 1) + 1 : length;
   const quarters = op.multiply(op.multiply(positions(given, 0, 2), op.arange({ length: bins })), isInverse ? 4 : -4);
   const [cos, sin] = [length, 0].map((phase) =>
     as(op.divide(sine(op.add(quarters, phase), length, dtype), isInverse ? length : 1), dtype)
@@ -60,7 +61,8 @@ function dft(node: Node): Expr {
 }
 
 function stft(node: Node): Expr {
-  const [step, window] = [node.values(1)[0], node.inputs[2]];
+  const step = node.values(1)[0];
+  const window = node.inputs[2];
   const length = node.inputs[3] ? node.values(3)[0] : fixed(shapeOf(node.input(2))[0]);
   const count = dim.add(dim.floorDiv(dim.sub(node.shape[1], length), step), 1);
   const frames = op.take(node.x, op.add(op.multiply(positions(count, 0, 2), step), op.arange({ length })), { axis: 1 });
@@ -71,7 +73,8 @@ function stft(node: Node): Expr {
 /** A sum of cosines of 0, 1, 2, … turns, with these weights. */
 function window(...weights: number[]): Converter {
   return (node) => {
-    const [length, dtype] = [node.values(0)[0], dtypeOf(node.number("output_datatype", 1))];
+    const length = node.values(0)[0];
+    const dtype = dtypeOf(node.number("output_datatype", 1));
     const angles = op.multiply(
       op.arange({ length, dtype: wide(dtype) }),
       2 * Math.PI / (node.flag("periodic", true) ? length : length - 1),

@@ -26,7 +26,7 @@ export interface Contraction {
 }
 
 /** Every workgroup fetches its operands anew, so only this much arithmetic may come with a fetch. */
-const MOST_FETCH_ARITHMETIC = 4;
+const MAX_FETCH_ARITHMETIC = 4;
 
 /** Adds the stages that fetch the operands and that copy the result out. */
 export function stageContraction(sch: Schedule, block: BlockHandle, plan: TilePlan): Contraction {
@@ -57,9 +57,10 @@ function padToTiles(sch: Schedule, block: BlockHandle, { tiles, threads }: TileP
 
 /** Arithmetic that follows another stage, or a copy that follows a reduction, is left for that to write through. */
 function isWorthFetchingThrough(sch: Schedule, source: BlockHandle): boolean {
-  const [block, producers] = [sch.get(source), sch.getProducers(source)];
+  const block = sch.get(source);
+  const producers = sch.getProducers(source);
   if (producers.some((producer) => reduceIters(sch.get(producer)).length > 0)) return false;
-  const most = producers.length === 0 ? MOST_FETCH_ARITHMETIC : 0;
+  const most = producers.length === 0 ? MAX_FETCH_ARITHMETIC : 0;
   return isPointwise(block) && arithmeticOf(block) <= most && sch.getConsumers(source).length === 1;
 }
 

@@ -10,16 +10,16 @@ export interface Device {
 }
 
 /** Larger workgroups leave a GPU too few of them to switch between, whatever its limits allow. */
-const MOST_THREADS = 256;
-const MOST_SHARED_BYTES = 16384;
+const MAX_THREADS = 256;
+const MAX_SHARED_BYTES = 16384;
 
 export function deviceOf(target: Target): Device {
   const options = webGpuOptions(target);
-  const threads = powerBelow(Math.min(MOST_THREADS, mostThreadsInRow(options)));
+  const threads = powerBelow(Math.min(MAX_THREADS, mostThreadsInRow(options)));
   return {
     threads,
     threadsAlongY: powerBelow(Math.min(threads, options.maxComputeWorkgroupSizeY)),
-    sharedBytes: Math.min(MOST_SHARED_BYTES, options.maxComputeWorkgroupStorageSize),
+    sharedBytes: Math.min(MAX_SHARED_BYTES, options.maxComputeWorkgroupStorageSize),
   };
 }
 

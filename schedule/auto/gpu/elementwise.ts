@@ -13,12 +13,12 @@ import { type Device, isFixed } from "./device.ts";
 
 export const LANES = 4;
 /** With fewer elements, a GPU has threads to spare, and vectors would only idle them. */
-const LEAST_FOR_VECTORS = 4096;
+const MIN_FOR_VECTORS = 4096;
 
 export function scheduleElementwise(sch: Schedule, block: BlockHandle, device: Device): void {
   const stage = sch.get(block);
   const loops = sch.getLoops(block);
-  const lanes = volume(stage.iters) >= LEAST_FOR_VECTORS && movesWholeVectors(stage) ? LANES : 1;
+  const lanes = volume(stage.iters) >= MIN_FOR_VECTORS && movesWholeVectors(stage) ? LANES : 1;
   if (lanes > 1) {
     const [vectors, lane] = sch.split(loops.pop()!, [null, lanes]);
     sch.vectorize(lane);

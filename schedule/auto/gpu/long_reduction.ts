@@ -15,7 +15,7 @@ const WORKGROUPS = 256;
 /** Up to here, one workgroup, or one thread where the order must be kept, is done before a second dispatch would be. */
 const LONGEST_FOR_WORKGROUP = 32768;
 const LONGEST_FOR_THREAD = 2048;
-const LEAST_PER_THREAD = 16;
+const MIN_PER_THREAD = 16;
 
 /** Gives the block that reduces the parts, scheduled. The old block is left to join them. */
 export function splitIfLong(sch: Schedule, block: BlockHandle, device: Device): BlockHandle | undefined {
@@ -45,9 +45,11 @@ export function splitIfLong(sch: Schedule, block: BlockHandle, device: Device): 
 }
 
 function partsFor(sch: Schedule, block: Block, device: Device): number {
-  const [rows, reduced] = [spatialIters(block), reduceIters(block)];
+  const rows = spatialIters(block);
+  const reduced = reduceIters(block);
   if (!block.init || !block.combiner || reduced.length === 0) return 1;
-  const [count, length] = [volume(rows), volume(reduced)];
+  const count = volume(rows);
+  const length = volume(reduced);
   const isAlongRow = rowAxisOf(block) !== undefined;
   const wanted = isAlongRow ? WORKGROUPS / count : Math.min(1024, WORKGROUPS * device.threads / count);
   if (!isFixed(reduced)) {
@@ -56,7 +58,7 @@ function partsFor(sch: Schedule, block: Block, device: Device): number {
     return isWorthIt ? Math.min(WORKGROUPS, powerAbove(wanted)) : 1;
   }
   if (length <= (mayRegroup(block) ? LONGEST_FOR_WORKGROUP : LONGEST_FOR_THREAD)) return 1;
-  const most = length / LEAST_PER_THREAD / (isAlongRow ? device.threads : 1);
+  const most = length / MIN_PER_THREAD / (isAlongRow ? device.threads : 1);
   const least = length / LONGEST_FOR_THREAD / (isAlongRow ? device.threads : 1);
   return powerAbove(Math.max(least, Math.min(wanted, most)));
 }

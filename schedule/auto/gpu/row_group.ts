@@ -26,7 +26,7 @@ interface Workgroup {
 }
 
 /** Each primitive looks at the whole nest, so very long pipelines are cut. */
-const MOST_MEMBERS = 16;
+const MAX_MEMBERS = 16;
 /** With this many rows, one thread for each fills a GPU. */
 const MANY_ROWS = 8192;
 
@@ -67,7 +67,7 @@ function membersOf(root: Block, rowAxes: number, outline: Outline, canMove: (blo
   const group = new Set([root]);
   const candidates = new Set(outline.producersOf(root));
   for (const block of outline.blocks.toReversed()) {
-    if (!candidates.has(block) || group.size > MOST_MEMBERS) continue;
+    if (!candidates.has(block) || group.size > MAX_MEMBERS) continue;
     const staysInRow = (consumer: Block): boolean => group.has(consumer) && readsOwnRow(consumer, block, rowAxes);
     if (!canMove(block) || !fitsRows(block, root, rowAxes) || !outline.consumersOf(block).every(staysInRow)) continue;
     group.add(block);

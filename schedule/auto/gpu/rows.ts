@@ -17,7 +17,7 @@ import { isFixed } from "./device.ts";
 import type { RowGroup } from "./row_group.ts";
 
 /** A thread keeps up to this many elements of a stage. Longer rows are computed again where they are read. */
-const MOST_KEPT = 16;
+const MAX_KEPT = 16;
 
 /** Gives the members that have found a place. */
 export function scheduleRows(sch: Schedule, root: BlockHandle, group: RowGroup): BlockHandle[] {
@@ -49,5 +49,5 @@ export function scheduleRows(sch: Schedule, root: BlockHandle, group: RowGroup):
 
 function isTooWide(sch: Schedule, member: BlockHandle, { rowAxes, threadsPerRow }: RowGroup): boolean {
   const inRow = spatialIters(sch.get(member)).slice(rowAxes);
-  return !isFixed(inRow) || volume(inRow) > MOST_KEPT * threadsPerRow;
+  return !isFixed(inRow) || volume(inRow) > MAX_KEPT * threadsPerRow;
 }

@@ -37,8 +37,8 @@ const REGISTER_TILES = [[4, 4], [2, 4], [4, 1], [2, 2], [1, 1]];
 /** Steps of the reduction for each fetch, best first. These suit 3×3 windows, and round down to powers of two. */
 const DEPTHS = [36, 18, 9, 4, 1];
 /** With fewer results, or a longer reduction, threads are better spent along the reduction. */
-const LEAST_RESULTS = 256;
-const MOST_DEPTH = 16384;
+const MIN_RESULTS = 256;
+const MAX_DEPTH = 16384;
 /** The rest is left for padding against bank conflicts. */
 const SHARE_OF_MEMORY = 0.75;
 /** Costs, in multiply-adds. */
@@ -49,7 +49,7 @@ const SUBGROUP = 32;
 export function planTiles(block: Block, device: Device): TilePlan | undefined {
   const outputs = spatialIters(block);
   if (!block.init || hasOwnLoop(block)) return undefined;
-  if (volume(outputs) < LEAST_RESULTS || volume(reduceIters(block)) > MOST_DEPTH) return undefined;
+  if (volume(outputs) < MIN_RESULTS || volume(reduceIters(block)) > MAX_DEPTH) return undefined;
   const pairs = axisPairs(block).map((pair) => pair.map((iter) => block.iters.indexOf(iter)));
   if (pairs.length === 0) return undefined;
   const columnAxis = Math.max(...pairs.map(([, column]) => column));

@@ -64,7 +64,8 @@ export function query(
   database: Pick<Database, "records">,
   { func, target, machine, match = "structure", top }: Query = {},
 ): TuningRecord[] {
-  const [key, targetText] = [func && keysOf(func)[match], target && String(target)];
+  const key = func && keysOf(func)[match];
+  const targetText = target && String(target);
   const selected = database.records().filter((record) =>
     (!func || (key !== undefined && record.workload[match] === key)) &&
     record.target === (targetText ?? record.target) && record.machine === (machine ?? record.machine)
@@ -117,7 +118,8 @@ export function finder(
   { match = "structure", onWarning = console.warn }: DatabaseOptions,
 ): Database["find"] {
   if (!MATCHES.includes(match)) throw new TypeError(`A database's match is one of ${MATCHES.join(", ")}`);
-  const [skipped, machine] = [new WeakSet<TuningRecord>(), thisMachine()];
+  const skipped = new WeakSet<TuningRecord>();
+  const machine = thisMachine();
   return (func, target) => {
     for (const likeness of MATCHES.slice(0, MATCHES.indexOf(match) + 1)) {
       const near = query({ records }, { func, match: likeness }).map((record) => ({

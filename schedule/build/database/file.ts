@@ -78,7 +78,8 @@ export async function openDatabase(path: string | URL, options: DatabaseOptions 
     find: finder(() => records, options),
     commit(record) {
       fs.mkdirSync(dirname(file), { recursive: true });
-      const [handle, last] = [fs.openSync(file, "a+"), Uint8Array.of(10)];
+      const handle = fs.openSync(file, "a+");
+      const last = Uint8Array.of(10);
       try {
         if (sizeOf() > 0) fs.readSync(handle, last, 0, 1, sizeOf() - 1);
         fs.appendFileSync(handle, `${last[0] === 10 ? "" : "\n"}${JSON.stringify(record)}\n`);

@@ -14,7 +14,7 @@ import type { For, PrimFunc, Stmt } from "../../../tir/stmt.ts";
 import type { Access } from "../../../tir/substitute.ts";
 import { obstacleTo } from "../../../tir/transform/fit_vectors.ts";
 import { whyNotVectorized } from "../../../tir/transform/inner_loops.ts";
-import { MOST_UNROLLED_NODES } from "../../../tir/transform/unroll.ts";
+import { MAX_UNROLLED_NODES } from "../../../tir/transform/unroll.ts";
 import { childrenOf, someStmt, visitExprs } from "../../../tir/traverse.ts";
 
 /** A loop this short is no loss. */
@@ -98,7 +98,7 @@ function obstacleToMode(loop: For, isInBlock: boolean, inParallel: boolean): str
   }
   if (loop.mode === "unrolled") {
     const extent = constantValue(loop.extent) ?? Infinity;
-    return extent * nodeCount(loop.body) > MOST_UNROLLED_NODES
+    return extent * nodeCount(loop.body) > MAX_UNROLLED_NODES
       ? "the copies would be too large. Unroll a part of it"
       : undefined;
   }

@@ -19,7 +19,8 @@ export interface StoreFeatures {
   readonly values: readonly number[];
 }
 
-const [LINE_BYTES, CACHE_BYTES] = [64, [2 ** 12, 2 ** 15, 2 ** 19]];
+const LINE_BYTES = 64;
+const CACHE_BYTES = [2 ** 12, 2 ** 15, 2 ** 19];
 /** The store, and the operands that move the most. */
 const ACCESSES = 3;
 
@@ -158,7 +159,8 @@ function traffic(walks: readonly Walk[], levels: readonly Level[], cacheBytes: n
         strides[a] - strides[b]
       );
       // Steps that fall within what is covered already only lengthen the run. Any other repeats it.
-      let [run, runs] = [1, 1];
+      let run = 1;
+      let runs = 1;
       for (const i of moving) {
         if (strides[i] <= Math.max(run, LINE_BYTES / bytes)) run += strides[i] * (levels[i].extent - 1);
         else runs *= levels[i].extent;

@@ -7,9 +7,12 @@ import type { PrimFunc } from "../../../tir/stmt.ts";
 import { build, type BuiltKernel } from "../../build/driver.ts";
 import { Random } from "../../../support/random.ts";
 import type { StoreFeatures } from "./features.ts";
-import { blame, COST_MODEL_FORMAT, type CostModel, logTime, MOST_SAMPLES, type Sample } from "./model.ts";
+import { blame, COST_MODEL_FORMAT, type CostModel, logTime, MAX_SAMPLES, type Sample } from "./model.ts";
 
-const [HIDDEN, STEPS, LEARNING_RATE, DECAY] = [32, 400, 0.03, 3e-4];
+const HIDDEN = 32;
+const STEPS = 400;
+const LEARNING_RATE = 0.03;
+const DECAY = 3e-4;
 /** Features are logarithms, which this brings near 1. */
 const INPUT_SCALE = 0.25;
 
@@ -17,8 +20,10 @@ type Matrix = { data: Float32Array; shape: number[] };
 
 /** The weights are one matrix: a row for each input, the first of which is always 1, and a last row for the output. */
 function compile(): Promise<BuiltKernel<readonly "float32"[]>[]> {
-  const [n, inputs] = [te.sizeVar("n"), te.sizeVar("inputs")];
-  const [X, G] = [te.placeholder([n, inputs]), te.placeholder([n])];
+  const n = te.sizeVar("n");
+  const inputs = te.sizeVar("inputs");
+  const X = te.placeholder([n, inputs]);
+  const G = te.placeholder([n]);
   const [W, M, V] = [0, 1, 2].map(() => te.placeholder([inputs.add(1), HIDDEN]));
   const rate = te.placeholder([]);
   const [f, h, r] = [inputs, HIDDEN, n].map((extent) => te.reduce_axis([0, extent]));
@@ -55,7 +60,8 @@ export function perceptron(start?: readonly number[]): Required<CostModel> {
   let weights = start?.length ? matrixOf(start.length / HIDDEN, Float32Array.from(start)) : undefined;
 
   function inputsOf(stores: readonly StoreFeatures[]): Matrix {
-    const [random, rows] = [new Random(1), stores[0].values.length + 2];
+    const random = new Random(1);
+    const rows = stores[0].values.length + 2;
     weights ??= matrixOf(rows, Float32Array.from({ length: rows * HIDDEN }, () => 0.4 * (random.next() - 0.5)));
     return matrixOf(
       stores.length,
@@ -70,10 +76,11 @@ export function perceptron(start?: readonly number[]): Required<CostModel> {
 
   return {
     async update(more) {
-      samples = [...samples, ...more].slice(-MOST_SAMPLES);
+      samples = [...samples, ...more].slice(-MAX_SAMPLES);
       const stores = samples.flatMap((sample) => sample.stores);
       if (stores.length === 0) return;
-      const [inputs, [, train]] = [inputsOf(stores), await (kernels ??= compile())];
+      const inputs = inputsOf(stores);
+      const [, train] = await (kernels ??= compile());
       let moments: Matrix[] = [0, 1].map(() => ({ ...weights!, data: new Float32Array(weights!.data.length) }));
       for (let step = 0; step < STEPS; step++) {
         const slopes = Float32Array.from(

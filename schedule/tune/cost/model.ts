@@ -22,7 +22,7 @@ export interface CostModel {
 export const COST_MODEL_FORMAT = { format: "weft-cost-model", version: 1 } as const;
 
 /** Older samples are dropped, so that training takes a bounded time. */
-export const MOST_SAMPLES = 600;
+export const MAX_SAMPLES = 600;
 
 /** The logarithm of the milliseconds for one execution, which scores are counted from. */
 const TYPICAL = Math.log(2e-7);

@@ -1,12 +1,14 @@
 // Gradient-boosted regression trees.
 
 import type { StoreFeatures } from "./features.ts";
-import { blame, COST_MODEL_FORMAT, type CostModel, logTime, MOST_SAMPLES, type Sample } from "./model.ts";
+import { blame, COST_MODEL_FORMAT, type CostModel, logTime, MAX_SAMPLES, type Sample } from "./model.ts";
 
 /** A leaf's value, or a feature, the most that it is on the left, and the two sides. */
 export type Tree = number | readonly [feature: number, most: number, left: Tree, right: Tree];
 
-const [ROUNDS, DEPTH, LEARNING_RATE] = [60, 4, 0.2];
+const ROUNDS = 60;
+const DEPTH = 4;
+const LEARNING_RATE = 0.2;
 /** Draws a leaf that rests on few samples towards 0. */
 const SHRINKAGE = 1;
 
@@ -22,7 +24,7 @@ export function boostedTrees(start: readonly Tree[] = []): Required<CostModel> {
     forest.reduce<number>((sum, tree) => sum + scoreOf(tree, values), 0);
   return {
     update(more) {
-      samples = [...samples, ...more].slice(-MOST_SAMPLES);
+      samples = [...samples, ...more].slice(-MAX_SAMPLES);
       const stores = samples.flatMap((sample) => sample.stores);
       if (stores.length === 0) return;
       const scores = new Map(stores.map((store) => [store, total(start, store)]));
@@ -59,12 +61,14 @@ function grow(
   targets: ReturnType<typeof blame>,
   depth: number,
 ): Tree {
-  let [weight, sum] = [0, 0];
+  let weight = 0;
+  let sum = 0;
   for (const row of rows) [weight, sum] = [weight + targets[row].share, sum + targets[row].share * targets[row].error];
   const fit = (sum: number, weight: number): number => sum * sum / (weight + SHRINKAGE);
   let best = { gain: fit(sum, weight) + 1e-4, feature: -1, bin: 0 };
 
-  const [weights, sums] = [new Float64Array(BINS), new Float64Array(BINS)];
+  const weights = new Float64Array(BINS);
+  const sums = new Float64Array(BINS);
   (depth > 0 ? columns : []).forEach(({ limits, bins }, feature) => {
     weights.fill(0);
     sums.fill(0);

@@ -55,7 +55,7 @@ const TOLERANCE = 1e-3;
 /** A candidate that is this much slower in each of its first two rounds gets no more. */
 const HOPELESS = 2;
 /** For each round. A kernel that takes longer evens out its own noise, and gets as few as a third of them. */
-const MOST_MS = 10;
+const MAX_MS = 10;
 
 interface Loaded extends Disposable {
   readonly outputs: readonly DeviceArray[];
@@ -87,7 +87,7 @@ export class Bench implements Disposable {
     for (const [i, array] of candidate.outputs.entries()) checkAnswer(await array.read(), this.expected[i]);
     await warmUp(candidate);
     const [ratios, times]: number[][] = [[], []];
-    const end = performance.now() + MOST_MS * rounds;
+    const end = performance.now() + MAX_MS * rounds;
     const isSettled = (): boolean =>
       (ratios.length >= 2 && Math.min(...ratios) > HOPELESS) ||
       (ratios.length >= rounds / 3 && performance.now() > end);
@@ -155,7 +155,8 @@ async function load(
   return {
     outputs: arrays.filter((_, i) => params[i].isOutput),
     async turn(ms) {
-      let [runs, elapsed] = [0, 0];
+      let runs = 0;
+      let elapsed = 0;
       for (
         let batch = 1;
         runs === 0 || elapsed < ms;
@@ -172,11 +173,13 @@ async function load(
   };
 }
 
-const [WARM_UP_TURN_MS, MOST_WARM_UP_MS] = [8, 250];
+const WARM_UP_TURN_MS = 8;
+const MAX_WARM_UP_MS = 250;
 
 /** V8 optimises hot Wasm in the background. This runs until two turns together bring no gain. */
 async function warmUp(loaded: Loaded): Promise<void> {
-  const [times, end] = [[] as number[], performance.now() + MOST_WARM_UP_MS];
+  const times = [] as number[];
+  const end = performance.now() + MAX_WARM_UP_MS;
   while (times.length < 3 || times.at(-1)! < 0.9 * times.at(-3)!) {
     times.push(await loaded.turn(WARM_UP_TURN_MS));
     if (performance.now() > end) return;
@@ -190,7 +193,8 @@ function checkAnswer(actual: HostOutput, { data, dtype }: HostOutput): void {
     if (size > largest && size < Infinity) largest = size;
   }
   for (let i = 0; i < data.length; i++) {
-    const [found, wanted] = [readElement(actual.data, dtype, i), readElement(data, dtype, i)];
+    const found = readElement(actual.data, dtype, i);
+    const wanted = readElement(data, dtype, i);
     if (
       found === wanted || Object.is(found, wanted) ||
       (largest > 0 && Math.abs(Number(found) - Number(wanted)) <= TOLERANCE * largest)

@@ -43,7 +43,8 @@ export const rfactor: Rule = (sch: Schedule, block: BlockHandle) => {
 export const multiLevelTiling: Rule = (sch: Schedule, block: BlockHandle, target: Target) => {
   if (!isFreshReduction(sch, block) || regionsOf(sch.get(block)).writes.length > 1) return;
   if (!isWebGpuTarget(target)) return tileForCpu(sch, block);
-  const [choose, guess] = [chooserOf(sch), planTiles(sch.get(block), deviceOf(target))];
+  const choose = chooserOf(sch);
+  const guess = planTiles(sch.get(block), deviceOf(target));
   if (!guess) return;
   const extents = sch.get(block).iters.map(({ extent }) => estimate(extent));
   const isTiled = (axis: number): boolean => axis === guess.rowAxis || axis === guess.columnAxis;
@@ -69,7 +70,8 @@ export const crossThreadReduction: Rule = (sch: Schedule, block: BlockHandle, ta
   const most = Math.min(deviceOf(target).threads, volume(reduceIters(sch.get(block))));
   const threads = chooserOf(sch)("threads", "threads in a sum", powersUpTo(most));
   if (threads === 1) return;
-  const [loops, count] = [sch.getLoops(block), spatialIters(sch.get(block)).length];
+  const loops = sch.getLoops(block);
+  const count = spatialIters(sch.get(block)).length;
   if (count > 0) sch.bind(fuseAll(sch, loops.slice(0, count)), "blockIdx.x");
   sch.bind(sch.split(fuseAll(sch, loops.slice(count)), [null, threads])[1], "threadIdx.x");
 };

@@ -17,11 +17,12 @@ import type { Schedule } from "../../schedule.ts";
 import { NOTES, sampled } from "./nest.ts";
 
 /** Vectors of results in a tile. Fewer wait on each other, and more spill. */
-const MOST_VECTORS = 12;
+const MAX_VECTORS = 12;
 const LANES = 4;
 
 export function tileForCpu(sch: Schedule, block: BlockHandle): void {
-  const [choose, stage] = [chooserOf(sch), sch.get(block)];
+  const choose = chooserOf(sch);
+  const stage = sch.get(block);
   const extents = spatialIters(stage).map(({ extent }) => estimate(extent));
   const axes = [...extents.keys()].filter((axis) => extents[axis] > 1).reverse();
   if (axes.length === 0) return;
@@ -73,7 +74,8 @@ export function tileForCpu(sch: Schedule, block: BlockHandle): void {
 
 /** With whole tiles, no load in the inner loop needs a mask. Gives the copies of the operands that this makes. */
 function padColumns(sch: Schedule, block: BlockHandle, columnAxis: number, width: number): BlockHandle[] {
-  const [stage, before] = [sch.get(block), sch.getProducers(block).map(({ name }) => name)];
+  const stage = sch.get(block);
+  const before = sch.getProducers(block).map(({ name }) => name);
   const column = stage.iters[columnAxis];
   const hasWeights = operandsOf(stage).some((operand) => operand.buffer.isConstant && dependsOn(operand, column));
   if (hasWeights || estimate(column.extent) % width === 0) return [];
@@ -82,7 +84,7 @@ function padColumns(sch: Schedule, block: BlockHandle, columnAxis: number, width
 }
 
 function splitRows(sch: Schedule, loop: LoopHandle, extent: number, width: number): LoopHandle[] {
-  const most = Math.max(1, Math.min(extent, 8, Math.floor(MOST_VECTORS * LANES / width)));
+  const most = Math.max(1, Math.min(extent, 8, Math.floor(MAX_VECTORS * LANES / width)));
   const height = sampled(sch, "tile", "tile rows", Array.from({ length: most }, (_, i) => i + 1));
   return sch.split(loop, [
     null,

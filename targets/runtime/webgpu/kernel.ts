@@ -55,7 +55,8 @@ class LoadedKernel<Outputs extends readonly DType[]> implements WebGpuKernel<Out
 
   // deno-lint-ignore require-await -- errors must reject
   async run(...inputs: HostInput[]): Promise<HostOutputs<Outputs>> {
-    const [context, program] = [this.#context, this.#program];
+    const context = this.#context;
+    const program = this.#program;
     const { subjects } = program;
     const binding = bindHostInputs(this.signature, inputs);
     const { types, tensors } = binding;

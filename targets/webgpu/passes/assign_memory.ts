@@ -118,7 +118,8 @@ class Assignment {
   #dealAlong(axis: WorkgroupAxis, buffer: Buffer, users: readonly Task[]): Deal | undefined {
     let deal: Deal | undefined;
     for (const task of users) {
-      const [loop, analyzer] = [this.#loopOf(task, axis), this.#known.get(task.block)!];
+      const loop = this.#loopOf(task, axis);
+      const analyzer = this.#known.get(task.block)!;
       for (const access of [...loadsIn(task.block), ...storesIn(task.block)]) {
         if (access.buffer !== buffer) continue;
         const [index] = access.indices;

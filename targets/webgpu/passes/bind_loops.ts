@@ -23,7 +23,7 @@ import { hasBlockLoop, hasThreadLoop, hostKnows, isBlockLoop } from "../launch.t
 /** A multiple of every vendor's subgroup size. */
 const THREADS = 64;
 /** A serial loop round less work than this is better kept in one thread than made a dispatch for each iteration. */
-const LEAST_PER_DISPATCH = 64;
+const MIN_PER_DISPATCH = 64;
 
 /** Fuses the independent outer loops of each unbound nest, and shares their iterations among threads. */
 export function bindIndependentLoops(func: PrimFunc, mostThreads: number): PrimFunc {
@@ -39,7 +39,7 @@ export function bindIndependentLoops(func: PrimFunc, mostThreads: number): PrimF
     const mayGuess = serialLoops < 2;
     const loops = hasBlockLoop(stmt) ? [] : independentLoops(stmt, analyzer, mayGuess);
     const count = loops.reduce((product, { extent }) => product * (constantValue(extent) ?? Infinity), 1);
-    const isWorthIt = serialLoops === 0 ? loops.length > 0 : count >= LEAST_PER_DISPATCH;
+    const isWorthIt = serialLoops === 0 ? loops.length > 0 : count >= MIN_PER_DISPATCH;
     if (isWorthIt) return launch(loops, Math.min(THREADS, mostThreads), analyzer);
     return mapChildrenIn(stmt, analyzer, (child, known) => visit(child, known, serialLoops + 1));
   }
@@ -61,7 +61,8 @@ function launch(loops: readonly For[], mostThreads: number, analyzer: Analyzer):
   const product = (factors: readonly Index[]): Index => factors.reduce((a, b) => a.mul(b), int32(1));
   const count = product(extents);
   const threads = Math.max(1, Math.min(mostThreads, constantValue(count) ?? Infinity));
-  const [group, thread] = [variable("group"), variable("thread")];
+  const group = variable("group");
+  const thread = variable("thread");
   const position = group.mul(threads).add(thread);
   const values = new Map<Var, Expr>();
   loops.forEach((loop, i) => {

@@ -45,7 +45,8 @@ export function fitMemory(func: PrimFunc, workgroupBytes: number): PrimFunc {
 
   const fitted = mapKernels(func, (kernel) => {
     const parts = partsOf(kernel);
-    const [grid, workgroup] = [parts.grid.toReversed(), parts.workgroup.toReversed()];
+    const grid = parts.grid.toReversed();
+    const workgroup = parts.workgroup.toReversed();
     const asked = parts.shared.filter((buffer) => buffer.scope === "shared" && bytesOnChip(buffer) < Infinity);
     const room = asked.reduce((left, buffer) => left - bytesOnChip(buffer), workgroupBytes);
     const tooMuch = overflow(parts.shared.filter((buffer) => !asked.includes(buffer)), room);

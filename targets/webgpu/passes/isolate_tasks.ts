@@ -60,7 +60,8 @@ function isolate(stmt: Stmt, threads: ReadonlySet<Var>, guards: readonly Conditi
 
 /** As one task, every thread would fill the buffer while the others read it. */
 function fillsAndUsesShared(stmt: Stmt): boolean {
-  const [read, written] = [buffersRead(stmt), buffersWritten(stmt)];
+  const read = buffersRead(stmt);
+  const written = buffersWritten(stmt);
   return written.size > 1 && [...written].some((buffer) => buffer.scope === "shared" && read.has(buffer));
 }
 

@@ -41,7 +41,8 @@ export function joinThreads(join: Join, bySubgroups: boolean): Stmt {
   const count = threads.reduce((product, { extent }) => product * constantValue(extent)!, 1);
   const scratch = (suffix: string, length: number): Buffer[] =>
     results.map(({ buffer }) => newBuffer(`${buffer.name}_${suffix}`, buffer.dtype, [length], "local"));
-  const [slots, totals] = [scratch("slots", count), scratch("total", 1)];
+  const slots = scratch("slots", count);
+  const totals = scratch("total", 1);
   const op = bySubgroups && count > RADIX ? subgroupOpOf(join.combiner) : undefined;
   const body = seq([
     eachThread(threads, (thread) => storeAll(slots, thread, join.partialsOf(thread))),
@@ -80,7 +81,9 @@ function byTree(join: Join, slots: readonly Buffer[], totals: readonly Buffer[],
 function bySubgroup({ combiner, results }: Join, op: BinaryOp, slots: Buffer, total: Buffer, count: number): Stmt {
   const [members, rank, step] = ["members", "rank", "step"].map((name) => variable(name));
   const at = step.mul(members).add(rank);
-  const [own, joined, nans] = [load(total, [0]), variable("joined", total.dtype), variable("nans", total.dtype)];
+  const own = load(total, [0]);
+  const joined = variable("joined", total.dtype);
+  const nans = variable("nans", total.dtype);
   // WGSL's minimum and maximum may pass over a NaN.
   const losesNaN = isFloat(total.dtype) && (op === "min" || op === "max");
   return seq([

@@ -39,10 +39,12 @@ export function groupBuffers(kernel: DeviceKernel, sizes: readonly Var[], slots:
     buffers: [buffer],
     weight: evaluateFormula(byteCountOf(buffer, sizes), typical),
   });
-  const [reads, writes] = [kernel.reads.map(weigh), kernel.writes.map(weigh)];
+  const reads = kernel.reads.map(weigh);
+  const writes = kernel.writes.map(weigh);
   while (reads.length + writes.length > slots) {
     // A written buffer is copied both in and out.
-    const [readCost, writeCost] = [costOfJoining(reads), 2 * costOfJoining(writes)];
+    const readCost = costOfJoining(reads);
+    const writeCost = 2 * costOfJoining(writes);
     if (Math.min(readCost, writeCost) === Infinity) {
       throw new RangeError(
         `The dispatch that writes ${kernel.name} needs ${reads.length + writes.length - slots} more storage ` +

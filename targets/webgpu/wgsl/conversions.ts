@@ -38,7 +38,8 @@ export function convert(value: Code, from: DType, to: DType, lanes: number): Cod
 }
 
 function holdsAllOf(wide: DType, narrow: DType): boolean {
-  const [outer, inner] = [limitsOf(wide), limitsOf(narrow)];
+  const outer = limitsOf(wide);
+  const inner = limitsOf(narrow);
   return outer[0] <= inner[0] && inner[1] <= outer[1];
 }
 

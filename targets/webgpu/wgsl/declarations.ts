@@ -19,7 +19,8 @@ function countOf(buffer: Buffer): number {
 export function declareFixed(buffer: Buffer, layout: Values, scope: Scope): string {
   const { dtype } = buffer;
   const length = Math.ceil(countOf(buffer) / layout.width);
-  const [name, element] = [scope.writer.names.fresh(buffer.name), elementTypeOf(layout, dtype)];
+  const name = scope.writer.names.fresh(buffer.name);
+  const element = elementTypeOf(layout, dtype);
   scope.house(buffer, { variable: mutable(name), dtype, layout, length });
   return `${name}: ${length === 1 ? element : `array<${element}, ${length}>`}`;
 }

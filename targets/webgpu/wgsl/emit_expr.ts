@@ -86,7 +86,8 @@ export class ExprEmitter {
   }
 
   failIf(condition: Code, message: readonly (string | Expr)[]): void {
-    const [{ writer }, { failures, flag }] = [this.scope, this.policy];
+    const { writer } = this.scope;
+    const { failures, flag } = this.policy;
     writer.block(`if ${condition.text}`, () => {
       const values = message.filter((part) => typeof part !== "string").map((part) => this.#asTwoWords(part));
       const all = Array.from({ length: FAILURE_VALUES }, (_, i) => values[i]?.text ?? "vec2u()");
@@ -132,7 +133,8 @@ export class ExprEmitter {
       const whole = this.#reusable(vector);
       return lanes.map((lane) => laneOf(whole, vector, lane));
     }
-    const [base, stride] = [this.#named(vector.base, "at"), this.#named(vector.stride, "stride")];
+    const base = this.#named(vector.base, "at");
+    const stride = this.#named(vector.stride, "stride");
     return lanes.map((lane) => this.value(lane === 0 ? base : base.add(stride.mul(lane))));
   }
 
@@ -158,7 +160,8 @@ export class ExprEmitter {
 
   /** WGSL wraps a count at 32 by itself, but only when the shader runs. */
   #count(code: Code, count: Expr): Code {
-    const [type, mask] = [{ dtype: "uint32", lanes: count.lanes } as const, bitsOf(count.dtype) - 1];
+    const type = { dtype: "uint32", lanes: count.lanes } as const;
+    const mask = bitsOf(count.dtype) - 1;
     const known = constantValue(count);
     if (known !== undefined) return filled(known & mask, type);
     const unsigned = convert(this.#settled(code), count.dtype, "uint32", count.lanes);
@@ -197,7 +200,8 @@ export class ExprEmitter {
         return assign(expr.body);
       }
       if (expr.kind !== "ifThenElse") return writer.line(`${name} = ${this.value(expr).text};`);
-      const [test, isFlipped] = [this.value(expr.condition), isBranch(expr.whenTrue) && !isBranch(expr.whenFalse)];
+      const test = this.value(expr.condition);
+      const isFlipped = isBranch(expr.whenTrue) && !isBranch(expr.whenFalse);
       writer.block(`if ${(isFlipped ? prefix("!", test) : test).text}`, () => {
         assign(isFlipped ? expr.whenFalse : expr.whenTrue);
         writer.line("break;");
@@ -223,7 +227,8 @@ export class ExprEmitter {
   }
 
   #checked({ index, extent, subject }: E.CheckedIndex): Code {
-    const [value, length] = [this.#named(index, "index"), this.#named(extent, "length")];
+    const value = this.#named(index, "index");
+    const length = this.#named(extent, "length");
     // Read without sign, a negative index is a huge one.
     const unsigned = isBigInt(index.dtype) ? "uint64" : "uint32";
     const isOutside = value.cast(unsigned).ge(length.max(0).cast(unsigned));

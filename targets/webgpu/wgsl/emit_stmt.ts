@@ -67,7 +67,8 @@ export class StmtEmitter extends ExprEmitter {
   }
 
   #while({ condition, body }: While): void {
-    const [{ writer }, { flag }] = [this.scope, this.policy];
+    const { writer } = this.scope;
+    const { flag } = this.policy;
     const { lines, result } = writer.capture(() => this.value(condition));
     // Past a failed check, the loop might never end.
     const goesOn: Code = flag && !synchronizes(body) ? infix(result, "&&", prefix("!", identifier(flag))) : result;

@@ -44,7 +44,8 @@ function toSizeCheck({ condition, message }: Assert, sizes: readonly Var[]): Siz
 
 /** One thread, to check what the host has no formula for. */
 function checkingKernel(preconditions: readonly Assert[]): DeviceKernel {
-  const [one, unused] = [int32(1), variable("unused")];
+  const one = int32(1);
+  const unused = variable("unused");
   return {
     ...{ kind: "kernel", name: "preconditions", workgroupSize: [1, 1, 1], grid: [one, one, one] },
     ...{ blockIdx: [unused, unused, unused], threadIdx: [unused, unused, unused] },
@@ -79,7 +80,8 @@ class StepGenerator {
   }
 
   #dispatch(lowered: DeviceKernel, sizes: readonly Var[], analyzer: Analyzer): Step[] {
-    const [kernel, options] = [withAlignmentsMarked(lowered, analyzer), this.#options];
+    const kernel = withAlignmentsMarked(lowered, analyzer);
+    const options = this.#options;
     const heedsFailures = this.#canFail && loopsOnData(kernel.body);
     const hasStatus = heedsFailures || canFail(kernel.body);
     const groups = groupBuffers(kernel, sizes, options.maxStorageBuffersPerShaderStage - Number(hasStatus));

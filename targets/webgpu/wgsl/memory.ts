@@ -64,7 +64,8 @@ export class Memory {
   }
 
   store(address: Address, value: Code): void {
-    const [{ dtype, layout }, writer] = [this.#home, this.#writer];
+    const { dtype, layout } = this.#home;
+    const writer = this.#writer;
     const type: ValueType = { dtype, lanes: "vector" in address ? address.lanes : address.elements.length };
     if ("vector" in address && layout.kind === "values" && layout.width === address.lanes) {
       return this.#assign(this.#entry(address.vector), value);
@@ -111,7 +112,8 @@ export class Memory {
     const width = layout.kind === "values" ? layout.width : 1;
     if (width === 1) return this.#entry(index);
     const at = this.#writer.reusable(index, "at");
-    const [vector, lane] = [this.#entry(calculate(at, ">>", Math.log2(width))), calculate(at, "&", width - 1)];
+    const vector = this.#entry(calculate(at, ">>", Math.log2(width)));
+    const lane = calculate(at, "&", width - 1);
     const known = integerOf(lane);
     return known === undefined ? subscript(vector, lane) : laneOf(vector, { dtype, lanes: width }, known);
   }
@@ -149,7 +151,8 @@ export class Memory {
 
   /** The word that holds a narrow element, and the element's first bit in it. */
   #locate(index: Code): { word: Code; shift: Code } {
-    const [at, perWord] = [this.#writer.reusable(index, "at"), 32 / this.#bits];
+    const at = this.#writer.reusable(index, "at");
+    const perWord = 32 / this.#bits;
     const shift = apply("u32", calculate(calculate(at, "&", perWord - 1), "*", this.#bits));
     return { word: calculate(at, ">>", Math.log2(perWord)), shift };
   }
@@ -164,15 +167,18 @@ export class Memory {
   }
 
   #storePacked(index: Code, value: Code): void {
-    const [{ dtype }, writer] = [this.#home, this.#writer];
+    const { dtype } = this.#home;
+    const writer = this.#writer;
     if (this.#bits === 32) return this.#writeWord(index, reinterpret(writer.atRunTime(value), dtype, "uint32", 1));
     if (this.#bits === 64) {
-      const [pair, words] = [writer.reusable(value, "value"), this.#elementsOf({ vector: index, lanes: 2 })];
+      const pair = writer.reusable(value, "value");
+      const words = this.#elementsOf({ vector: index, lanes: 2 });
       return words.forEach((word, i) => this.#writeWord(word, laneOf(pair, { dtype: "uint32", lanes: 2 }, i)));
     }
     // Only bits that must change do, so neither neighbours nor a thread that stores the same value are disturbed.
     const { word, shift } = this.#locate(index);
-    const [place, bits] = [this.#word(word), writer.reusable(this.#bitsOf(value), "bits")];
+    const place = this.#word(word);
+    const bits = writer.reusable(this.#bitsOf(value), "bits");
     const within = (background: string): Code => this.#insert(literal(background), bits, shift);
     this.#atomically("atomicAnd", place, within("0xffffffffu"));
     this.#atomically("atomicOr", place, within("0u"));

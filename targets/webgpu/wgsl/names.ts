@@ -45,7 +45,8 @@ export class Names {
 
   fresh(wanted: string): string {
     const stem = spell(wanted);
-    let [name, suffix] = [stem, this.#suffixes.get(stem) ?? 0];
+    let name = stem;
+    let suffix = this.#suffixes.get(stem) ?? 0;
     while (this.#given.has(name) || TAKEN.has(name) || TAKEN_PATTERN.test(name)) name = `${stem}_${++suffix}`;
     this.#suffixes.set(stem, suffix);
     this.#given.add(name);

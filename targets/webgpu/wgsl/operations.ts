@@ -70,7 +70,8 @@ function onBools(op: string, type: ValueType, args: readonly Code[]): Code {
 }
 
 function countNarrowBits(op: string, type: ValueType, value: Code): Code {
-  const [bits, word] = [bitsOf(type.dtype), { dtype: "int32", lanes: type.lanes } as const];
+  const bits = bitsOf(type.dtype);
+  const word = { dtype: "int32", lanes: type.lanes } as const;
   const unsigned = convert(value, type.dtype, bits === 8 ? "uint8" : "uint16", type.lanes);
   const count = native(op, word, [convert(unsigned, "uint32", "int32", type.lanes)]);
   const own = op === "clz" ? infix(count, "-", filled(32 - bits, word)) : count;

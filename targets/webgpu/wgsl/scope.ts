@@ -34,7 +34,8 @@ export class Scope {
   }
 
   valueOf(variable: Var): Code {
-    const [name, size] = [this.#variables.get(variable), this.#sizes.indexOf(variable)];
+    const name = this.#variables.get(variable);
+    const size = this.#sizes.indexOf(variable);
     if (!name && size < 0) throw new Error(`Variable "${variable.name}" is used outside its scope`);
     return name ?? this.uniform({ size }, variable.name);
   }

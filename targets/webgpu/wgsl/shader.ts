@@ -43,7 +43,9 @@ export interface Shader {
 
 export function writeShader(plan: ShaderPlan, failures: Failures): Shader {
   const { kernel } = plan;
-  const [scope, layouts, fails] = [new Scope(plan.sizes), new Layouts(kernel.body), canFail(kernel.body)];
+  const scope = new Scope(plan.sizes);
+  const layouts = new Layouts(kernel.body);
+  const fails = canFail(kernel.body);
   const storage = plan.groups.map((group) => declareStorage(group, layouts, scope));
   const shared = kernel.shared.map((buffer) =>
     `var<workgroup> ${declareFixed(buffer, layouts.values(buffer), scope)};`
@@ -51,7 +53,8 @@ export function writeShader(plan: ShaderPlan, failures: Failures): Shader {
   const main = entryPoint(kernel, scope.writer.capture(() => writeBody(plan, layouts, scope, failures)).lines);
 
   const { uniforms } = scope;
-  const [hasStatus, hasUniforms] = [fails || plan.heedsFailures, uniforms.length > 0];
+  const hasStatus = fails || plan.heedsFailures;
+  const hasUniforms = uniforms.length > 0;
   const bindings = [
     ...storage,
     ...hasStatus ? ["var<storage, read_write> status: Status;"] : [],

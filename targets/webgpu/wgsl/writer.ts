@@ -26,7 +26,8 @@ export class Writer {
 
   /** Runs `write`, and hands back the lines that it wrote in place of keeping them. */
   capture<T>(write: () => T): { readonly lines: readonly string[]; readonly result: T } {
-    const [outer, lines] = [this.#lines, [] as string[]];
+    const outer = this.#lines;
+    const lines = [] as string[];
     if (++this.#depth > DEEPEST) {
       throw new RangeError(
         `A shader can nest loops and branches at most ${DEEPEST} deep. Split the computation into stages, or use tir.select`,

@@ -51,10 +51,8 @@ Deno.test("weights that are truncated, absent, from another build or not weights
 });
 
 Deno.test("disposing of the last model stops the workers, and the next gets new ones", async () => {
-  const [first, second] = [
-    await relay.loadModel(code, { weights, threads: 2 }),
-    await relay.loadModel(code, { weights, threads: 2 }),
-  ];
+  const first = await relay.loadModel(code, { weights, threads: 2 });
+  const second = await relay.loadModel(code, { weights, threads: 2 });
   const pool = threadPool();
   first.dispose();
   assert(threadPool() === pool);

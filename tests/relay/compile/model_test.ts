@@ -20,7 +20,9 @@ Deno.test("a wrong input name, shape or dtype says what the model takes", async 
 });
 
 Deno.test("1,000 runs over changing shapes hold memory flat, and disposing frees it", async () => {
-  const [device, root, random] = [new WasmDevice(), layer(), seededRandom(1)];
+  const device = new WasmDevice();
+  const root = layer();
+  const random = seededRandom(1);
   const all = randomTensor([400, 8]);
   const expected = relay.interpret(root, all);
   const rows = ({ data, shape: [, width] }, n) => ({
@@ -67,7 +69,8 @@ Deno.test("an index out of range is an error, after which the model still runs",
 });
 
 Deno.test("free extents that must agree are checked when the model runs", async () => {
-  const [a, b] = [variable("a", [1, te.sizeVar("k")]), variable("b", [te.sizeVar("m"), 1])];
+  const a = variable("a", [1, te.sizeVar("k")]);
+  const b = variable("b", [te.sizeVar("m"), 1]);
   using vm = await relay.loadVm(relay.compileExecutable(func([a, b], op.matmul(a, b))));
   await assertRejects(() => vm.run({ a: randomTensor([1, 2]), b: randomTensor([3, 1]) }), RangeError, "In matmul");
 });

@@ -13,7 +13,8 @@ const weight = (...shape) => relay.constant(randomTensor(shape, "float32", shape
 
 /** The example, with some parts replaced, and with a list of the programs that it has loaded. */
 function registerExample(changes = {}, name = "example") {
-  const [loaded, example] = [[], plainLoops()];
+  const loaded = [];
+  const example = plainLoops();
   const load = (program) => (loaded.push(program), example.load(program));
   return Object.assign(backends.register(name, () => ({ ...example, load, ...changes })), { loaded });
 }

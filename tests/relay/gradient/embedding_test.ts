@@ -12,7 +12,8 @@ function lookup(table, indices, attrs = {}) {
 }
 
 function plainGradient([rows, width], ids, seed, { paddingIdx = null, scaleGradByFreq = false }) {
-  const [sums, counts] = [new Float64Array(rows * width), new Int32Array(rows)];
+  const sums = new Float64Array(rows * width);
+  const counts = new Int32Array(rows);
   ids.forEach((id) => counts[id]++);
   ids.forEach((id, i) => {
     if (paddingIdx !== null && id === (paddingIdx + rows) % rows) return;
@@ -27,7 +28,8 @@ async function checkGradients(target, shape, idShape) {
   const inputs = [randomTensor(shape), ids, randomTensor([...idShape, shape[1]], "float32", 2)];
   const numbers = valuesOf(ids).map(Number);
   for (const attrs of [{}, { paddingIdx: -1, scaleGradByFreq: true }]) {
-    const [main, expected] = [lookup(shape, ids, attrs), plainGradient(shape, numbers, inputs[2].data, attrs)];
+    const main = lookup(shape, ids, attrs);
+    const expected = plainGradient(shape, numbers, inputs[2].data, attrs);
     const [, dense] = await runBuilt(relay.gradient(main, { seed: "seed" }), inputs, { target });
     assertTensorsClose(dense, expected, 1e-4);
 
@@ -96,7 +98,8 @@ Deno.test("the sums are parallel, and their vectors are as wide as the target's"
 });
 
 Deno.test("two lookups in one table give one set of sparse rows, and any other use is refused", async () => {
-  const [table, ids] = [relay.variable("table", [5, 1]), relay.variable("ids", [2], "int32")];
+  const table = relay.variable("table", [5, 1]);
+  const ids = relay.variable("ids", [2], "int32");
   const twice = op.add(op.embedding(table, ids), op.embedding(table, op.add(ids, 1)));
   const [, rows, values] = await runBuilt(relay.gradient(relay.func([table, ids], twice), { sparse: ["table"] }), [
     randomTensor([5, 1]),

@@ -31,7 +31,8 @@ export async function assertGradients(define, specs, ways = []) {
         const moved = { ...inputs[position], data: inputs[position].data.map((x, at) => x + step * direction[at]) };
         return dot(relay.interpret(main, ...inputs.with(position, moved)).data, wide.data);
       });
-      const [found, wanted] = [dot(gradients[i].data, direction), (after - before) / (2 * STEP)];
+      const found = dot(gradients[i].data, direction);
+      const wanted = (after - before) / (2 * STEP);
       assert(
         Math.abs(found - wanted) <= 1e-6 * Math.max(1, Math.abs(wanted)),
         `Input ${position}: ${found}, not ${wanted}`,

@@ -128,7 +128,8 @@ testRequiring(
 );
 
 Deno.test("gradients keep a free batch free", async () => {
-  const [x, w] = [relay.variable("x", [te.sizeVar("n"), 2]), relay.variable("w", [1, 2])];
+  const x = relay.variable("x", [te.sizeVar("n"), 2]);
+  const w = relay.variable("w", [1, 2]);
   const module = relay.gradient(relay.func([x, w], op.mean(op.dense(x, w))), { wrt: ["w"] });
   const [, gradient] = await runBuilt(module, [tensorOf([1, 2, 3, 4, 5, 9], [3, 2]), tensorOf([1, 1], [1, 2])], {
     executor: "vm",
@@ -137,7 +138,8 @@ Deno.test("gradients keep a free batch free", async () => {
 });
 
 Deno.test("a branch that is not taken is not run for its gradient either", async () => {
-  const [x, i] = [relay.variable("x", [2]), relay.variable("i", [], "int32")];
+  const x = relay.variable("x", [2]);
+  const i = relay.variable("i", [], "int32");
   const guarded = relay.ifThenElse(op.less(i, 2), op.exp(op.take(x, i)), op.sum(x));
   const outputs = await runBuilt(relay.gradient(relay.func([x, i], guarded)), [
     tensorOf([1, 2]),
@@ -147,7 +149,8 @@ Deno.test("a branch that is not taken is not run for its gradient either", async
 });
 
 Deno.test("what has no gradient is refused by name, and a rule can be given", () => {
-  const [x, n] = [relay.variable("x", [2, 2]), relay.variable("n", [], "int32")];
+  const x = relay.variable("x", [2, 2]);
+  const n = relay.variable("n", [], "int32");
   const of = (body, options) => () => relay.gradient(relay.func([x, n], body), options);
   assertThrows(of(relay.named("volume", () => op.det(x))), TypeError, 'det at node "volume": it has no rule');
   assertThrows(of(op.sum(x), { wrt: ["n"] }), TypeError, 'The parameter "n" is int32[]');

@@ -57,7 +57,8 @@ Deno.test("a generic function takes its result's type from its arguments", () =>
 });
 
 Deno.test("bind puts values in place of parameters", () => {
-  const [x, w] = [variable("x", [2]), variable("w", [2])];
+  const x = variable("x", [2]);
+  const w = variable("w", [2]);
   const bound = relay.bind(relay.func([x, w], op.multiply(x, w)), new Map([[w, relay.constant([3, 4])]]));
   assertEquals(bound.params, [x]);
   assertEquals([...relay.interpret(bound, { data: Float32Array.of(1, 2), shape: [2] }).data], [3, 8]);

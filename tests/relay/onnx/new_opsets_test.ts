@@ -66,7 +66,8 @@ CASES.forEach(([opset, operator, tensors, attributes = {}, count = 1]) => {
     });
     await using judge = await openJudge(bytes);
     using model = await relay.build(relay.fromOnnx(bytes));
-    const [actual, expected] = [await model.run(inputs), await judge.run(inputs)];
+    const actual = await model.run(inputs);
+    const expected = await judge.run(inputs);
     for (const name of outputs) assertTensorsClose(actual[name], expected[name], 1e-5);
   });
 });

@@ -17,7 +17,8 @@ function page([batch, height, width]) {
   const random = seededRandom(width);
   const strokes = Array.from({ length: 997 }, () => random() < 0.45);
   const data = Float32Array.from({ length: batch * 3 * height * width }, (_, i) => {
-    const [x, y] = [i % width, Math.floor(i / width) % height];
+    const x = i % width;
+    const y = Math.floor(i / width) % height;
     const isInk = y % 48 > 14 && y % 48 < 34 && x % 14 < 10 && strokes[((x >> 1) * 31 + (y >> 2) * 7) % 997];
     return (isInk ? -0.8 : 0.9) + 0.1 * random();
   });
@@ -44,7 +45,8 @@ export async function checkVad(options): Promise<void> {
     Math.max(0, Math.sin(9 * t)) / 4;
   for (const [rate, length] of [[16000, 512], [8000, 256]]) {
     const [actual, expected] = await Array.fromAsync([model, judge], async (engine) => {
-      let [state, chances] = [tensorOf(Array(256).fill(0), [2, 1, 128]), []];
+      let state = tensorOf(Array(256).fill(0), [2, 1, 128]);
+      let chances = [];
       for (let frame = 0; frame < 30; frame++) {
         const input = tensorOf(Array.from({ length }, (_, i) => voice((frame * length + i) / rate)), [1, length]);
         const { output, stateN } = await engine.run({ input, state, sr: tensorOf([rate], [], "int64") });

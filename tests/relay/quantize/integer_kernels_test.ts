@@ -25,7 +25,9 @@ function extremes(shape, dtype, [low, high], random) {
 function drawLayer(random) {
   const pick = (...choices) => choices[Math.floor(random() * choices.length)];
   const [dtype, max] = pick(["uint8", 127], ["uint8", 127], ["uint8", 255], ["int8", 127], ["int16", 300]);
-  const [groups, depth, outputs] = [pick(1, 1, 1, 2), pick(1, 3, 4, 8, 13), pick(1, 5, 8, 17)];
+  const groups = pick(1, 1, 1, 2);
+  const depth = pick(1, 3, 4, 8, 13);
+  const outputs = pick(1, 5, 8, 17);
   const window = { groups, strides: pick(1, 2), dilations: pick(1, 2), padding: pick(0, 1, 2) };
   const [apply, xShape, wShape, axis] = pick(
     [(x, w) => op.conv(x, w, window), [2, groups * depth, 6, 5], [groups * outputs, depth, pick(1, 3), 2], 0],
@@ -38,13 +40,12 @@ function drawLayer(random) {
     [op.dense, pick([depth], [7, depth], [2, 3, depth]), [outputs, depth], 0],
     [op.matmul, [7, depth], [depth, outputs], 1],
   );
-  const [weightType, levels] = [pick("int8", "int8", "uint8"), { dtype, min: Math.max(-300, limitsOf(dtype)[0]), max }];
+  const weightType = pick("int8", "int8", "uint8");
+  const levels = { dtype, min: Math.max(-300, limitsOf(dtype)[0]), max };
   const zeroShape = pick([], wShape.map((extent, i) => i === axis ? extent : 1).slice(axis));
   const weightZero = constant(randomTensor(zeroShape, weightType, 3, pick([0, 1], [0, 100])));
-  const [weights, zero] = [
-    constant(extremes(wShape, weightType, limitsOf(weightType), random)),
-    constant(pick(0, 37), "int32"),
-  ];
+  const weights = constant(extremes(wShape, weightType, limitsOf(weightType), random));
+  const zero = constant(pick(0, 37), "int32");
 
   const x = relay.variable("x", xShape);
   const integers = op.quantize(x, constant(1), zero, levels);

@@ -6,7 +6,8 @@ import { runBuilt } from "../executors.ts";
 import { errorOf, kernelOperators, samplesFrom, smallNetwork, weight } from "./networks.ts";
 
 const { op, quantization } = relay;
-const [calibration, [unseen]] = [samplesFrom(1, 12), samplesFrom(50, 1)];
+const calibration = samplesFrom(1, 12);
+const [unseen] = samplesFrom(50, 1);
 const profile = await quantization.calibrate(smallNetwork(), calibration);
 /** On an input that calibration saw, all the error is rounding, and none is clipping. */
 const [seen] = calibration;
@@ -54,7 +55,8 @@ const SETTINGS = [
 for (const [options, most, holds] of SETTINGS) {
   Deno.test(`with ${JSON.stringify(options)}, the kernels give what the quantised graph means, which is near the float answer`, async () => {
     const module = await relay.quantize(smallNetwork(), { profile, ...options });
-    const [meant, [built]] = [relay.interpret(module, seen.x), await runBuilt(module, [seen.x])];
+    const meant = relay.interpret(module, seen.x);
+    const [built] = await runBuilt(module, [seen.x]);
     assert(errorOf(meant, expected) > 0 && errorOf(built, expected) < most, String(errorOf(built, expected)));
     // A value that lies between two levels may round either way.
     assert(errorOf(built, meant) < most / 4, String(errorOf(built, meant)));
@@ -121,7 +123,8 @@ Deno.test("the report puts first the layer that an outlier spoils", async () => 
   const input = randomTensor([4, 32]);
   input.data[0] = 300;
   const measure = (keep) => quantization.report(main, { calibration: [{ x: input }], smoothing: 0, keep });
-  const [report, mended] = [await measure([]), await measure(["<spoilt>"])];
+  const report = await measure([]);
+  const mended = await measure(["<spoilt>"]);
   assertStringIncludes(show(report).text, "keep them in float first: <spoilt>.");
   assert(show(report).html.includes("spoilt") && !show(report).html.includes("<spoilt>"));
   assert(
@@ -191,10 +194,8 @@ Deno.test("constant tensors, dead channels and weights that are not finite give 
   const x = relay.variable("x", [1, 4]);
   const check = async (weights, seen, given) => {
     const main = relay.func([x], op.dense(x, relay.constant(tensorOf(weights, [2, 4]))));
-    const [module, input] = [
-      await relay.quantize(main, { calibration: [{ x: tensorOf(seen, [1, 4]) }] }),
-      tensorOf(given, [1, 4]),
-    ];
+    const module = await relay.quantize(main, { calibration: [{ x: tensorOf(seen, [1, 4]) }] });
+    const input = tensorOf(given, [1, 4]);
     assertTensorsClose(await runBuilt(module, [input]), relay.interpret(main, input), 0.03);
   };
   const weights = [1, 2, 3, 4, 0, 0, 0, 0];
@@ -206,7 +207,8 @@ Deno.test("constant tensors, dead channels and weights that are not finite give 
 });
 
 Deno.test("a deep int16 layer cannot overflow its sums", async () => {
-  const [x, ones] = [relay.variable("x", [1, 20000]), tensorOf(Array(20000).fill(1), [1, 20000])];
+  const x = relay.variable("x", [1, 20000]);
+  const ones = tensorOf(Array(20000).fill(1), [1, 20000]);
   const module = await relay.quantize(relay.func([x], op.dense(x, relay.constant(ones))), {
     dtype: "int16",
     calibration: [{ x: ones }],
@@ -215,7 +217,8 @@ Deno.test("a deep int16 layer cannot overflow its sums", async () => {
 });
 
 Deno.test("a layer under control flow gets narrow weights, and the others integers", async () => {
-  const [x, flag] = [relay.variable("x", [3, 8]), relay.variable("flag", [], "bool")];
+  const x = relay.variable("x", [3, 8]);
+  const flag = relay.variable("flag", [], "bool");
   const hidden = op.dense(x, weight([8, 8]));
   const main = relay.func([x, flag], relay.ifThenElse(flag, op.dense(hidden, weight([8, 8], 2)), hidden));
   const sample = { x: randomTensor([3, 8]), flag: tensorOf([1], [], "bool") };

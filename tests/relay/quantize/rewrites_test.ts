@@ -66,7 +66,8 @@ Deno.test("a low-rank layer keeps the largest singular values, and no others", (
     );
   const values = Array.from({ length: 25 }, (_, k) => 0.8 ** k);
   for (const [layer, shape] of [[op.dense, [5, 30]], [op.matmul, [5, 40]]]) {
-    const [x, input] = [relay.variable("x", shape), randomTensor(shape)];
+    const x = relay.variable("x", shape);
+    const input = randomTensor(shape);
     const of = (kept) => relay.func([x], layer(x, relay.constant(matrix(kept))));
     const split = transform.lowRankDense({ rank: 4 })(of(values));
     assertEquals(analysis.countMacs(split), 5 * 4 * 70);
@@ -82,7 +83,8 @@ Deno.test("a low-rank layer keeps the largest singular values, and no others", (
 });
 
 Deno.test("an average pool as a convolution gives the same means", () => {
-  const [x, input] = [relay.variable("x", [2, 3, 7, 6]), randomTensor([2, 3, 7, 6])];
+  const x = relay.variable("x", [2, 3, 7, 6]);
+  const input = randomTensor([2, 3, 7, 6]);
   for (const attrs of [{}, { strides: 2, padding: 1 }, { dilations: [2, 1], padding: [1, 0], countPadding: true }]) {
     const pool = relay.func([x], op.avgPool(x, { kernel: [3, 2], ...attrs }));
     assertEquals(analysis.operatorFrequencies(transform.avgPoolToConv(pool)).avgPool, undefined);

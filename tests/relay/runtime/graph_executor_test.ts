@@ -46,7 +46,8 @@ Deno.test("params can be replaced and shared, and all memory comes back", async 
     await answer(executor);
   }
   const scratch = device.bytesInUse;
-  const [first, second] = [await relay.loadGraph(compile(), { device }), await relay.loadGraph(compile(), { device })];
+  const first = await relay.loadGraph(compile(), { device });
+  const second = await relay.loadGraph(compile(), { device });
   const [name] = Object.keys(first.params);
   assertThrows(() => first.loadParams({ [name]: tensorOf([1]) }), TypeError, "must be float32[2, 2]");
   first.loadParams({ [name]: tensorOf([1, 0, 0, 1], [2, 2]) });

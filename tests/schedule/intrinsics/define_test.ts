@@ -20,7 +20,8 @@ function scale(length: te.Extent, by = 2, read = (i: tir.Index) => i, size = len
 }
 
 function total(length: te.Extent): tir.PrimFunc {
-  const [X, k] = [te.placeholder([length], { name: "X" }), te.reduceAxis([0, length])];
+  const X = te.placeholder([length], { name: "X" });
+  const k = te.reduceAxis([0, length]);
   return te.createPrimFunc([X, te.compute([], () => te.sum(X(k), k), { name: "Y" })], "total");
 }
 
@@ -62,12 +63,15 @@ Deno.test("a reduction's implementation adds to the tiles before it", async () =
 
 Deno.test("the FMA tile matches transposed, reversed and swapped operands, on several threads", async () => {
   const [n, m, d] = ["n", "m", "d"].map((name) => te.sizeVar(name));
-  const [A, B, k] = [te.placeholder([d, n]), te.placeholder([d, m]), te.reduceAxis([0, d])];
+  const A = te.placeholder([d, n]);
+  const B = te.placeholder([d, m]);
+  const k = te.reduceAxis([0, d]);
   const C = te.compute([n, m], (i, j) => te.sum(B(d.sub(1).sub(k), j).mul(A(k, i)), k), { name: "C" });
   const func = te.createPrimFunc([A, B, C]);
   const sch = new Schedule(func);
   const [i, j] = sch.getLoops(sch.getBlock("C"));
-  const [[io, ii], [jo, ji]] = [sch.split(i, [null, 3]), sch.split(j, [null, 8])];
+  const [io, ii] = sch.split(i, [null, 3]);
+  const [jo, ji] = sch.split(j, [null, 8]);
   sch.reorder(io, jo, ii, ji);
   sch.tensorize(ii, fmaTile(3, 8));
   sch.parallel(io);
@@ -81,7 +85,8 @@ Deno.test("the FMA tile matches transposed, reversed and swapped operands, on se
 });
 
 Deno.test("a tile whose place comes from data runs the implementation, and is still checked", async () => {
-  const [X, Rows] = [te.placeholder([2, 4]), te.placeholder([1], { dtype: "int32" })];
+  const X = te.placeholder([2, 4]);
+  const Rows = te.placeholder([1], { dtype: "int32" });
   const Y = te.compute([1, 4], (row, i) => X(Rows(row), i).mul(2), { name: "Y" });
   const sch = new Schedule(te.createPrimFunc([X, Rows, Y]));
   sch.tensorize(sch.getBlock("Y"), MARKER);
@@ -92,7 +97,8 @@ Deno.test("a tile whose place comes from data runs the implementation, and is st
 });
 
 Deno.test("an index that is checked element by element is refused, and a stage that gathers is the way out", async () => {
-  const [X, Start] = [te.placeholder([8], { name: "X" }), te.placeholder([], { dtype: "int32" })];
+  const X = te.placeholder([8], { name: "X" });
+  const Start = te.placeholder([], { dtype: "int32" });
   const doubling = (read: (i: tir.Index) => tir.Expr) =>
     te.createPrimFunc([X, Start, te.compute([4], (i) => read(i).mul(2), { name: "Y" })]);
   const shifted = (i: tir.Index) => X(Start().add(i));

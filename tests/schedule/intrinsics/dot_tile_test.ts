@@ -3,13 +3,15 @@ import { build, type DotOperand, dotTile, Schedule, ScheduleError, te, tir } fro
 import { limitsOf } from "../../../tir/dtype.ts";
 import { assertTensorsClose, randomTensor, tensorOf } from "../../support/tensors.ts";
 
-const [ROWS, COLUMNS] = [3, 8];
+const ROWS = 3;
+const COLUMNS = 8;
 const RELAXED_DOTS = ["i32x4.relaxed_dot_i8x16_i7x16_add_s", "i16x8.relaxed_dot_i8x16_i7x16_s"];
 
 const dtypeOf = (operand: DotOperand) => operand === "uint7" ? "uint8" : operand;
 
 function matmul(a: DotOperand, b: DotOperand, depth = 16): tir.PrimFunc {
-  const [n, k] = [te.sizeVar("n"), te.reduceAxis([0, depth], "k")];
+  const n = te.sizeVar("n");
+  const k = te.reduceAxis([0, depth], "k");
   const A = te.placeholder([n, depth], { name: "A", dtype: dtypeOf(a) });
   const B = te.placeholder([depth, 16], { name: "B", dtype: dtypeOf(b) });
   const read = (x: tir.Expr, operand: DotOperand) => (operand === "uint7" ? x.and(127) : x).cast("int32");
@@ -18,7 +20,8 @@ function matmul(a: DotOperand, b: DotOperand, depth = 16): tir.PrimFunc {
 }
 
 function tensorized(func: tir.PrimFunc, a: DotOperand, b: DotOperand, packs = true): Schedule {
-  const [sch, group] = [new Schedule(func), a === "int16" ? 2 : 4];
+  const sch = new Schedule(func);
+  const group = a === "int16" ? 2 : 4;
   const C = sch.getBlock("C");
   if (packs) {
     sch.cacheRead(C, 1, "global");
@@ -74,7 +77,8 @@ for (const [a, b] of PAIRS) {
 
       const opcodes = innerLoop(kernel.source());
       const count = (name: string): number => opcodes.filter((opcode) => opcode === name).length;
-      const [vectors, isRelaxed] = [ROWS * COLUMNS / 4, relaxed && [a, b].includes("uint7") && [a, b].includes("int8")];
+      const vectors = ROWS * COLUMNS / 4;
+      const isRelaxed = relaxed && [a, b].includes("uint7") && [a, b].includes("int8");
       const dots = isRelaxed ? fused ? [1, 0, 0] : [0, 1, 1] : [0, 0, a === "int16" ? 1 : 2];
       assertEquals([...RELAXED_DOTS, "i32x4.dot_i16x8_s"].map(count), dots.map((each) => each * vectors));
       assertEquals([count("v128.load"), count("v128.load32_splat")], [COLUMNS / 4, ROWS]);

@@ -7,7 +7,9 @@ Deno.test("cached reads and writes become tiles", () => {
   const func = matmul(7, 9, 5);
   const sch = new Schedule(func);
   const C = sch.getBlock("C");
-  const [a, b, c] = [sch.cacheRead(C, 0, "local"), sch.cacheRead(C, "B", "shared"), sch.cacheWrite(C, 0, "local")];
+  const a = sch.cacheRead(C, 0, "local");
+  const b = sch.cacheRead(C, "B", "shared");
+  const c = sch.cacheWrite(C, 0, "local");
   assertEquals(blockNames(sch), ["A_local", "B_shared", "C", "C_local"]);
   const [i, j, k] = sch.getLoops(C);
   const [jo, ji] = sch.split(j, [null, 4]);

@@ -70,7 +70,8 @@ Deno.test("an epilogue follows its producer's tiles, tails included", () => {
   const func = matmul(te.sizeVar("m"), 11, 3, { relu: true });
   const sch = new Schedule(func);
   const [i, j, k] = loopsOf(sch, "C");
-  const [[io, ii], [jo, ji]] = [sch.split(i, [null, 3]), sch.split(j, [null, 4])];
+  const [io, ii] = sch.split(i, [null, 3]);
+  const [jo, ji] = sch.split(j, [null, 4]);
   sch.reorder(io, jo, k, ii, ji);
   const D = sch.getBlock("D");
   assertRefused(sch, () => sch.reverseComputeAt(D, k), "not final there");

@@ -53,7 +53,8 @@ Deno.test("symbolic loops split, fuse and run in parallel at every size", () => 
 Deno.test("two empty ranges fuse to an empty one", () => {
   const n = te.sizeVar("n");
   const A = te.placeholder([n, n], { name: "A" });
-  const [r, c] = [te.reduce_axis([2, n], "r"), te.reduce_axis([2, n], "c")];
+  const r = te.reduce_axis([2, n], "r");
+  const c = te.reduce_axis([2, n], "c");
   const func = te.createPrimFunc([A, te.compute([], () => te.sum(A(r, c), [r, c]), { name: "S" })]);
   const sch = new Schedule(func);
   sch.fuse(...loopsOf(sch, "S"));
@@ -84,7 +85,8 @@ Deno.test("fuse takes only adjacent serial loops of one role", () => {
 
 Deno.test("reorder stays within one nest", () => {
   const sch = new Schedule(twoStages(4, 4));
-  const [[bi], [ci, cj]] = [loopsOf(sch, "B"), loopsOf(sch, "C")];
+  const [bi] = loopsOf(sch, "B");
+  const [ci, cj] = loopsOf(sch, "C");
   assertRefused(sch, () => sch.reorder(ci, bi), "not in one nest");
   assertRefused(sch, () => sch.reorder(ci, ci), "given twice");
   sch.computeAt(sch.getBlock("B"), ci);

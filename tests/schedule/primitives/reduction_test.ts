@@ -9,7 +9,8 @@ Deno.test("a decomposed init copies the spatial loops, and runs for an empty red
   const sch = new Schedule(func);
   const C = sch.getBlock("C");
   const [i, j, k] = sch.getLoops(C);
-  const [[jo, ji], [ko, ki]] = [sch.split(j, [null, 4]), sch.split(k, [null, 2])];
+  const [jo, ji] = sch.split(j, [null, 4]);
+  const [ko, ki] = sch.split(k, [null, 2]);
   sch.reorder(i, ko, jo, ki, ji);
   sch.vectorize(ji);
   assertRefused(sch, () => sch.decomposeReduction(C, jo), "would run again");
@@ -24,7 +25,8 @@ Deno.test("a decomposed init copies the spatial loops, and runs for an empty red
 
 Deno.test("rfactor after a split gives the mean of a box", () => {
   const ramp = te.compute([14, 14], (y, x) => x.mul(3).add(y.mul(7)).cast("float32"), { name: "ramp" });
-  const [dy, dx] = [te.reduce_axis([0, 5], "dy"), te.reduce_axis([0, 5], "dx")];
+  const dy = te.reduce_axis([0, 5], "dy");
+  const dx = te.reduce_axis([0, 5], "dx");
   const box = te.compute([10, 10], (y, x) => te.sum(ramp(y.add(dy), x.add(dx)), [dy, dx]), { name: "box" });
   const func = te.createPrimFunc([te.compute([10, 10], (y, x) => box(y, x).div(25), { name: "mean" })]);
   const sch = new Schedule(func);

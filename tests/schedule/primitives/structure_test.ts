@@ -21,7 +21,8 @@ function chain(rows = 6) {
 }
 
 function product() {
-  const [A, B] = [te.placeholder([8, 5], { name: "A" }), te.placeholder([5, 16], { name: "B" })];
+  const A = te.placeholder([8, 5], { name: "A" });
+  const B = te.placeholder([5, 16], { name: "B" });
   const k = te.reduceAxis([0, 5], "k");
   return te.createPrimFunc([A, B, te.compute([8, 16], (i, j) => te.sum(A(i, k).mul(B(k, j)), k), { name: "C" })]);
 }
@@ -66,7 +67,8 @@ Deno.test("a reduce loop is partitioned once its init has moved out", () => {
 Deno.test("a nest that was made a block can be tensorized, and keeps its loops to itself", async () => {
   const sch = new Schedule(product());
   const [i, j, k] = loopsOf(sch, "C");
-  const [[io, ii], [jo, ji]] = [sch.split(i, [null, 4]), sch.split(j, [null, 8])];
+  const [io, ii] = sch.split(i, [null, 4]);
+  const [jo, ji] = sch.split(j, [null, 8]);
   sch.reorder(io, jo, k, ii, ji);
   const tile = sch.blockize(k);
   assertEquals(extentsOf(sch, tile), ["2", "2"]);
@@ -88,7 +90,8 @@ Deno.test("a unit loop gives a scalar a loop to bind", () => {
 });
 
 Deno.test("reindex turns a padded window into a matrix, and undoes a transposed store", async () => {
-  const [X, W] = [te.placeholder([n], { name: "X" }), te.placeholder([3], { name: "W" })];
+  const X = te.placeholder([n], { name: "X" });
+  const W = te.placeholder([3], { name: "W" });
   const k = te.reduceAxis([0, 3], "k");
   const Y = te.compute([n], (i) => te.sum(X(i.add(k)).mul(W(k)), k, { where: i.add(k).lt(n) }), { name: "Y" });
   const func = te.createPrimFunc([X, W, Y]);
@@ -135,7 +138,8 @@ Deno.test("annotations are checked, kept and removed", () => {
 
 Deno.test("a fused loop that would pass 2³¹ iterations fails its call, and does not wrap round", async () => {
   const X = te.placeholder([n], { dtype: "uint8" });
-  const [j, k] = [te.reduceAxis([0, n], "j"), te.reduceAxis([0, n], "k")];
+  const j = te.reduceAxis([0, n], "j");
+  const k = te.reduceAxis([0, n], "k");
   const sch = new Schedule(te.createPrimFunc([X, te.compute([], () => te.max(X(j).sub(X(k)), [j, k]), { name: "Y" })]));
   sch.fuse(...loopsOf(sch, "Y"));
   const kernel = await build(sch);

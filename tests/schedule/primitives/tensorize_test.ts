@@ -11,7 +11,8 @@ import { assertRefused, assertSameAnswer, loopsOf } from "../same_answer.ts";
 /** Tiles C by 3×8, and gives the loops io, jo, k, ii, ji. */
 function tile(sch: Schedule): LoopHandle[] {
   const [i, j, k] = loopsOf(sch, "C");
-  const [[io, ii], [jo, ji]] = [sch.split(i, [null, 3]), sch.split(j, [null, 8])];
+  const [io, ii] = sch.split(i, [null, 3]);
+  const [jo, ji] = sch.split(j, [null, 8]);
   sch.reorder(io, jo, k, ii, ji);
   return [io, jo, k, ii, ji];
 }

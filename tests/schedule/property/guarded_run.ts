@@ -32,7 +32,8 @@ export async function runGuarded(
   device.empty([SCRATCH_BYTES], "uint8").dispose();
   words().fill(POISON);
   inputs.forEach((input, i) => arrays[i].write(input));
-  const [before, bytesBefore] = [words().slice(), device.bytesInUse];
+  const before = words().slice();
+  const bytesBefore = device.bytesInUse;
   kernel.call(...arrays);
 
   const after = words().slice();

@@ -24,7 +24,8 @@ Deno.test("rank correlation is 1 for the same order and -1 for the reverse", () 
 
 for (const [name, least] of [["boostedTrees", 0.9], ["perceptron", 0.9], ["randomModel", -1]]) {
   Deno.test(`${name} ranks schedules that it has not seen, and is the same after saving`, async () => {
-    const [model, unseen] = [tuning[name](), samples(60, 2)];
+    const model = tuning[name]();
+    const unseen = samples(60, 2);
     await model.update(samples(200, 1));
     const loaded = tuning.loadCostModel(model.save());
     const [costs, again] = await Promise.all(

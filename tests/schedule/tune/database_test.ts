@@ -12,7 +12,8 @@ const RECORDS = TEXT.trim().split("\n").map((line) => JSON.parse(line));
 const target = Target.from(TARGET);
 
 async function opened(text) {
-  const [folder, warnings] = [temporaryFolder(), []];
+  const folder = temporaryFolder();
+  const warnings = [];
   const path = join(folder.path, "tuning.jsonl");
   Deno.writeTextFileSync(path, text);
   return {

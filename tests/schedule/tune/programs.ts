@@ -5,7 +5,8 @@ import { te, tir, tuning } from "../../../mod.ts";
 export const TARGET = "wasm -threads=1";
 
 export function matmul({ rows = 14, scale = 2, names = "ABCD", epilogue = (x) => x.mul(scale) } = {}) {
-  const [A, B] = [te.placeholder([rows, 70], { name: names[0] }), te.placeholder([70, 20], { name: names[1] })];
+  const A = te.placeholder([rows, 70], { name: names[0] });
+  const B = te.placeholder([70, 20], { name: names[1] });
   const k = te.reduce_axis([0, 70]);
   const C = te.compute([rows, 20], (i, j) => te.sum(A(i, k).mul(B(k, j)), k), { name: names[2] });
   return te.createPrimFunc([A, B, te.compute([rows, 20], (i, j) => epilogue(C(i, j)), { name: names[3] })], "product");

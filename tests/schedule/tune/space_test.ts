@@ -14,7 +14,8 @@ const inputsOf = (func) =>
 
 /** Holds draws from a space to the interpreter, and gives the calls that they made. */
 async function callsOfDraws(space, target, count) {
-  const [calls, random] = [new Set(), new Random(1)];
+  const calls = new Set();
+  const random = new Random(1);
   for (const func of [matmul({ rows: 19 }), blur(), softmax()]) {
     const expected = tir.interpret(func, ...inputsOf(func));
     const candidates = Array.from({ length: count }, () => drawCandidate(func, target, space, {}, random)).filter(
@@ -57,7 +58,8 @@ testRequiring(await webGpuAdapter(), "what the GPU's rules draw is right", async
 });
 
 Deno.test("decisions give the same candidate again, and a mutator changes one of its own kind", () => {
-  const [func, random] = [matmul(), new Random(2)];
+  const func = matmul();
+  const random = new Random(2);
   const parent = drawCandidate(func, WASM, tuning.ruleSpace, {}, random);
   assertEquals(
     tir.print(drawCandidate(func, WASM, tuning.ruleSpace, decisionsIn(parent), random).func),
@@ -83,7 +85,8 @@ Deno.test("a user's own samples are mutated too, and a perfect tiling stays perf
     const [, , k] = sch.getLoops(sch.getBlock("C"));
     sch.split(k, sch.samplePerfectTile(k, 3));
   };
-  const [func, random] = [matmul(), new Random(3)];
+  const func = matmul();
+  const random = new Random(3);
   const parent = drawCandidate(func, WASM, space, {}, random);
   const decisions = tuning.mutators.tileSize(parent, () => random.next());
   const [before, after] = [decisionsIn(parent), decisions].map((each) => each["samplePerfectTile 1"]);

@@ -15,7 +15,8 @@ async function assertTunesAndBuilds(target) {
   const result = await tune(matmul(), { target, trials: 6 });
   assertEquals([result.trials, result.curve.length, tuning.query(result.database).length], [6, 7, 7]);
   assert(result.bestMs <= result.defaultMs && result.seconds.build > 0);
-  const [kernel, sch] = [await build(matmul(), { target, database: result.database }), new Schedule(matmul())];
+  const kernel = await build(matmul(), { target, database: result.database });
+  const sch = new Schedule(matmul());
   sch.replay(result.tasks[0].trace);
   assertEquals(kernel.source(), (await build(sch, { target })).source());
   assertTensorsClose(await kernel.run(...INPUTS), tir.interpret(matmul(), ...INPUTS), 1e-4);
@@ -125,7 +126,8 @@ Deno.test("the gradient scheduler favours the task that weighs most, and round-r
 });
 
 Deno.test("callbacks see each trial, a signal ends the run, and the result has a curve", async () => {
-  const [stop, seen] = [new AbortController(), []];
+  const stop = new AbortController();
+  const seen = [];
   const callbacks = [{ apply: (_, { trials }) => void (seen.push(trials) === 3 && stop.abort()) }];
   const result = await tune(blur(), { ...simulated(bowl), callbacks, signal: stop.signal });
   assertEquals(seen, [1, 2, 3]);

@@ -16,7 +16,8 @@ function onExtremes(name: string, dtype: tir.DType, operations: Operation[]): Pr
     name: `${name} of ${dtype}`,
     func() {
       const n = te.sizeVar("n");
-      const [A, B] = [input("A", [n], dtype), input("B", [n], dtype)];
+      const A = input("A", [n], dtype);
+      const B = input("B", [n], dtype);
       return te.createPrimFunc([A, B, ...operations.map((apply) => te.compute([n], (i) => apply(A(i), B(i))))]);
     },
     cases: () => [columns.map((column) => tensorOf(column, undefined, dtype))],
@@ -67,12 +68,15 @@ const WIDE_FLOATS = ["float32", "float64"] as const;
 export const ARITHMETIC: readonly Program[] = [
   ...DTYPES.flatMap(onDType),
   program("saxpy", (n) => {
-    const [a, X, Y] = [input("a", []), input("X", [n]), input("Y", [n])];
+    const a = input("a", []);
+    const X = input("X", [n]);
+    const Y = input("Y", [n]);
     return [a, X, Y, te.compute([n], (i) => a().mul(X(i)).add(Y(i)))];
   }, { sizes: LENGTHS, tolerance: ROUNDING }),
   ...WIDE_FLOATS.map((dtype) =>
     program(`rank 0 in ${dtype}`, () => {
-      const [a, b] = [input("a", [], dtype), input("b", [], "int16")];
+      const a = input("a", [], dtype);
+      const b = input("b", [], "int16");
       return [a, b, te.compute([], () => a().add(b().cast(dtype)))];
     })
   ),
@@ -94,7 +98,9 @@ export const ARITHMETIC: readonly Program[] = [
     }, { sizes: LENGTHS })
   ),
   program("mixed widths", (n) => {
-    const [P, S, M] = [input("P", [n], "uint8"), input("S", [n]), input("M", [n], "bool")];
+    const P = input("P", [n], "uint8");
+    const S = input("S", [n]);
+    const M = input("M", [n], "bool");
     const scaled = (i: tir.Index) => tir.nearbyint(P(i).cast("float32").mul(S(i))).cast("uint8");
     return [P, S, M, te.compute([n], (i) => tir.select(M(i).and(S(i).gt(0)), scaled(i), P(i)))];
   }, { sizes: LENGTHS, ranges: { S: [-1, 3] } }),

@@ -11,13 +11,15 @@ function onHalf(dtype: tir.HalfType): Program[] {
   const tolerance = ONE_ULP[dtype];
   return [
     program(`a chain that rounds to ${dtype} at each step`, (n) => {
-      const [X, Y] = [input("X", [n], dtype), input("Y", [n], dtype)];
+      const X = input("X", [n], dtype);
+      const Y = input("Y", [n], dtype);
       const blend = te.compute([n], (i) => X(i).mul(0.1).add(Y(i).mul(X(i))).sub(3));
       const shifted = (i: tir.Index) => tir.ifThenElse(i.gt(0), blend(i.sub(1)), 0.3).max(blend(i).neg());
       return [X, Y, blend, te.compute([n], shifted)];
     }, { sizes: LENGTHS, ranges: { X: [-200, 200] } }),
     program(`a dense layer and softmax in ${dtype}`, (n) => {
-      const [X, W] = [input("X", [n, 19], dtype), input("W", [19, 9], dtype)];
+      const X = input("X", [n, 19], dtype);
+      const W = input("W", [19, 9], dtype);
       return [X, W, te.ops.matmul(X, W), te.ops.softmax(X)];
     }, { sizes: [[0], [1], [7]], tolerance }),
   ];
@@ -46,7 +48,8 @@ export const DTYPE_PROGRAMS: readonly Program[] = [
     name: "fixed point as a custom dtype",
     func() {
       const n = te.sizeVar("n");
-      const [X, k] = [input("X", [n], Q8), upTo(n)];
+      const X = input("X", [n], Q8);
+      const k = upTo(n);
       const scaled = te.compute([n], (i) => tir.select(X(i).lt(0), X(i).mul(0.25), tir.abs(X(i)).add(1.5)));
       return te.createPrimFunc([X, scaled, te.compute([], () => te.max(scaled(k), k).cast("float32"))]);
     },
@@ -57,9 +60,12 @@ export const DTYPE_PROGRAMS: readonly Program[] = [
     return [X, te.compute([n], (i) => tir.callIntrin("float32", "suite.relu6", X(i)))];
   }, { sizes: LENGTHS, ranges: { X: [-9, 9] } }),
   program("dot products of packed integers", (n) => {
-    const [S, U, H] = [input("S", [n, 4], "int8"), input("U", [4, n], "uint8"), input("H", [n, 3], "int16")];
+    const S = input("S", [n, 4], "int8");
+    const U = input("U", [4, n], "uint8");
+    const H = input("H", [n, 3], "int16");
     const dots = te.compute([n], (i) => {
-      const [s, u] = [[0, 1, 2, 3].map((g) => S(i, g)), [0, 1, 2, 3].map((g) => U(g, i))];
+      const s = [0, 1, 2, 3].map((g) => S(i, g));
+      const u = [0, 1, 2, 3].map((g) => U(g, i));
       const pairs = tir.dotProduct([H(i, 0), H(i, 1)], [H(i, 1), H(i, 2)]);
       return [tir.dotProduct(s, u), tir.dotProduct(u.map((x) => x.and(127)), s), pairs];
     });

@@ -85,12 +85,16 @@ export const IMPERATIVE: readonly Program[] = [
     return [X, swapped];
   }, { sizes: LENGTHS }),
   program("a cumulative sum", (n, m) => {
-    const [X, state] = [input("X", [n, m], "int32"), input("state", [n, m], "int32")];
+    const X = input("X", [n, m], "int32");
+    const state = input("state", [n, m], "int32");
     const update = te.compute([n, m], (t, i) => state(t.sub(1), i).add(X(t, i)));
     return [X, te.scan(te.compute([1, m], (_, i) => i), update, state)];
   }, { sizes: MATRICES }),
   program("a recurrent cell with two states", (n, m) => {
-    const [X, W, H, C] = [input("X", [n, m]), input("W", [m, m]), input("H", [n, m]), input("C", [n, m])];
+    const X = input("X", [n, m]);
+    const W = input("W", [m, m]);
+    const H = input("H", [n, m]);
+    const C = input("C", [n, m]);
     const k = upTo(m);
     const gate = te.compute([n, m], (t, j) => tir.sigmoid(te.sum(H(t.sub(1), k).mul(W(k, j)), k).add(X(t, j))));
     const cell = te.compute([n, m], (t, j) => te.expr`${C}(${t} - 1, ${j}) * ${gate(t, j)} + ${X(t, j)}`);
@@ -106,7 +110,8 @@ export const IMPERATIVE: readonly Program[] = [
     return [X, te.compute([m, n], (i, j) => transposed(i, j).mul(2)), windows];
   }, { sizes: MATRICES }),
   program("a broadcast that the call decides", (n, m, p) => {
-    const [X, B] = [input("X", [n, m]), input("B", [p])];
+    const X = input("X", [n, m]);
+    const B = input("B", [p]);
     const stretched = te.broadcastTo(B, X.shape);
     return [X, B, te.compute([n, m], (i, j) => X(i, j).add(stretched(i, j)))];
   }, { sizes: [[3, 9, 9], [3, 9, 1], [2, 0, 0], [2, 0, 1], [1, 1, 1]] }),

@@ -15,7 +15,8 @@ export const MOVEMENT: readonly Program[] = [
     return [X, te.compute([2, 3, 7, 5], (n, h, w, c) => X(n, c, h, w))];
   }),
   program("broadcasts of a row and a column", (n, m) => {
-    const [R, C] = [input("R", [m]), input("C", [n, 1])];
+    const R = input("R", [m]);
+    const C = input("C", [n, 1]);
     return [R, C, te.compute([n, m], (i, j) => R(j).sub(C(i, 0)))];
   }, { sizes: MATRICES }),
   program("flatten", (n, m) => {
@@ -39,11 +40,13 @@ export const MOVEMENT: readonly Program[] = [
     return [X, te.compute([n.mul(2), m.mul(3)], (y, x) => X(y.div(2), x.div(3)))];
   }, { sizes: MATRICES }),
   program("concatenate", (n, m) => {
-    const [A, B] = [input("A", [n]), input("B", [m])];
+    const A = input("A", [n]);
+    const B = input("B", [m]);
     return [A, B, te.compute([n.add(m)], (i) => tir.ifThenElse(i.lt(n), A(i), B(i.sub(n))))];
   }, { sizes: MATRICES }),
   program("a prefix that depends on two sizes", (n, m) => {
-    const [A, B] = [input("A", [n]), input("B", [m])];
+    const A = input("A", [n]);
+    const B = input("B", [m]);
     return [A, B, te.compute([n], (i) => A(i).add(B(i.add(1))))];
   }, { sizes: [[0, 0], [1, 2], [9, 10], [17, 40]] }),
   program("diagonal", (n) => {
@@ -52,16 +55,19 @@ export const MOVEMENT: readonly Program[] = [
   }, { sizes: LENGTHS }),
   ...(["int32", "int64"] as const).map((dtype) =>
     program(`gather of rows by ${dtype}`, (n, m) => {
-      const [table, ids] = [input("table", [11, m]), input("ids", [n], dtype)];
+      const table = input("table", [11, m]);
+      const ids = input("ids", [n], dtype);
       return [table, ids, te.compute([n, m], (i, j) => table(ids(i), j))];
     }, { sizes: MATRICES, ranges: { ids: [0, 11] } })
   ),
   program("lookup table", (n) => {
-    const [table, X] = [input("table", [256], "uint8"), input("X", [n], "uint8")];
+    const table = input("table", [256], "uint8");
+    const X = input("X", [n], "uint8");
     return [table, X, te.compute([n], (i) => table(X(i)))];
   }, { sizes: LENGTHS }),
   program("gather that skips negative indices", (n) => {
-    const [table, ids] = [input("table", [9]), input("ids", [n], "int32")];
+    const table = input("table", [9]);
+    const ids = input("ids", [n], "int32");
     return [table, ids, te.compute([n], (i) => tir.ifThenElse(ids(i).ge(0), table(ids(i)), -1))];
   }, { sizes: LENGTHS, ranges: { ids: [-9, 9] } }),
   program("stencil without padding", (n) => {
@@ -89,16 +95,19 @@ export const MOVEMENT: readonly Program[] = [
   }, { sizes: MATRICES }),
   program("box mean over axes that start below zero", (n, m) => {
     const X = input("X", [n.add(4), m.add(4)]);
-    const [dy, dx] = [te.reduceAxis([-2, 3], "dy"), te.reduceAxis([-2, 3], "dx")];
+    const dy = te.reduceAxis([-2, 3], "dy");
+    const dx = te.reduceAxis([-2, 3], "dx");
     return [X, te.compute([n, m], (y, x) => te.sum(X(y.add(dy).add(2), x.add(dx).add(2)), [dy, dx]).div(25))];
   }, { sizes: MATRICES, tolerance: ROUNDING }),
   program("max pool with a where at the edges", (n, m) => {
     const X = input("X", [n, m]);
-    const [dy, dx] = [upTo(3, "dy"), upTo(3, "dx")];
+    const dy = upTo(3, "dy");
+    const dx = upTo(3, "dx");
     return [
       X,
       te.compute([n.add(1).floorDiv(2), m.add(1).floorDiv(2)], (y, x) => {
-        const [row, column] = [y.mul(2).add(dy).sub(1), x.mul(2).add(dx).sub(1)];
+        const row = y.mul(2).add(dy).sub(1);
+        const column = x.mul(2).add(dx).sub(1);
         return te.max(X(row, column), [dy, dx], {
           where: row.ge(0).and(row.lt(n)).and(column.ge(0)).and(column.lt(m)),
         });

@@ -18,20 +18,24 @@ function convolutions(layout: te.ops.Layout): Program[] {
   return [
     ...Object.entries(WINDOWS).flatMap(([kind, options]) => [
       program(`conv2d ${layout}, ${kind}`, (n, h, w) => {
-        const [X, W] = [picture(n, 3, h, w), filters(9, 3, 3)];
+        const X = picture(n, 3, h, w);
+        const W = filters(9, 3, 3);
         return [X, W, te.ops.conv2d(X, W, { layout, ...options })];
       }, pictures),
       program(`depthwiseConv2d ${layout}, ${kind}`, (n, h, w) => {
-        const [X, W] = [picture(n, 6, h, w), input("W", isPlanar ? [6, 3, 3] : [3, 3, 6])];
+        const X = picture(n, 6, h, w);
+        const W = input("W", isPlanar ? [6, 3, 3] : [3, 3, 6]);
         return [X, W, te.ops.depthwiseConv2d(X, W, { layout, ...options })];
       }, pictures),
     ]),
     program(`conv2d ${layout}, pointwise`, (n, h, w) => {
-      const [X, W] = [picture(n, 5, h, w), filters(10, 5, 1)];
+      const X = picture(n, 5, h, w);
+      const W = filters(10, 5, 1);
       return [X, W, te.ops.conv2d(X, W, { layout })];
     }, pictures),
     program(`conv2d ${layout}, grouped, of fixed size`, () => {
-      const [X, W] = [picture(1, 4, 6, 11), filters(6, 2, 3)];
+      const X = picture(1, 4, 6, 11);
+      const W = filters(6, 2, 3);
       return [X, W, te.ops.conv2d(X, W, { layout, groups: 2 })];
     }, { tolerance: ROUNDING }),
   ];
@@ -41,7 +45,8 @@ export const OPERATORS: readonly Program[] = [
   ...convolutions("NCHW"),
   ...convolutions("NHWC"),
   program("batched matmul with broadcasts", (n, m) => {
-    const [A, B] = [input("A", [2, 1, n, 5]), input("B", [3, 5, m])];
+    const A = input("A", [2, 1, n, 5]);
+    const B = input("B", [3, 5, m]);
     return [A, B, te.ops.matmul(A, B)];
   }, { sizes: MATRICES, tolerance: ROUNDING }),
   program("pad", (n, m) => {
@@ -56,16 +61,22 @@ export const OPERATORS: readonly Program[] = [
       }, { sizes: MATRICES, ranges: { X: [95, 105] }, tolerance })
     ),
     program(`layerNorm of ${dtype}`, (n, m) => {
-      const [X, gamma, beta] = [input("X", [2, n, m], dtype), input("gamma", [m], dtype), input("beta", [m], dtype)];
+      const X = input("X", [2, n, m], dtype);
+      const gamma = input("gamma", [m], dtype);
+      const beta = input("beta", [m], dtype);
       return [X, gamma, beta, te.ops.layerNorm(X, gamma, beta)];
     }, { sizes: MATRICES, tolerance }),
   ]),
   program("layerNorm over two axes", (n) => {
-    const [X, gamma, beta] = [input("X", [n, 3, 7]), input("gamma", [3, 7]), input("beta", [3, 7])];
+    const X = input("X", [n, 3, 7]);
+    const gamma = input("gamma", [3, 7]);
+    const beta = input("beta", [3, 7]);
     return [X, gamma, beta, te.ops.layerNorm(X, gamma, beta)];
   }, { sizes: [[0], [1], [5]], tolerance: ROUNDING }),
   program("attention", (n, m) => {
-    const [Q, K, V] = [input("Q", [n, 6]), input("K", [6, m]), input("V", [m, 9])];
+    const Q = input("Q", [n, 6]);
+    const K = input("K", [6, m]);
+    const V = input("V", [m, 9]);
     return [Q, K, V, te.ops.matmul(te.ops.softmax(te.ops.matmul(Q, K)), V)];
   }, { sizes: MATRICES, tolerance: ROUNDING }),
 ];

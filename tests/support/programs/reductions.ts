@@ -12,14 +12,16 @@ export const argmax: te.TupleReducer = te.commReducer((x, y) => {
 /** Of [count, mean, sum of squared deviations]. */
 export const welford: te.TupleReducer = te.commReducer((x, y) => {
   const count = x[0].add(y[0]);
-  const [delta, share] = [y[1].sub(x[1]), y[0].cast("float32").div(count.max(1).cast("float32"))];
+  const delta = y[1].sub(x[1]);
+  const share = y[0].cast("float32").div(count.max(1).cast("float32"));
   return [count, x[1].add(delta.mul(share)), x[2].add(y[2]).add(delta.mul(delta).mul(x[0].cast("float32")).mul(share))];
 }, () => [0, 0, 0]);
 
 const rowsAndColumns = (dtype: tir.DType): Program =>
   program(`row and column reductions of ${dtype}`, (n, m) => {
     const X = input("X", [n, m], dtype);
-    const [r, c] = [upTo(n, "r"), upTo(m, "c")];
+    const r = upTo(n, "r");
+    const c = upTo(m, "c");
     const reducers = dtype === "bool" ? [te.max, te.min] : [te.sum, te.max, te.min];
     return [
       X,
@@ -44,7 +46,8 @@ export const REDUCTIONS: readonly Program[] = [
   withSpecialValues,
   program("sum of everything", (n, m) => {
     const X = input("X", [n, m]);
-    const [r, c] = [upTo(n, "r"), upTo(m, "c")];
+    const r = upTo(n, "r");
+    const c = upTo(m, "c");
     return [X, te.compute([], () => te.sum(X(r, c), [r, c]))];
   }, { sizes: MATRICES, ranges: { X: [0, 1] }, tolerance: ROUNDING }),
   program("sum over a middle axis", (n, m) => {
@@ -59,7 +62,8 @@ export const REDUCTIONS: readonly Program[] = [
     return [X, te.compute([23], (i) => sums(i))];
   }),
   program("masked sum and count", (n, m) => {
-    const [X, M] = [input("X", [n, m]), input("M", [n, m], "bool")];
+    const X = input("X", [n, m]);
+    const M = input("M", [n, m], "bool");
     const k = upTo(m);
     const count = te.compute([n], (i) => te.sum(tir.constant(1, "int32"), k, { where: X(i, k).gt(0) }));
     return [X, M, te.compute([n], (i) => te.sum(X(i, k), k, { where: M(i, k) })), count];
@@ -76,7 +80,8 @@ export const REDUCTIONS: readonly Program[] = [
     return [X, ...te.compute([n], (i) => argmax([k, X(i, k).cast("float32")], k))];
   }, { sizes: MATRICES, ranges: { X: [-2, 2] } }),
   program("gather at an argmax", (n, m) => {
-    const [X, Y] = [input("X", [n, m]), input("Y", [n, m])];
+    const X = input("X", [n, m]);
+    const Y = input("Y", [n, m]);
     const k = upTo(m);
     return [X, Y, te.compute([n], (i) => Y(i, argmax([k, X(i, k)], k)[0]))];
   }, { sizes: [[0, 1], [1, 1], [13, 35]] }),
@@ -105,7 +110,8 @@ export const REDUCTIONS: readonly Program[] = [
     ];
   }, { sizes: LENGTHS }),
   program("sum of the first lengths[i] rows", (n, m) => {
-    const [X, lengths] = [input("X", [n, 6, m]), input("lengths", [n], "int32")];
+    const X = input("X", [n, 6, m]);
+    const lengths = input("lengths", [n], "int32");
     return [
       X,
       lengths,
@@ -116,11 +122,9 @@ export const REDUCTIONS: readonly Program[] = [
     ];
   }, { sizes: MATRICES, ranges: { lengths: [-1, 7] }, tolerance: ROUNDING }),
   program("sparse rows between offsets", (n) => {
-    const [offsets, columns, X] = [
-      input("offsets", [n.add(1)], "int64"),
-      input("columns", [20], "uint16"),
-      input("X", [9]),
-    ];
+    const offsets = input("offsets", [n.add(1)], "int64");
+    const columns = input("columns", [20], "uint16");
+    const X = input("X", [9]);
     return [
       offsets,
       columns,

@@ -14,7 +14,8 @@ const messages = fc.record(
 );
 
 function readAll(bytes, cuts = []) {
-  const [reader, ends] = [new MessageReader(LIMIT), [...cuts.map((at) => at % (bytes.length + 1)), bytes.length]];
+  const reader = new MessageReader(LIMIT);
+  const ends = [...cuts.map((at) => at % (bytes.length + 1)), bytes.length];
   return ends.sort((a, b) => a - b).flatMap((end, i) => [...reader.read(bytes.subarray(ends[i - 1] ?? 0, end))]);
 }
 

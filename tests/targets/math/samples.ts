@@ -82,7 +82,10 @@ function nearQuarterTurns(dtype: WideFloatType): number[] {
   const halfPi = scaledPi(places - 1n);
   const hardest: number[] = [];
   for (let exponent = 1 - precision; exponent <= bias + 1 - precision; exponent++) {
-    let [a, b, previous, significand] = [halfPi, (1n << (places + BigInt(exponent))) % halfPi, 0n, 1n];
+    let a = halfPi;
+    let b = (1n << (places + BigInt(exponent))) % halfPi;
+    let previous = 0n;
+    let significand = 1n;
     while (previous + a / b * significand < 1n << BigInt(precision)) {
       [a, b, previous, significand] = [b, a % b, significand, previous + a / b * significand];
     }
@@ -115,7 +118,8 @@ export function singles(dtype: WideFloatType, count: number, seed = 1): number[]
 export function pairs(dtype: WideFloatType, count: number, seed = 1): [number[], number[]] {
   const { bias, precision, round } = FORMATS[dtype];
   const random = seededRandom(seed + 1);
-  const [specials, values] = [specialValues(dtype), singles(dtype, count, seed)];
+  const specials = specialValues(dtype);
+  const values = singles(dtype, count, seed);
   const partners = [
     () => values[Math.floor(random() * values.length)],
     (x: number) => x * (4 * random() - 2),

@@ -53,7 +53,9 @@ Deno.test("addresses past 2 GB work, on workers too", async () => {
 Deno.test("call names the argument that is wrong, even after a good call", async () => {
   const kernel = await loadAccumulate();
   const { device } = kernel;
-  const [x, y, disposed] = [device.array(int32s(1, 2)), device.empty([2], "int32"), device.empty([2], "int32")];
+  const x = device.array(int32s(1, 2));
+  const y = device.empty([2], "int32");
+  const disposed = device.empty([2], "int32");
   disposed.dispose();
   kernel.call(x, y);
   const cases: [unknown[], string][] = [

@@ -73,7 +73,8 @@ function summingModule(): Module {
     name: "",
     type: "f64",
   }];
-  const [done, again] = [{ name: "l" }, { name: "l" }];
+  const done = { name: "l" };
+  const again = { name: "l" };
   const report: Import = { name: "report", params: ["i32"], result: "i32" };
   const save: Func = { name: "report", params: [sum], locals: [], body: [store(i32(0), get(sum), 64)] };
   const step: Instr[] = [

@@ -38,7 +38,8 @@ for (const program of PROGRAMS) {
 }
 
 Deno.test("the inner loop of a matmul steps its pointers, and multiplies no index", async () => {
-  const [A, B] = [te.placeholder([96, 64]), te.placeholder([64, 64])];
+  const A = te.placeholder([96, 64]);
+  const B = te.placeholder([64, 64]);
   const source = (await build(te.createPrimFunc([A, B, te.ops.matmul(A, B)]), { target: "wasm -threads=1" })).source();
   const [loop] = /\(loop \$k\b[^]*?\(br_if \$k\b/.exec(source);
   assertEquals(loop.match(/i32\.(mul|shl)/g), null);

@@ -10,7 +10,8 @@ import { assertAgrees, mapOf } from "./wgsl/maps.ts";
 const n = te.sizeVar("n");
 
 function rowSums(rows, columns, steps) {
-  const [X, k] = [te.placeholder([rows, columns], { name: "X", dtype: "int32" }), te.reduceAxis([0, columns], "k")];
+  const X = te.placeholder([rows, columns], { name: "X", dtype: "int32" });
+  const k = te.reduceAxis([0, columns], "k");
   const func = te.createPrimFunc([X, te.compute([rows], (i) => te.sum(X(i, k), k), { name: "S" })]);
   const sch = new Schedule(func);
   steps(sch, sch.getBlock("S"), ...sch.getLoops(sch.getBlock("S")));
@@ -69,13 +70,15 @@ gpuTest("a run of several dispatches waits once, and the next makes no buffer", 
 });
 
 Deno.test("a thread's accumulator is one value, though the grid has a tail", () => {
-  const [X, k] = [te.placeholder([1, 3000]), te.reduceAxis([0, 200])];
+  const X = te.placeholder([1, 3000]);
+  const k = te.reduceAxis([0, 200]);
   const func = te.createPrimFunc([X, te.compute([1, 1001], (i, j) => te.max(X(i, j.add(k.mul(10))), k))]);
   assertEquals(lower(func, { target: "webgpu" }).scratch, []);
 });
 
 gpuTest("a default matmul goes through workgroup memory in vectors", async () => {
-  const [A, B] = [te.placeholder([1024, 256]), te.placeholder([256, 1024])];
+  const A = te.placeholder([1024, 256]);
+  const B = te.placeholder([256, 1024]);
   const source = (await build(te.createPrimFunc([A, B, te.ops.matmul(A, B)]), { target: "webgpu" })).source();
   for (const text of ["var<workgroup>", "workgroupBarrier()", "vec4"]) assertStringIncludes(source, text);
 });
@@ -108,7 +111,8 @@ onEachHost("Pitfalls", {
     const X = te.placeholder([4], { dtype: "int8" });
     const [I, M] = ["int64", "bool"].map((dtype) => te.placeholder([3], { dtype }));
     const run = host.compile(te.createPrimFunc([X, I, M, te.compute([3], (i) => tir.select(M(i), X(I(i)), -1))]));
-    const [x, mask] = [tensorOf([10, 20, 30, -128], [4], "int8"), tensorOf([1, 0, 1], [3], "bool")];
+    const x = tensorOf([10, 20, 30, -128], [4], "int8");
+    const mask = tensorOf([1, 0, 1], [3], "bool");
     assertEquals(valuesOf((await run(x, tensorOf([3n, 1n, 0n], [3], "int64"), mask))[0]), [-128, -1, 10]);
     await assertRejects(() => run(x, tensorOf([2n ** 32n, 0n, 0n], [3], "int64"), mask), RangeError, "4294967296");
   },

@@ -103,17 +103,20 @@ class Workgroup {
         return () => parts.forEach((part) => part());
       }
       case "allocate": {
-        const [fresh, body] = [allocator(stmt.buffer, this.env), this.compile(stmt.body)];
+        const fresh = allocator(stmt.buffer, this.env);
+        const body = this.compile(stmt.body);
         return () => (this.#set(stmt.buffer, this.#each(fresh)), body());
       }
       case "if": {
-        const [whenTrue, whenFalse] = [this.compile(stmt.whenTrue), this.compile(stmt.whenFalse)];
+        const whenTrue = this.compile(stmt.whenTrue);
+        const whenFalse = this.compile(stmt.whenFalse);
         return () => this.#uniform(stmt.condition) ? whenTrue() : whenFalse();
       }
       case "for": {
         const body = this.compile(stmt.body);
         return () => {
-          const [min, extent] = [this.#uniform(stmt.min), this.#uniform(stmt.extent)];
+          const min = this.#uniform(stmt.min);
+          const extent = this.#uniform(stmt.extent);
           for (let i = min; i < min + extent; i++) {
             this.#set(stmt.variable, this.threads.map(() => i));
             body();

@@ -10,7 +10,8 @@ import { lanesAt, type Point, Random } from "./random_expr.ts";
 
 const n = sizeVariable("n");
 const [i, j, k, x, y] = ["i", "j", "k", "x", "y"].map((name) => variable(name));
-const [f, p] = [variable("f", "float32"), variable("p", "bool")];
+const f = variable("f", "float32");
+const p = variable("p", "bool");
 const analyzer = new Analyzer()
   .withRange(i, int32(0), int32(84))
   .withRange(j, int32(0), int32(8))
@@ -42,7 +43,8 @@ for (const [seed, rule] of RULES.entries()) {
     const random = new Random(seed);
     for (let round = 0; round < 200; round++) {
       const point = randomPoint(random);
-      const [expected, actual] = [lanesAt(before, point), lanesAt(after, point)];
+      const expected = lanesAt(before, point);
+      const actual = lanesAt(after, point);
       const same = actual.every((lane, position) => Object.is(lane, expected[position]));
       assert(same, `${print(before)} is ${expected}, but ${print(after)} is ${actual}, at ${[...point.values()]}`);
     }

@@ -62,7 +62,8 @@ Deno.test("a polynomial has its expression's value", () => {
 
 Deno.test("the parts of an index add up to it, and keep clear of the variable", () => {
   holdsEverywhere((random, { leaves }) => {
-    const [index, chosen] = [random.index(leaves, 2), random.pick(leaves) as Var<"int32">];
+    const index = random.index(leaves, 2);
+    const chosen = random.pick(leaves) as Var<"int32">;
     const { outer, inner } = partition(index, new Set([chosen]));
     const line = linearIn(index, chosen);
     assert([outer, ...Object.values(line ?? {})].every((part) => !usesVariable(part, chosen)));
@@ -89,7 +90,8 @@ Deno.test("a modular set holds every value", () => {
 
 Deno.test("what is proved is true, even just past where it stops being so", () => {
   holdsEverywhere((random, scope) => {
-    const [a, b] = [random.index(scope.leaves, 1 + random.below(2)), random.index(scope.leaves, random.below(3))];
+    const a = random.index(scope.leaves, 1 + random.below(2));
+    const b = random.index(scope.leaves, random.below(3));
     const [sample] = scope.points(10);
     // An offset that makes the two sides meet at some point leaves no slack to hide an error in.
     const offset = sample ? (valueAt(a, sample) - valueAt(b, sample) + random.below(2)) | 0 : 0;

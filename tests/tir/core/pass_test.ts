@@ -8,7 +8,8 @@ const func = te.createPrimFunc([X, te.compute([8], (i) => X(i).neg(), { name: "Y
 const mark = (letter, options) =>
   tir.functionPass({ name: `mark.${letter}`, ...options }, (f) => ({ ...f, name: f.name + letter }));
 const a = mark("a");
-const [b, c] = [mark("b", { optLevel: 3 }), mark("c", { requires: [a] })];
+const b = mark("b", { optLevel: 3 });
+const c = mark("c", { requires: [a] });
 const nameUnder = (options, passes) => new tir.PassContext(options).scope(() => tir.sequential(passes)(func).name);
 
 Deno.test("the context picks the passes of a sequence", () => {
@@ -39,7 +40,8 @@ Deno.test("a context checks what it is given", () => {
 });
 
 Deno.test("builds that overlap each keep their own context", async () => {
-  const [plain, full] = [[], []];
+  const plain = [];
+  const full = [];
   const watch = (seen) => [{ before: ({ name }) => seen.push(name) }];
   await Promise.all([
     new tir.PassContext({ disabled: ["partitionLoops"], instruments: watch(plain) }).scope(() => build(func)),
@@ -51,7 +53,8 @@ Deno.test("builds that overlap each keep their own context", async () => {
 });
 
 Deno.test("instruments time passes and print round them", () => {
-  const [timer, texts] = [new tir.PassTimer(), []];
+  const timer = new tir.PassTimer();
+  const texts = [];
   const write = (text) => texts.push(text);
   lower(func, {
     passContext: { instruments: [timer, tir.printPasses({ before: ["lowerBlocks"], after: ["lowerBlocks"], write })] },

@@ -9,7 +9,8 @@ import { someExpr } from "../../../tir/traverse.ts";
 import { funcOf } from "../../support/hand_written.ts";
 import { tensorOf, valuesOf } from "../../support/tensors.ts";
 
-const [n, m] = [te.sizeVar("n"), te.sizeVar("m")];
+const n = te.sizeVar("n");
+const m = te.sizeVar("m");
 const A = te.placeholder([n], { name: "A", dtype: "int32" });
 const B = te.placeholder([m], { name: "B", dtype: "int32" });
 
@@ -45,7 +46,8 @@ Deno.test("an index that is sure to be out of range is a compile error", () => {
   assertThrows(() => over(() => B(-1)), RangeError, `index -1 is outside the range 0..m of axis 0 of "B"`);
   assertThrows(() => over((i) => tir.select(i.ge(1), A(i.sub(1)), 0)), RangeError, "at i = 0 it is -1");
   assertThrows(() => over((i) => tir.ifThenElse(i.ge(1), A(i.add(1)), 0)), RangeError, "at i = n - 1");
-  const [M, k] = [te.placeholder([4, 6], { name: "M" }), te.reduceAxis([1, 7])];
+  const M = te.placeholder([4, 6], { name: "M" });
+  const k = te.reduceAxis([1, 7]);
   const sums = te.compute([4], (row) => te.sum(M(row, k), k));
   assertThrows(() => te.createPrimFunc([M, sums]), RangeError, `range 0..6 of axis 1 of "M"`);
 });
@@ -88,8 +90,10 @@ Deno.test("an intermediate may not have a negative extent", () => {
 });
 
 Deno.test("plain loops, binds, stores and vectors are guarded too, and only once", () => {
-  const [X, Y] = [buffer("X", "int32", [m]), buffer("Y", "int32", [4])];
-  const [i, next] = [tir.variable("i"), tir.variable("next")];
+  const X = buffer("X", "int32", [m]);
+  const Y = buffer("Y", "int32", [4]);
+  const i = tir.variable("i");
+  const next = tir.variable("next");
   const shift = (body: tir.Stmt) => funcOf([X], [Y], forLoop(i, 4, seq([bind(next, i.add(1)), body])));
   assertThrows(() => guardIndices(shift(store(Y, [next], i))), RangeError, `axis 0 of "Y": at i = 3 it is 4`);
   assertEquals(guardsOf(guardIndices(shift(ifStmt(next.lt(4), store(Y, [next], i))))), "0 required");

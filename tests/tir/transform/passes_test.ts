@@ -21,7 +21,8 @@ function inputsFor(func, size) {
 
 /** Gives the result of the passes, having checked its answer. */
 function checked(func, ...passes) {
-  const [result, inputs] = [tir.sequential(passes)(func), inputsFor(func, 5)];
+  const result = tir.sequential(passes)(func);
+  const inputs = inputsFor(func, 5);
   assertTensorsClose(tir.interpret(result, ...inputs), tir.interpret(func, ...inputs));
   return result;
 }
@@ -130,7 +131,8 @@ Deno.test("a long copy becomes memory.copy", async () => {
   const big = te.placeholder([2000]);
   const func = te.createPrimFunc([big, te.compute([1000], (i) => big(i.add(7)))]);
   assertEquals(count(checked(func, pass.injectCopies()), "for "), 0);
-  const [kernel, inputs] = [await build(new Schedule(func)), inputsFor(func)];
+  const kernel = await build(new Schedule(func));
+  const inputs = inputsFor(func);
   assertStringIncludes(kernel.source(), "memory.copy");
   assertTensorsClose(await kernel.run(...inputs), tir.interpret(func, ...inputs));
 });
@@ -162,7 +164,9 @@ Deno.test("tightenLoops ends a loop of tiles at the last one that has work", () 
 });
 
 Deno.test("a tile's sums are in registers, even if a loop that is not unrolled reads them afterwards", async () => {
-  const [A, B, k] = [te.placeholder([8, 40]), te.placeholder([40, 4]), te.reduce_axis([0, 40])];
+  const A = te.placeholder([8, 40]);
+  const B = te.placeholder([40, 4]);
+  const k = te.reduce_axis([0, 40]);
   const C = te.compute([8, 4], (i, j) => te.sum(A(i, k).mul(B(k, j)), k), { name: "C" });
   const sch = new Schedule(te.createPrimFunc([A, B, C]));
   const [i, j, r] = sch.getLoops(sch.getBlock("C"));
@@ -171,7 +175,8 @@ Deno.test("a tile's sums are in registers, even if a loop that is not unrolled r
   sch.reverseComputeAt(sch.cacheWrite(sch.getBlock("C"), 0, "local"), tiles);
   sch.unroll(rows);
   sch.vectorize(j);
-  const [kernel, inputs] = [await build(sch, { target: "wasm -threads=1" }), inputsFor(sch.func, 1)];
+  const kernel = await build(sch, { target: "wasm -threads=1" });
+  const inputs = inputsFor(sch.func, 1);
   assertTensorsClose(await kernel.run(...inputs), tir.interpret(sch.func, ...inputs));
   const [, depthLoop] = /\(loop \$k\b([^]*?)\(br_if/.exec(kernel.source());
   assertEquals([depthLoop.includes("v128.load"), depthLoop.includes(".store")], [true, false]);

@@ -14,7 +14,8 @@ import { type Rule, rule } from "./rule.ts";
 /** Cancels like terms and common factors, and moves each term to the side where it is positive. ≤ becomes <. */
 function balanced({ op, a, b }: Compare, reasoner: Reasoner): Condition | undefined {
   if (!isIndex(a) || !isIndex(b) || !summaryOf(a).pure || !summaryOf(b).pure) return undefined;
-  const [left, right] = [toPolynomial(a), toPolynomial(b)];
+  const left = toPolynomial(a);
+  const right = toPolynomial(b);
   const isOrder = op === "lt" || op === "le";
   // For an order, the condition is excess ≤ 0.
   const excess = plus(minus(left, right), op === "lt" ? 1 : 0);

@@ -55,7 +55,8 @@ function isBelow(value: Polynomial, limit: Polynomial, reasoner: Reasoner): bool
 }
 
 const takeOutMultiples: Identity = (a, b, reasoner) => {
-  const [dividend, divisor] = [toPolynomial(a), toPolynomial(b)];
+  const dividend = toPolynomial(a);
+  const divisor = toPolynomial(b);
   if (divisor.terms.length === 0 && divisor.constant <= 0) return undefined;
   const { quotient, remainder } = divisor.terms.length === 0
     ? splitByConstant(dividend, divisor.constant)
@@ -78,14 +79,16 @@ const knownQuotient: Identity = (a, b, reasoner) => {
 };
 
 const cancelCommonFactor: Identity = (a, b, reasoner) => {
-  const [dividend, divisor] = [toPolynomial(a), positiveConstant(b)];
+  const dividend = toPolynomial(a);
+  const divisor = positiveConstant(b);
   if (!divisor) return undefined;
   const shared = new Set(dividend.terms.map((term) => gcd(term.coefficient, divisor)));
   for (const factor of [...shared].flatMap((x) => [...shared].map((y) => gcd(x, y))).sort((x, y) => y - x)) {
     if (factor === 1 || factor === divisor) continue;
     const { quotient, remainder } = splitByConstant(dividend, factor);
     if (!isBelow(remainder, constantPolynomial(factor), reasoner) || !reasoner.isExact(dividend)) continue;
-    const [coarse, by] = [fromPolynomial(quotient), divisor / factor];
+    const coarse = fromPolynomial(quotient);
+    const by = divisor / factor;
     return [coarse.floorDiv(by), coarse.floorMod(by).mul(factor).add(fromPolynomial(remainder))];
   }
   return undefined;
@@ -93,7 +96,8 @@ const cancelCommonFactor: Identity = (a, b, reasoner) => {
 
 const divideRemainder: Identity = (a, b) => {
   if (a.kind !== "binary" || a.op !== "floorMod") return undefined;
-  const [period, divisor] = [positiveConstant(a.b), positiveConstant(b)];
+  const period = positiveConstant(a.b);
+  const divisor = positiveConstant(b);
   if (!period || !divisor || period % divisor !== 0) return undefined;
   return [a.a.floorDiv(b).floorMod(period / divisor), a.a.floorMod(b)];
 };
@@ -106,8 +110,10 @@ function mergeQuotients(dividend: Index, outer: Index, reasoner: Reasoner): Inde
     if (term.coefficient !== 1 || inner?.kind !== "binary" || inner.op !== "floorDiv") continue;
     const rest = withoutTerm(polynomial, term);
     if (inner.b.kind !== "const" && (rest.terms.length > 0 || rest.constant !== 0)) continue;
-    const [first, second] = [reasoner.exactValue(inner.b), reasoner.exactValue(outer)];
-    const [scaled, divisor] = [times(rest, first), times(first, second)];
+    const first = reasoner.exactValue(inner.b);
+    const second = reasoner.exactValue(outer);
+    const scaled = times(rest, first);
+    const divisor = times(first, second);
     if (!scaled || !divisor || ![first, second].every((value) => reasoner.isNonNegative(plus(value, -1)))) continue;
     const merged = plus(scaled, reasoner.exactValue(inner.a));
     if ([polynomial, merged, divisor].every((value) => reasoner.isExact(value))) {

@@ -77,7 +77,8 @@ export const LOGIC_RULES: readonly Rule[] = [
     on: ["select", "ifThenElse"],
     example: ({ p }) => select(p, FALSE, TRUE),
     rewrite({ dtype, lanes, condition, whenTrue, whenFalse }) {
-      const [a, b] = [constantValue(whenTrue), constantValue(whenFalse)];
+      const a = constantValue(whenTrue);
+      const b = constantValue(whenFalse);
       if (dtype !== "bool" || a === undefined || b === undefined || a === b) return undefined;
       return broadcast(a ? condition : condition.not(), lanes);
     },

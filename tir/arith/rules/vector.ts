@@ -16,7 +16,8 @@ function asLine(expr: Expr): { base: Expr; stride: Expr | 0 } | undefined {
 }
 
 function addLines({ op, a, b, lanes }: Binary): Expr | undefined {
-  const [x, y] = [asLine(a), asLine(b)];
+  const x = asLine(a);
+  const y = asLine(b);
   if (!x || !y) return undefined;
   const step = op === "sub" && y.stride !== 0 ? y.stride.neg() : y.stride;
   return ramp(
@@ -29,9 +30,12 @@ function addLines({ op, a, b, lanes }: Binary): Expr | undefined {
 /** Only if the lanes step over whole periods, or all stay within one. */
 function divideRamp({ op, a, b, lanes }: Binary, reasoner: Reasoner): Expr | undefined {
   if (a.kind !== "ramp" || b.kind !== "broadcast" || !isIndex(b.value)) return undefined;
-  const [base, stride, divisor] = [a.base as Index, constantValue(a.stride), b.value];
+  const base = a.base as Index;
+  const stride = constantValue(a.stride);
+  const divisor = b.value;
   if (stride === undefined || !endLanes(a, reasoner) || !reasoner.canProve(divisor.gt(0))) return undefined;
-  const [quotient, remainder] = [base.floorDiv(divisor), reasoner.simplify(base.floorMod(divisor))];
+  const quotient = base.floorDiv(divisor);
+  const remainder = reasoner.simplify(base.floorMod(divisor));
   const period = constantValue(divisor);
   if (period !== undefined && stride % period === 0) {
     return op === "floorDiv" ? ramp(quotient, stride / period, lanes) : broadcast(remainder, lanes);
@@ -48,7 +52,7 @@ function sourcesOf({ vectors, indices }: Shuffle): Lane[] {
 }
 
 /** A shuffle instruction takes two vectors. With more, the lanes move one by one. */
-const MOST_SHUFFLED = 2;
+const MAX_SHUFFLED = 2;
 
 function vectorsOf(sources: readonly Lane[]): Set<Expr> {
   return new Set(sources.map(({ vector }) => vector));
@@ -114,7 +118,7 @@ export const VECTOR_RULES: readonly Rule[] = [
       const sources = sourcesOf(node);
       const deeper = sources.map((from) => from.vector.kind === "shuffle" ? sourcesOf(from.vector)[from.lane] : from);
       const looksThrough = sources.some(({ vector }) => vector.kind === "shuffle") &&
-        [...vectorsOf(deeper)].filter(({ lanes }) => lanes > 1).length <= MOST_SHUFFLED;
+        [...vectorsOf(deeper)].filter(({ lanes }) => lanes > 1).length <= MAX_SHUFFLED;
       if (looksThrough) return fromLanes(deeper);
       const used = vectorsOf(sources);
       return node.vectors.every((vector) => used.has(vector)) ? undefined : fromLanes(sources);

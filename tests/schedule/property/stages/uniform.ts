@@ -16,7 +16,8 @@ const elementwise: Stage = (w, x, axis) => {
   const broadcasts = w.pick([false, true]);
   const y = w.partner(broadcasts ? x.shape.toSpliced(axis, 1) : x.shape);
   return w.compute(x.shape, boundOf(x) * boundOf(y) + boundOf(x) + boundOf(y), (at) => {
-    const [a, b] = [read(x, at), read(y, broadcasts ? at.toSpliced(axis, 1) : at)];
+    const a = read(x, at);
+    const b = read(y, broadcasts ? at.toSpliced(axis, 1) : at);
     return w.pick([
       `${a}.add(${b})`,
       `${a}.mul(${b}).sub(${a})`,
@@ -34,7 +35,8 @@ const indexArithmetic: Stage = (w, x, axis) =>
   });
 
 const pad: Stage = (w, x, axis) => {
-  const [before, after] = [w.pick([1, 0, 2]), w.pick([1, 0, 3])];
+  const before = w.pick([1, 0, 2]);
+  const after = w.pick([1, 0, 3]);
   return w.compute(x.shape.with(axis, `${x.shape[axis]}.add(${before + after})`), boundOf(x), (at) => {
     const index = `${at[axis]}.sub(${before})`;
     return `tir.ifThenElse(${inside(index, x.shape[axis])}, ${read(x, at.with(axis, index))}, ${w.pick([0, 1])})`;
@@ -42,7 +44,9 @@ const pad: Stage = (w, x, axis) => {
 };
 
 const stencil: Stage = (w, x, axis) => {
-  const [taps, stride, dilation] = [w.pick([3, 2, 5]), w.pick([1, 1, 2]), w.pick([1, 1, 2])];
+  const taps = w.pick([3, 2, 5]);
+  const stride = w.pick([1, 1, 2]);
+  const dilation = w.pick([1, 1, 2]);
   const extent = x.shape[axis];
   const shape = x.shape.with(axis, stride === 1 ? extent : `${extent}.add(1).floorDiv(2)`);
   const edge = w.pick(["zero", "clamp", "where"]);
@@ -152,7 +156,9 @@ const concatenate: Stage = (w, x, axis) => {
 /** A running maximum, as a scan or as statements. */
 const recurrence: Stage = (w, x) => {
   const at = x.shape.map((_, axis) => "ijpq"[axis]);
-  const [shape, dtype, earlier] = [`[${x.shape}]`, `dtype: "${w.dtype}"`, at.with(0, "i.sub(1)")];
+  const shape = `[${x.shape}]`;
+  const dtype = `dtype: "${w.dtype}"`;
+  const earlier = at.with(0, "i.sub(1)");
   return w.define(x.shape, boundOf(x), (name) => {
     if (w.pick([true, false])) {
       w.lines.push(`const ${name}_state = te.placeholder(${shape}, { ${dtype} });`);

@@ -35,7 +35,8 @@ gpuTest("a wrapped buffer is used in place, in order with its owner's commands, 
   using device = await freshDevice();
   const kernel = await loadWebGpuKernel(INCREMENT, { device });
   const buffer = ownBuffer(device, 272);
-  const [x, y] = [device.wrap(buffer, [2], "int32", 256), device.empty([2], "int32")];
+  const x = device.wrap(buffer, [2], "int32", 256);
+  const y = device.empty([2], "int32");
   device.gpu.queue.writeBuffer(buffer, 256, Int32Array.of(1, 2));
   kernel.call(x, y);
   device.gpu.queue.writeBuffer(buffer, 256, Int32Array.of(50, 60));
@@ -47,7 +48,9 @@ gpuTest("a wrapped buffer is used in place, in order with its owner's commands, 
 gpuTest("an array's own buffer shows the calls made before, and never becomes another array's", async () => {
   using device = await freshDevice();
   const kernel = await loadWebGpuKernel(INCREMENT, { device });
-  const [x, y, copy] = [device.array(ints(4)), device.empty([1], "int32"), ownBuffer(device, 16)];
+  const x = device.array(ints(4));
+  const y = device.empty([1], "int32");
+  const copy = ownBuffer(device, 16);
   kernel.call(x, y);
   const { buffer } = y;
   const encoder = device.gpu.createCommandEncoder();

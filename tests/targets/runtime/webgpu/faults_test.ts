@@ -106,7 +106,8 @@ gpuTest("lack of memory fails the run that met it, and the device works afterwar
 gpuTest("a lost device fails what waits and what comes later, and the next kernel gets a new one", async () => {
   const kernel = await loadWebGpuKernel(INCREMENT);
   const { device } = kernel;
-  const [x, y] = [device.array(ints(1)), device.array(ints(0))];
+  const x = device.array(ints(1));
+  const y = device.array(ints(0));
   const waiting = [kernel.run(ints(1)), device.finish()];
   kernel.call(x, y);
   device.gpu.destroy();

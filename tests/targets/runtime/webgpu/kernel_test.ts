@@ -42,7 +42,8 @@ gpuTest("a host loop gives each turn its own uniforms, over more than one batch"
 gpuTest("many calls take one submit, and the second time make no buffer or bind group", async () => {
   using device = await freshDevice();
   const kernel = await loadWebGpuKernel(TWO_STAGES, { device });
-  const [a, b] = [device.array(ints(0)), device.array(ints(0))];
+  const a = device.array(ints(0));
+  const b = device.array(ints(0));
   const infer = async () => {
     for (let i = 0; i < 200; i++) kernel.call(...i % 2 ? [b, a] : [a, b]);
     // Doubling 32 times leaves only the fixed point of x → 2(x + 1).
@@ -66,7 +67,8 @@ gpuTest("calls, writes, reads and frees take effect in the order that they were 
     const property = fc.asyncProperty(fc.array(action, { minLength: 40 }), async (actions) => {
       const model = [1, 2, 3];
       const arrays = model.map((value) => device.array(ints(value)));
-      const [found, expected] = [[], []];
+      const found = [];
+      const expected = [];
       for (const [kind, i, j, value] of [...actions, ...range(3).map((i) => ["read", i])]) {
         if (kind === "read") {
           found.push(arrays[i].read());
@@ -143,7 +145,8 @@ gpuTest("an executor can see one region under several types, and read them with 
   using device = await freshDevice();
   const context = contextOf(device);
   const program = await Program.load(INCREMENT, context);
-  const [a, b] = [context.allocate(64, "A"), context.allocate(64, "B")];
+  const a = context.allocate(64, "A");
+  const b = context.allocate(64, "B");
   const planFor = (n) => program.plan(bindTypes(INCREMENT.signature, [{ shape: [n], dtype: "int32" }]));
   context.write(a, Int32Array.of(255, 2, 3));
   const submits = spyOn(device.gpu.queue, "submit");
@@ -161,7 +164,8 @@ gpuTest("time() uses timestamps where the device has them, and the clock where n
   for (const [source, requiredFeatures] of [["timestamp-query", ["timestamp-query"]], ["clock", []]]) {
     using device = await freshDevice({}, { requiredFeatures });
     const kernel = await loadWebGpuKernel(CHECKED, { device });
-    const [x, y] = [device.array(ints(3)), device.array(ints(0))];
+    const x = device.array(ints(3));
+    const y = device.array(ints(0));
     const timing = await device.time(() => [1, 2].forEach(() => kernel.call(x, y)));
     assertEquals([timing.source, await y.read()], [source, ints(3)]);
     assert(timing.ms > 0 && Number.isFinite(timing.ms), `it took ${timing.ms} ms`);
