@@ -2,8 +2,8 @@
 
 import { pathToFileURL } from "node:url";
 import { type Buildable, captureFunc, captureSchedule, compileScheduled, linkWasm } from "../schedule/build/driver.ts";
+import { explain, type Scheduled, warningsOf } from "../schedule/build/explain/mod.ts";
 import { type BuildTargets, variantsOf } from "../schedule/build/module_targets.ts";
-import { explain, type Scheduled, unmetModes } from "../schedule/build/explain/mod.ts";
 import { storeWasm, toVariant, wasmFile } from "../schedule/build/store_wasm.ts";
 import { pack } from "../targets/runtime/container.ts";
 import { KERNELS_FORMAT, type StoredKernels } from "../targets/runtime/stored_kernels.ts";
@@ -34,7 +34,7 @@ export async function buildKernels(
   const warnings = new Set<string>();
   const link = (target: Target): WasmOutput => {
     const scheduled = scheduleAll(target);
-    scheduled.flatMap(({ general }) => unmetModes(general)).forEach((warning) => warnings.add(warning));
+    scheduled.flatMap((it) => warningsOf(it, target)).forEach((warning) => warnings.add(warning));
     return linkWasm(scheduled.map(({ func }) => func), target);
   };
 

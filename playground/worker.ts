@@ -2,12 +2,13 @@
 
 import { transform } from "npm:sucrase@3.35.1";
 import * as weft from "../mod.ts";
-import { type Buildable, compileWasm, compileWebGpu } from "../schedule/build/driver.ts";
+import { compile } from "../schedule/build/driver.ts";
+import { type Buildable } from "../schedule/build/driver.ts";
+import { escapeHtml, highlight } from "../support/markup.ts";
 import { arrayClassOf } from "../targets/runtime/host_tensor.ts";
 import { evaluateFormula } from "../targets/runtime/size_formula.ts";
-import { dispatchesOf } from "../targets/runtime/webgpu/program.ts";
-import { printModule } from "../targets/wasm/text.ts";
-import { escapeHtml, highlight } from "../support/markup.ts";
+import { WASM } from "../targets/wasm/backend.ts";
+import { WEBGPU } from "../targets/webgpu/backend.ts";
 import type { Pane, Reply, Request } from "./messages.ts";
 
 const TARGET = "wasm -threads=1";
@@ -47,8 +48,8 @@ function panesOf(program: Buildable): Record<Pane, string> {
   return {
     TIR: pane(() => weft.tir.print(schedule.func)),
     Lowered: pane(() => weft.tir.print(weft.lower(schedule, { target: TARGET }))),
-    Wasm: pane(() => printModule(compileWasm(schedule, TARGET).module)),
-    WGSL: pane(() => dispatchesOf(compileWebGpu(program, "webgpu").steps).map(({ code }) => code).join("\n")),
+    Wasm: pane(() => compile(WASM, schedule, TARGET).source()),
+    WGSL: pane(() => compile(WEBGPU, program, "webgpu").source()),
   };
 }
 

@@ -1,3 +1,4 @@
+export type { Backend, BackendTraits, Opened } from "./backend.ts";
 export { generic_func, genericFunc, getGenericFunc, listGenericFuncs } from "./generic_func.ts";
 export type { GenericFunc, Registration } from "./generic_func.ts";
 export { intrinLowering } from "./intrin_lowering.ts";

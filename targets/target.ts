@@ -104,7 +104,7 @@ export class Target {
   }
 
   /**
-   * Adds a kind of target. One that has "wasm" among its keys is compiled by the Wasm back end.
+   * Adds a kind of target. It is compiled by its own `backend`, or else by that of "wasm" or "webgpu" among its keys.
    *
    * @example
    * ```ts
@@ -208,7 +208,7 @@ export function optionsGivenIn(description: TargetLike): string[] {
 }
 
 /** The kind that has this name, or the kind of the tag that has. */
-function kindOf(name: string): TargetKind {
+export function kindOf(name: string): TargetKind {
   const kind = kinds.get(tags.get(name)?.kind ?? name);
   if (!kind) throw new TypeError(`Unknown target "${name}". ${suggest(name, [...kinds.keys(), ...tags.keys()])}`);
   return kind;

@@ -1,6 +1,7 @@
 // A kind of target declares its options. This file checks values against those declarations.
 
 import { type OptionSpec, type OptionValue, resolveValue, show } from "../support/options.ts";
+import type { Backend } from "./backend.ts";
 
 export type { OptionSpec, OptionValue };
 
@@ -11,6 +12,8 @@ export interface TargetKind {
   readonly keys?: readonly string[];
   /** The options, by their camelCase names. */
   readonly options?: Readonly<Record<string, OptionSpec>>;
+  /** Its own code generator. Without one, it needs "wasm" or "webgpu" among its keys. */
+  readonly backend?: Backend;
 }
 
 /** Fields of a target's description that are not options. */
@@ -26,6 +29,9 @@ export function checkWord(what: string, word: unknown): asserts word is string {
 export function checkKind(kind: TargetKind): void {
   checkWord("A target kind's name", kind?.name);
   if (kind.keys !== undefined) checkKeys(kind.keys);
+  const lacking = kind.backend &&
+    (["lower", "emit", "load"] as const).find((it) => typeof kind.backend![it] !== "function");
+  if (lacking) throw new TypeError(`The backend of target kind "${kind.name}" needs a function "${lacking}"`);
   for (const [name, spec] of Object.entries(kind.options ?? {})) {
     if (!/^[a-z][a-zA-Z0-9]*$/.test(name) || RESERVED_NAMES.includes(name)) {
       throw new TypeError(

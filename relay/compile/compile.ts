@@ -1,13 +1,12 @@
 // Compiling a graph for one of the executors, and loading it there.
 
-import { isWebGpuTarget, wasmDeviceIn, webGpuDeviceIn } from "../../schedule/build/options.ts";
 import type { DatabaseLike } from "../../schedule/build/database/file.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { backendOf } from "../../targets/backends.ts";
 import { defaultDevice, type WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import { deviceFor, isWebGpuDevice, type WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
+import { isWebGpuDevice, WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
 import { Target, type TargetLike } from "../../targets/target.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
-import { webGpuTarget } from "../../targets/webgpu/device_target.ts";
-import { checkOptionNames } from "../../support/options.ts";
 import { PassContext, type PassContextOptions } from "../../tir/core/pass_context.ts";
 import { type Module, type Program, toModule } from "../ir/module.ts";
 import type { Executable } from "../runtime/executable.ts";
@@ -123,13 +122,14 @@ export interface Place {
 }
 
 export async function placeFor(description: TargetLike, options: LoadOptions): Promise<Place> {
-  if (isWebGpuTarget(description)) {
-    const device = await deviceFor(webGpuDeviceIn(options));
-    return { machine: new WebGpuMachine(device), target: webGpuTarget(device, description) };
+  const backend = backendOf(description);
+  if (!backend.traits) {
+    throw new TypeError(`The back end "${backend.name}" runs kernels, but no model. Use "wasm" or "webgpu"`);
   }
-  const target = Target.from(description);
+  const { target, device } = await backend.open!(description, options.device);
+  if (device instanceof WebGpuDevice) return { machine: new WebGpuMachine(device), target };
   const { threads } = wasmOptions(target);
-  return { machine: new WasmMachine(wasmDeviceIn(options) ?? defaultDevice(), { threads }), target };
+  return { machine: new WasmMachine(device as WasmDevice ?? defaultDevice(), { threads }), target };
 }
 
 /** Loads what {@link compileGraph} gave. `device` is for the nodes that `onDevice` did not place. */

@@ -1,6 +1,6 @@
 // From a fused, static function to the graph executor's steps.
 
-import { isWebGpuTarget } from "../../schedule/build/options.ts";
+import { backendOf } from "../../targets/backends.ts";
 import { type ArrayType, byteLengthOf, type HostOutput } from "../../targets/runtime/host_tensor.ts";
 import type { Target } from "../../targets/target.ts";
 import type { Expr, Func } from "../ir/expr.ts";
@@ -210,7 +210,7 @@ class GraphWriter {
     const pools: Pool[] = [];
     this.devices.forEach(({ target }, device) => {
       const own = storages.filter((storage) => storage.device === device && !storage.constant);
-      const plan = (isWebGpuTarget(target) ? planBuffers : planArena)(own);
+      const plan = (backendOf(target).traits!.hasLinearMemory ? planArena : planBuffers)(own);
       plan.places.forEach(({ pool, offset }, i) => places.set(own[i], { pool: pools.length + pool, offset }));
       pools.push(...plan.pools.map((bytes) => ({ device, bytes })));
     });

@@ -1,16 +1,16 @@
 // The kernels of one model, each once, and what each call of one takes.
 
-import { isWebGpuTarget } from "../../schedule/build/options.ts";
-import type { Trace } from "../../schedule/trace/trace.ts";
 import type { Database } from "../../schedule/build/database/database.ts";
+import type { Trace } from "../../schedule/trace/trace.ts";
+import { backendOf } from "../../targets/backends.ts";
 import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
 import type { Target } from "../../targets/target.ts";
 import { PassContext } from "../../tir/core/pass_context.ts";
 import { print } from "../../tir/printer.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
 import { constant } from "../ir/build.ts";
-import { serialOf } from "../ir/node_key.ts";
 import type { Constant, Expr } from "../ir/expr.ts";
+import { serialOf } from "../ir/node_key.ts";
 import type { FusedCall } from "../ir/traverse.ts";
 import type { KernelImage } from "../runtime/machine.ts";
 import { type GroupKernel, kernelOf, lowerGroup } from "./engine.ts";
@@ -70,7 +70,7 @@ export class KernelTable {
 }
 
 export function groupFor({ callee, args }: FusedCall, target: Target, keepsWeights = false): Group {
-  const prepares = !keepsWeights && !isWebGpuTarget(target) && PassContext.current().optLevel >= 2;
+  const prepares = !keepsWeights && backendOf(target).traits!.hasLinearMemory && PassContext.current().optLevel >= 2;
   return new Group(callee, target, args.map(({ kind }) => prepares && kind === "constant"));
 }
 

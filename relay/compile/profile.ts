@@ -1,7 +1,8 @@
 // Where a model's time goes, kernel by kernel.
 
-import { isWebGpuTarget } from "../../schedule/build/options.ts";
 import { toDatabase } from "../../schedule/build/database/file.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { backendOf } from "../../targets/backends.ts";
 import {
   arrayClassOf,
   byteLengthOf,
@@ -9,7 +10,6 @@ import {
   formatShape,
   type HostInput,
 } from "../../targets/runtime/host_tensor.ts";
-import { checkOptionNames } from "../../support/options.ts";
 import { withCapturedContext } from "../../tir/core/pass_context.ts";
 import { countMacs, operatorFrequencies } from "../analysis/counts.ts";
 import { type Program, toModule } from "../ir/module.ts";
@@ -91,7 +91,7 @@ export function profile(program: Program, options: ProfileOptions = {}): Promise
     for (const { name, tensor } of graph.inputs) executor.setInput(name, sampleOf(graph.tensors[tensor]));
     for (const [name, tensor] of Object.entries(inputs)) executor.setInput(name, tensor);
 
-    const meter = isWebGpuTarget(target) ? undefined : await fmaLimitMeter(target);
+    const meter = backendOf(target).name === "wasm" ? await fmaLimitMeter(target) : undefined;
     const [times, limits]: [number[][], number[]] = [[], []];
     for (let run = 0; run < WARM_UP_RUNS + runs; run++) {
       times.push(await executor.timeNodes());

@@ -14,9 +14,8 @@
  * @module
  */
 
-import { isWebGpuTarget } from "../../schedule/build/options.ts";
+import { backendOf } from "../../targets/backends.ts";
 import { Target } from "../../targets/target.ts";
-import { webGpuOptions } from "../../targets/webgpu/options.ts";
 import { functionPass, modulePass, type Pass } from "../../tir/core/pass.ts";
 import type { Expr, Func, TypeDefinition } from "../ir/expr.ts";
 import { rewrite, type Rule } from "../ir/traverse.ts";
@@ -139,8 +138,7 @@ export const splitWideConcats: GraphPass = pass(
 /** Level 1. Groups operators into kernels. */
 export const fuseOps: GraphPass = pass("fuseOps", 1, (root) => {
   const target = Target.current();
-  // A kernel also binds its result, and a place to report a fault.
-  const inputs = target && isWebGpuTarget(target) ? webGpuOptions(target).maxStorageBuffersPerShaderStage - 2 : 24;
+  const inputs = (target && backendOf(target).traits?.maxInputs(target)) ?? Infinity;
   return fuse(root, { calls: 32, inputs: Math.min(inputs, 24) });
 });
 

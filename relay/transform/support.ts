@@ -1,6 +1,6 @@
 // What a target can run, and what to do about the rest.
 
-import { isWebGpuTarget } from "../../schedule/build/options.ts";
+import { backendOf } from "../../targets/backends.ts";
 import { Target } from "../../targets/target.ts";
 import { implementationOf } from "../compile/lower_group.ts";
 import { hostTarget } from "../compile/run_now.ts";
@@ -49,7 +49,10 @@ export function checkSupported(root: Expr): Expr {
   };
   const faults = [
     ...describe(nodes.filter(isLacking), "Give each a compute or a decomposition"),
-    ...describe(isWebGpuTarget(target) ? nodes.filter(needsFloat64) : [], 'It has no float64: use float32, or "wasm"'),
+    ...describe(
+      backendOf(target).traits?.hasFloat64 === false ? nodes.filter(needsFloat64) : [],
+      'It has no float64: use float32, or "wasm"',
+    ),
   ];
   if (faults.length === 0) return root;
   throw new TypeError(`The target "${target.kind}" cannot run ${faults.join(". Nor can it run ")}`);

@@ -1,16 +1,16 @@
 // One client's use of one device, however the two are joined.
 
-import { exportModel } from "../../relay/compile/export_model.ts";
 import type { CompileOptions } from "../../relay/compile/compile.ts";
+import { exportModel } from "../../relay/compile/export_model.ts";
 import type { Program } from "../../relay/ir/module.ts";
-import { type Buildable, captureFunc, compileScheduled } from "../../schedule/build/driver.ts";
-import { isWebGpuTarget } from "../../schedule/build/options.ts";
 import { toDatabase } from "../../schedule/build/database/file.ts";
+import { type Buildable, captureFunc, compileScheduled } from "../../schedule/build/driver.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { suggest } from "../../support/suggest.ts";
+import { backendOf } from "../../targets/backends.ts";
 import { bytesIn } from "../../targets/runtime/host_tensor.ts";
 import type { Target, TargetLike } from "../../targets/target.ts";
 import { targetWithin } from "../../targets/webgpu/device_target.ts";
-import { checkOptionNames } from "../../support/options.ts";
-import { suggest } from "../../support/suggest.ts";
 import type { DeviceInfo } from "../device/host.ts";
 import type { Backend, Capabilities, KernelHandle } from "../device/workbench.ts";
 import type { Channel } from "../wire/channel.ts";
@@ -75,7 +75,7 @@ export function callerOf(session: Session): Caller {
 }
 
 export async function describe(caller: Caller, description: TargetLike): Promise<{ target: Target; machine: string }> {
-  const backend = isWebGpuTarget(description) ? "webgpu" : "wasm";
+  const backend = backendOf(description).name;
   const { machine, options } = await caller.call<Capabilities>("describe", { backend });
   return { machine: String(machine), target: targetWithin(options, description) };
 }

@@ -5,9 +5,10 @@ import { type BuiltModel, loadBuiltModel, type Opener } from "../../relay/runtim
 import { openWasmOn } from "../../relay/runtime/open_wasm.ts";
 import { openWebGpu } from "../../relay/runtime/open_webgpu.ts";
 import type { ModelInput, ModelOutput, Port } from "../../relay/runtime/ports.ts";
+import { thisMachine } from "../../schedule/build/database/this_machine.ts";
 import type { Artifact, Effort, Timing, Workload } from "../../schedule/tune/measure/bench.ts";
 import { runHere } from "../../schedule/tune/measure/run_here.ts";
-import { thisMachine } from "../../schedule/tune/this_machine.ts";
+import { show } from "../../support/options.ts";
 import type { Device, DeviceArray } from "../../targets/runtime/device.ts";
 import { availableThreads, hasFusedDot, supportsRelaxedSimd } from "../../targets/runtime/features.ts";
 import { type ArrayType, byteLengthOf, type HostInput, type HostOutput } from "../../targets/runtime/host_tensor.ts";
@@ -21,7 +22,6 @@ import { deviceFor } from "../../targets/runtime/webgpu/device.ts";
 import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
 import { loadWebGpuKernel, type WebGpuKernel } from "../../targets/runtime/webgpu/kernel.ts";
 import { capabilitiesOf } from "../../targets/webgpu/device_target.ts";
-import { show } from "../../support/options.ts";
 import { MAX_THINGS } from "./limits.ts";
 import { checkWasm, containerIn, storedIn } from "./untrusted.ts";
 

@@ -1,38 +1,32 @@
-import { lowerForWasm } from "../../targets/lower.ts";
+import type { Backend } from "../../targets/backend.ts";
+import { backendOf, generate } from "../../targets/backends.ts";
 import type { WasmImage } from "../../targets/runtime/image.ts";
 import type { WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import { loadWasmKernel, type WasmKernel } from "../../targets/runtime/wasm_kernel.ts";
-import { deviceFor, type WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
+import { type WasmKernel } from "../../targets/runtime/wasm_kernel.ts";
+import { type WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
 import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
-import { loadWebGpuKernel, type WebGpuKernel } from "../../targets/runtime/webgpu/kernel.ts";
-import { dispatchesOf } from "../../targets/runtime/webgpu/program.ts";
+import { type WebGpuKernel } from "../../targets/runtime/webgpu/kernel.ts";
 import { Target, type TargetLike } from "../../targets/target.ts";
+import { WASM } from "../../targets/wasm/backend.ts";
 import { generateWasm, type WasmOutput } from "../../targets/wasm/codegen.ts";
-import type { Module } from "../../targets/wasm/module.ts";
-import { wasmOptions } from "../../targets/wasm/options.ts";
-import { printModule } from "../../targets/wasm/text.ts";
-import { webGpuTarget } from "../../targets/webgpu/device_target.ts";
-import { lowerForWebGpu, lowerToKernels } from "../../targets/webgpu/lower.ts";
-import { generateWgsl } from "../../targets/webgpu/wgsl/generate.ts";
+import { lowerForWasm } from "../../targets/wasm/lower.ts";
+import { lowerForWebGpu } from "../../targets/webgpu/lower.ts";
 import { PassContext, withCapturedContext } from "../../tir/core/pass_context.ts";
 import type { DType } from "../../tir/dtype.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
 import { defaultSchedule } from "../auto/default_schedule.ts";
 import { sizeVersionsOf, withSizeVersions } from "../auto/size_versions.ts";
-import {
-  type BuildOptions,
-  describedTarget,
-  isWebGpuTarget,
-  type LowerOptions,
-  type OptionsFor,
-  type TargetOption,
-  wasmDeviceIn,
-  webGpuDeviceIn,
-} from "./options.ts";
-import { explain, type Explanation, type Scheduled, unmetModes } from "./explain/mod.ts";
 import { Schedule } from "../schedule.ts";
 import { type Database, scheduleFrom } from "./database/database.ts";
 import { toDatabase } from "./database/file.ts";
+import { explain, type Explanation, type Scheduled, warningsOf } from "./explain/mod.ts";
+import {
+  type BuildOptions,
+  describedTarget,
+  type LowerOptions,
+  type OptionsFor,
+  type TargetOption,
+} from "./options.ts";
 
 /** What can be built: a function, which gets the target's default schedule, or a schedule as it stands. */
 export type Buildable<Outputs extends readonly DType[] = readonly DType[]> = PrimFunc<Outputs> | Schedule<Outputs>;
@@ -118,48 +112,23 @@ export function build<Outputs extends readonly DType[]>(
   program: Buildable<Outputs>,
   options?: BuildOptions,
 ): Promise<BuiltKernel<Outputs> | BuiltWebGpuKernel<Outputs>>;
-export function build(program: Buildable, options: BuildOptions = {}): Promise<BuiltKernel | BuiltWebGpuKernel> {
-  return withCapturedContext<BuiltKernel | BuiltWebGpuKernel>(options?.passContext, (context) => {
-    const target = describedTarget(options, ["target", "device", "functions", "passContext", "database", "onWarning"]);
-    return (isWebGpuTarget(target) ? buildWebGpu : buildWasm)(program, target, options, context);
+export function build(program: Buildable, options: BuildOptions = {}): Promise<Built> {
+  return withCapturedContext(options?.passContext, async (context) => {
+    const known = ["target", "device", "functions", "passContext", "database", "onWarning"] as const;
+    const description = describedTarget("build", options, known);
+    const backend = backendOf(description);
+    // The target may have to wait for the device, and the caller may go on scheduling meanwhile.
+    const scheduleFor = captureSchedule(program);
+    const opening = backend.open?.(description, options.device) ??
+      { target: Target.from(description), device: options.device };
+    const { target, device } = opening instanceof Promise ? await opening : opening;
+    const database = options.database === undefined ? undefined : await toDatabase(options.database);
+    const scheduled = context.scope(() => scheduleFor(target, database));
+    const { image, source } = context.scope(() => generate(backend, scheduled.func, target));
+    for (const warning of warningsOf(scheduled, target)) (options.onWarning ?? console.warn)(warning);
+    const kernel = await backend.load(image, { target, device, functions: options.functions });
+    return Object.assign(kernel, { target, source, explain: () => explain(scheduled, target) });
   });
-}
-
-async function buildWasm(
-  program: Buildable,
-  description: TargetLike,
-  options: BuildOptions,
-  context: PassContext,
-): Promise<BuiltKernel> {
-  const target = Target.from(description);
-  const device = wasmDeviceIn(options);
-  const scheduleFor = captureSchedule(program);
-  const database = options.database === undefined ? undefined : await toDatabase(options.database);
-  const scheduled = context.scope(() => scheduleFor(target, database));
-  const { images: [image], module } = context.scope(() => linkWasm([scheduled.func], target));
-  for (const warning of unmetModes(scheduled.general)) (options.onWarning ?? console.warn)(warning);
-  const { threads } = wasmOptions(target);
-  const kernel = await loadWasmKernel(image, { threads, device, functions: options.functions });
-  const source = (): string => printModule(module);
-  return Object.assign(kernel, { target, source, explain: () => explain(scheduled, target) });
-}
-
-async function buildWebGpu(
-  program: Buildable,
-  description: TargetLike,
-  options: BuildOptions,
-  context: PassContext,
-): Promise<BuiltWebGpuKernel> {
-  // The target has to wait for the device, and the caller may go on scheduling meanwhile.
-  const scheduleFor = captureSchedule(program);
-  const device = await deviceFor(webGpuDeviceIn(options));
-  const target = webGpuTarget(device, description);
-  const database = await toDatabase(options.database);
-  const scheduled = context.scope(() => scheduleFor(target, database));
-  const image = context.scope(() => generateWebGpu(scheduled.func, target));
-  const source = (): string => dispatchesOf(image.steps).map(({ code }) => code).join("\n");
-  const kernel = await loadWebGpuKernel(image, { device });
-  return Object.assign(kernel, { target, source, explain: () => explain(scheduled, target) });
 }
 
 /**
@@ -178,7 +147,7 @@ export function autoSchedule<Outputs extends readonly DType[]>(
   func: PrimFunc<Outputs>,
   options: TargetOption = {},
 ): Schedule<Outputs> {
-  const target = Target.from(describedTarget(options, ["target"]));
+  const target = Target.from(describedTarget("autoSchedule", options, ["target"]));
   const schedule = new Schedule(func);
   target.scope(() => defaultSchedule(schedule, target));
   return schedule;
@@ -201,11 +170,10 @@ export function lower<Outputs extends readonly DType[]>(
   program: Buildable<Outputs>,
   options: LowerOptions = {},
 ): PrimFunc<Outputs> {
-  const target = Target.from(describedTarget(options, ["target", "passContext"]));
+  const target = Target.from(describedTarget("lower", options, ["target", "passContext"]));
   const func = captureFunc(program)(target);
-  return PassContext.from(options.passContext).scope(() =>
-    isWebGpuTarget(target) ? lowerToKernels(func, target) : lowerForWasm(func, target)
-  ) as PrimFunc<Outputs>;
+  const context = PassContext.from(options.passContext);
+  return context.scope(() => target.scope(() => backendOf(target).lower(func, target))) as PrimFunc<Outputs>;
 }
 
 /**
@@ -222,28 +190,18 @@ export function lower<Outputs extends readonly DType[]>(
  * ```
  */
 export function verifyGpuCode(program: Buildable, options: TargetOption = {}): void {
-  const target = Target.from(describedTarget({ target: "webgpu", ...options }, ["target"]));
+  const target = Target.from(describedTarget("verifyGpuCode", { target: "webgpu", ...options }, ["target"]));
   lowerForWebGpu(captureFunc(program)(target), target);
 }
 
-/** Compiles under the current pass context, without loading. `loadWasmKernel` takes the image. */
-export function compileWasm(program: Buildable, targetLike: TargetLike): { module: Module; image: WasmImage } {
-  const target = Target.from(targetLike);
-  const { module, images: [image] } = linkWasm([captureFunc(program)(target)], target);
-  return { module, image };
-}
-
-/**
- * Compiles under the current pass context, without loading, and so with no device: `webGpuTarget` gives the target that
- * makes the most of one. `loadWebGpuKernel` takes the image.
- */
-export function compileWebGpu(program: Buildable, targetLike: TargetLike): WebGpuImage {
-  const target = Target.from(targetLike);
-  return generateWebGpu(captureFunc(program)(target), target);
-}
-
-function generateWebGpu(func: PrimFunc, target: Target): WebGpuImage {
-  return target.scope(() => generateWgsl(lowerForWebGpu(func, target), target));
+/** Compiles under the current pass context, without loading, and so with no device. */
+export function compile<Image>(
+  backend: Backend<Image>,
+  program: Buildable,
+  description: TargetLike,
+): ReturnType<typeof generate<Image>> {
+  const target = Target.from(description);
+  return generate(backend, captureFunc(program)(target), target);
 }
 
 /** The function to lower for any target: a schedule's, as it stands now, or else that of the default schedule. */
@@ -265,15 +223,14 @@ export function captureSchedule(program: Buildable): (target: Target, database?:
     const byDefault = (func: PrimFunc): PrimFunc => autoSchedule(func, { target }).func;
     const tuned = scheduleFrom(database, program, target)?.func;
     const general = tuned ?? byDefault(program);
-    const isOwnDefault = !tuned && target.keys.includes("cpu") && !isWebGpuTarget(target);
-    const versions = isOwnDefault ? sizeVersionsOf(program) : [];
+    const versions = !tuned && backendOf(target) === WASM ? sizeVersionsOf(program) : [];
     return { original: program, general, versions, func: withSizeVersions(program, general, versions, byDefault) };
   };
 }
 
 /** Compiles a function that has been scheduled already. */
 export function compileScheduled(func: PrimFunc, target: Target): WasmImage | WebGpuImage {
-  return isWebGpuTarget(target) ? generateWebGpu(func, target) : linkWasm([func], target).images[0];
+  return generate(backendOf(target), func, target).image as WasmImage | WebGpuImage;
 }
 
 /** Compiles functions that have been scheduled already into one module. */

@@ -1,6 +1,6 @@
 // The targets of a module that is built here to run elsewhere.
 
-import { isWebGpuTarget } from "./options.ts";
+import { backendOf } from "../../targets/backends.ts";
 import { Target } from "../../targets/target.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
 
@@ -24,7 +24,7 @@ export interface WasmTarget {
 
 export function readBuildTargets(text: string): BuildTargets {
   const list = text.trim().startsWith("{") ? [text] : text.match(LISTED_TARGET) ?? [""];
-  const backends = list.map((each) => isWebGpuTarget(each) ? "webgpu" : "wasm").join();
+  const backends = list.map((each) => backendOf(each).name).join();
   if (backends === "wasm") return { wasm: readWasmTarget(list[0]) };
   if (backends === "webgpu") return { webGpu: Target.from(list[0]) };
   if (backends === "webgpu,wasm") return { webGpu: Target.from(list[0]), wasm: readWasmTarget(list[1]) };

@@ -1,6 +1,7 @@
 // The options of `build` and its relatives, and which target they come to.
 
-import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import type { WasmDevice } from "../../targets/runtime/wasm_device.ts";
 import { isWebGpuDevice, type WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
 import { Target, type TargetConfig, type TargetLike } from "../../targets/target.ts";
 import type { PassContext, PassContextOptions } from "../../tir/core/pass_context.ts";
@@ -45,27 +46,14 @@ export type OptionsFor<Kind extends string, OwnDevice> =
 type TargetOfKind<Kind extends string> = Kind | `${Kind}${" " | "/"}${string}` | TargetConfig & { readonly kind: Kind };
 
 /** Checks the names of the options, and gives the target as it was described: what that leaves out, a device fills in. */
-export function describedTarget(options: BuildOptions, known: readonly (keyof BuildOptions)[]): TargetLike {
+export function describedTarget(
+  caller: string,
+  options: BuildOptions,
+  known: readonly (keyof BuildOptions)[],
+): TargetLike {
   if (typeof options !== "object" || options === null || options instanceof Target) {
     throw new TypeError(`Expected options, as in { target: "wasm" }`);
   }
-  const unknown = Object.keys(options).find((name) => !known.includes(name as keyof BuildOptions));
-  if (unknown) throw new TypeError(`Unknown option "${unknown}". The options are ${known.join(", ")}`);
+  checkOptionNames(caller, options, known);
   return options.target ?? Target.current() ?? (isWebGpuDevice(options.device) ? "webgpu" : "wasm");
-}
-
-export function isWebGpuTarget(target: TargetLike): boolean {
-  return Target.from(target).keys.includes("webgpu");
-}
-
-export function wasmDeviceIn({ device }: BuildOptions): WasmDevice | undefined {
-  if (device === undefined || device instanceof WasmDevice) return device;
-  const advice = isWebGpuDevice(device) ? `For a WebGPU device, build for the target "webgpu"` : "Or leave it out";
-  throw new TypeError(`The device of a Wasm target must be a WasmDevice. ${advice}`);
-}
-
-export function webGpuDeviceIn({ device }: BuildOptions): WebGpuDevice | GPUDevice | undefined {
-  if (device === undefined || isWebGpuDevice(device)) return device;
-  const advice = device instanceof WasmDevice ? `For a WasmDevice, build for the target "wasm"` : "Or leave it out";
-  throw new TypeError(`The device of a WebGPU target must be a GPUDevice or a WebGpuDevice. ${advice}`);
 }

@@ -14,7 +14,7 @@
  * @module
  */
 
-export type { Candidate, Choice, Decisions, Space } from "./candidate.ts";
+export type { Candidate, Choice, Decisions, Space } from "../space/candidate.ts";
 export { featuresOf, type StoreFeatures } from "./cost/features.ts";
 export { loadCostModel } from "./cost/load.ts";
 export { perceptron } from "./cost/mlp.ts";
@@ -38,7 +38,7 @@ export { buildInWorker, runInWorker } from "./measure/in_worker.ts";
 export { type Builder, buildHere, type Runner } from "./measure/local.ts";
 export { runHere } from "./measure/run_here.ts";
 export * as mutators from "./mutators.ts";
-export type { Part } from "./part.ts";
+export type { Part } from "../space/part.ts";
 export {
   coordinateDescent,
   evolutionary,
@@ -49,10 +49,10 @@ export {
   type Strategy,
   thenFrom,
 } from "./search.ts";
-export type { Postprocessor, Rule } from "./space/nest.ts";
-export * as postprocessors from "./space/postprocessors.ts";
-export * as rules from "./space/rules.ts";
-export { aroundDefault, defaultSpace, postOrder, ruleSpace, union } from "./space/spaces.ts";
+export type { Postprocessor, Rule } from "../space/nest.ts";
+export * as postprocessors from "../space/postprocessors.ts";
+export * as rules from "../space/rules.ts";
+export { aroundDefault, defaultSpace, postOrder, ruleSpace, union } from "../space/spaces.ts";
 export type { Task } from "./task.ts";
 export { gradient, roundRobin, type TaskProgress, type TaskScheduler } from "./task_schedulers.ts";
 export { type MeasureCallback, type TaskResult, tuneTasks, type TuningProgress } from "./tune.ts";

@@ -4,11 +4,11 @@
  * @module
  */
 
-import type { ChoiceKind } from "../auto/choice.ts";
 import { pick } from "../../support/random.ts";
+import type { ChoiceKind } from "../auto/choice.ts";
+import { type Candidate, type Choice, type Decisions, decisionsIn } from "../space/candidate.ts";
+import type { Part } from "../space/part.ts";
 import type { Decision } from "../trace/trace.ts";
-import { type Candidate, type Choice, type Decisions, decisionsIn } from "./candidate.ts";
-import type { Part } from "./part.ts";
 
 /** Gives the decisions of a new candidate, or nothing if it does not apply. What it leaves out is drawn afresh. */
 export type Mutator = Part<(candidate: Candidate, random: () => number) => Decisions | undefined>;

@@ -1,13 +1,11 @@
 // Where candidates are measured: on this machine, or on others.
 
-import { importUrl } from "../../support/import_url.ts";
-import { deviceFor } from "../../targets/runtime/webgpu/device.ts";
+import { backendOf } from "../../targets/backends.ts";
+import { WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
 import { Target, type TargetLike } from "../../targets/target.ts";
-import { webGpuTarget } from "../../targets/webgpu/device_target.ts";
-import { isWebGpuTarget } from "../build/options.ts";
+import { thisMachine } from "../build/database/this_machine.ts";
 import { runInWorker } from "./measure/in_worker.ts";
 import type { Runner } from "./measure/local.ts";
-import { thisMachine } from "./this_machine.ts";
 
 export interface Place extends AsyncDisposable {
   /** With the device's features and limits filled in. */
@@ -22,26 +20,26 @@ export interface Place extends AsyncDisposable {
 /** A runner throws this when the fault is not the candidate's. The run ends, and the trial is not recorded. */
 export class NotMeasured extends Error {}
 
-const REMOTE_TUNING = "../../rpc/tuning.ts";
+type OpenRemote = (address: string | URL, description: TargetLike, signal?: AbortSignal) => Promise<Place>;
 
-interface RemoteTuning {
-  remotePlace(address: string | URL, description: TargetLike, signal?: AbortSignal): Promise<Place>;
+let openRemote: OpenRemote = () => Promise.reject(new TypeError("To tune on another device, import Weft's mod.ts"));
+
+/** The library's door hands in the way to other devices, which the tuner knows nothing of. */
+export function reachRemotesBy(open: OpenRemote): void {
+  openRemote = open;
 }
 
 export async function placeOf(
   options: { readonly target?: TargetLike; readonly remote?: string | URL; readonly signal?: AbortSignal },
 ): Promise<Place> {
   const description = options.target ?? Target.current() ?? "wasm";
-  if (options.remote !== undefined) {
-    // Only those who tune remotely fetch that code, or find it in their bundles.
-    const { remotePlace } = await importUrl<RemoteTuning>(new URL(REMOTE_TUNING, import.meta.url));
-    return await remotePlace(options.remote, description, options.signal);
-  }
-  const device = isWebGpuTarget(description) ? await deviceFor(undefined) : undefined;
+  if (options.remote !== undefined) return await openRemote(options.remote, description, options.signal);
+  const { target, device } = await backendOf(description).open?.(description, undefined) ??
+    { target: Target.from(description) };
   const runner = runInWorker();
   return {
-    target: device ? webGpuTarget(device, description) : Target.from(description),
-    machine: device?.adapter ?? thisMachine(),
+    target,
+    machine: device instanceof WebGpuDevice ? device.adapter : thisMachine(),
     runner,
     width: 1,
     [Symbol.asyncDispose]: () => Promise.resolve(runner[Symbol.dispose]()),

@@ -1,11 +1,11 @@
 // Strategies: which candidates to measure next.
 
 import { pick } from "../../support/random.ts";
+import { type Candidate, type Decisions, decisionsIn } from "../space/candidate.ts";
+import { type Part, toFunction } from "../space/part.ts";
 import { type Trace, withDecisions } from "../trace/trace.ts";
-import { type Candidate, type Decisions, decisionsIn } from "./candidate.ts";
 import * as mutators from "./mutators.ts";
 import type { Mutator } from "./mutators.ts";
-import { type Part, toFunction } from "./part.ts";
 
 /** What a strategy has of one task. */
 export interface Search {

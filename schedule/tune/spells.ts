@@ -2,7 +2,7 @@
 // its registers can then tie with the default, and take half as long again once the core is free. The default's own
 // time, which every trial reads, shows when such a spell has ended.
 
-import type { Candidate } from "./candidate.ts";
+import type { Candidate } from "../space/candidate.ts";
 
 /** The default schedule took this many times as long in a spell. */
 const SLOW = 1.15;

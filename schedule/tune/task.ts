@@ -1,28 +1,28 @@
 // One function's search: what has been tried, and the trial of a candidate.
 
-import { signatureOf } from "../../targets/signature.ts";
+import type { Random } from "../../support/random.ts";
 import type { HostInput } from "../../targets/runtime/host_tensor.ts";
 import { evaluateFormula } from "../../targets/runtime/size_formula.ts";
+import { signatureOf } from "../../targets/signature.ts";
 import type { Target } from "../../targets/target.ts";
 import { print } from "../../tir/printer.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
-import { ScheduleError } from "../error.ts";
-import { outlineOf } from "../legality/outline.ts";
-import type { Random } from "../../support/random.ts";
-import { Schedule } from "../schedule.ts";
-import type { Trace } from "../trace/trace.ts";
-import { saveTrace } from "../trace/json.ts";
-import { type Candidate, type Decisions, decisionsIn, drawCandidate, type Space } from "./candidate.ts";
-import { featuresOf, type StoreFeatures } from "./cost/features.ts";
-import type { CostModel, Sample } from "./cost/model.ts";
 import { type Database, replayed, standing } from "../build/database/database.ts";
 import { keysOf, RECORD_FORMAT, type TuningRecord } from "../build/database/record.ts";
+import { ScheduleError } from "../error.ts";
+import { outlineOf } from "../legality/outline.ts";
+import { Schedule } from "../schedule.ts";
+import { type Candidate, type Decisions, decisionsIn, drawCandidate, type Space } from "../space/candidate.ts";
+import { toFunction } from "../space/part.ts";
+import { defaultSpace } from "../space/spaces.ts";
+import { saveTrace } from "../trace/json.ts";
+import type { Trace } from "../trace/trace.ts";
+import { featuresOf, type StoreFeatures } from "./cost/features.ts";
+import type { CostModel, Sample } from "./cost/model.ts";
 import type { Effort, Workload } from "./measure/bench.ts";
 import type { Builder, Runner } from "./measure/local.ts";
-import { toFunction } from "./part.ts";
 import { NotMeasured } from "./place.ts";
 import type { Search } from "./search.ts";
-import { defaultSpace } from "./space/spaces.ts";
 import { SlowSpells } from "./spells.ts";
 
 /** A function to tune. */

@@ -1,6 +1,6 @@
 // Which of several tasks gets the next batch of trials.
 
-import type { Part } from "./part.ts";
+import type { Part } from "../space/part.ts";
 
 /** How far one task has got. */
 export interface TaskProgress {

@@ -1,23 +1,23 @@
 // The tuning loop: pick a task, ask its strategy for a batch, measure each, and go round.
 
-import type { TargetLike } from "../../targets/target.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
 import { Random } from "../../support/random.ts";
-import type { Trace } from "../trace/trace.ts";
-import { Budget, PhaseClock } from "./budget.ts";
-import type { Space } from "./candidate.ts";
-import type { CostModel } from "./cost/model.ts";
-import { boostedTrees } from "./cost/trees.ts";
+import type { TargetLike } from "../../targets/target.ts";
+import type { PrimFunc } from "../../tir/stmt.ts";
 import { type Database, memoryDatabase } from "../build/database/database.ts";
 import { type DatabaseLike, toDatabase } from "../build/database/file.ts";
 import type { TuningRecord } from "../build/database/record.ts";
+import type { Space } from "../space/candidate.ts";
+import { type Part, toFunction } from "../space/part.ts";
+import { defaultSpace } from "../space/spaces.ts";
+import type { Trace } from "../trace/trace.ts";
+import { Budget, PhaseClock } from "./budget.ts";
+import type { CostModel } from "./cost/model.ts";
+import { boostedTrees } from "./cost/trees.ts";
 import { buildInWorker } from "./measure/in_worker.ts";
 import type { Builder, Runner } from "./measure/local.ts";
-import { type Part, toFunction } from "./part.ts";
 import { NotMeasured, type Place, placeOf } from "./place.ts";
 import { coordinateDescent, evolutionary, type Strategy, thenFrom } from "./search.ts";
-import { defaultSpace } from "./space/spaces.ts";
 import { type Phase, type Task, TaskSearch, type Tools } from "./task.ts";
 import { gradient, type TaskScheduler } from "./task_schedulers.ts";
 

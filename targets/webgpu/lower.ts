@@ -1,4 +1,4 @@
-// The passes that take a scheduled function to dispatches. Those in capitals are the stages that Wasm runs too.
+// The passes that take a scheduled function to dispatches.
 
 import { sequential } from "../../tir/core/pass.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
@@ -77,7 +77,11 @@ export function lowerToKernels(func: PrimFunc, target: Target): PrimFunc {
 
 /** Lowers a function to dispatches, and checks them against the target's limits. */
 export function lowerForWebGpu(func: PrimFunc, target: Target): DeviceProgram {
-  const program = splitHostDevice(lowerToKernels(func, target));
+  return toDeviceProgram(lowerToKernels(func, target), target);
+}
+
+export function toDeviceProgram(lowered: PrimFunc, target: Target): DeviceProgram {
+  const program = splitHostDevice(lowered);
   verifyGpuCode(program, webGpuOptions(target));
   return program;
 }

@@ -4,13 +4,13 @@ import type { Target } from "../../../targets/target.ts";
 import type { PrimFunc } from "../../../tir/stmt.ts";
 import { outlineOf } from "../../legality/outline.ts";
 import { Schedule } from "../../schedule.ts";
-import type { Instruction, Trace } from "../../trace/trace.ts";
+import { drawCandidate } from "../../space/candidate.ts";
+import { type Part, toFunction } from "../../space/part.ts";
+import { defaultSpace } from "../../space/spaces.ts";
 import { loadTrace } from "../../trace/json.ts";
-import { drawCandidate } from "../../tune/candidate.ts";
-import { type Part, toFunction } from "../../tune/part.ts";
-import { defaultSpace } from "../../tune/space/spaces.ts";
-import { thisMachine } from "../../tune/this_machine.ts";
+import type { Instruction, Trace } from "../../trace/trace.ts";
 import { keysOf, type TuningRecord, type WorkloadKeys } from "./record.ts";
+import { thisMachine } from "./this_machine.ts";
 
 /** A schedule that a database has for a function. */
 export interface Found {

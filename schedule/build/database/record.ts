@@ -1,8 +1,8 @@
 // One trial, as a database keeps it, and the keys by which it is found.
 
+import { sha256 } from "../../../support/sha256.ts";
 import { regionsOf } from "../../../tir/analysis/regions.ts";
 import { constant } from "../../../tir/build_expr.ts";
-import { sha256 } from "../../../support/sha256.ts";
 import { structuralHash } from "../../../tir/core/structural_hash.ts";
 import { isFloat } from "../../../tir/dtype.ts";
 import type { Index } from "../../../tir/expr.ts";
@@ -10,7 +10,7 @@ import type { PrimFunc } from "../../../tir/stmt.ts";
 import { rewriteStmt } from "../../../tir/traverse.ts";
 import { estimate, operandsOf, reduceIters, strideAlong, volume } from "../../auto/facts.ts";
 import { outlineOf } from "../../legality/outline.ts";
-import type { Decisions } from "../../tune/candidate.ts";
+import type { Decisions } from "../../space/candidate.ts";
 
 /** Hashes of a function, from the strictest to the loosest. None depends on names. */
 export interface WorkloadKeys {

@@ -1,17 +1,22 @@
 // Tells a user how a kernel runs, and what kept it from running faster.
 
+import type { Backend } from "../../../targets/backend.ts";
+import { backendOf } from "../../../targets/backends.ts";
 import type { Target } from "../../../targets/target.ts";
+import { WASM } from "../../../targets/wasm/backend.ts";
+import { WEBGPU } from "../../../targets/webgpu/backend.ts";
 import type { PrimFunc } from "../../../tir/stmt.ts";
 import { visitStmts } from "../../../tir/traverse.ts";
 import type { SizeVersion } from "../../auto/size_versions.ts";
-import { isWebGpuTarget } from "../options.ts";
 import { unmetModes } from "./misses.ts";
 import { type Explanation, explanation } from "./stage_report.ts";
 import { explainWasm } from "./wasm.ts";
 import { explainWebGpu } from "./webgpu.ts";
 
-export { unmetModes };
 export type { Explanation, StageReport } from "./stage_report.ts";
+
+/** Of a user's own back end, nothing is known. */
+const EXPLAINERS = new Map<Backend, typeof explainWasm>([[WASM, explainWasm], [WEBGPU, explainWebGpu]]);
 
 /** A function, and how it has been scheduled for a target. */
 export interface Scheduled {
@@ -25,16 +30,21 @@ export interface Scheduled {
 }
 
 /** Lowers the function again, under the current pass context. */
-export function explain({ original, general, versions }: Scheduled, target: Target): Explanation {
-  const onGpu = isWebGpuTarget(target);
+export function explain(scheduled: Scheduled, target: Target): Explanation {
+  const { original, general, versions } = scheduled;
   const kept = new Set(stageNames(general));
   const inlined = stageNames(original).filter((name) => !kept.has(name)).map((name) => `"${name}"`);
   const sizes = versions.map(({ size, value }) => `${size.name} = ${value}`);
-  return explanation(onGpu ? explainWebGpu(general, target) : explainWasm(general, target), [
-    ...onGpu ? [] : unmetModes(general).map((warning) => `${warning}.`),
+  return explanation(EXPLAINERS.get(backendOf(target))?.(general, target) ?? [], [
+    ...warningsOf(scheduled, target).map((warning) => `${warning}.`),
     ...inlined.length > 0 ? [`Computed where they are read, and never stored: ${inlined.join(", ")}.`] : [],
     ...sizes.length > 0 ? [`A call with ${sizes.join(" or ")} takes a version that is scheduled for that.`] : [],
   ]);
+}
+
+/** A line for each mode that a loop was given and will not get. */
+export function warningsOf({ general }: Scheduled, target: Target): string[] {
+  return backendOf(target) === WASM ? unmetModes(general) : [];
 }
 
 function stageNames({ body }: PrimFunc): string[] {

@@ -1,7 +1,7 @@
 // Reads how each stage runs on Wasm from the loops that lowering makes, with the very functions that decide it.
 
-import { TO_SCHEDULED_LOOPS } from "../../../targets/lower.ts";
 import type { Target } from "../../../targets/target.ts";
+import { TO_SCHEDULED_LOOPS } from "../../../targets/wasm/lower.ts";
 import { wasmOptions } from "../../../targets/wasm/options.ts";
 import { carriesDependence } from "../../../tir/analysis/dependence.ts";
 import { Divergence } from "../../../tir/analysis/divergence.ts";

@@ -5,7 +5,7 @@ import type { Target } from "../../../targets/target.ts";
 import type { PrimFunc } from "../../../tir/stmt.ts";
 import { hoistConstants } from "../../../tir/transform/hoist_constants.ts";
 import { compileScheduled } from "../../build/driver.ts";
-import type { Part } from "../part.ts";
+import type { Part } from "../../space/part.ts";
 import type { Artifact, Effort, Timing, Workload } from "./bench.ts";
 
 /** Compiles a scheduled function. */

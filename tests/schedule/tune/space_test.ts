@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { build, Schedule, Target, tir, tuning } from "../../../mod.ts";
+import { decisionsIn, drawCandidate } from "../../../schedule/space/candidate.ts";
 import { Random } from "../../../support/random.ts";
-import { decisionsIn, drawCandidate } from "../../../schedule/tune/candidate.ts";
 import { testRequiring, webGpuAdapter } from "../../support/requirements.ts";
 import { assertTensorsClose, randomTensor } from "../../support/tensors.ts";
 import { blur, matmul, softmax } from "./programs.ts";

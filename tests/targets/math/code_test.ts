@@ -1,7 +1,8 @@
 import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";
 import { build, tir } from "../../../mod.ts";
-import { compileWasm } from "../../../schedule/build/driver.ts";
+import { compile } from "../../../schedule/build/driver.ts";
 import { expandFloatDivision, expandMath } from "../../../targets/math/mod.ts";
+import { WASM } from "../../../targets/wasm/backend.ts";
 import { BOUNDS } from "./bounds.ts";
 import { elementwise, FUSED, UNFUSED } from "./elementwise.ts";
 
@@ -20,7 +21,7 @@ for (const { name, dtypes } of FUNCTIONS) {
   Deno.test(`float32 ${name} is SIMD code that imports no function`, async () => {
     // Whole vectors only: a tail is stored lane by lane.
     const func = elementwise(tir[name], dtypes, 64);
-    const imports = WebAssembly.Module.imports(new WebAssembly.Module(compileWasm(func, UNFUSED).image.binary));
+    const imports = WebAssembly.Module.imports(new WebAssembly.Module(compile(WASM, func, UNFUSED).image.binary));
     assertEquals(imports.map(({ kind }) => kind), ["memory"]);
 
     const source = (await build(func, { target: FUSED })).source();

@@ -1,8 +1,9 @@
 import { assertEquals } from "@std/assert";
 import wabt from "wabt";
 import { build, Schedule, te, tir } from "../../../mod.ts";
-import { compileWasm } from "../../../schedule/build/driver.ts";
+import { compile } from "../../../schedule/build/driver.ts";
 import { loadWasmKernel } from "../../../targets/runtime/wasm_kernel.ts";
+import { WASM } from "../../../targets/wasm/backend.ts";
 import { PROGRAMS } from "../../support/programs.ts";
 import { CONTRACTIONS } from "../../support/programs/contractions.ts";
 import { assertTensorsClose } from "../../support/tensors.ts";
@@ -19,7 +20,7 @@ function validate(binary) {
 for (const program of PROGRAMS) {
   Deno.test(`Wasm agrees with the interpreter: ${program.name}`, async () => {
     const func = program.func();
-    const { image } = compileWasm(func, "wasm -threads=2");
+    const { image } = compile(WASM, func, "wasm -threads=2");
     validate(image.binary);
     const kernels = [
       await loadWasmKernel(image, { threads: 2 }),

@@ -1,11 +1,11 @@
 // A candidate is one run of a space's function. Its decisions go by label, so a change to one leaves the others alone,
 // even if it changes which are made.
 
+import type { Random } from "../../support/random.ts";
 import type { Target } from "../../targets/target.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
 import { type ChoiceKind, type Choose, CHOOSERS } from "../auto/choice.ts";
 import { ScheduleError } from "../error.ts";
-import type { Random } from "../../support/random.ts";
 import { Schedule } from "../schedule.ts";
 import { DECIDERS, type Decision, type Instruction, isSampling, type Trace } from "../trace/trace.ts";
 import { type Part, toFunction } from "./part.ts";

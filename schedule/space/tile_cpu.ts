@@ -6,14 +6,14 @@
 //       for each tile in the block:              rows first, or columns
 //         for the rest of the reduction: a tile in registers
 
-import { regionsOf, spatialIters } from "../../../tir/analysis/regions.ts";
-import type { Index } from "../../../tir/expr.ts";
-import { chooseFlag, chooserOf, powersUpTo } from "../../auto/choice.ts";
-import { looksLikeContraction } from "../../auto/contraction_plan.ts";
-import { dependsOn, estimate, operandsOf } from "../../auto/facts.ts";
-import { attempt, ownLoops, reorderAll } from "../../auto/steps.ts";
-import type { BlockHandle, LoopHandle } from "../../handles.ts";
-import type { Schedule } from "../../schedule.ts";
+import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import type { Index } from "../../tir/expr.ts";
+import { chooseFlag, chooserOf, powersUpTo } from "../auto/choice.ts";
+import { looksLikeContraction } from "../auto/contraction_plan.ts";
+import { dependsOn, estimate, operandsOf } from "../auto/facts.ts";
+import { attempt, ownLoops, reorderAll } from "../auto/steps.ts";
+import type { BlockHandle, LoopHandle } from "../handles.ts";
+import type { Schedule } from "../schedule.ts";
 import { NOTES, sampled } from "./nest.ts";
 
 /** Vectors of results in a tile. Fewer wait on each other, and more spill. */

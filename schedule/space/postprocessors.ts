@@ -4,16 +4,16 @@
  * @module
  */
 
-import type { Target } from "../../../targets/target.ts";
-import { lowerForWebGpu } from "../../../targets/webgpu/lower.ts";
-import { regionsOf } from "../../../tir/analysis/regions.ts";
-import { isThreadAxis } from "../../../tir/stmt.ts";
-import { someStmt } from "../../../tir/traverse.ts";
-import { deviceOf } from "../../auto/gpu/device.ts";
-import { attempt, fuseAll } from "../../auto/steps.ts";
-import type { BlockHandle, LoopHandle } from "../../handles.ts";
-import { fmaTile } from "../../intrinsics/fma_tile.ts";
-import type { Schedule } from "../../schedule.ts";
+import type { Target } from "../../targets/target.ts";
+import { lowerForWebGpu } from "../../targets/webgpu/lower.ts";
+import { regionsOf } from "../../tir/analysis/regions.ts";
+import { isThreadAxis } from "../../tir/stmt.ts";
+import { someStmt } from "../../tir/traverse.ts";
+import { deviceOf } from "../auto/gpu/device.ts";
+import { attempt, fuseAll } from "../auto/steps.ts";
+import type { BlockHandle, LoopHandle } from "../handles.ts";
+import { fmaTile } from "../intrinsics/fma_tile.ts";
+import type { Schedule } from "../schedule.ts";
 import { extentOf, isUntouched, noteOf, type Postprocessor, privateLoops, reduces } from "./nest.ts";
 import { packOperands } from "./tile_cpu.ts";
 

@@ -4,20 +4,19 @@
  * @module
  */
 
-import type { Target } from "../../../targets/target.ts";
-import { regionsOf, spatialIters } from "../../../tir/analysis/regions.ts";
-import { chooseFlag, chooserOf, powersUpTo } from "../../auto/choice.ts";
-import { writerFor } from "../../auto/cpu.ts";
-import { estimate, isPointwise, reduceIters, volume } from "../../auto/facts.ts";
-import { scheduleContraction, stageContraction } from "../../auto/gpu/contraction.ts";
-import { deviceOf } from "../../auto/gpu/device.ts";
-import { planTiles } from "../../auto/gpu/tile_plan.ts";
-import { inlineIfCheap } from "../../auto/inlining.ts";
-import { mayRegroup, rowAxisOf } from "../../auto/row_reduction.ts";
-import { attempt, fuseAll } from "../../auto/steps.ts";
-import { isWebGpuTarget } from "../../build/options.ts";
-import type { BlockHandle } from "../../handles.ts";
-import type { Schedule } from "../../schedule.ts";
+import type { Target } from "../../targets/target.ts";
+import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import { chooseFlag, chooserOf, powersUpTo } from "../auto/choice.ts";
+import { writerFor } from "../auto/cpu.ts";
+import { estimate, isPointwise, reduceIters, volume } from "../auto/facts.ts";
+import { scheduleContraction, stageContraction } from "../auto/gpu/contraction.ts";
+import { deviceOf } from "../auto/gpu/device.ts";
+import { planTiles } from "../auto/gpu/tile_plan.ts";
+import { inlineIfCheap } from "../auto/inlining.ts";
+import { mayRegroup, rowAxisOf } from "../auto/row_reduction.ts";
+import { attempt, fuseAll } from "../auto/steps.ts";
+import type { BlockHandle } from "../handles.ts";
+import type { Schedule } from "../schedule.ts";
 import { isUntouched, noteOf, NOTES, reduces, type Rule, sampled } from "./nest.ts";
 import { tileForCpu } from "./tile_cpu.ts";
 
@@ -42,7 +41,7 @@ export const rfactor: Rule = (sch: Schedule, block: BlockHandle) => {
 /** Tiles a reduction: on a CPU for registers and two caches, and on a GPU for registers and workgroup memory. */
 export const multiLevelTiling: Rule = (sch: Schedule, block: BlockHandle, target: Target) => {
   if (!isFreshReduction(sch, block) || regionsOf(sch.get(block)).writes.length > 1) return;
-  if (!isWebGpuTarget(target)) return tileForCpu(sch, block);
+  if (!target.keys.includes("webgpu")) return tileForCpu(sch, block);
   const choose = chooserOf(sch);
   const guess = planTiles(sch.get(block), deviceOf(target));
   if (!guess) return;

@@ -1,15 +1,15 @@
 // What rules and post-processors ask of a block's loops, and the notes that the first leave for the second.
 
-import { usesVariable } from "../../../tir/analysis/uses.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import { someStmt } from "../../../tir/traverse.ts";
-import type { Target } from "../../../targets/target.ts";
-import { type ChoiceKind, chooserOf } from "../../auto/choice.ts";
-import { isRegular, reduceIters, volume } from "../../auto/facts.ts";
-import type { BlockHandle, LoopHandle, ValueHandle } from "../../handles.ts";
-import { outlineOf } from "../../legality/outline.ts";
-import type { Schedule } from "../../schedule.ts";
-import type { Part } from "../part.ts";
+import type { Target } from "../../targets/target.ts";
+import { usesVariable } from "../../tir/analysis/uses.ts";
+import { constantValue } from "../../tir/build_expr.ts";
+import { someStmt } from "../../tir/traverse.ts";
+import { type ChoiceKind, chooserOf } from "../auto/choice.ts";
+import { isRegular, reduceIters, volume } from "../auto/facts.ts";
+import type { BlockHandle, LoopHandle, ValueHandle } from "../handles.ts";
+import { outlineOf } from "../legality/outline.ts";
+import type { Schedule } from "../schedule.ts";
+import type { Part } from "./part.ts";
 
 /** Schedules one block, by sampling, if it is of the kind that the rule is for. */
 export type Rule = Part<(sch: Schedule, block: BlockHandle, target: Target) => void>;

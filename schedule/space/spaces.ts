@@ -1,14 +1,13 @@
 // Spaces, and ways to make them from parts.
 
-import type { Target } from "../../../targets/target.ts";
-import { chooserOf } from "../../auto/choice.ts";
-import { defaultSchedule } from "../../auto/default_schedule.ts";
-import { isWebGpuTarget } from "../../build/options.ts";
-import { outlineOf } from "../../legality/outline.ts";
-import type { Schedule } from "../../schedule.ts";
-import type { Space } from "../candidate.ts";
-import { toFunction } from "../part.ts";
+import type { Target } from "../../targets/target.ts";
+import { chooserOf } from "../auto/choice.ts";
+import { defaultSchedule } from "../auto/default_schedule.ts";
+import { outlineOf } from "../legality/outline.ts";
+import type { Schedule } from "../schedule.ts";
+import type { Space } from "./candidate.ts";
 import type { Postprocessor, Rule } from "./nest.ts";
+import { toFunction } from "./part.ts";
 import * as post from "./postprocessors.ts";
 import * as rule from "./rules.ts";
 
@@ -48,7 +47,7 @@ const GPU = postOrder(
 
 /** What the target's own rules and post-processors make. It knows nothing of the default schedule. */
 export const ruleSpace: Space = (sch: Schedule, target: Target) =>
-  toFunction(isWebGpuTarget(target) ? GPU : CPU)(sch, target);
+  toFunction(target.keys.includes("webgpu") ? GPU : CPU)(sch, target);
 
 /** The default schedule, with other answers where it guesses. */
 export const aroundDefault: Space = (sch: Schedule, target: Target) => defaultSchedule(sch, target);
