@@ -1,6 +1,7 @@
 // NumPy's .npy files: a magic word, a version, a header that is a Python dict, and the elements.
 
-import { arrayClassOf, byteLengthOf, bytesIn, countElements, type HostOutput } from "../targets/runtime/host_tensor.ts";
+import { bytesIn } from "../support/typed_arrays.ts";
+import { arrayClassOf, byteLengthOf, countElements, type HostOutput } from "../targets/runtime/host_tensor.ts";
 import { type BuiltInType, bytesOf } from "../tir/dtype.ts";
 
 const MAGIC = "\x93NUMPY";

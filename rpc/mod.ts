@@ -4,7 +4,7 @@
  * @module
  */
 
-export { TimeoutError } from "../targets/isolation/reply.ts";
+export { TimeoutError } from "../support/reply.ts";
 export { connect } from "./client/connect.ts";
 export type { Held, RemoteArray, RemoteDevice, RemoteKernel, RemoteModel } from "./client/handles.ts";
 export { localSession, subprocessSession } from "./client/local.ts";

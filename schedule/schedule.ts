@@ -1,14 +1,14 @@
 import { codeBundle, JUPYTER } from "../support/markup.ts";
 import { INSPECT } from "../support/markup.ts";
-import { print } from "../tir/printer.ts";
 import { checkOptionNames } from "../support/options.ts";
+import { Random } from "../support/random.ts";
 import type { DType } from "../tir/dtype.ts";
 import type { Scope } from "../tir/expr.ts";
+import { print } from "../tir/printer.ts";
 import type { Block, For, LoopMode, PrimFunc, TensorIntrinsic, ThreadAxis } from "../tir/stmt.ts";
 import { guardIndices } from "../tir/transform/guard_indices.ts";
 import { Refusal } from "./error.ts";
 import type { BlockHandle, LocationHandle, LoopHandle, ValueHandle } from "./handles.ts";
-import { type IndexFunction, toIndexMap } from "./trace/index_map.ts";
 import { wrapIfOpaque } from "./legality/opaque.ts";
 import { type Outline, outlineOf } from "./legality/outline.ts";
 import { annotate, unannotate } from "./primitives/annotate.ts";
@@ -32,10 +32,11 @@ import { setScope, storageAlign } from "./primitives/storage.ts";
 import { tensorize } from "./primitives/tensorize.ts";
 import { type BufferSelector, selectBuffer, transformLayout } from "./primitives/transform_layout.ts";
 import { addUnitLoop, blockize } from "./primitives/wrap.ts";
-import { Random } from "../support/random.ts";
-import { replay } from "./trace/replay.ts";
 import { type Call, ScheduleState } from "./state.ts";
-import { DECIDERS, type Decision, type Trace } from "./trace/trace.ts";
+import { deciderOf } from "./trace/decider.ts";
+import { type IndexFunction, toIndexMap } from "./trace/index_map.ts";
+import { replay } from "./trace/replay.ts";
+import type { Decision, Trace } from "./trace/trace.ts";
 
 /** Options of a {@link Schedule}. */
 export interface ScheduleOptions {
@@ -387,7 +388,7 @@ export class Schedule<Outputs extends readonly DType[] = readonly DType[]> {
   }
 
   #decided({ name }: Call): Decision | null {
-    return DECIDERS.get(this)?.(name) ?? null;
+    return deciderOf(this).sample(name) ?? null;
   }
 
   #findBlocks(call: Call, find: (outline: Outline) => readonly Block[]): BlockHandle[] {

@@ -1,3 +1,5 @@
+import { ARRAY_CLASSES, ELEMENT_TYPES } from "../support/typed_arrays.ts";
+
 /** A 16-bit float. Each operation on one is done in float32, and its result is rounded back. */
 export type HalfType = "float16" | "bfloat16";
 /** A float that targets compute in. */
@@ -24,23 +26,12 @@ interface Traits {
   readonly bits: number;
 }
 
-const TRAITS: Readonly<Record<BuiltInType, Traits>> = {
-  float32: { family: "float", bits: 32 },
-  float64: { family: "float", bits: 64 },
-  float16: { family: "float", bits: 16 },
-  bfloat16: { family: "float", bits: 16 },
-  int8: { family: "int", bits: 8 },
-  int16: { family: "int", bits: 16 },
-  int32: { family: "int", bits: 32 },
-  int64: { family: "int", bits: 64 },
-  uint8: { family: "uint", bits: 8 },
-  uint16: { family: "uint", bits: 16 },
-  uint32: { family: "uint", bits: 32 },
-  uint64: { family: "uint", bits: 64 },
-  bool: { family: "bool", bits: 8 },
-};
+const TRAITS = Object.fromEntries(ELEMENT_TYPES.map((dtype) => {
+  const [family] = dtype.match(/float|u?int|bool/)!;
+  return [dtype, { family, bits: 8 * ARRAY_CLASSES[dtype].BYTES_PER_ELEMENT }];
+})) as Readonly<Record<BuiltInType, Traits>>;
 
-export const DTYPES = Object.keys(TRAITS) as readonly BuiltInType[];
+export const DTYPES: readonly BuiltInType[] = ELEMENT_TYPES;
 
 /** The longest that one axis may be. It leaves index arithmetic the headroom to round up to a tile in int32. */
 export const MAX_EXTENT = 2 ** 30;

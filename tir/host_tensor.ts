@@ -1,3 +1,4 @@
+import { ARRAY_CLASSES, ELEMENT_TYPES } from "../support/typed_arrays.ts";
 import {
   type BuiltInType,
   checkDType,
@@ -47,24 +48,8 @@ export interface HostTensor<D extends DType = DType> {
   readonly dtype?: D;
 }
 
-const ARRAYS = {
-  float32: Float32Array,
-  float64: Float64Array,
-  int8: Int8Array,
-  int16: Int16Array,
-  int32: Int32Array,
-  int64: BigInt64Array,
-  uint8: Uint8Array,
-  uint16: Uint16Array,
-  uint32: Uint32Array,
-  uint64: BigUint64Array,
-  bool: Uint8Array,
-  float16: globalThis.Float16Array ?? Uint16Array,
-  bfloat16: Uint16Array,
-} satisfies Record<BuiltInType, unknown>;
-
-export function arrayClassOf(dtype: DType): typeof ARRAYS[BuiltInType] {
-  return ARRAYS[isCustom(dtype) ? storageOf(dtype) : dtype];
+export function arrayClassOf(dtype: DType): typeof ARRAY_CLASSES[BuiltInType] {
+  return ARRAY_CLASSES[isCustom(dtype) ? storageOf(dtype) : dtype];
 }
 
 /** Whether `data` is of a class that can hold `dtype`. The bits of float16 are welcome on every engine. */
@@ -107,7 +92,7 @@ export function castTensor<To extends BuiltInType>(
   to: To,
 ): HostTensor<To> & { readonly dtype: To } {
   const data = tensor?.data instanceof Uint8ClampedArray ? new Uint8Array(tensor.data) : tensor?.data;
-  const from = tensor?.dtype ?? (Object.keys(ARRAYS) as BuiltInType[]).find((dtype) => data instanceof ARRAYS[dtype]);
+  const from = tensor?.dtype ?? ELEMENT_TYPES.find((dtype) => data instanceof ARRAY_CLASSES[dtype]);
   if (from === undefined || !Array.isArray(tensor.shape)) {
     throw new TypeError("castTensor takes a host tensor, { data, shape }, with a typed array as data");
   }

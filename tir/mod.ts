@@ -38,7 +38,7 @@ export type {
 export { castTensor, type HostTensor } from "./host_tensor.ts";
 export { interpret } from "./interpreter.ts";
 export { callIntrin } from "./intrin.ts";
-export { BijectiveLayout, Layout, type LayoutAxis } from "./layout.ts";
+export { BijectiveLayout, Layout, type LayoutAxis } from "./extras/layout.ts";
 export {
   abs,
   acos,

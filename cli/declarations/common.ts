@@ -1,7 +1,7 @@
 // What the .d.ts of every built module has. It imports nothing, so it restates the runtime's public types.
 
 import type { BuildTargets } from "../../schedule/build/module_targets.ts";
-import { ARRAY_CLASSES } from "../../targets/runtime/host_tensor.ts";
+import { ARRAY_CLASSES } from "../../support/typed_arrays.ts";
 
 const TENSORS = `// deno-fmt-ignore-file
 /// <reference lib="esnext.disposable" />

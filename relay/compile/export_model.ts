@@ -1,16 +1,17 @@
 // Compiling a model here, to run elsewhere with no compiler.
 
+import type { Database } from "../../schedule/build/database/database.ts";
+import { toDatabase } from "../../schedule/build/database/file.ts";
 import { linkWasm } from "../../schedule/build/driver.ts";
 import { type BuildTargets, readBuildTargets, variantsOf } from "../../schedule/build/module_targets.ts";
 import { fingerprint, storeWasm, toVariant, wasmFile } from "../../schedule/build/store_wasm.ts";
-import type { Database } from "../../schedule/build/database/database.ts";
-import { toDatabase } from "../../schedule/build/database/file.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { bytesIn } from "../../support/typed_arrays.ts";
 import { pack, unpack } from "../../targets/runtime/container.ts";
-import { bytesIn, type HostOutput } from "../../targets/runtime/host_tensor.ts";
+import { type HostOutput } from "../../targets/runtime/host_tensor.ts";
 import type { WasmImage } from "../../targets/runtime/image.ts";
 import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
 import type { Target } from "../../targets/target.ts";
-import { checkOptionNames } from "../../support/options.ts";
 import { withCapturedContext } from "../../tir/core/pass_context.ts";
 import { type Module, type Program, toModule } from "../ir/module.ts";
 import { type BuiltModel, type BuiltModelOptions, loadBuiltModel } from "../runtime/built_model.ts";

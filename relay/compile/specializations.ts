@@ -1,6 +1,7 @@
 // Compiles a function anew for each combination of shapes that it is called with, and keeps the last few.
 
-import { type ArrayType, bytesIn, type HostOutput } from "../../targets/runtime/host_tensor.ts";
+import { bytesIn } from "../../support/typed_arrays.ts";
+import { type ArrayType, type HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { constant, func, variable } from "../ir/build.ts";
 import type { Expr, Func } from "../ir/expr.ts";
 import { type Data, foldData, leavesOf } from "../runtime/ports.ts";

@@ -1,4 +1,4 @@
-import { bytesIn } from "../../targets/runtime/host_tensor.ts";
+import { bytesIn } from "../../support/typed_arrays.ts";
 import { exprKey } from "../../tir/analysis/expr_key.ts";
 import { isExpr as isScalar } from "../../tir/build_expr.ts";
 import type { Expr } from "./expr.ts";

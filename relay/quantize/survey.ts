@@ -1,7 +1,7 @@
 // A model as the quantiser sees it: simplified, with a lasting name for each layer and table.
 
-import { bytesIn } from "../../targets/runtime/host_tensor.ts";
 import { sha256 } from "../../support/sha256.ts";
+import { bytesIn } from "../../support/typed_arrays.ts";
 import { isFloat } from "../../tir/dtype.ts";
 import { unconditionalValues } from "../analysis/structure.ts";
 import { nodesOf } from "../analysis/variables.ts";

@@ -1,7 +1,7 @@
+import { bytesIn } from "../../support/typed_arrays.ts";
 import {
   arrayClassOf,
   type ArrayType,
-  bytesIn,
   formatShape,
   type HostOutput,
   sameShape,

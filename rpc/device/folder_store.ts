@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { bytesIn } from "../../targets/runtime/host_tensor.ts";
+import { bytesIn } from "../../support/typed_arrays.ts";
 import type { Store } from "./files.ts";
 
 /** Only its owner can enter it. */

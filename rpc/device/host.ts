@@ -1,9 +1,9 @@
 // The device's side of one session. Files are kept here, and all that a client wrote runs in a worker that can be ended.
 
-import { Helper, type Launch } from "../../targets/isolation/helper.ts";
-import { encodeReply, MessageReader } from "../../targets/isolation/message.ts";
-import { replyTo, TimeoutError } from "../../targets/isolation/reply.ts";
 import { show } from "../../support/options.ts";
+import { replyTo, TimeoutError } from "../../support/reply.ts";
+import { type Launch, TimedWorker } from "../../support/timed_worker.ts";
+import { encodeReply, MessageReader } from "../../targets/isolation/message.ts";
 import type { Channel } from "../wire/channel.ts";
 import type { Request } from "../wire/request.ts";
 import { Files, type Store } from "./files.ts";
@@ -54,7 +54,7 @@ export async function serveSession(channel: Channel, options: HostOptions): Prom
 
 class Host implements Disposable {
   readonly #files: Files;
-  readonly #helper: Helper;
+  readonly #helper: TimedWorker;
   #limits: Limits;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isOpen = false;
@@ -62,7 +62,7 @@ class Host implements Disposable {
   constructor(private readonly options: HostOptions, private readonly channel: Channel) {
     const { store, launch, limits, preloaded = [] } = options;
     this.#files = new Files(store, limits.diskBytes);
-    this.#helper = new Helper(launch, { memoryBytes: limits.memoryBytes, preloaded });
+    this.#helper = new TimedWorker(launch, { memoryBytes: limits.memoryBytes, preloaded });
     this.#limits = limits;
     this.#startClock();
   }

@@ -1,8 +1,9 @@
 // What a client sends is read as data, and its Wasm is held to the one memory that it is given.
 
+import { fromBase64 } from "../../support/base64.ts";
 import { type Format, unpack } from "../../targets/runtime/container.ts";
-import { withSharedMemory } from "../../targets/runtime/wasm_program.ts";
 import type { WasmCode } from "../../targets/runtime/image.ts";
+import { withSharedMemory } from "../../targets/runtime/wasm_program.ts";
 
 /** Custom, type, import, function, export and code. Tables and memories of its own would escape the limit. */
 const SECTIONS = [0, 1, 2, 3, 7, 10];
@@ -70,7 +71,7 @@ export async function containerIn(file: Uint8Array | string): Promise<Uint8Array
       stream.enqueue(chunk);
     },
   });
-  const deflated = new Blob([Uint8Array.from(atob(code), (char) => char.charCodeAt(0))]).stream();
+  const deflated = new Blob([fromBase64(code)]).stream();
   return new Uint8Array(
     await new Response(deflated.pipeThrough(new DecompressionStream("deflate")).pipeThrough(bounded)).arrayBuffer(),
   );

@@ -1,7 +1,7 @@
 // A client of a fleet.
 
-import { TimeoutError } from "../../targets/isolation/reply.ts";
 import { checkOptionNames } from "../../support/options.ts";
+import { TimeoutError } from "../../support/reply.ts";
 import { numberIn } from "../client/address.ts";
 import { openSession, type Session, SESSION_OPTIONS, type SessionOptions } from "../client/session.ts";
 import { type Channel, ConnectionError } from "../wire/channel.ts";

@@ -1,19 +1,12 @@
 // Where a default schedule guesses, it says what else would do, so that the tuner can try that too.
 
 import type { Schedule } from "../schedule.ts";
+import { type ChoiceKind, type Choose, deciderOf } from "../trace/decider.ts";
 
-/** What a choice decides. Each mutator changes those of one kind. */
-export type ChoiceKind = "tile" | "location" | "threads" | "parallel" | "unroll";
-
-/** Gives one of the values, which are in order. Outside the tuner it is the guess. */
-export type Choose = (kind: ChoiceKind, label: string, values: readonly number[], guess?: number) => number;
-
-export const CHOOSERS = new WeakMap<Schedule, Choose>();
-
-export const keepGuess: Choose = (_kind, _label, values, guess) => guess ?? values[0];
+export { type ChoiceKind, type Choose, keepGuess } from "../trace/decider.ts";
 
 export function chooserOf(sch: Schedule): Choose {
-  return CHOOSERS.get(sch) ?? keepGuess;
+  return deciderOf(sch).choose;
 }
 
 export function chooseFlag(choose: Choose, kind: ChoiceKind, label: string, guess?: boolean): boolean {

@@ -7,17 +7,15 @@
 //         for k: tile += A[6] × B[8]     in registers
 //         write the tile, through any elementwise stage that follows
 
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import type { Index } from "../../tir/expr.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { chooseFlag } from "./choice.ts";
 import type { ContractionPlan } from "./contraction_plan.ts";
-import { dependsOn, estimate, operandsOf } from "./facts.ts";
+import { estimate } from "./facts.ts";
 import { inlineIfCheap } from "./inlining.ts";
 import { isWorthThreads, type Machine } from "./machine.ts";
-import { attempt, fuseAll, ownLoops, reorderAll, storeAxisLast } from "./steps.ts";
+import { pack } from "./packing.ts";
+import { attempt, fuseAll, ownLoops, storeAxisLast } from "./steps.ts";
 
 /** A contraction that writes a buffer of its own, which one elementwise stage reads. */
 export interface Contraction {
@@ -26,9 +24,6 @@ export interface Contraction {
   /** The stages that copy its column operands. */
   readonly packers: readonly BlockHandle[];
 }
-
-/** How many rows of an operand are packed at a time, so that both the reads and the writes use whole cache lines. */
-const PACKING_ROWS = 8;
 
 /** Adds the stages that pack the operands and that copy the result out. */
 export function stageContraction(sch: Schedule, block: BlockHandle, plan: ContractionPlan): Contraction {
@@ -84,41 +79,9 @@ export function scheduleContraction(
   const isEven = count >= 8 * machine.threads ? isKnown || batch.length > 0 : isKnown && count % machine.threads === 0;
   const byBlock = threaded && !band && chooseFlag(machine.choose, "parallel", "by block", isEven);
   for (const packer of packers) {
-    const outermost = pack(sch, packer, contraction, plan.isPrepared || band ? undefined : blocks);
+    const outermost = pack(sch, packer, block, plan, plan.isPrepared || band ? undefined : blocks);
     if (threaded && !byBlock && !plan.isPrepared) attempt(() => sch.parallel(outermost));
   }
   storeAxisLast(sch, block, plan.columnAxis);
   if (threaded) attempt(() => sch.parallel(band ?? (byBlock ? blocks : fuseAll(sch, [...rest, rowTile]))));
-}
-
-/** Lays an operand's copy out in the order in which the tile loop reads it. Gives the copy's outermost real loop. */
-function pack(sch: Schedule, packer: BlockHandle, { block, plan }: Contraction, at?: LoopHandle): LoopHandle {
-  const { iters } = sch.get(block);
-  const { writes: [copy] } = regionsOf(sch.get(packer));
-  const { indices } = operandsOf(sch.get(block)).find((it) =>
-    it.buffer === copy && dependsOn(it, iters[plan.columnAxis])
-  )!;
-  const columnAxis = indices.indexOf(iters[plan.columnAxis].variable);
-  const depthOf = (axis: number): number =>
-    plan.reduceAxes.findLastIndex((reduced) => usesVariable(indices[axis], iters[reduced].variable));
-  const others = [...indices.keys()].filter((axis) => axis !== columnAxis).sort((a, b) => depthOf(a) - depthOf(b));
-  const leading = others.filter((axis) => depthOf(axis) < 0);
-  const reduced = others.filter((axis) => depthOf(axis) >= 0);
-
-  if (at) sch.computeAt(packer, at, true);
-  const loops = ownLoops(sch, packer);
-  sch.transformLayout(packer, ["write", 0], (...all: Index[]) => [
-    ...leading.map((axis) => all[axis]),
-    all[columnAxis].floorDiv(plan.columns),
-    ...reduced.map((axis) => all[axis]),
-    all[columnAxis].floorMod(plan.columns),
-  ]);
-
-  const [panel, column] = sch.split(loops[columnAxis], [null, plan.columns]);
-  const [before, depth] = [leading, reduced].map((axes) => axes.map((axis) => loops[axis]));
-  const byRows = columnAxis === indices.length - 1 && depth.length > 0;
-  const [rowBlock, row] = byRows ? sch.split(depth.pop()!, [null, PACKING_ROWS]) : [];
-  reorderAll(sch, byRows ? [...before, ...depth, rowBlock, panel, row, column] : [...before, panel, ...depth, column]);
-  sch.vectorize(column);
-  return byRows ? fuseAll(sch, [...depth, rowBlock]) : panel;
 }

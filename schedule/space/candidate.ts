@@ -4,10 +4,10 @@
 import type { Random } from "../../support/random.ts";
 import type { Target } from "../../targets/target.ts";
 import type { PrimFunc } from "../../tir/stmt.ts";
-import { type ChoiceKind, type Choose, CHOOSERS } from "../auto/choice.ts";
 import { ScheduleError } from "../error.ts";
 import { Schedule } from "../schedule.ts";
-import { DECIDERS, type Decision, type Instruction, isSampling, type Trace } from "../trace/trace.ts";
+import { type ChoiceKind, type Choose, setDecider } from "../trace/decider.ts";
+import { type Decision, type Instruction, isSampling, type Trace } from "../trace/trace.ts";
 import { type Part, toFunction } from "./part.ts";
 
 /** Schedules a function, by sampling. To drop the candidate, it gives false or throws a ScheduleError. */
@@ -48,7 +48,10 @@ export function drawCandidate(
 ): Candidate | undefined {
   const sch = new Schedule(func, { seed: Math.floor((random?.next() ?? 0) * 2 ** 31) });
   const counts = new Map<string, number>();
-  const numbered = (label: string): string => `${label} ${counts.set(label, (counts.get(label) ?? 0) + 1).get(label)}`;
+  const numbered = (label: string): string => {
+    counts.set(label, (counts.get(label) ?? 0) + 1);
+    return `${label} ${counts.get(label)}`;
+  };
   const choices: Choice[] = [];
   const samples = new Map<number, string>();
 
@@ -62,12 +65,12 @@ export function drawCandidate(
     choices.push({ label, kind, decision, values });
     return decision;
   };
-  CHOOSERS.set(sch, choose);
-  DECIDERS.set(
-    sch,
-    (call) => given[samples.set(sch.trace.instructions.length, numbered(call)).get(sch.trace.instructions.length)!],
-  );
-
+  const sample = (call: string): Decision | undefined => {
+    const label = numbered(call);
+    samples.set(sch.trace.instructions.length, label);
+    return given[label];
+  };
+  setDecider(sch, { choose, sample });
   try {
     if (target.scope(() => toFunction(space)(sch, target)) === false) return undefined;
   } catch (error) {

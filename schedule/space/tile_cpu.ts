@@ -7,10 +7,10 @@
 //         for the rest of the reduction: a tile in registers
 
 import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
-import type { Index } from "../../tir/expr.ts";
 import { chooseFlag, chooserOf, powersUpTo } from "../auto/choice.ts";
 import { looksLikeContraction } from "../auto/contraction_plan.ts";
-import { dependsOn, estimate, operandsOf } from "../auto/facts.ts";
+import { dependsOn, estimate, operandsOf, reduceIters } from "../auto/facts.ts";
+import { pack } from "../auto/packing.ts";
 import { attempt, ownLoops, reorderAll } from "../auto/steps.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
@@ -44,12 +44,10 @@ export function tileForCpu(sch: Schedule, block: BlockHandle): void {
   const rest = loops.slice(0, extents.length).filter((_, axis) => axis !== rowAxis && axis !== columnAxis);
   const [parts, depth] = splitReduction(sch, loops.slice(extents.length));
 
-  const level = (i: number, label: string): LoopHandle[] =>
-    rows.length === 0
-      ? [columns[i]]
-      : chooseFlag(choose, "tile", label)
-      ? [rows[i], columns[i]]
-      : [columns[i], rows[i]];
+  const level = (i: number, label: string): LoopHandle[] => {
+    if (rows.length === 0) return [columns[i]];
+    return chooseFlag(choose, "tile", label) ? [rows[i], columns[i]] : [columns[i], rows[i]];
+  };
   const blocks = level(0, "row blocks first");
   const outer = chooseFlag(choose, "tile", "other axes inside")
     ? [[...blocks, ...parts], rest]
@@ -124,15 +122,7 @@ export function packOperands(
     if (axis < 0 || others.length > 0 || buffer.shape.length < 2 || Boolean(buffer.isConstant) === Boolean(at)) return;
     const copy = copies.find((each) => regionsOf(sch.get(each)).writes.includes(buffer)) ??
       sch.cacheRead(block, position, "global");
-    if (at) sch.computeAt(copy, at, true);
-    const loops = ownLoops(sch, copy);
-    sch.transformLayout(
-      copy,
-      ["write", 0],
-      (...all: Index[]) => [all[axis].floorDiv(width), ...all.toSpliced(axis, 1), all[axis].floorMod(width)],
-    );
-    const [panel, lanes] = sch.split(loops[axis], [null, width]);
-    reorderAll(sch, [...loops.with(axis, panel), lanes]);
-    attempt(() => sch.vectorize(lanes));
+    const reduceAxes = reduceIters(stage).map((iter) => stage.iters.indexOf(iter));
+    pack(sch, copy, block, { columnAxis, columns: width, reduceAxes }, at);
   });
 }

@@ -73,9 +73,6 @@ export interface Trace {
 export type Decision = number | readonly (number | null)[];
 
 /** Its last argument is its decision. */
-/** By schedule. The tuner answers here for each sampling call that has no decision of its own. */
-export const DECIDERS = new WeakMap<object, (call: Instruction["name"]) => Decision | undefined>();
-
 export function isSampling({ name }: Instruction): boolean {
   return name.startsWith("sample");
 }

@@ -1,7 +1,7 @@
 // Messages on a stream of bytes. Each is its length, as four little-endian bytes, and then a container of JSON and arrays.
 
+import { failure, type Reply } from "../../support/reply.ts";
 import { type Format, pack, unpack } from "../runtime/container.ts";
-import { failure, type Reply } from "./reply.ts";
 
 const FORMAT: Format = { magic: "weft-rpc\n", version: 1, subject: "message", writer: "Weft" };
 const LENGTH_BYTES = 4;

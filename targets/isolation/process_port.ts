@@ -3,8 +3,8 @@
 import type * as ChildProcesses from "node:child_process";
 import type Process from "node:process";
 import type * as Urls from "node:url";
+import type { Launch } from "../../support/timed_worker.ts";
 import { builtinModule } from "../runtime/features.ts";
-import type { Launch } from "./helper.ts";
 import { encodeMessage, LONGEST_MESSAGE, MessageReader } from "./message.ts";
 import { inWorker } from "./worker_port.ts";
 

@@ -1,8 +1,8 @@
 // A helper's program in a worker of this process.
 
+import { replyTo } from "../../support/reply.ts";
+import type { Launch, Port } from "../../support/timed_worker.ts";
 import { builtinModule } from "../runtime/features.ts";
-import type { Launch, Port } from "./helper.ts";
-import { replyTo } from "./reply.ts";
 
 interface NodeWorker extends Port {
   on(event: string, listener: (value: never) => void): void;

@@ -1,5 +1,6 @@
 // Checks a call's arguments against a kernel's signature and works out its sizes. The same on every target.
 
+import { plainTypeOf } from "../../support/typed_arrays.ts";
 import {
   arrayClassOf,
   type ArrayType,
@@ -8,7 +9,6 @@ import {
   formatShape,
   type HostInput,
   MAX_EXTENT,
-  plainDTypeOf,
   sameShape,
 } from "./host_tensor.ts";
 import type { Parameter, Signature, SizeFormula } from "./image.ts";
@@ -99,7 +99,7 @@ export function bindTypes(signature: Signature, given: readonly (ArrayType | und
 
 function checkDTypeAndRank(signature: Signature, param: Parameter, { shape, dtype }: ArrayType): void {
   if (dtype !== param.dtype) {
-    const isUnnamed = dtype === (param.dtype === "float16" ? "uint16" : plainDTypeOf(arrayClassOf(param.dtype).name));
+    const isUnnamed = dtype === (param.dtype === "float16" ? "uint16" : plainTypeOf(arrayClassOf(param.dtype).name));
     const hint = isUnnamed ? `. Give it dtype: "${param.dtype}"` : "";
     throw new TypeError(`${describeParam(signature, param)} must have dtype ${param.dtype}, but has ${dtype}${hint}`);
   }

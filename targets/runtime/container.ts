@@ -1,7 +1,9 @@
 // Plain data with arrays in it, as one file: a magic word, the length of a JSON header as four little-endian bytes, the
 // header, and then the bytes of the arrays that the header refers to by offset.
 
-import { ARRAY_CLASSES, bytesIn, classOf } from "./host_tensor.ts";
+import { fromBase64 } from "../../support/base64.ts";
+import { ARRAY_CLASSES, bytesIn } from "../../support/typed_arrays.ts";
+import { classOf } from "./host_tensor.ts";
 
 export interface Format {
   readonly magic: string;
@@ -17,7 +19,9 @@ export function pack({ magic, version }: Format, contents: object): Uint8Array<A
   const json = JSON.stringify(contents, (_, value) => {
     if (!ArrayBuffer.isView(value)) return value;
     parts.push(bytesIn(value as Uint8Array));
-    return { array: classOf(value), start: length, end: length += value.byteLength };
+    const start = length;
+    length += value.byteLength;
+    return { array: classOf(value), start, end: length };
   });
   const header = new TextEncoder().encode(`${magic}    {"version":${version},"length":${length},"contents":${json}}`);
   new DataView(header.buffer).setUint32(magic.length, header.length - magic.length - 4, true);
@@ -52,15 +56,13 @@ export function unpack<Contents>(format: Format, file: Uint8Array): Contents {
     if (value.start !== taken || !Number.isInteger(count) || count < 0 || value.end > length) {
       throw refusal("it is damaged");
     }
-    return new Data!(new Uint8Array(file.subarray(end + taken, end + (taken = value.end))).buffer, 0, count);
+    taken = value.end;
+    return new Data!(new Uint8Array(file.subarray(end + value.start, end + value.end)).buffer, 0, count);
   }).contents;
 }
 
 /** The file that a built module holds as text: deflated, and then in base 64. */
 export async function inflateText(text: string): Promise<Uint8Array> {
-  const chars = atob(text);
-  const bytes = new Uint8Array(chars.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = chars.charCodeAt(i);
-  const stream = new Response(bytes).body!.pipeThrough(new DecompressionStream("deflate"));
+  const stream = new Response(fromBase64(text)).body!.pipeThrough(new DecompressionStream("deflate"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }

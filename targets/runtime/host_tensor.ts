@@ -1,5 +1,6 @@
 // Checks on the tensors, shapes and dtypes that users hand to the runtime.
 
+import { ARRAY_CLASSES, ELEMENT_TYPES, plainTypeOf } from "../../support/typed_arrays.ts";
 import type { BuiltInType, DType } from "../../tir/dtype.ts";
 import type { HostTensor, TypedArray } from "../../tir/host_tensor.ts";
 
@@ -33,34 +34,11 @@ interface ArrayClass<D extends DType> {
   readonly name: string;
 }
 
-export const ARRAY_CLASSES: { readonly [D in BuiltInType]: ArrayClass<D> } = {
-  float32: Float32Array,
-  float64: Float64Array,
-  int8: Int8Array,
-  int16: Int16Array,
-  int32: Int32Array,
-  int64: BigInt64Array,
-  uint8: Uint8Array,
-  uint16: Uint16Array,
-  uint32: Uint32Array,
-  uint64: BigUint64Array,
-  bool: Uint8Array,
-  float16: globalThis.Float16Array ?? Uint16Array,
-  bfloat16: Uint16Array,
-};
-
-const DTYPES = Object.keys(ARRAY_CLASSES) as BuiltInType[];
-
 /** What a custom dtype's name has before the name of its storage type. */
 const CUSTOM_PREFIX = /^custom\[\w+\]/;
 
 export function arrayClassOf<D extends DType>(dtype: D): ArrayClass<D> {
-  return (ARRAY_CLASSES[dtype as BuiltInType] ?? ARRAY_CLASSES[storageOf(dtype)]) as ArrayClass<D>;
-}
-
-/** The dtype of a host tensor that names none, by the class of its data. */
-export function plainDTypeOf(className: string): BuiltInType | undefined {
-  return DTYPES.find((dtype) => ARRAY_CLASSES[dtype].name === className);
+  return (ARRAY_CLASSES[dtype as BuiltInType] ?? ARRAY_CLASSES[storageOf(dtype)]) as unknown as ArrayClass<D>;
 }
 
 function storageOf(dtype: string): BuiltInType {
@@ -104,7 +82,7 @@ export function countElements(shape: readonly number[], subject: string): number
 
 export function checkDType(dtype: string, subject: string): DType {
   if (!Object.hasOwn(ARRAY_CLASSES, storageOf(dtype))) {
-    throw new TypeError(`${subject} has unknown dtype "${String(dtype)}". Use one of ${DTYPES.join(", ")}`);
+    throw new TypeError(`${subject} has unknown dtype "${String(dtype)}". Use one of ${ELEMENT_TYPES.join(", ")}`);
   }
   return dtype as DType;
 }
@@ -117,7 +95,7 @@ export function checkHostTensor(tensor: HostInput, subject: string): ArrayType {
   const { data, shape } = tensor;
   // Pixels from a canvas come clamped, which changes nothing about reading them.
   const found = classOf(data).replace("Clamped", "");
-  const dtype = tensor.dtype === undefined ? plainDTypeOf(found) : checkDType(tensor.dtype, subject);
+  const dtype = tensor.dtype === undefined ? plainTypeOf(found) : checkDType(tensor.dtype, subject);
   const wanted = dtype === undefined ? "typed array" : arrayClassOf(dtype).name;
   const isBits = dtype === "float16" && found === "Uint16Array";
   if (dtype === undefined || (wanted !== found && !isBits)) {
@@ -132,11 +110,6 @@ export function checkHostTensor(tensor: HostInput, subject: string): ArrayType {
   const stray = dtype === "bool" ? (data as Uint8Array).findIndex((value) => value > 1) : -1;
   if (stray >= 0) throw new RangeError(`${subject} is bool, so must hold 0 or 1, but has ${data[stray]} at ${stray}`);
   return { shape, dtype };
-}
-
-/** The bytes of a host tensor's data, whichever class holds them. */
-export function bytesIn({ buffer, byteOffset, byteLength }: HostInput["data"]): Uint8Array {
-  return new Uint8Array(buffer, byteOffset, byteLength);
 }
 
 export function sameShape(a: readonly number[], b: readonly number[]): boolean {

@@ -1,8 +1,9 @@
 // One Wasm memory and the bookkeeping of what is in it.
 
+import { bytesIn } from "../../support/typed_arrays.ts";
 import type { DType } from "../../tir/dtype.ts";
 import { Allocator } from "./allocator.ts";
-import { arrayClassOf, bytesIn, type HostInput, type TypedArray } from "./host_tensor.ts";
+import { arrayClassOf, type HostInput, type TypedArray } from "./host_tensor.ts";
 import { ALIGNMENT } from "./image.ts";
 
 export const PAGE_BYTES = 2 ** 16;

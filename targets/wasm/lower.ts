@@ -44,7 +44,6 @@ export const TO_SCHEDULED_LOOPS: PrimFuncPass = sequential([
   pass.placeAllocations,
   pass.simplify,
   pass.compactBuffers,
-  pass.injectDoubleBuffers,
   own("hoistChecks", hoistChecks),
   own("vectorizeReductions", vectorizeReductions),
   own("vectorizeScans", vectorizeScans),

@@ -45,6 +45,7 @@ function passesFor(keepFloat16: boolean): PrimFuncPass {
     pass.compactBuffers,
     pass.simplify,
     pass.compactBuffers,
+    pass.injectDoubleBuffers,
     own("bindIndependentLoops", (func, options) => bindIndependentLoops(func, mostThreadsInRow(options))),
     pass.flattenBuffers,
     pass.simplify,

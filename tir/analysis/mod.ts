@@ -5,7 +5,7 @@
  */
 
 export { substitute } from "../substitute.ts";
-export { countFlops } from "./flops.ts";
-export { verifyMemory, type VerifyMemoryOptions } from "./verify_memory.ts";
-export { verifySsa } from "./verify_ssa.ts";
-export { deepEqual, postOrderVisit, type Rewriters, transform } from "./walk.ts";
+export { countFlops } from "../extras/flops.ts";
+export { verifyMemory, type VerifyMemoryOptions } from "../extras/verify_memory.ts";
+export { verifySsa } from "../extras/verify_ssa.ts";
+export { deepEqual, postOrderVisit, type Rewriters, transform } from "../extras/walk.ts";

@@ -1,5 +1,6 @@
 // The vocabulary in which node kinds describe their fields. Import it as `* as field`.
 
+import { typedArrayName } from "../../support/typed_arrays.ts";
 import {
   type DataKeys,
   familyOf,
@@ -10,7 +11,6 @@ import {
   type Place,
   walkField,
 } from "./node_family.ts";
-import { typedArrayName } from "./typed_arrays.ts";
 
 /** Arrays and objects within one node may nest this deep. Nodes may nest to any depth. */
 export const MAX_DATA_DEPTH = 32;

@@ -1,11 +1,12 @@
 // Reads what save_json.ts writes. The text is data from anywhere: all of it is checked, and none of it is run.
 
+import { fromBase64 } from "../../support/base64.ts";
+import { show } from "../../support/options.ts";
+import { fromBytes } from "../../support/typed_arrays.ts";
 import { isPlainObject, MAX_DATA_DEPTH } from "./field.ts";
 import type { IRNode } from "./module.ts";
 import { familyNamed, fullKindName, isEdge, type NodeFamily, partsOf } from "./node_family.ts";
-import { show } from "../../support/options.ts";
 import { FORMAT, VERSION } from "./save_json.ts";
-import { fromBase64 } from "./typed_arrays.ts";
 
 /**
  * The module or node that {@link saveJson} wrote, with new variables and buffers. Throws a SyntaxError for any other
@@ -66,7 +67,7 @@ function parse(text: string): { nodes: unknown[]; arrays: unknown[] } {
 function readArray(entry: unknown): ArrayBufferView {
   const [type, text] = Array.isArray(entry) ? entry : [];
   if (typeof type !== "string" || typeof text !== "string") throw new TypeError("it must be [type, base64]");
-  return fromBase64(type, text);
+  return fromBytes(type, fromBase64(text));
 }
 
 const SPECIAL_NUMBERS: readonly unknown[] = ["NaN", "Infinity", "-Infinity", "-0"];

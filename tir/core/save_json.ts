@@ -1,10 +1,11 @@
 // IR as JSON. Nodes are listed children first and refer to each other by position, so the text is flat however deep
 // the IR is, and what was shared stays shared. The root is the last.
 
+import { toBase64 } from "../../support/base64.ts";
+import { bytesIn, typedArrayName } from "../../support/typed_arrays.ts";
 import { entriesOf } from "./field.ts";
 import { foldNodes } from "./fold_nodes.ts";
 import { type Edge, isEdge, kindName, partsOf, rootEdge } from "./node_family.ts";
-import { toBase64, typedArrayName } from "./typed_arrays.ts";
 
 export const FORMAT = "weft-ir";
 export const VERSION = 1;
@@ -68,5 +69,5 @@ function writeArrays(arrays: readonly ArrayBufferView[]): string {
         `Make the largest ones parameters, and keep their values in a file of their own`,
     );
   }
-  return arrays.map((array) => `\n["${typedArrayName(array)}","${toBase64(array)}"]`).join(",");
+  return arrays.map((array) => `\n["${typedArrayName(array)}","${toBase64(bytesIn(array))}"]`).join(",");
 }

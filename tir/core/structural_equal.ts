@@ -1,8 +1,8 @@
 // Whether two pieces of IR are the same but for the names of their variables.
 
-import { type Edge, fullKindName, identityOf, isEdge, type Leaf, type Part, partsOf, rootEdge } from "./node_family.ts";
 import { checkOptionNames, show } from "../../support/options.ts";
-import { sameArrays, typedArrayName } from "./typed_arrays.ts";
+import { sameArrays, typedArrayName } from "../../support/typed_arrays.ts";
+import { type Edge, fullKindName, identityOf, isEdge, type Leaf, type Part, partsOf, rootEdge } from "./node_family.ts";
 
 /** The options of structural equality and of the structural hash. */
 export interface StructuralOptions {

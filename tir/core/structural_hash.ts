@@ -1,11 +1,11 @@
 // Hashes are stored, as keys of tuning databases, so whatever this file feeds to SHA-256 is a format and never changes.
 
-import { type Expansion, foldNodes } from "./fold_nodes.ts";
-import { type Edge, fullKindName, identityOf, isEdge, type Leaf, partsOf, rootEdge } from "./node_family.ts";
 import { checkOptionNames } from "../../support/options.ts";
 import { sha256 } from "../../support/sha256.ts";
+import { bytesIn, typedArrayName } from "../../support/typed_arrays.ts";
+import { type Expansion, foldNodes } from "./fold_nodes.ts";
+import { type Edge, fullKindName, identityOf, isEdge, type Leaf, partsOf, rootEdge } from "./node_family.ts";
 import type { StructuralOptions } from "./structural_equal.ts";
-import { bytesIn, typedArrayName } from "./typed_arrays.ts";
 
 /** A stretch of IR in which variables are numbered, in the order in which they are first met. */
 interface Scope {

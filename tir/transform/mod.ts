@@ -15,8 +15,12 @@
  * @module
  */
 
+import * as convention from "../extras/check_arguments.ts";
+import * as prefetches from "../extras/inject_prefetches.ts";
+import * as noOps from "../extras/remove_no_ops.ts";
+import * as selects from "../extras/rewrite_unsafe_selects.ts";
+import * as asserts from "../extras/skip_asserts.ts";
 import { seq } from "../stmt.ts";
-import * as convention from "./check_arguments.ts";
 import * as cse from "./common_subexpressions.ts";
 import * as compact from "./compact_buffers.ts";
 import * as double from "./double_buffer.ts";
@@ -24,7 +28,6 @@ import * as flatten from "./flatten_buffers.ts";
 import * as guard from "./guard_indices.ts";
 import * as invariants from "./hoist_invariants.ts";
 import * as copies from "./inject_copies.ts";
-import * as prefetches from "./inject_prefetches.ts";
 import * as bounds from "./instrument_bounds.ts";
 import * as half from "./legalize_half.ts";
 import * as blocks from "./lower_blocks.ts";
@@ -36,11 +39,8 @@ import * as partition from "./partition_loops.ts";
 import * as place from "./place_allocations.ts";
 import { type PrimFuncPass, primFuncPass } from "./prim_func_pass.ts";
 import * as promote from "./promote_accumulators.ts";
-import * as noOps from "./remove_no_ops.ts";
 import * as storage from "./rewrite_storage.ts";
-import * as selects from "./rewrite_unsafe_selects.ts";
 import * as simplifier from "./simplify.ts";
-import * as asserts from "./skip_asserts.ts";
 import * as strip from "./strip_mine.ts";
 import * as tighten from "./tighten_loops.ts";
 import * as unroll from "./unroll.ts";
@@ -48,8 +48,8 @@ import * as vectorize from "./vectorize.ts";
 import * as version from "./version_tiles.ts";
 import * as virtual from "./virtual_threads.ts";
 
-export { apply, applyTo, type FunctionChoice } from "./apply.ts";
-export { filter } from "./filter.ts";
+export { apply, applyTo, type FunctionChoice } from "../extras/apply.ts";
+export { filter } from "../extras/filter.ts";
 export type { PrimFuncPass } from "./prim_func_pass.ts";
 
 /** A pass that takes the IR to its next form for good. */

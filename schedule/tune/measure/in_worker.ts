@@ -1,6 +1,6 @@
 // The default builder and runner. Each has a worker, so a candidate that hangs costs one trial.
 
-import { Helper } from "../../../targets/isolation/helper.ts";
+import { TimedWorker } from "../../../support/timed_worker.ts";
 import { stoppable } from "../../../targets/isolation/process_port.ts";
 import type { Target } from "../../../targets/target.ts";
 import { saveJson } from "../../../tir/core/save_json.ts";
@@ -19,11 +19,11 @@ export interface RunRequest {
   readonly effort: Effort;
 }
 
-const newHelper = (): Helper => new Helper(stoppable(new URL("./worker.ts", import.meta.url)));
+const newWorker = (): TimedWorker => new TimedWorker(stoppable(new URL("./worker.ts", import.meta.url)));
 
 /** A builder in a worker. Dispose of it to end that. */
 export function buildInWorker(timeoutMs = 5000): Builder & Disposable {
-  const helper = newHelper();
+  const helper = newWorker();
   return {
     apply: (func: PrimFunc, target: Target) =>
       helper.ask<Artifact>({ func: saveJson(func), target: String(target) } satisfies BuildRequest, timeoutMs),
@@ -56,7 +56,7 @@ export function withDeadlines(
 
 /** A runner in a worker. Dispose of it to end that. The default schedule, which is measured first, gets ten times as long. */
 export function runInWorker(timeoutMs: number = RUN_MS): Runner & Disposable {
-  const helper = newHelper();
+  const helper = newWorker();
   return {
     ...withDeadlines((request, limit) => helper.ask(request, limit), timeoutMs),
     [Symbol.dispose]: () => helper[Symbol.dispose](),

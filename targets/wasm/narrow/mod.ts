@@ -3,15 +3,18 @@
 import { sameExprs } from "../../../tir/analysis/expr_key.ts";
 import type { Analyzer } from "../../../tir/arith/analyzer.ts";
 import { mapChildrenIn } from "../../../tir/arith/context.ts";
-import { call, load, ramp } from "../../../tir/build_expr.ts";
+import { call, load, ramp, variable } from "../../../tir/build_expr.ts";
 import { bitsOf, isInt } from "../../../tir/dtype.ts";
 import type { Buffer, Expr } from "../../../tir/expr.ts";
 import { hasNote, PARTIAL_SUMS } from "../../../tir/loop_hints.ts";
-import { bind, type PrimFunc, type Stmt, type Store, store } from "../../../tir/stmt.ts";
+import { bind, type PrimFunc, seq, type Stmt, type Store, store } from "../../../tir/stmt.ts";
 import { analyzerFor } from "../../../tir/transform/simplify.ts";
-import { someExpr } from "../../../tir/traverse.ts";
+import { mapChildren, mapOperands, rewriteStmt, someExpr } from "../../../tir/traverse.ts";
 import { isOp } from "./idioms.ts";
 import { addedInPairs, Bindings, Narrower } from "./narrower.ts";
+
+/** Planning takes several frames of the stack for each level of an expression. */
+const MAX_DEPTH = 100;
 
 export function narrowVectors(func: PrimFunc): PrimFunc {
   const isInteger = (expr: Expr): boolean => expr.lanes > 1 && isInt(expr.dtype) && expr.kind !== "ramp";
@@ -33,7 +36,22 @@ export function narrowVectors(func: PrimFunc): PrimFunc {
       (expr) => narrower.rewrite(expr),
     );
   }
-  return { ...func, body: visit(func.body, analyzerFor(func), [], []) };
+  return { ...func, body: visit(rewriteStmt(func.body, { stmt: inShallowSteps }), analyzerFor(func), [], []) };
+}
+
+/** Names the parts of a deep integer formula, so that no statement holds much of it. */
+function inShallowSteps(stmt: Stmt): Stmt {
+  const binds: Stmt[] = [];
+  function cut(expr: Expr, depth: number): Expr {
+    if (expr.lanes === 1 || expr.kind === "let" || expr.kind === "ifThenElse" || expr.kind === "load") return expr;
+    if (depth < MAX_DEPTH || expr.kind !== "binary") return mapOperands(expr, (operand) => cut(operand, depth + 1));
+    const named = variable("t", expr.dtype, expr.lanes);
+    binds.push(bind(named, cut(expr, 0)));
+    return named;
+  }
+  if (stmt.kind !== "store" && stmt.kind !== "bind") return stmt;
+  const shallow = mapChildren(stmt, (child) => child, (expr) => cut(expr, 0));
+  return seq([...binds, shallow]);
 }
 
 /** Adds narrow terms to partial sums by the instructions that add neighbouring lanes as they widen them. */

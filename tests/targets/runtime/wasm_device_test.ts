@@ -1,5 +1,6 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
-import { ARRAY_CLASSES, type HostInput } from "../../../targets/runtime/host_tensor.ts";
+import { ARRAY_CLASSES } from "../../../support/typed_arrays.ts";
+import { type HostInput } from "../../../targets/runtime/host_tensor.ts";
 import { WasmDevice } from "../../../targets/runtime/wasm_device.ts";
 import { DTYPES } from "../../../tir/dtype.ts";
 import { int32s } from "./images.ts";

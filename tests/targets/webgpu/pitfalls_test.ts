@@ -2,6 +2,7 @@
 
 import { assert, assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
 import { build, lower, Schedule, te, tir, verifyGpuCode } from "../../../mod.ts";
+import { checkOnGpu } from "../../schedule/property/gpu_run.ts";
 import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../support/tensors.ts";
 import { freshDevice, gpuTest, spyOn } from "../runtime/webgpu/devices.ts";
 import { onEachHost } from "./wgsl/hosts.ts";
@@ -128,4 +129,26 @@ onEachHost("Pitfalls", {
     const inputs = columns.map((_, seed) => randomTensor([70], "int32", seed));
     return assertAgrees(host, { func: te.createPrimFunc([...columns, total], "struct\n"), inputs });
   },
+});
+
+gpuTest("a double-buffered tile in workgroup memory is filled a step ahead, with no race", async () => {
+  const X = te.placeholder([16, 40], { name: "X", dtype: "int32" });
+  const W = te.placeholder([40], { name: "W", dtype: "int32" });
+  const k = te.reduceAxis([0, 40], "k");
+  const func = te.createPrimFunc([X, W, te.compute([16], (i) => te.sum(X(i, k).mul(W(k)), k), { name: "S" })]);
+  const sch = new Schedule(func);
+  const sum = sch.getBlock("S");
+  const [rows, depth] = sch.getLoops(sum);
+  const [group, thread] = sch.split(rows, [null, 8]);
+  const [step] = sch.split(depth, [null, 8]);
+  sch.bind(group, "blockIdx.x");
+  sch.bind(thread, "threadIdx.x");
+  const fetch = sch.cacheRead(sum, "W", "shared");
+  sch.computeAt(fetch, step);
+  sch.bind(sch.getLoops(fetch).at(-1), "threadIdx.x");
+  assertStringIncludes(tir.print(lower(sch, { target: "webgpu" })), "shared int32[8]");
+  sch.annotate(fetch, "doubleBuffer", true);
+  assertStringIncludes(tir.print(lower(sch, { target: "webgpu" })), "shared int32[16]");
+  const inputs = [randomTensor([16, 40], "int32"), randomTensor([40], "int32", 2)];
+  await checkOnGpu(sch, "webgpu", inputs, tir.interpret(func, ...inputs));
 });

@@ -1,8 +1,8 @@
+import { walkFunctionScopes } from "../analysis/scoping.ts";
+import { buffersTouchedBy, buffersWritten } from "../analysis/uses.ts";
 import { isExpr } from "../build_expr.ts";
 import { isThreadAxis, type PrimFunc, type Stmt } from "../stmt.ts";
 import { childrenOf } from "../traverse.ts";
-import { walkFunctionScopes } from "./scoping.ts";
-import { buffersTouchedBy, buffersWritten } from "./uses.ts";
 
 /** The options of {@link verifyMemory}. */
 export interface VerifyMemoryOptions {

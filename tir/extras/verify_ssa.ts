@@ -1,6 +1,6 @@
+import { type Name, walkFunctionScopes } from "../analysis/scoping.ts";
 import { isExpr } from "../build_expr.ts";
 import type { PrimFunc } from "../stmt.ts";
-import { type Name, walkFunctionScopes } from "./scoping.ts";
 
 /**
  * Whether each variable and buffer is defined once, and each variable is used only in its scope. `report` hears of

@@ -1,11 +1,11 @@
 // The public face of the traversals.
 
-import { isExpr } from "../build_expr.ts";
 import { show } from "../../support/options.ts";
+import { sameExpr } from "../analysis/expr_key.ts";
+import { isExpr } from "../build_expr.ts";
 import type { Expr } from "../expr.ts";
 import type { PrimFunc, Stmt } from "../stmt.ts";
 import { childrenOf, expressionsOf, mapChildren, mapOperands, visitExprs } from "../traverse.ts";
-import { sameExpr } from "./expr_key.ts";
 
 /**
  * Whether two expressions are the same tree over the very same variables and buffers. Unlike `structuralEqual`, it never

@@ -4,8 +4,8 @@ import { mapChildrenIn, mapOperandsIn } from "../arith/context.ts";
 import { extractLane, ifThenElse } from "../build_expr.ts";
 import type { Expr } from "../expr.ts";
 import type { PrimFunc, Stmt } from "../stmt.ts";
+import { analyzerFor } from "../transform/simplify.ts";
 import { someExpr } from "../traverse.ts";
-import { analyzerFor } from "./simplify.ts";
 
 /**
  * A `select` evaluates both its values. Where one of them could read out of range or fail a check, this makes it an

@@ -1,7 +1,7 @@
 // Passes made from plain functions, and passes that reach only some of a module's functions.
 
-import type { GlobalVar, IRModule, IRNode } from "../core/module.ts";
 import { show } from "../../support/options.ts";
+import type { GlobalVar, IRModule, IRNode } from "../core/module.ts";
 import { functionPass, type Pass, wrapPass } from "../core/pass.ts";
 import type { PrimFunc } from "../stmt.ts";
 

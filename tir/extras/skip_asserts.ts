@@ -4,8 +4,8 @@ import { after, mapChildrenIn, mapOperandsIn } from "../arith/context.ts";
 import { summaryOf } from "../arith/summary.ts";
 import type { Expr } from "../expr.ts";
 import { type Assert, NOTHING, pointersOf, type PrimFunc, seq, type Stmt } from "../stmt.ts";
+import { analyzerFor } from "../transform/simplify.ts";
 import { rewriteStmt, someStmt } from "../traverse.ts";
-import { analyzerFor } from "./simplify.ts";
 
 /**
  * Removes the asserts that no access needs. Earlier passes take an assert as a fact, so one stays unless all that

@@ -1,10 +1,10 @@
+import { isPure, sizeVariables } from "../analysis/uses.ts";
 import { Analyzer } from "../arith/analyzer.ts";
 import { constantValue, int32 } from "../build_expr.ts";
 import type { Expr, Index, Var } from "../expr.ts";
 import type { PrimFunc, Stmt } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { childrenOf, expressionsOf, operandsOf } from "../traverse.ts";
-import { isPure, sizeVariables } from "./uses.ts";
 
 /**
  * How many operations a function does on values: one for each lane of an operator or a math function, so two for a

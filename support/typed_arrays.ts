@@ -1,24 +1,39 @@
 // Typed arrays as bytes. Like WebAssembly, this takes the machine to be little-endian.
 
-const NAMES = [
-  "Int8Array",
-  "Uint8Array",
-  "Uint8ClampedArray",
-  "Int16Array",
-  "Uint16Array",
-  "Int32Array",
-  "Uint32Array",
-  "BigInt64Array",
-  "BigUint64Array",
-  "Float16Array",
-  "Float32Array",
-  "Float64Array",
-];
+/** The class that holds each element type. Where two share one, the first is what such an array is taken to hold. */
+export const ARRAY_CLASSES = {
+  float32: Float32Array,
+  float64: Float64Array,
+  int8: Int8Array,
+  int16: Int16Array,
+  int32: Int32Array,
+  int64: BigInt64Array,
+  uint8: Uint8Array,
+  uint16: Uint16Array,
+  uint32: Uint32Array,
+  uint64: BigUint64Array,
+  bool: Uint8Array,
+  float16: globalThis.Float16Array ?? Uint16Array,
+  bfloat16: Uint16Array,
+};
+
+export type ElementType = keyof typeof ARRAY_CLASSES;
+
+export const ELEMENT_TYPES = Object.keys(ARRAY_CLASSES) as readonly ElementType[];
+
+/** The element type of an array that names none, by the name of its class. */
+export function plainTypeOf(className: string): ElementType | undefined {
+  return ELEMENT_TYPES.find((type) => ARRAY_CLASSES[type].name === className);
+}
+
+function isArrayName(name: string): boolean {
+  return plainTypeOf(name) !== undefined || name === "Uint8ClampedArray";
+}
 
 /** The built-in type of a typed array, even of a subclass's instance. */
 export function typedArrayName(value: unknown): string | undefined {
   const name = ArrayBuffer.isView(value) ? Reflect.get(value, Symbol.toStringTag) : undefined;
-  return NAMES.includes(name) ? name : undefined;
+  return isArrayName(name) ? name : undefined;
 }
 
 export function bytesIn(array: ArrayBufferView): Uint8Array {
@@ -35,28 +50,9 @@ export function sameArrays(a: ArrayBufferView, b: ArrayBufferView): boolean {
   return true;
 }
 
-/** A multiple of three, so that the pieces' texts can be joined. */
-const PIECE_BYTES = 3 * 4096;
-
-export function toBase64(array: ArrayBufferView): string {
-  const bytes = bytesIn(array);
-  const pieces: string[] = [];
-  for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
-    pieces.push(btoa(Reflect.apply(String.fromCharCode, null, bytes.subarray(start, start + PIECE_BYTES))));
-  }
-  return pieces.join("");
-}
-
-export function fromBase64(type: string, text: string): ArrayBufferView {
-  const binary = atob(text);
-  const bytes = new Uint8Array(binary.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
-  return fromBytes(type, bytes);
-}
-
 /** The bytes are copied unless they are the whole of their buffer. */
 export function fromBytes(type: string, bytes: Uint8Array): ArrayBufferView {
-  const Type = NAMES.includes(type) ? Reflect.get(globalThis, type) as typeof Uint8Array | undefined : undefined;
+  const Type = isArrayName(type) ? Reflect.get(globalThis, type) as typeof Uint8Array | undefined : undefined;
   if (!Type) throw new TypeError(`this engine has no typed array called ${JSON.stringify(type)}`);
   if (bytes.length % Type.BYTES_PER_ELEMENT !== 0) throw new TypeError(`${bytes.length} bytes make no whole ${type}`);
   return new Type(bytes.length === bytes.buffer.byteLength ? bytes.buffer : new Uint8Array(bytes).buffer);

@@ -4,8 +4,8 @@ import { sameExprs } from "../analysis/expr_key.ts";
 import { constantValue } from "../build_expr.ts";
 import type { Buffer, Expr, Var } from "../expr.ts";
 import { NOTHING, pointersOf, type PrimFunc, type Stmt } from "../stmt.ts";
+import { holdsInit } from "../transform/simplify.ts";
 import { childrenOf, expressionsOf, mapChildren, someExpr, visitExprs, visitStmts } from "../traverse.ts";
-import { holdsInit } from "./simplify.ts";
 
 type Name = Var | Buffer;
 

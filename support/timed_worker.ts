@@ -1,6 +1,7 @@
 // A program that answers requests one at a time, and that is ended and replaced if one takes too long.
 
 import { type Reply, valueOf } from "./reply.ts";
+import { RequestQueue } from "./request_queue.ts";
 
 export interface Port {
   postMessage(request: unknown): void;
@@ -12,50 +13,40 @@ export type Launch = (onReply: (reply: Reply) => void, onEnd: (reason: string) =
 
 const START_MS = 60_000;
 
-export class Helper implements Disposable {
+export class TimedWorker implements Disposable {
   #port: Port | undefined;
-  #onReply: (reply: Reply) => void = () => {};
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #queue = new RequestQueue<Reply>((ms) =>
+    this.#end({ error: `It was stopped after ${ms} ms`, name: "TimeoutError" })
+  );
 
   /** Each new worker is given `setup`. */
   constructor(private readonly launch: Launch, private readonly setup: unknown = null) {}
 
   /** Neither waiting for its turn nor starting a worker counts against the time-out. */
   ask<T>(request: unknown, timeoutMs: number): Promise<T> {
-    const reply = this.#queue.then(async () => {
+    return this.#queue.inTurn(async () => {
       const greeting = this.#port ? {} : await this.#start();
-      return "error" in greeting ? greeting : this.#exchange(request, timeoutMs);
+      return valueOf<T>("error" in greeting ? greeting : await this.#exchange(request, timeoutMs));
     });
-    this.#queue = reply.catch(() => {});
-    return reply.then(valueOf<T>);
   }
 
   #start(): Promise<Reply> {
-    const port: Port = this.#port = this.launch(
-      (reply) => this.#port === port && this.#onReply(reply),
+    const port: Port = this.launch(
+      (reply) => this.#port === port && this.#queue.settle(reply),
       (reason) => this.#port === port && this.#end({ error: `The worker failed: ${reason}` }),
     );
+    this.#port = port;
     return this.#exchange(this.setup, START_MS);
   }
 
-  async #exchange(request: unknown, timeoutMs: number): Promise<Reply> {
-    const timer = setTimeout(
-      () => this.#end({ error: `It was stopped after ${timeoutMs} ms`, name: "TimeoutError" }),
-      timeoutMs,
-    );
-    try {
-      return await new Promise((resolve) => {
-        this.#onReply = resolve;
-        this.#port!.postMessage(request);
-      });
-    } finally {
-      clearTimeout(timer);
-    }
+  #exchange(request: unknown, timeoutMs: number): Promise<Reply> {
+    return this.#queue.exchange(() => this.#port!.postMessage(request), timeoutMs);
   }
 
   #end(reply: Reply): void {
-    this.#port = void this.#port?.terminate();
-    this.#onReply(reply);
+    this.#port?.terminate();
+    this.#port = undefined;
+    this.#queue.settle(reply);
   }
 
   [Symbol.dispose](): void {

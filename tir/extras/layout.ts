@@ -1,8 +1,8 @@
 // Layouts by name, such as "NCHW16c", and the index arithmetic between two of them.
 
-import { ceilDiv, constantValue, int32 } from "./build_expr.ts";
-import { show } from "../support/options.ts";
-import type { Index } from "./expr.ts";
+import { show } from "../../support/options.ts";
+import { ceilDiv, constantValue, int32 } from "../build_expr.ts";
+import type { Index } from "../expr.ts";
 
 /** One axis of a layout. A capital is a whole axis or its outer part, and a small letter its inner part. */
 export interface LayoutAxis {
@@ -17,7 +17,7 @@ export interface LayoutAxis {
  *
  * @example
  * ```ts
- * import { tir } from "../mod.ts";
+ * import { tir } from "../../mod.ts";
  *
  * const layout = new tir.Layout("NCHW16c");
  * console.log(layout.rank, layout.indexOf("c"), layout.factorOf("C")); // 5 4 16
@@ -79,7 +79,7 @@ type Like<Given extends readonly (Index | number)[]> = Given[number] extends num
  *
  * @example
  * ```ts
- * import { te, tir } from "../mod.ts";
+ * import { te, tir } from "../../mod.ts";
  *
  * const blocking = new tir.BijectiveLayout("NCHW", "NCHW16c");
  * console.log(blocking.forwardIndex([0, 18, 3, 4])); // [ 0, 1, 3, 4, 2 ]

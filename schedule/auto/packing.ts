@@ -1,0 +1,58 @@
+// Lays a copy of a reduction's operand out in panels, in the order in which a loop over tiles reads it.
+
+import { regionsOf } from "../../tir/analysis/regions.ts";
+import { usesVariable } from "../../tir/analysis/uses.ts";
+import type { Index } from "../../tir/expr.ts";
+import type { BlockHandle, LoopHandle } from "../handles.ts";
+import type { Schedule } from "../schedule.ts";
+import { dependsOn, operandsOf } from "./facts.ts";
+import { attempt, fuseAll, ownLoops, reorderAll } from "./steps.ts";
+
+/** How many rows of an operand are packed at a time, so that both the reads and the writes use whole cache lines. */
+const PACKING_ROWS = 8;
+
+/** How a reduction's tiles go through its operands. Axes are positions among its iterators. */
+export interface Panels {
+  readonly columnAxis: number;
+  readonly columns: number;
+  /** Outermost first. */
+  readonly reduceAxes: readonly number[];
+}
+
+/** `packer` makes the copy that `block` reads: in the loop `at`, or with none, whole. Gives its outermost real loop. */
+export function pack(
+  sch: Schedule,
+  packer: BlockHandle,
+  block: BlockHandle,
+  plan: Panels,
+  at?: LoopHandle,
+): LoopHandle {
+  const { iters } = sch.get(block);
+  const { writes: [copy] } = regionsOf(sch.get(packer));
+  const { indices } = operandsOf(sch.get(block)).find((it) =>
+    it.buffer === copy && dependsOn(it, iters[plan.columnAxis])
+  )!;
+  const columnAxis = indices.indexOf(iters[plan.columnAxis].variable);
+  const depthOf = (axis: number): number =>
+    plan.reduceAxes.findLastIndex((reduced) => usesVariable(indices[axis], iters[reduced].variable));
+  const others = [...indices.keys()].filter((axis) => axis !== columnAxis).sort((a, b) => depthOf(a) - depthOf(b));
+  const leading = others.filter((axis) => depthOf(axis) < 0);
+  const reduced = others.filter((axis) => depthOf(axis) >= 0);
+
+  if (at) sch.computeAt(packer, at, true);
+  const loops = ownLoops(sch, packer);
+  sch.transformLayout(packer, ["write", 0], (...all: Index[]) => [
+    ...leading.map((axis) => all[axis]),
+    all[columnAxis].floorDiv(plan.columns),
+    ...reduced.map((axis) => all[axis]),
+    all[columnAxis].floorMod(plan.columns),
+  ]);
+
+  const [panel, column] = sch.split(loops[columnAxis], [null, plan.columns]);
+  const [before, depth] = [leading, reduced].map((axes) => axes.map((axis) => loops[axis]));
+  const byRows = columnAxis === indices.length - 1 && depth.length > 0;
+  const [rowBlock, row] = byRows ? sch.split(depth.pop()!, [null, PACKING_ROWS]) : [];
+  reorderAll(sch, byRows ? [...before, ...depth, rowBlock, panel, row, column] : [...before, panel, ...depth, column]);
+  attempt(() => sch.vectorize(column));
+  return byRows ? fuseAll(sch, [...depth, rowBlock]) : panel;
+}
