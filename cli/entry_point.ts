@@ -18,6 +18,8 @@ function common(code: Uint8Array): string {
 export function kernelsEntryPoint(code: Uint8Array, { webGpu, wasm }: BuildTargets): string {
   const onWebGpu = "loadStoredWebGpuKernels(names, webGpu, options)";
   const onWasm = "loadStoredKernels(names, wasm, options)";
+  const onOne = webGpu ? onWebGpu : onWasm;
+  const onEither = `loadWithFallback(options.backend, () => ${onWebGpu}, () => ${onWasm})`;
   return `${common(code)}
     import { openKernels } ${from("../targets/runtime/stored_kernels.ts")}
     ${webGpu ? `import { loadStoredWebGpuKernels } ${from("../targets/runtime/webgpu/built_module.ts")}` : ""}
@@ -25,14 +27,13 @@ export function kernelsEntryPoint(code: Uint8Array, { webGpu, wasm }: BuildTarge
     ${webGpu && wasm ? `import { loadWithFallback } ${from("../targets/runtime/fallback_module.ts")}` : ""}
     export default async function load(options = {}) {
       const { names, wasm, webGpu } = await openKernels(CODE);
-      return ${
-    !webGpu ? onWasm : !wasm ? onWebGpu : `loadWithFallback(options.backend, () => ${onWebGpu}, () => ${onWasm})`
-  };
+      return ${webGpu && wasm ? onEither : onOne};
     }`;
 }
 
 /** Bundlers know `new URL("./file", import.meta.url)`, and take that file along. */
 export function modelEntryPoint(code: Uint8Array, weightsFile: string, { webGpu, wasm }: BuildTargets): string {
+  const openOnGpu = wasm ? "openWebGpuOr(openWasm)" : "openWebGpu";
   return `${common(code)}
     import { inflateText } ${from("../targets/runtime/container.ts")}
     import { loadBuiltModel } ${from("../relay/runtime/built_model.ts")}
@@ -40,7 +41,7 @@ export function modelEntryPoint(code: Uint8Array, weightsFile: string, { webGpu,
     ${wasm ? `import { openWasm } ${from("../relay/runtime/open_wasm.ts")}` : ""}
     export default async function load(options = {}) {
       const weights = options.weights ?? new URL("./${encodeURIComponent(weightsFile)}", import.meta.url);
-      const open = ${!webGpu ? "openWasm" : wasm ? "openWebGpuOr(openWasm)" : "openWebGpu"};
+      const open = ${webGpu ? openOnGpu : "openWasm"};
       return loadBuiltModel(await inflateText(CODE), open, { ...options, weights });
     }`;
 }

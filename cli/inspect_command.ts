@@ -36,15 +36,12 @@ async function inspect(args: readonly string[]): Promise<void> {
 function describe({ opset, inputs, outputs, operators, macs, unsupported, refusal }: Summary): string {
   const ports = (list: readonly Port[]): string => columns(list.map((port) => [port.name, showPortType(port)]));
   const lacking = Object.entries(unsupported).map(([operator, nodes]) => [operator, `at ${listNodes(nodes)}`]);
+  const obstacles = lacking.length > 0 ? columns(lacking) : refusal && `  ${printable(refusal)}`;
+  const count = macs?.toLocaleString("en") ?? "they depend on the free extents. Fix those with --shape";
   return [
     `Inputs\n${ports(inputs)}`,
     `Outputs\n${ports(outputs)}`,
     `Operators (opset ${opset})\n${columns(Object.entries(operators).map(([name, count]) => [name, String(count)]))}`,
-    lacking.length > 0
-      ? `Unsupported\n${columns(lacking)}`
-      : refusal
-      ? `Unsupported\n  ${printable(refusal)}`
-      : `Multiply-adds: ${macs?.toLocaleString("en") ?? "they depend on the free extents. Fix those with --shape"}\n` +
-        "Weft supports all of it",
+    obstacles ? `Unsupported\n${obstacles}` : `Multiply-adds: ${count}\nWeft supports all of it`,
   ].join("\n\n");
 }

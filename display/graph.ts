@@ -47,7 +47,8 @@ function layOut(body: Expr): Box[] {
 
 function labelOf(node: Expr): string {
   if (isFused(node)) return postorder(node.callee.body).filter(({ kind }) => kind === "call").map(labelOf).join(" · ");
-  return node.kind === "call" ? node.op.name : node.kind === "variable" ? node.name : node.kind;
+  if (node.kind === "call") return node.op.name;
+  return node.kind === "variable" ? node.name : node.kind;
 }
 
 const cornerOf = ({ row, column }: Box): number[] => [2 * GAP + column * (WIDTH + GAP), 1 + row * (HEIGHT + GAP)];

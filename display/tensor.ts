@@ -33,7 +33,8 @@ export function showTensor(tensor: HostInput): View {
 /** The positions to show, with -1 for the gap. */
 function shown(extent: number): number[] {
   const length = Math.min(extent, 2 * EDGE + 1);
-  return Array.from({ length }, (_, i) => length === extent || i < EDGE ? i : i === EDGE ? -1 : extent - length + i);
+  const positions = Array.from({ length }, (_, i) => i < EDGE ? i : extent - length + i);
+  return length === extent ? positions : positions.with(EDGE, -1);
 }
 
 function positionOf(flat: number, shape: readonly number[]): number[] {

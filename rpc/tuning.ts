@@ -2,7 +2,7 @@
 
 import type { Timing } from "../schedule/tune/measure/bench.ts";
 import { withDeadlines } from "../schedule/tune/measure/in_worker.ts";
-import { NotMeasured, type Place } from "../schedule/tune/place.ts";
+import { type MeasuringHost, NotMeasured } from "../schedule/tune/place.ts";
 import type { TargetLike } from "../targets/target.ts";
 import { isFleetAddress, numberIn, readAddress } from "./client/address.ts";
 import { sourceAt } from "./client/connect.ts";
@@ -22,7 +22,7 @@ export async function remotePlace(
   address: string | URL,
   description: TargetLike,
   signal?: AbortSignal,
-): Promise<Place> {
+): Promise<MeasuringHost> {
   const url = readAddress(address);
   const width = isFleetAddress(url) ? numberIn(url, "devices") ?? USUAL_DEVICES : 1;
   if (!(width >= 1 && width <= 64)) throw new RangeError("The address's devices must be from 1 to 64");

@@ -18,7 +18,8 @@ export type OptionSpec =
 
 /** The given value, or else the default. `subject` starts the error message. */
 export function resolveValue(subject: string, spec: OptionSpec, given: unknown): OptionValue {
-  const value = given !== undefined ? given : typeof spec.default === "function" ? spec.default() : spec.default;
+  const fallback = (): unknown => typeof spec.default === "function" ? spec.default() : spec.default;
+  const value = given === undefined ? fallback() : given;
   if (accepts(spec, value)) return value;
   throw new TypeError(`${subject} must be ${describe(spec)}, not ${show(value)}`);
 }

@@ -57,3 +57,9 @@ export function fromBytes(type: string, bytes: Uint8Array): ArrayBufferView {
   if (bytes.length % Type.BYTES_PER_ELEMENT !== 0) throw new TypeError(`${bytes.length} bytes make no whole ${type}`);
   return new Type(bytes.length === bytes.buffer.byteLength ? bytes.buffer : new Uint8Array(bytes).buffer);
 }
+
+/** What `typeof` gives for one element of this type, as a host function takes and gives it. */
+export function scalarTypeOf(type: string): "boolean" | "bigint" | "number" {
+  if (type === "bool") return "boolean";
+  return type.endsWith("int64") ? "bigint" : "number";
+}

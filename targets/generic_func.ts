@@ -34,7 +34,9 @@ class DispatchTable<Fn> {
     }
     const entry = { keys, implementation };
     this.#entries = [...this.#entries, entry];
-    const undo = () => void (this.#entries = this.#entries.filter((other) => other !== entry));
+    const undo = (): void => {
+      this.#entries = this.#entries.filter((other) => other !== entry);
+    };
     return { undo, [Symbol.dispose]: undo };
   }
 

@@ -6,7 +6,7 @@ import { type GenericFunc, genericFunc } from "./generic_func.ts";
 type Lowering = GenericFunc<Expr<any>[], Expr | undefined>;
 
 /**
- * The generic function that spells out `tir.callIntrin(dtype, name, …)`, given its arguments. Its default serves the
+ * The generic function that lowers `tir.callIntrin(dtype, name, …)`, given its arguments. Its default serves the
  * interpreter, and any target with none of its own. `name` may be a math function's, such as `"exp"`: then a lowering
  * that gives undefined leaves the built-in one, and the interpreter always keeps it.
  *

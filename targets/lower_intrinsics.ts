@@ -11,7 +11,7 @@ import { isPackedCall } from "./wasm/dot_products.ts";
 import { expandForWasm } from "./wasm/legalize.ts";
 import { expandForWgsl } from "./webgpu/wgsl/legalize.ts";
 
-/** Spells one operation out in simpler ones, or gives undefined if the target has it. */
+/** Decomposes one operation into simpler ones, or gives undefined if the target has it. */
 export type Expansion = (expr: Expr, analyzer: Analyzer) => Expr | undefined;
 
 /** What every target needs: the math functions, dot products, and division in its various forms. */

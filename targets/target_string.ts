@@ -28,7 +28,8 @@ export function parseTarget(source: string, kindOf: (name: string) => TargetKind
     if (value === undefined && type !== "boolean") {
       throw new TypeError(`Option "${flag}" of target "${kind.name}" needs a value. Write -${flag}=value`);
     }
-    fields[field] = value === undefined ? true : field === "keys" ? value.split(",") : readValue(value, type);
+    if (value === undefined) fields[field] = true;
+    else fields[field] = field === "keys" ? value.split(",") : readValue(value, type);
   }
   return fields;
 }

@@ -10,7 +10,10 @@ import { binaryScalar, castScalar, compareScalar, unaryScalar, wrap } from "./sc
 class Node {
   #memos: unknown[] | undefined;
 
-  static memosOf(node: Node): unknown[] { return node.#memos ??= [undefined, undefined, undefined, undefined]; }
+  static memosOf(node: Node): unknown[] {
+    node.#memos ??= [undefined, undefined, undefined, undefined];
+    return node.#memos;
+  }
 
   add(this: Expr, other: Operand): Expr { return binary("add", this, other); }
   sub(this: Expr, other: Operand): Expr { return binary("sub", this, other); }
@@ -58,7 +61,11 @@ let memoCount = 0;
 /** Remembers a function's result in each node. A WeakMap of so many entries is slow, and slows the collector. */
 export function memoized<E extends Expr, T>(compute: (expr: E) => T): (expr: E) => T {
   const slot = memoCount++;
-  return (expr) => (Node.memosOf(expr as Expr & Node)[slot] ??= compute(expr)) as T;
+  return (expr) => {
+    const memos = Node.memosOf(expr as Expr & Node);
+    memos[slot] ??= compute(expr);
+    return memos[slot] as T;
+  };
 }
 
 export function isExpr(value: unknown): value is Expr {
@@ -97,7 +104,9 @@ export function constant<D extends DType = "float32">(value: Scalar | boolean, d
 
 export function int32(value: number | Index): Index {
   if (typeof value !== "number") return value;
-  return (value & 1023) === value ? SMALL_INDICES[value] ??= constant(value, "int32") : constant(value, "int32");
+  if ((value & 1023) !== value) return constant(value, "int32");
+  SMALL_INDICES[value] ??= constant(value, "int32");
+  return SMALL_INDICES[value];
 }
 
 export const TRUE: Condition = constant(1, "bool");
@@ -151,7 +160,8 @@ export function unify<D extends DType>(what: string, operands: readonly Operand<
 }
 
 function defaultDType(value: Operand): DType {
-  return typeof value === "boolean" ? "bool" : typeof value === "bigint" ? "int64" : "float32";
+  if (typeof value === "boolean") return "bool";
+  return typeof value === "bigint" ? "int64" : "float32";
 }
 
 export function cast<D extends DType>(value: Expr, dtype: D): Expr<D> {
@@ -166,7 +176,7 @@ export function cast<D extends DType>(value: Expr, dtype: D): Expr<D> {
 export function unary<D extends DType>(op: UnaryOp, value: Expr<D>): Expr<D> {
   const { dtype, lanes } = value;
   if (isCustom(dtype)) return call(op === "invert" ? "not" : op, dtype, [value]);
-  const defined = op === "neg" ? dtype !== "bool" : op === "not" ? dtype === "bool" : isInt(dtype);
+  const defined = { neg: dtype !== "bool", not: dtype === "bool", invert: isInt(dtype) }[op];
   if (!defined) throw new TypeError(`Cannot apply ${op === "neg" ? op : "not"} to ${dtype}. Cast or compare it first`);
   if (value.kind === "const") return constant(unaryScalar(op, value.value, dtype), dtype);
   if (value.kind === "broadcast") return broadcast(unary(op, value.value), lanes);
@@ -196,8 +206,12 @@ function withoutIdentity<D extends DType>(op: BinaryOp, a: Expr<D>, b: Expr<D>):
   if (isFloat(a.dtype)) return undefined;
   const x = constantValue(a);
   const y = constantValue(b);
-  if (op === "add" || op === "or") return x === 0 ? b : y === 0 ? a : undefined;
-  if (op === "mul" || (op === "and" && a.dtype === "bool")) return x === 1 ? b : y === 1 ? a : undefined;
+  const other = (identity: number): Expr<D> | undefined => {
+    if (x === identity) return b;
+    return y === identity ? a : undefined;
+  };
+  if (op === "add" || op === "or") return other(0);
+  if (op === "mul" || (op === "and" && a.dtype === "bool")) return other(1);
   if (op === "sub") return y === 0 ? a : undefined;
   return (op === "div" || op === "floorDiv") && y === 1 ? a : undefined;
 }

@@ -6,7 +6,7 @@ import { checkDType, type DType } from "./dtype.ts";
 import type { Call, Expr, Operand } from "./expr.ts";
 import * as math from "./math.ts";
 
-/** Spells a call out, given its arguments, or gives undefined to decline. */
+/** Lowers a call, given its arguments, or gives undefined to decline. */
 export type IntrinLowering = (...args: Expr[]) => Expr | undefined;
 
 /** Keeps users' names apart from those of the calls that passes make. */

@@ -1,7 +1,7 @@
 // What each math function means on one element. The interpreter uses these, and back ends are tested against them.
 
 import { evaluatePacked } from "./dot_product.ts";
-import { bitsOf, type DType, isFloat, isHalf, type Scalar } from "./dtype.ts";
+import { bitsOf, type DType, intType, isFloat, isHalf, type Scalar } from "./dtype.ts";
 import { decodeHalf, encodeHalf } from "./half.ts";
 import { wrap } from "./scalar.ts";
 
@@ -87,7 +87,7 @@ function copysign(x: number, y: number): number {
 function nextafter(x: number, y: number, dtype: DType): number {
   if (Number.isNaN(x) || Number.isNaN(y)) return NaN;
   if (x === y) return y;
-  const integer = isHalf(dtype) ? "int16" : dtype === "float32" ? "int32" : "int64";
+  const integer = intType(bitsOf(dtype));
   const magnitude = BigInt(reinterpretScalar(Math.abs(x), dtype, integer));
   const step = x === 0 || (x < y) === (x > 0) ? 1n : -1n;
   return copysign(Number(reinterpretScalar(magnitude + step, integer, dtype)), x === 0 ? y : x);

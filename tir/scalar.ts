@@ -42,7 +42,9 @@ export function unaryScalar(op: UnaryOp, a: Scalar, dtype: DType): Scalar {
 }
 
 export function compareScalar(op: CompareOp, a: Scalar, b: Scalar): 0 | 1 {
-  return (op === "lt" ? a < b : op === "le" ? a <= b : op === "eq" ? a === b : a !== b) ? 1 : 0;
+  if (op === "lt") return a < b ? 1 : 0;
+  if (op === "le") return a <= b ? 1 : 0;
+  return (a === b) === (op === "eq") ? 1 : 0;
 }
 
 export function binaryScalar(op: BinaryOp, a: Scalar, b: Scalar, dtype: DType): Scalar {

@@ -17,7 +17,7 @@ import type { Group } from "./lower_group.ts";
 import { optimize } from "./pipeline.ts";
 
 /**
- * A task for each distinct fused group, weighted by how often it stands in the model, and a rival for each other
+ * A task for each distinct fused group, weighted by how often it stands in the model, and an alternative for each other
  * implementation of its operators. The shapes must be fixed. A group that has a schedule of its own is left out.
  */
 export function extractTasks(program: Program, options: Omit<CompileOptions, "database"> = {}): Task[] {
@@ -43,7 +43,7 @@ export function extractTasks(program: Program, options: Omit<CompileOptions, "da
           func: lowerGroup(variant, target),
           name: `${group.name} ${i}${changed ? `, ${changed.name}` : ""}`,
           weight,
-          rivalry: String(i),
+          alternativeOf: String(i),
         };
       })
     );

@@ -14,7 +14,10 @@ export function temporaryFolder(): { path: string; remove(): void } {
 /** Its folder is made for the first file, so a session that has none leaves nothing, even if its server is killed. */
 export function folderStore(): Store & { dispose(): void } {
   let folder: ReturnType<typeof temporaryFolder> | undefined;
-  const pathOf = (slot: number): string => join((folder ??= temporaryFolder()).path, String(slot));
+  const pathOf = (slot: number): string => {
+    folder ??= temporaryFolder();
+    return join(folder.path, String(slot));
+  };
   return {
     write: (slot, bytes) => writeFile(pathOf(slot), bytes),
     read: async (slot) => bytesIn(await readFile(pathOf(slot))),

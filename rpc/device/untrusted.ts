@@ -25,7 +25,8 @@ function isConfined(binary: Uint8Array): boolean {
   };
   const areNumbers = (): boolean => {
     const count = number();
-    return binary.subarray(at, at += count).every((type) => NUMBER_TYPES.includes(type));
+    at += count;
+    return binary.subarray(at - count, at).every((type) => NUMBER_TYPES.includes(type));
   };
   while (at < binary.length) {
     const id = binary[at++];
@@ -65,7 +66,8 @@ export async function containerIn(file: Uint8Array | string): Promise<Uint8Array
   let length = 0;
   const bounded = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, stream) {
-      if ((length += chunk.length) > MAX_CODE_BYTES) {
+      length += chunk.length;
+      if (length > MAX_CODE_BYTES) {
         throw new RangeError(`A module may hold ${MAX_CODE_BYTES} bytes of code`);
       }
       stream.enqueue(chunk);

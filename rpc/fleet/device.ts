@@ -55,16 +55,16 @@ export async function joinFleet(address: string | URL, options: FleetDeviceOptio
   const bus = await Bus.open(address);
   let lease: Channel | undefined;
   let hasLeft = false;
-  const announce = (): void =>
-    bus.say(
-      SUBJECTS.devices,
-      { id, key, name: setup.name, state: hasLeft ? "gone" : lease ? "busy" : "free" } satisfies DeviceState,
-    );
+  const announce = (): void => {
+    const presence = lease ? "busy" : "free";
+    bus.say(SUBJECTS.devices, { id, key, name: setup.name, state: hasLeft ? "gone" : presence } satisfies DeviceState);
+  };
 
   bus.listen(SUBJECTS.offer(id), async (want: unknown): Promise<OfferOutcome> => {
     if (lease || hasLeft || !isId(want)) return (announce(), "busy");
     const leaseId = newId();
-    const channel = lease = leaseChannel(bus, leaseId, "device");
+    const channel = leaseChannel(bus, leaseId, "device");
+    lease = channel;
     channel.closed.then(() => (lease = undefined, announce()));
     announce();
     if (!await bus.ask<boolean>(SUBJECTS.grant(want), leaseId, GRANT_MS)) {

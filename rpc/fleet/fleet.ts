@@ -115,7 +115,8 @@ async function lease(
       const grants = bus.listen(SUBJECTS.grant(id), (leaseId: unknown) => {
         if (isOver || !isId(leaseId)) return false;
         resolve(leaseChannel(bus, leaseId, "client"));
-        return isOver = true;
+        isOver = true;
+        return true;
       });
       const late = new TimeoutError(
         `No device with the key "${key}" came free in ${timeoutMs} ms. \`weft devices\` lists the fleet`,

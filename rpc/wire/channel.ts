@@ -53,7 +53,9 @@ export class Channel {
     this.#waitingBytes += cost;
     this.#delivered = this.#delivered.then(() => this.isClosed ? undefined : this.#listener!(chunk))
       .catch((error) => this.close(error.message))
-      .then(() => void (this.#waitingBytes -= cost));
+      .then(() => {
+        this.#waitingBytes -= cost;
+      });
     return this.#waitingBytes > MAX_WAITING_BYTES ? this.#delivered : undefined;
   }
 

@@ -13,7 +13,7 @@ import { chooseFlag } from "./choice.ts";
 import type { ContractionPlan } from "./contraction_plan.ts";
 import { estimate } from "./facts.ts";
 import { inlineIfCheap } from "./inlining.ts";
-import { isWorthThreads, type Machine } from "./machine.ts";
+import { type CpuModel, isWorthThreads } from "./machine.ts";
 import { pack } from "./packing.ts";
 import { attempt, fuseAll, ownLoops, storeAxisLast } from "./steps.ts";
 
@@ -50,7 +50,7 @@ export function scheduleContraction(
   sch: Schedule,
   writer: BlockHandle,
   contraction: Contraction,
-  machine: Machine,
+  machine: CpuModel,
   band?: LoopHandle,
 ): void {
   const { block, plan, packers } = contraction;

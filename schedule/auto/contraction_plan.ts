@@ -1,4 +1,4 @@
-// A contraction is a reduction with two output axes that no operand shares. A tile of results over those axes loads
+// A contraction, such as a GEMM, is a reduction with two output axes that no operand shares. A tile of results over those axes loads
 // each value once and uses it for a whole row or column, whatever the arithmetic is: matmul, convolution, distances.
 
 import { sameExpr } from "../../tir/analysis/expr_key.ts";
@@ -19,7 +19,7 @@ import {
   volume,
 } from "./facts.ts";
 import { chooseFlag, keepGuess, powersUpTo } from "./choice.ts";
-import { lanesOf, type Machine } from "./machine.ts";
+import { type CpuModel, lanesOf } from "./machine.ts";
 import { evenPiece } from "./steps.ts";
 
 /** How to tile a contraction. Axes are positions among the block's iterators. */
@@ -50,12 +50,22 @@ const MIN_DEPTH = 4;
 const MAX_ROWS = 8;
 /** With fewer vectors than this, a tile waits on its own multiply-adds. */
 const SUMS_TO_HIDE_LATENCY = 8;
+/** In a row of more vectors than this, the padding of a tile of four is a small share. */
+const WIDE_ROW_VECTORS = 16;
+/** A load and a store of one vector, with their bounds checks. */
+const COPY_CYCLES = 4;
+/** The same where one side goes lane by lane. */
+const SCATTER_CYCLES = 12;
+/** An operand that is read in place misses the cache a little more often than a panel does. */
+const UNPACKED_CYCLES = 0.15;
+/** It only breaks ties: of two axes that tile equally well, the one whose rows are neighbours streams better. */
+const SPREAD_CYCLES = 0.08;
 
 export function looksLikeContraction(block: Block): boolean {
   return axisPairs(block).length > 0;
 }
 
-export function planContraction(block: Block, machine: Machine): ContractionPlan | undefined {
+export function planContraction(block: Block, machine: CpuModel): ContractionPlan | undefined {
   const guessed = axisPairs(block).flatMap(([row, column]) =>
     planFor(block, row, column, { ...machine, choose: keepGuess })
   );
@@ -86,17 +96,20 @@ function vectorsPerRow(rows: number, vectors: number, step: Step): number {
   if (rows <= 2) return evenPiece(vectors, 8 / rows);
   if (vectors <= 3) return vectors;
   // Several instructions for each product leave few to spare, and a wider tile has fewer loads.
-  return step !== "dot" ? 2 : vectors % 3 === 0 ? 3 : vectors % 4 === 0 || vectors > 16 ? 4 : 2;
+  if (step !== "dot") return 2;
+  if (vectors % 3 === 0) return 3;
+  return vectors % 4 === 0 || vectors > WIDE_ROW_VECTORS ? 4 : 2;
 }
 
 /** What a tile does for each product: one instruction, a dot product in several, or anything else. */
 type Step = "fused" | "dot" | "other";
 
-function stepOf({ body }: Block, { relaxedSimd, fusedDot }: Machine): Step {
+function stepOf({ body }: Block, { relaxedSimd, fusedDot }: CpuModel): Step {
   const term = body.kind === "store" && body.value.kind === "binary" && body.value.op === "add" && body.value.b;
   const fields = term && term.kind === "call" && dotFields(term.op);
   // A built module has code with relaxed SIMD and without. Their tiles are equally wide, so that they share the weights.
-  if (fields) return !fusedDot || String(fields) !== "below128,int8" ? "dot" : relaxedSimd ? "fused" : "other";
+  if (fields && (!fusedDot || String(fields) !== "below128,int8")) return "dot";
+  if (fields) return relaxedSimd ? "fused" : "other";
   const isProduct = term && term.kind === "binary" && term.op === "mul" && term.a.kind === "load" &&
     term.b.kind === "load";
   return relaxedSimd && isProduct && isFloat(term.dtype) ? "fused" : "other";
@@ -107,7 +120,7 @@ function planFor(
   block: Block,
   row: BlockIter,
   column: BlockIter,
-  machine: Machine,
+  machine: CpuModel,
 ): (ContractionPlan & { cost: number })[] {
   const { stores: [result] } = regionsOf(block);
   const vectors = operandsOf(block).filter((operand) => dependsOn(operand, column));
@@ -143,10 +156,11 @@ function planFor(
 
   const tiling = rowCycles(estimate(row.extent), width, rows) / estimate(row.extent) * panelCount * columns /
     estimate(column.extent);
-  const packing = !packs ? 0.15 : isPrepared ? 0 : (isContiguous ? 4 : 12) / reuse;
-  const scattering = strideAlong(result, column) === 1 ? 0 : 12 / depth;
-  // Of two axes that tile equally well, the one whose rows are neighbours in memory streams better.
-  const spreading = 0.08 * others.slice(others.indexOf(row) + 1).filter((iter) => estimate(iter.extent) > 1).length;
+  const copying = isPrepared ? 0 : (isContiguous ? COPY_CYCLES : SCATTER_CYCLES) / reuse;
+  const packing = packs ? copying : UNPACKED_CYCLES;
+  const scattering = strideAlong(result, column) === 1 ? 0 : SCATTER_CYCLES / depth;
+  const spreading = SPREAD_CYCLES *
+    others.slice(others.indexOf(row) + 1).filter((iter) => estimate(iter.extent) > 1).length;
 
   const position = (iter: BlockIter): number => block.iters.indexOf(iter);
   const inPlace = operandsOf(block).filter((operand) => !packs || !vectors.includes(operand));
@@ -198,7 +212,7 @@ function isPackable(operand: Load, column: BlockIter, all: readonly Load[]): boo
 }
 
 /** The registers hold the tile, a row of column operands, one broadcast value, and any temporaries. */
-function mostRows(step: Step, width: number, { vectorRegisters }: Machine): number {
+function mostRows(step: Step, width: number, { vectorRegisters }: CpuModel): number {
   return Math.max(1, Math.min(MAX_ROWS, Math.floor((vectorRegisters - width - (step === "fused" ? 1 : 3)) / width)));
 }
 

@@ -15,7 +15,7 @@ import { planContraction } from "./contraction_plan.ts";
 import { isPointwise, isRegular, operandsOf, reduceIters } from "./facts.ts";
 import { scheduleGroup, type Stages } from "./group.ts";
 import { inlineCheapStages } from "./inlining.ts";
-import type { Machine } from "./machine.ts";
+import type { CpuModel } from "./machine.ts";
 import { cpuRowAxisOf } from "./row_reduction.ts";
 import { bandSearch, searchOf } from "./search.ts";
 import { attempt } from "./steps.ts";
@@ -55,7 +55,7 @@ interface Attachments {
 }
 
 /** Gives each reduction that is tiled over its output a stage that writes the finished tile from registers. */
-function attachReductions(sch: Schedule, machine: Machine): Attachments {
+function attachReductions(sch: Schedule, machine: CpuModel): Attachments {
   const contractions = new Map<string, Contraction>();
   const accumulators = new Map<string, BlockHandle[]>();
   const reductions = sch.getBlocks().filter((block) => isTiledReduction(sch.get(block), machine));
@@ -100,7 +100,7 @@ function readsInStep(consumer: Block, producer: Block): boolean {
     operandsOf(consumer).every((load) => !writes.includes(load.buffer) || isAtPoint(load));
 }
 
-function isTiledReduction(block: Block, machine: Machine): boolean {
+function isTiledReduction(block: Block, machine: CpuModel): boolean {
   if (!isRegular(block) || !block.init || reduceIters(block).length === 0) return false;
   if (regionsOf(block).writes.length > 1 || spatialIters(block).length === 0) return false;
   return planContraction(block, { ...machine, choose: keepGuess }) !== undefined || cpuRowAxisOf(block) === undefined;

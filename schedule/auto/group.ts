@@ -11,7 +11,7 @@ import type { Schedule } from "../schedule.ts";
 import { chooseFlag, powersUpTo } from "./choice.ts";
 import { arithmeticOf, estimate, isPointwise, isRegular, volume } from "./facts.ts";
 import { type Fusion, planFusion } from "./fusion.ts";
-import type { Machine } from "./machine.ts";
+import type { CpuModel } from "./machine.ts";
 import { mergedCount } from "./merged_axes.ts";
 import { cpuRowAxisOf, scheduleRowReduction } from "./row_reduction.ts";
 import { attempt, evenPiece, fuseAll, ownLoops } from "./steps.ts";
@@ -39,7 +39,7 @@ const MAX_BAND_ROWS = 16;
 /** A narrower slab of a band would waste much of each fetch from memory. */
 const MIN_SLAB = 32;
 
-export function scheduleGroup(sch: Schedule, root: BlockHandle, stages: Stages, machine: Machine): void {
+export function scheduleGroup(sch: Schedule, root: BlockHandle, stages: Stages, machine: CpuModel): void {
   const fusion = fusionFor(sch, root, stages);
   const blocks = [sch.get(root), ...accumulatorsOf(root, stages).map((block) => sch.get(block)), ...fusion.members];
   let outer: LoopHandle[] = [];
@@ -71,7 +71,7 @@ function fusionFor(sch: Schedule, root: BlockHandle, stages: Stages): Fusion {
 }
 
 /** Gives the loops that threads may share. */
-function scheduleAlone(sch: Schedule, block: BlockHandle, stages: Stages, machine: Machine): LoopHandle[] {
+function scheduleAlone(sch: Schedule, block: BlockHandle, stages: Stages, machine: CpuModel): LoopHandle[] {
   const stage = sch.get(block);
   const axes = spatialIters(stage);
   const loops = sch.getLoops(block).slice(0, axes.length);
@@ -87,7 +87,7 @@ function scheduleFused(
   root: BlockHandle,
   fusion: Fusion,
   stages: Stages,
-  machine: Machine,
+  machine: CpuModel,
 ): LoopHandle[] {
   const axes = spatialIters(sch.get(root));
   const loops = sch.getLoops(root).slice(0, axes.length);
@@ -142,7 +142,7 @@ function slabWidth(
   { extent }: BlockIter,
   { members }: Fusion,
   bandShare: number,
-  machine: Machine,
+  machine: CpuModel,
 ): number | undefined {
   const bytes = bandShare * Math.max(...members.map((block) => 4 * volume(spatialIters(block))));
   const wanted = Math.max(bytes / (machine.l2Bytes / 2), machine.threads > 1 ? 2 * machine.threads * bandShare : 1);
@@ -165,7 +165,7 @@ function scheduleStage(
   sch: Schedule,
   stage: Omit<TiledStage, "reductions">,
   stages: Stages,
-  machine: Machine,
+  machine: CpuModel,
 ): LoopHandle[] {
   const { block, loops } = stage;
   if (cpuRowAxisOf(sch.get(block))) return scheduleRowReduction(sch, block, loops, machine);

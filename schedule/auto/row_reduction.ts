@@ -12,7 +12,7 @@ import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { isCommutative } from "./commutative.ts";
 import { estimate, operandsOf, reduceIters, strideAlong } from "./facts.ts";
-import type { Machine } from "./machine.ts";
+import type { CpuModel } from "./machine.ts";
 import { mergedCount } from "./merged_axes.ts";
 import { fuseAll, reorderAll } from "./steps.ts";
 import { isChannel } from "./vector_axes.ts";
@@ -72,7 +72,7 @@ export function scheduleRowReduction(
   sch: Schedule,
   block: BlockHandle,
   loops: readonly LoopHandle[],
-  machine: Machine,
+  machine: CpuModel,
 ): LoopHandle[] {
   const stage = sch.get(block);
   const axis = cpuRowAxisOf(stage)!;

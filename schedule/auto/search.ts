@@ -7,7 +7,7 @@ import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import type { ContractionPlan } from "./contraction_plan.ts";
 import { estimate, isRegular, operandsOf, reduceIters } from "./facts.ts";
-import type { Machine } from "./machine.ts";
+import type { CpuModel } from "./machine.ts";
 import { cpuRowAxisOf, scheduleRowReduction } from "./row_reduction.ts";
 
 /** With this many tiles to a band, a panel is fetched seldom. */
@@ -38,7 +38,7 @@ export function bandSearch(
   search: BlockHandle,
   writer: BlockHandle,
   plan: ContractionPlan,
-  machine: Machine,
+  machine: CpuModel,
 ): LoopHandle {
   const [band, row] = sch.split(sch.getLoops(search)[plan.rowAxis], [null, TILES_PER_BAND * plan.rows]);
   sch.computeAt(writer, band, true);

@@ -9,7 +9,7 @@ import { substitute } from "../../tir/substitute.ts";
 import type { LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { volume, workOf } from "./facts.ts";
-import { isWorthThreads, type Machine, MIN_PARALLEL_WORK } from "./machine.ts";
+import { type CpuModel, isWorthThreads, MIN_PARALLEL_WORK } from "./machine.ts";
 import { attempt, fuseAll } from "./steps.ts";
 
 /** The length of the longest piece. */
@@ -20,7 +20,7 @@ export function shareBetweenThreads(
   sch: Schedule,
   loops: readonly LoopHandle[],
   blocks: readonly Block[],
-  machine: Machine,
+  machine: CpuModel,
 ): void {
   const extents = loops.map((loop) => sch.get(loop));
   const work = blocks.reduce((sum, block) => sum + workOf(block), 0);

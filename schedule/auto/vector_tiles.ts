@@ -20,7 +20,7 @@ import { someStmt } from "../../tir/traverse.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { arithmeticOf, estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume, workOf } from "./facts.ts";
-import type { Machine } from "./machine.ts";
+import type { CpuModel } from "./machine.ts";
 import { attempt, ownLoops, reorderAll } from "./steps.ts";
 import {
   boundsDependOn,
@@ -73,7 +73,7 @@ interface Rows {
 }
 
 /** Gives the loops that are left outside the vectorized one. */
-export function scheduleVectorTiles(sch: Schedule, stage: TiledStage, machine: Machine): LoopHandle[] {
+export function scheduleVectorTiles(sch: Schedule, stage: TiledStage, machine: CpuModel): LoopHandle[] {
   const { block, loops, reductions } = stage;
   const blocks = [block, ...reductions].map((it) => sch.get(it));
   const extents = loops.map((loop) => sch.get(loop));
@@ -117,7 +117,7 @@ export function scheduleVectorTiles(sch: Schedule, stage: TiledStage, machine: M
 }
 
 /** The first block is the stage, and the others are its reductions. Undefined stands for scalar code. */
-function chooseTile(blocks: readonly Block[], loops: readonly For[], machine: Machine): Tile | undefined {
+function chooseTile(blocks: readonly Block[], loops: readonly For[], machine: CpuModel): Tile | undefined {
   const position = vectorAxisOf(loops);
   if (position < 0) return undefined;
   const planes = volume(loops.slice(position + 1));

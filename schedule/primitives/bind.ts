@@ -14,7 +14,7 @@ export function bind(func: PrimFunc, loop: For, axis: ThreadAxis): PrimFunc {
   return replace(func, [[loop, { ...loop, mode: axis }]]);
 }
 
-/** Checks what a bound loop promises. */
+/** Checks the invariant of a bound loop. */
 export function checkBinding(func: PrimFunc, loop: For): void {
   const outline = outlineOf(func);
   requireUntensorized(func, loop);

@@ -70,7 +70,7 @@ export function replaceBuffer(
 }
 
 /** Where a statement goes: directly in `loop`, or at the top level, next to the child that holds `neighbor`. */
-export interface Site {
+export interface InsertionPoint {
   readonly loop: For | undefined;
   readonly side: "before" | "after";
   readonly neighbor: Block;
@@ -80,7 +80,7 @@ export interface Site {
 export function insert(
   func: PrimFunc,
   stmt: Stmt,
-  { loop, side, neighbor }: Site,
+  { loop, side, neighbor }: InsertionPoint,
   replacements: Iterable<readonly [Block, Stmt]> = [],
 ): PrimFunc {
   const child = outlineOf(func).nestIn(loop, neighbor);

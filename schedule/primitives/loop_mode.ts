@@ -18,7 +18,7 @@ export function setLoopMode(func: PrimFunc, loop: For, mode: LoopMode): PrimFunc
   return replace(func, [[loop, { ...loop, mode }]]);
 }
 
-/** Checks what a loop's mode promises. Any primitive can break a promise, so this follows each of them. */
+/** Checks the invariant of a loop's mode. Any primitive can break an invariant, so this follows each of them. */
 export function checkLoopMode(func: PrimFunc, loop: For): void {
   if (loop.mode === "serial") return;
   const outline = outlineOf(func);

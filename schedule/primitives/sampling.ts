@@ -87,7 +87,10 @@ export function chooseCategory(
   }
   if (decision === null) {
     let left = random.next() * total;
-    const drawn = weights.findIndex((weight) => (left -= weight) < 0);
+    const drawn = weights.findIndex((weight) => {
+      left -= weight;
+      return left < 0;
+    });
     return drawn >= 0 ? drawn : weights.findLastIndex((weight) => weight > 0);
   }
   if (Number.isInteger(decision) && decision in candidates) return decision;
@@ -113,7 +116,8 @@ export function chooseLocation(
     throw new Refusal(`it cannot be computed at place ${quote(decided)}`, wayOut, block);
   }
   const place = decided ?? random.pick(places.filter(isLegal));
-  return [place, place === INLINE ? "inline" : place === ROOT ? "root" : loops[place].variable];
+  if (place === INLINE) return [place, "inline"];
+  return [place, place === ROOT ? "root" : loops[place].variable];
 }
 
 function isAccepted(func: PrimFunc, primitive: () => PrimFunc): boolean {

@@ -7,7 +7,7 @@ import { thisMachine } from "../build/database/this_machine.ts";
 import { runInWorker } from "./measure/in_worker.ts";
 import type { Runner } from "./measure/local.ts";
 
-export interface Place extends AsyncDisposable {
+export interface MeasuringHost extends AsyncDisposable {
   /** With the device's features and limits filled in. */
   readonly target: Target;
   /** The kind of machine, by which records are found. */
@@ -20,7 +20,7 @@ export interface Place extends AsyncDisposable {
 /** A runner throws this when the fault is not the candidate's. The run ends, and the trial is not recorded. */
 export class NotMeasured extends Error {}
 
-type OpenRemote = (address: string | URL, description: TargetLike, signal?: AbortSignal) => Promise<Place>;
+type OpenRemote = (address: string | URL, description: TargetLike, signal?: AbortSignal) => Promise<MeasuringHost>;
 
 let openRemote: OpenRemote = () => Promise.reject(new TypeError("To tune on another device, import Weft's mod.ts"));
 
@@ -31,7 +31,7 @@ export function reachRemotesBy(open: OpenRemote): void {
 
 export async function placeOf(
   options: { readonly target?: TargetLike; readonly remote?: string | URL; readonly signal?: AbortSignal },
-): Promise<Place> {
+): Promise<MeasuringHost> {
   const description = options.target ?? Target.current() ?? "wasm";
   if (options.remote !== undefined) return await openRemote(options.remote, description, options.signal);
   const { target, device } = await backendOf(description).open?.(description, undefined) ??

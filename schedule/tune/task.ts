@@ -23,7 +23,7 @@ import type { Effort, Workload } from "./measure/bench.ts";
 import type { Builder, Runner } from "./measure/local.ts";
 import { NotMeasured } from "./place.ts";
 import type { Search } from "./search.ts";
-import { SlowSpells } from "./spells.ts";
+import { NoisyPeriods } from "./noisy_periods.ts";
 
 /** A function to tune. */
 export interface Task {
@@ -37,7 +37,7 @@ export interface Task {
   /** By default, floats from -1 to 1, and integers that are 0 or 1. */
   readonly inputs?: readonly HostInput[];
   /** Tasks with the same one compute the same thing in different ways. Only the quickest is tuned further. */
-  readonly rivalry?: string;
+  readonly alternativeOf?: string;
 }
 
 /** Where the time of tuning goes. */
@@ -63,7 +63,7 @@ type Outcome = Pick<TuningRecord, "ms" | "error" | "device" | "isRetrial">;
 
 /** Turns are short, so that both of a pair meet the machine in the same state. */
 const FIRST_LOOK: Effort = { rounds: 7, turnMs: 1.5 };
-/** The quickest of many first looks is partly luck, so a leader is measured again, and only that time is kept. */
+/** The quickest of many first looks is partly luck, so a best candidate is measured again, and only that time is kept. */
 const SECOND_LOOK: Effort = { rounds: 51, turnMs: 2 };
 /** To the cost model, a candidate that failed is this many times as slow as the default. */
 const FAILURE_COST = 20;
@@ -84,7 +84,7 @@ export class TaskSearch implements Search {
   readonly #sizes: Readonly<Record<string, number>>;
   readonly #tried = new Set<string>();
   readonly #features = new WeakMap<Candidate, StoreFeatures[]>();
-  readonly #spells = new SlowSpells();
+  readonly #noise = new NoisyPeriods();
   #unlearnt: Sample[] = [];
   #earlier: TuningRecord[] = [];
   #workload!: Workload;
@@ -156,19 +156,19 @@ export class TaskSearch implements Search {
     const outcome = await this.#measure(candidate, [FIRST_LOOK, SECOND_LOOK]);
     this.#note(candidate, outcome.ms);
     const record = await this.#commit(candidate, outcome);
-    await this.#retryLeader();
+    await this.#remeasureBest();
     this.bestMs.push(this.measured[0]?.ms ?? Infinity);
     return record;
   }
 
-  /** Replaces the leader's time, if it is from a slow spell that has ended. */
-  async #retryLeader(): Promise<void> {
-    const leader = this.measured[0];
-    if (!leader || !this.#spells.claimRetrial(leader.candidate)) return;
-    const outcome = await this.#measure(leader.candidate, [SECOND_LOOK]);
-    this.measured = this.measured.filter(({ candidate }) => candidate !== leader.candidate);
-    this.#note(leader.candidate, outcome.ms);
-    await this.#commit(leader.candidate, { ...outcome, isRetrial: true });
+  /** Replaces the best candidate's time, if it is from a noisy period that has ended. */
+  async #remeasureBest(): Promise<void> {
+    const best = this.measured[0];
+    if (!best || !this.#noise.claimRemeasurement(best.candidate)) return;
+    const outcome = await this.#measure(best.candidate, [SECOND_LOOK]);
+    this.measured = this.measured.filter(({ candidate }) => candidate !== best.candidate);
+    this.#note(best.candidate, outcome.ms);
+    await this.#commit(best.candidate, { ...outcome, isRetrial: true });
   }
 
   get progress(): number {
@@ -232,7 +232,7 @@ export class TaskSearch implements Search {
           "run",
           () => toFunction(this.tools.runner)(this.#workload, artifact, effort),
         );
-        this.#spells.note(candidate, referenceMs, effort === FIRST_LOOK);
+        this.#noise.note(candidate, referenceMs, effort === FIRST_LOOK);
         outcome = { ms: this.defaultMs * ratio, device };
         if (outcome.ms! >= (this.measured[0]?.ms ?? Infinity)) break;
       }

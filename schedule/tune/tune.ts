@@ -16,7 +16,7 @@ import type { CostModel } from "./cost/model.ts";
 import { boostedTrees } from "./cost/trees.ts";
 import { buildInWorker } from "./measure/in_worker.ts";
 import type { Builder, Runner } from "./measure/local.ts";
-import { NotMeasured, type Place, placeOf } from "./place.ts";
+import { type MeasuringHost, NotMeasured, placeOf } from "./place.ts";
 import { coordinateDescent, evolutionary, type Strategy, thenFrom } from "./search.ts";
 import { type Phase, type Task, TaskSearch, type Tools } from "./task.ts";
 import { gradient, type TaskScheduler } from "./task_schedulers.ts";
@@ -129,7 +129,11 @@ export async function tuneTasks(tasks: readonly Task[], options: TuneOptions = {
   return await tuneAt(place, tasks, options);
 }
 
-export async function tuneAt(place: Place, tasks: readonly Task[], options: TuneOptions): Promise<TuningResult> {
+export async function tuneAt(
+  place: MeasuringHost,
+  tasks: readonly Task[],
+  options: TuneOptions,
+): Promise<TuningResult> {
   const budget = new Budget(options);
   const { target, machine, runner, width } = place;
   using builder = buildInWorker();
@@ -186,7 +190,7 @@ async function searchAll(
     for (const callback of callbacks) await toFunction(callback)(record, progress);
   }
   while (budget.spent < 1) {
-    const open = leaders(searches).filter((search) => !exhausted.has(search));
+    const open = quickestAlternatives(searches).filter((search) => !exhausted.has(search));
     if (open.length === 0) break;
     const search = open[toFunction(taskScheduler)(open)] ?? open[0];
     const batch = await tools.timed(
@@ -206,23 +210,24 @@ async function searchAll(
   return curve;
 }
 
-/** The quickest of each set of rivals. */
-function leaders(searches: readonly TaskSearch[]): TaskSearch[] {
+/** The quickest of each set of alternatives. */
+function quickestAlternatives(searches: readonly TaskSearch[]): TaskSearch[] {
   const best = new Map<unknown, TaskSearch>();
   for (const search of searches) {
-    const key = search.task.rivalry ?? search;
+    const key = search.task.alternativeOf ?? search;
     if (!(best.get(key)?.bestMs.at(-1)! <= search.bestMs.at(-1)!)) best.set(key, search);
   }
   return [...best.values()];
 }
 
-/** Of rivals, the first is the one that a build with no database takes. */
+/** Of alternatives, the first is the one that a build with no database takes. */
 function totalsOf(searches: readonly TaskSearch[]): Pick<TuningProgress, "bestMs" | "defaultMs"> {
   const firsts = searches.filter(({ task }, i) =>
-    task.rivalry === undefined || searches.findIndex((other) => other.task.rivalry === task.rivalry) === i
+    task.alternativeOf === undefined ||
+    searches.findIndex((other) => other.task.alternativeOf === task.alternativeOf) === i
   );
   return {
-    bestMs: leaders(searches).reduce((total, { weight, bestMs }) => total + weight * bestMs.at(-1)!, 0),
+    bestMs: quickestAlternatives(searches).reduce((total, { weight, bestMs }) => total + weight * bestMs.at(-1)!, 0),
     defaultMs: firsts.reduce((total, { weight, defaultMs }) => total + weight * defaultMs, 0),
   };
 }

@@ -58,7 +58,8 @@ export class MessageReader {
   *read(chunk: Uint8Array): Generator<Record<string, unknown>> {
     for (let at = 0; at < chunk.length || this.#length === 0;) {
       const wanted = this.#length ?? LENGTH_BYTES;
-      const part = chunk.subarray(at, at += wanted - this.#filled);
+      const part = chunk.subarray(at, at + wanted - this.#filled);
+      at += part.length;
       this.#append(part, wanted);
       if (this.#filled < wanted) return;
       const whole = this.#buffer.subarray(0, wanted);

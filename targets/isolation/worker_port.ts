@@ -37,6 +37,10 @@ export function answerRequests<Setup, Request>(prepare: (setup: Setup) => (reque
   let answer: ((request: Request) => unknown) | undefined;
   parent.addEventListener("message", async (event) => {
     const { data } = event as MessageEvent;
-    parent.postMessage(await replyTo(() => answer ? answer(data) : void (answer = prepare(data))));
+    const reply = await replyTo(() => {
+      if (answer) return answer(data);
+      answer = prepare(data);
+    });
+    parent.postMessage(reply);
   });
 }

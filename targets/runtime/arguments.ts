@@ -133,8 +133,9 @@ function solveSizes(signature: Signature, given: readonly (ArrayType | undefined
       })
     );
 
-  for (let unknown; (unknown = sizes.findIndex(Number.isNaN)) >= 0;) {
+  while (sizes.some(Number.isNaN)) {
     if (sizes.some((value, size) => Number.isNaN(value) && solve(size))) continue;
+    const unknown = sizes.findIndex(Number.isNaN);
     const hint = signature.params.every((_, i) => given[i]) ? "" : ", or use call(), which sees the outputs too";
     throw new RangeError(
       `Kernel "${signature.name}" cannot work out size "${signature.sizes[unknown]}" from its arguments' shapes. ` +
@@ -146,8 +147,10 @@ function solveSizes(signature: Signature, given: readonly (ArrayType | undefined
 
 /** The sizes in a parameter's shape, as in ` with n = 3 from "A"`. */
 function explain(signature: Signature, param: Parameter, { sizes, sources }: Solution): string {
-  const sizesIn = (formula: SizeFormula): number[] =>
-    typeof formula === "number" ? [] : "size" in formula ? [formula.size] : [formula[1], formula[2]].flatMap(sizesIn);
+  const sizesIn = (formula: SizeFormula): number[] => {
+    if (typeof formula === "number") return [];
+    return "size" in formula ? [formula.size] : [formula[1], formula[2]].flatMap(sizesIn);
+  };
   const parts = [...new Set(param.shape.flatMap(sizesIn))]
     .map((size) => `${signature.sizes[size]} = ${sizes[size]} from "${sources[size]}"`);
   return parts.length > 0 ? ` with ${parts.join(" and ")}` : "";

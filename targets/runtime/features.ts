@@ -33,12 +33,16 @@ let isDotFused: boolean | undefined;
 
 /** Whether the processor has a dot product of four bytes. One that lacks it adds pairs in 16 bits, which saturate. */
 export function hasFusedDot(): boolean {
-  if (isDotFused !== undefined) return isDotFused;
+  isDotFused ??= probeDot();
+  return isDotFused;
+}
+
+function probeDot(): boolean {
   try {
     const { f } = new WebAssembly.Instance(new WebAssembly.Module(new Uint8Array(DOT_PROBE))).exports;
-    return isDotFused = (f as (a: number, b: number) => number)(-128, 255) !== 2 * -32768;
+    return (f as (a: number, b: number) => number)(-128, 255) !== 2 * -32768;
   } catch {
-    return isDotFused = true;
+    return true;
   }
 }
 

@@ -1,5 +1,6 @@
 // A kernel's calls to JavaScript.
 
+import { scalarTypeOf } from "../../support/typed_arrays.ts";
 import type { DType } from "../../tir/dtype.ts";
 import type { HostFunctions, HostValue } from "../../tir/host_function.ts";
 import { arrayClassOf } from "./host_tensor.ts";
@@ -19,13 +20,14 @@ export function linkHostFunctions({ callSites = [] }: WasmCode, functions: HostF
     const { name, args, result } = callSites[site];
     const view = (dtype: DType) =>
       new (arrayClassOf(dtype))(heap.memory.buffer, values.shift() as number >>> 0, values.shift() as number);
-    const passed = args.map((arg) =>
-      typeof arg === "string" ? arg : arg.isView ? view(arg.dtype) : fromWasm(values.shift()!, arg.dtype)
-    );
+    const passed = args.map((arg) => {
+      if (typeof arg === "string") return arg;
+      return arg.isView ? view(arg.dtype) : fromWasm(values.shift()!, arg.dtype);
+    });
     const returned = heap.whileLent(() => callees[site](...passed));
     if (returned instanceof Promise) throw new TypeError(`Host function "${name}" is async, but a kernel cannot wait`);
     if (!result) return;
-    const wanted = result === "bool" ? "boolean" : result.endsWith("int64") ? "bigint" : "number";
+    const wanted = scalarTypeOf(result);
     const found: string = typeof returned;
     if (found !== wanted) throw new TypeError(`Host function "${name}" must return a ${wanted}, but gave ${found}`);
     view(result)[0] = returned as number | bigint;
@@ -35,5 +37,6 @@ export function linkHostFunctions({ callSites = [] }: WasmCode, functions: HostF
 /** Wasm hands every integer over as signed. */
 function fromWasm(value: number | bigint, dtype: DType): HostValue {
   if (dtype === "uint64") return BigInt.asUintN(64, value as bigint);
-  return dtype === "uint32" ? value as number >>> 0 : dtype === "bool" ? value !== 0 : value;
+  if (dtype === "uint32") return value as number >>> 0;
+  return dtype === "bool" ? value !== 0 : value;
 }

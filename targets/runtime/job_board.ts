@@ -49,7 +49,8 @@ export class JobBoard {
   lead(job: Job, task: Task): void {
     if (this.#gate[0] !== 0) throw new Error("Parallel loops cannot nest");
     for (let i = 0; i < job.length; i++) this.#job[i] = job[i];
-    this.#next[0] = this.#failure[0] = 0;
+    this.#next[0] = 0;
+    this.#failure[0] = 0;
     Atomics.store(this.#gate, 0, 1);
     this.ring();
     try {
@@ -64,8 +65,11 @@ export class JobBoard {
 
   /** Joins the open job, if there is one and `findTask` can run it. Returns whether it did. */
   assist(thread: number, findTask: (kernel: number, task: number, memoryPages: number) => Task | undefined): boolean {
-    for (let gate = 1, seen; (seen = Atomics.compareExchange(this.#gate, 0, gate, gate + 2)) !== gate; gate = seen) {
+    for (let gate = 1;;) {
+      const seen = Atomics.compareExchange(this.#gate, 0, gate, gate + 2);
+      if (seen === gate) break;
       if ((seen & 1) === 0) return false;
+      gate = seen;
     }
     try {
       const job = this.#job;
@@ -101,7 +105,7 @@ export class JobBoard {
   #work(task: Task, thread: number): void {
     const closure = this.#job[2], extent = this.#job[3], threads = this.#job[4];
     try {
-      for (let begin; (begin = Atomics.load(this.#next, 0)) < extent;) {
+      for (let begin = Atomics.load(this.#next, 0); begin < extent; begin = Atomics.load(this.#next, 0)) {
         const end = Math.min(extent, begin + Math.ceil(Math.max(extent - begin, extent / 16) / (2 * threads)));
         if (Atomics.compareExchange(this.#next, 0, begin, end) === begin) task(closure, begin, end, thread);
       }
@@ -113,7 +117,7 @@ export class JobBoard {
 
   #shutGate(): void {
     Atomics.and(this.#gate, 0, ~1);
-    for (let inside; (inside = Atomics.load(this.#gate, 0)) !== 0;) {
+    for (let inside = Atomics.load(this.#gate, 0); inside !== 0; inside = Atomics.load(this.#gate, 0)) {
       if (this.#spinWhile(this.#gate, inside) || !this.#mayBlock) continue;
       try {
         Atomics.wait(this.#gate, 0, inside);

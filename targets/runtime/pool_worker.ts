@@ -45,7 +45,7 @@ function createHandler(Board: typeof JobBoard, imports: typeof importsOf): (mess
 
   /** Messages arrive only through the event loop, so this returns to it whenever one is on its way. */
   function serveUntilMail(): void {
-    for (let rings; rings = board.rings, Atomics.load(greeting.unread, 0) === 0;) {
+    for (let rings = board.rings; Atomics.load(greeting.unread, 0) === 0; rings = board.rings) {
       board.awaitRing(rings, board.assist(greeting.thread, findTask));
     }
   }

@@ -86,5 +86,6 @@ export class ThreadPool {
 let processPool: ThreadPool | undefined;
 
 export function threadPool(): ThreadPool {
-  return processPool ??= new ThreadPool();
+  processPool ??= new ThreadPool();
+  return processPool;
 }

@@ -59,7 +59,8 @@ export class LoopRunner {
   }
 
   run(index: number, closure: number, extent: number): void {
-    const task = this.#tasks[index] ??= this.exports["task" + index] as Task;
+    this.#tasks[index] ??= this.exports["task" + index] as Task;
+    const task = this.#tasks[index];
     if (this.#pool && extent > 1) {
       this.#pool.board.lead([this.#kernel, index, closure, extent, this.planned.threads, this.#heap.pages], task);
     } else if (extent > 0) task(closure, 0, extent, 0);

@@ -81,7 +81,8 @@ let processDevice: WasmDevice | undefined;
 
 /** The device that kernels share, so that arrays can pass between them. */
 export function defaultDevice(): WasmDevice {
-  return processDevice ??= new WasmDevice();
+  processDevice ??= new WasmDevice();
+  return processDevice;
 }
 
 const forgotten = new FinalizationRegistry<[WasmHeap, Region]>(([heap, region]) => heap.free(region));

@@ -65,7 +65,8 @@ export class WasmHeap {
       this.free(this.#scratch);
       this.#scratch = undefined;
     }
-    return (this.#scratch ??= this.allocate(byteLength, subject)).address;
+    this.#scratch ??= this.allocate(byteLength, subject);
+    return this.#scratch.address;
   }
 
   /** Runs a host function. Its views and the waiting kernel's temporaries must stay where they are meanwhile. */

@@ -63,7 +63,7 @@ export class DotProducts {
       // Engines differ once a byte of the second operand has its top bit set.
       const operands = left === "int8" ? [a, this.#cleared(b, small)] : [b, this.#cleared(a, small)];
       if (this.simd.fusedDot) return op("i32x4.relaxed_dot_i8x16_i7x16_add_s", ...operands, sum ?? this.#filled(0));
-      // Where the processor lacks that one, V8 spells it in five instructions. These are three.
+      // Where the processor lacks that one, V8 lowers it to five instructions. These are three.
       return added(
         op("i32x4.dot_i16x8_s", op("i16x8.relaxed_dot_i8x16_i7x16_s", ...operands), this.#filled(0x00010001)),
         sum,

@@ -110,7 +110,8 @@ export class FunctionBuilder {
   /** Gives the instructions that `build` emits, instead of adding them here. */
   collect(build: () => void): Instr[] {
     const outer = this.#current;
-    const collected = this.#current = [];
+    const collected: Instr[] = [];
+    this.#current = collected;
     this.#scopes.push(new Map());
     build();
     this.#scopes.pop();

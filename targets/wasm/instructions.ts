@@ -47,7 +47,8 @@ export function partType({ dtype, lanes }: Shape): ValueType {
 
 /** The suffix of opcodes that care about sign. */
 export function signSuffix(dtype: DType): string {
-  return isFloat(dtype) ? "" : isUnsigned(dtype) ? "_u" : "_s";
+  if (isFloat(dtype)) return "";
+  return isUnsigned(dtype) ? "_u" : "_s";
 }
 
 export function op(name: string, ...args: Instr[]): Instr {

@@ -40,7 +40,8 @@ function expandRamp({ base, stride, dtype, lanes }: Ramp): Expr | undefined {
 }
 
 function expandBinary({ op, a, b, dtype, lanes }: Binary, analyzer: Analyzer): Expr | undefined {
-  if (dtype === "bool") return op === "min" ? a.and(b) : op === "max" ? a.or(b) : undefined;
+  if (dtype === "bool" && op === "min") return a.and(b);
+  if (dtype === "bool") return op === "max" ? a.or(b) : undefined;
   if (isFloat(dtype)) return undefined;
   if (op === "mul" && bitsOf(dtype) === 8 && lanes > 1) return a.cast("int16").mul(b.cast("int16")).cast(dtype);
   if ((op === "shiftLeft" || op === "shiftRight") && isNarrow(dtype) && b.kind !== "broadcast") {

@@ -141,5 +141,6 @@ export function accessBytes(op: string): number | undefined {
 
 /** How many lane numbers follow the opcode. */
 export function laneCount(op: string): number {
-  return op === "i8x16.shuffle" ? 16 : /_lane(_[su])?$/.test(op) ? 1 : 0;
+  if (op === "i8x16.shuffle") return 16;
+  return /_lane(_[su])?$/.test(op) ? 1 : 0;
 }

@@ -41,7 +41,7 @@ class Names {
   }
 }
 
-interface Scope {
+interface LabelNames {
   readonly callees: Names;
   readonly locals: Names;
   readonly labels: Names;
@@ -78,7 +78,7 @@ function funcForm(func: Func, callees: Names): Form {
   ]);
 }
 
-function instrForm(instr: Instr, scope: Scope): Form {
+function instrForm(instr: Instr, scope: LabelNames): Form {
   const all = (instrs: readonly Instr[]): Form[] => instrs.map((child) => instrForm(child, scope));
   switch (instr.kind) {
     case "op":

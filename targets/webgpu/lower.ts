@@ -61,7 +61,7 @@ function passesFor(keepFloat16: boolean): PrimFuncPass {
     pass.simplify,
     pass.tightenLoops,
     expandTiles(),
-    // What the device lacks is spelt out.
+    // What the device lacks is decomposed.
     own("fitMemory", (func, options) => fitMemory(func, options.maxComputeWorkgroupStorageSize)),
     pass.legalizeHalfFloats({ keepFloat16 }),
     lowerIntrinsics,

@@ -37,7 +37,7 @@ export function redoIn(dtype: "int32" | "float64", index: Expr, values: Readonly
 }
 
 /** A place in a function: the variables that run round it, and the conditions on the way there. */
-export class Site {
+export class AccessSite {
   constructor(
     readonly analyzer: Analyzer = new Analyzer(),
     /** Outermost first. */
@@ -46,30 +46,35 @@ export class Site {
     readonly definitions: ReadonlyMap<Var, Expr> = new Map(),
   ) {}
 
-  withRange(variable: Var<"int32">, min: Index, extent: Index): Site {
+  withRange(variable: Var<"int32">, min: Index, extent: Index): AccessSite {
     const range = { min: this.resolve(min), extent: this.resolve(extent) };
     const ranges = new Map(this.ranges).set(variable, range);
     // Whether a loop with other bounds runs at all differs from one instance to the next.
     const conditions = usesSizesOnly(range.extent) ? this.conditions : [...this.conditions, range.extent.gt(0)];
-    return new Site(this.analyzer.withRange(variable, min, extent), ranges, conditions, this.definitions);
+    return new AccessSite(this.analyzer.withRange(variable, min, extent), ranges, conditions, this.definitions);
   }
 
-  withLet(variable: Var, value: Expr): Site {
+  withLet(variable: Var, value: Expr): AccessSite {
     const resolved = this.resolve(value);
     const isPlain = isPure(resolved) && nodeCount(resolved) <= MAX_DEFINITION_SIZE;
     const definitions = isPlain ? new Map(this.definitions).set(variable, resolved) : this.definitions;
-    return new Site(this.analyzer.withLet(variable, value), this.ranges, this.conditions, definitions);
+    return new AccessSite(this.analyzer.withLet(variable, value), this.ranges, this.conditions, definitions);
   }
 
-  assuming(condition: Condition): Site {
+  assuming(condition: Condition): AccessSite {
     if (condition.kind === "const" && condition.value) return this;
     const resolved = this.resolve(condition);
-    return new Site(this.analyzer.assuming(resolved), this.ranges, [...this.conditions, resolved], this.definitions);
+    return new AccessSite(
+      this.analyzer.assuming(resolved),
+      this.ranges,
+      [...this.conditions, resolved],
+      this.definitions,
+    );
   }
 
   /** A block's body sees its own iterators, and none of the loops. */
-  withoutRanges(): Site {
-    return new Site(this.analyzer, new Map(), this.conditions, this.definitions);
+  withoutRanges(): AccessSite {
+    return new AccessSite(this.analyzer, new Map(), this.conditions, this.definitions);
   }
 
   /** Puts small definitions in place of their names. */

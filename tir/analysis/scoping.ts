@@ -56,5 +56,6 @@ export function walkScopes(root: Stmt, isGiven: (name: Name) => boolean, { defin
 
 function namesDefinedBy(stmt: Stmt): Name[] {
   if (stmt.kind === "block") return stmt.iters.map((iter) => iter.variable);
-  return stmt.kind === "for" ? [stmt.variable] : stmt.kind === "allocate" ? [stmt.buffer] : [];
+  if (stmt.kind === "for") return [stmt.variable];
+  return stmt.kind === "allocate" ? [stmt.buffer] : [];
 }

@@ -92,8 +92,9 @@ export function buffersWritten(root: Stmt): Set<Buffer> {
 /** The buffers that a statement itself reads, writes or points at, without those of its children. */
 export function buffersTouchedBy(stmt: Stmt): Buffer[] {
   const accesses = [...expressionsOf(stmt).flatMap(loadsIn), ...pointersOf(stmt)];
-  const own = stmt.kind === "store" || stmt.kind === "prefetch" ? [stmt.buffer] : stmt.kind === "copy" ? [stmt.to] : [];
-  return [...accesses.map(({ buffer }) => buffer), ...own];
+  const touched = accesses.map(({ buffer }) => buffer);
+  if (stmt.kind === "store" || stmt.kind === "prefetch") return [...touched, stmt.buffer];
+  return stmt.kind === "copy" ? [...touched, stmt.to] : touched;
 }
 
 /** Whether the value depends on variables alone and cannot fail, so that it may be evaluated anywhere they are bound. */

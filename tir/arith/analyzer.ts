@@ -45,7 +45,8 @@ export class Analyzer implements Reasoner {
     const pending: Analyzer[] = [];
     for (let outer = this.#outer; outer && !outer.#facts; outer = outer.#outer) pending.push(outer);
     for (const outer of pending.reverse()) outer.#facts = outer.#learn();
-    return this.#facts = this.#learn();
+    this.#facts = this.#learn();
+    return this.#facts;
   }
 
   #inner(learn: () => Facts): Analyzer {
@@ -77,7 +78,8 @@ export class Analyzer implements Reasoner {
     const fact = withoutNot(condition);
     if (fact.kind === "binary" && fact.op === "and") return this.assuming(fact.a).assuming(fact.b);
     if (fact.kind === "const" || fact.lanes > 1 || !summaryOf(fact).pure) return this;
-    const branches = this.#branches ??= new Map<string, Analyzer>();
+    this.#branches ??= new Map<string, Analyzer>();
+    const branches = this.#branches;
     const key = exprKey(fact);
     if (!branches.has(key)) branches.set(key, this.#inner(() => learnCondition(fact, this)));
     return branches.get(key)!;
@@ -100,7 +102,8 @@ export class Analyzer implements Reasoner {
   /** True only if the condition holds in every lane. False means that it is not known to. */
   canProve(condition: Condition): boolean {
     if (!summaryOf(condition).pure) return proveCondition(condition, this);
-    const verdicts = this.#verdicts ??= new Map<string, boolean>();
+    this.#verdicts ??= new Map<string, boolean>();
+    const verdicts = this.#verdicts;
     const key = exprKey(condition);
     if (!verdicts.has(key)) verdicts.set(key, proveCondition(condition, this));
     return verdicts.get(key)!;
@@ -115,7 +118,8 @@ export class Analyzer implements Reasoner {
   /** An expression that has the same value here, and makes the same checks. */
   simplify<D extends DType>(expr: Expr<D>): Expr<D> {
     if (expr.kind === "const" || (expr.kind === "var" && expr.dtype !== "bool")) return expr;
-    const cache = this.#simplified ??= new WeakMap();
+    this.#simplified ??= new WeakMap();
+    const cache = this.#simplified;
     let simplified = cache.get(expr);
     if (!simplified) {
       simplified = simplifyExpr(expr, this);
@@ -127,7 +131,8 @@ export class Analyzer implements Reasoner {
   /** @internal Over the unbounded integers. */
   isNonNegative(polynomial: Polynomial): boolean {
     if (polynomial.terms.length === 0) return polynomial.constant >= 0;
-    const proofs = this.#proofs ??= new Map<string, boolean>();
+    this.#proofs ??= new Map<string, boolean>();
+    const proofs = this.#proofs;
     const key = polynomialKey(polynomial);
     if (!proofs.has(key)) {
       // A proof that comes to need itself fails.

@@ -49,7 +49,8 @@ export class Bounds {
   of(expr: Expr): Interval {
     if (isFloat(expr.dtype) || isCustom(expr.dtype)) return UNBOUNDED;
     if (expr.kind === "const") return wrapInterval(this.#unwrapped(expr), expr.dtype);
-    const cache = this.#cache ??= new WeakMap<Expr, Interval>();
+    this.#cache ??= new WeakMap<Expr, Interval>();
+    const cache = this.#cache;
     let interval = cache.get(expr);
     if (!interval) {
       interval = wrapInterval(this.#unwrapped(expr), expr.dtype);

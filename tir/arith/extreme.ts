@@ -113,7 +113,8 @@ function boundOperation(atom: Index, side: Side, sweep: Sweep): Index | undefine
   const both = (op: Side, a: Index, b: Index): Index | undefined => {
     const x = bound(a);
     const y = bound(b);
-    return x && y ? x[op](y) : op === side ? undefined : x ?? y;
+    if (x && y) return x[op](y);
+    return op === side ? undefined : x ?? y;
   };
   if (atom.kind === "select" || atom.kind === "ifThenElse") return both(side, atom.whenTrue, atom.whenFalse);
   if (atom.kind === "checkedIndex") return side === "max" ? bound(atom.extent)?.sub(1) : undefined;
@@ -124,5 +125,6 @@ function boundOperation(atom: Index, side: Side, sweep: Sweep): Index | undefine
   if (varies(b, sweep) || !sweep.analyzer.canProve(op === "floorMod" ? b.gt(0) : b.ge(0))) return undefined;
   if (op !== "floorMod") return bound(a)?.[op](b);
   // With a constant divisor the interval is at least as tight.
-  return b.kind === "const" ? undefined : side === "min" ? int32(0) : b.sub(1);
+  if (b.kind === "const") return undefined;
+  return side === "min" ? int32(0) : b.sub(1);
 }

@@ -94,7 +94,7 @@ export function fromPolynomial(polynomial: Polynomial): Index {
 function productOf(factors: readonly Index[], coefficient: number): Index {
   if (factors.length === 0) return int32(coefficient);
   const product = factors.reduce((a, b) => a.mul(b));
-  return coefficient === 1 ? product : coefficient === -1 ? product.neg() : product.mul(coefficient);
+  return coefficient === -1 ? product.neg() : product.mul(coefficient);
 }
 
 /** The terms, and then the constant as a term with no factors. */
@@ -279,5 +279,5 @@ function compareFactors(a: Index, b: Index): number {
 }
 
 function compareKeys(a: string, b: string): number {
-  return a < b ? -1 : a > b ? 1 : 0;
+  return Number(a > b) - Number(a < b);
 }

@@ -3,12 +3,12 @@
 import { typedArrayName } from "../../support/typed_arrays.ts";
 import {
   type DataKeys,
+  type EdgePosition,
   familyOf,
   type Field,
   type Leaf,
   type NodeFamily,
   type Part,
-  type Place,
   walkField,
 } from "./node_family.ts";
 
@@ -163,10 +163,13 @@ export function entriesOf(value: object): [string, unknown][] {
   return (value instanceof Map ? [...value] : Object.entries(value)).filter(([, held]) => held !== undefined);
 }
 
-function below(place: Place, step: string): Place {
+function below(place: EdgePosition, step: string): EdgePosition {
   return { ...place, path: place.path + step };
 }
 
-function at(field: Field, move: (place: Place) => Place): Field {
-  return { ...field, walk: (value: unknown, place: Place, parts: Part[]) => field.walk(value, move(place), parts) };
+function at(field: Field, move: (place: EdgePosition) => EdgePosition): Field {
+  return {
+    ...field,
+    walk: (value: unknown, place: EdgePosition, parts: Part[]) => field.walk(value, move(place), parts),
+  };
 }

@@ -23,7 +23,7 @@ export interface Edge {
 export type Part = Edge | { readonly path: string; readonly leaf: Leaf };
 
 /** Where a walk over a node's fields is. */
-export type Place = Pick<Edge, "path" | "binding" | "isClosed">;
+export type EdgePosition = Pick<Edge, "path" | "binding" | "isClosed">;
 
 /** What one field may hold. field.ts makes these. */
 export interface Field {
@@ -32,7 +32,7 @@ export interface Field {
   /** Looks at the value's surface only. */
   matches(value: unknown): boolean;
   /** Adds the parts of a value that matches. */
-  walk(value: unknown, place: Place, parts: Part[]): void;
+  walk(value: unknown, place: EdgePosition, parts: Part[]): void;
   /** Whether JSON leaves it out. */
   readonly isUnsaved?: boolean;
 }
@@ -97,7 +97,10 @@ export function defineFamily<N extends object>(name: string, options: FamilyOpti
   let kinds: ReadonlyMap<string, AnyKind> | undefined;
   const family: NodeFamily = {
     name,
-    kind: (kind) => (kinds ??= new Map(Object.entries<unknown>(options.kinds()) as [string, AnyKind][])).get(kind),
+    kind(kind) {
+      kinds ??= new Map(Object.entries<unknown>(options.kinds()) as [string, AnyKind][]);
+      return kinds.get(kind);
+    },
     has: (value): value is object =>
       typeof value === "object" && value !== null && family.kind(kindName(value)) !== undefined &&
       (options.recognizes?.(value as N) ?? true),
@@ -151,7 +154,7 @@ export function partsOf(edge: Pick<Edge, "node" | "family" | "binding">): Part[]
   return parts;
 }
 
-export function walkField(field: Field, value: unknown, place: Place, parts: Part[]): void {
+export function walkField(field: Field, value: unknown, place: EdgePosition, parts: Part[]): void {
   if (!field.matches(value)) throw new TypeError(`${place.path} must be ${field.expected}, not ${show(value)}`);
   field.walk(value, place, parts);
 }

@@ -60,9 +60,8 @@ export function userFrame(stack: string): SourceLocation | undefined {
 
 /** V8 writes `at name (place)` or `at place`. Firefox and Safari write `name@place`, and old Safari may omit `name@`. */
 function parseFrame(text: string): SourceLocation | undefined {
-  const place = text.startsWith("at ")
-    ? text.endsWith(")") ? text.slice(text.indexOf("(") + 1, -1) : text.replace(/^at (async )?/, "")
-    : text.replace(/^[^@:]*@/, "");
+  const inV8 = text.endsWith(")") ? text.slice(text.indexOf("(") + 1, -1) : text.replace(/^at (async )?/, "");
+  const place = text.startsWith("at ") ? inV8 : text.replace(/^[^@:]*@/, "");
   const match = /^(.+):(\d+):(\d+)$/.exec(place);
   // Code given to eval has no file, and the next frame is where eval was called.
   if (!match || /^eval at | line \d+ > /.test(match[1])) return undefined;

@@ -168,7 +168,10 @@ class Correspondence {
 
 function leaderOf(groups: Map<object, Group>, node: object): Group {
   let group = groups.get(node) ?? {};
-  while (group.leader) group = group.leader = group.leader.leader ?? group.leader;
+  while (group.leader) {
+    group.leader = group.leader.leader ?? group.leader;
+    group = group.leader;
+  }
   groups.set(node, group);
   return group;
 }

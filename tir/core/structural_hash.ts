@@ -8,12 +8,12 @@ import { type Edge, fullKindName, identityOf, isEdge, type Leaf, partsOf, rootEd
 import type { StructuralOptions } from "./structural_equal.ts";
 
 /** A stretch of IR in which variables are numbered, in the order in which they are first met. */
-interface Scope {
+interface BinderFrame {
   readonly digests: Map<object, string>;
   identitiesMet: number;
 }
 
-type ScopedEdge = Edge & { readonly scope: Scope };
+type ScopedEdge = Edge & { readonly scope: BinderFrame };
 
 const encoder = new TextEncoder();
 
@@ -67,12 +67,12 @@ export function structuralHash(root: object, options: StructuralOptions = {}): s
   return foldNodes(start, (edge) => digestsFor(edge).get(edge.node), expand);
 }
 
-function newScope(): Scope {
+function newScope(): BinderFrame {
   return { digests: new Map(), identitiesMet: 0 };
 }
 
 /** A free variable equals only itself, and its name is all of it that another process could know. */
-function identityText(edge: Edge, scope: Scope, { mapFreeVariables }: StructuralOptions): string {
+function identityText(edge: Edge, scope: BinderFrame, { mapFreeVariables }: StructuralOptions): string {
   const identity = identityOf(edge);
   if (identity === undefined) return "";
   const isFree = identity === "variable" && edge.binding === "none" && !mapFreeVariables;
@@ -81,5 +81,6 @@ function identityText(edge: Edge, scope: Scope, { mapFreeVariables }: Structural
 
 function primitiveText(value: Exclude<Leaf, ArrayBufferView>): string {
   if (typeof value === "string") return JSON.stringify(value);
-  return typeof value === "bigint" ? `${value}n` : Object.is(value, -0) ? "-0" : String(value);
+  if (typeof value === "bigint") return `${value}n`;
+  return Object.is(value, -0) ? "-0" : String(value);
 }

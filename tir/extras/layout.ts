@@ -145,7 +145,8 @@ function convert<Given extends readonly (Index | number)[]>(
   }
 
   const converted = to.axes.map(({ name, factor: inner }) => {
-    const [value, factor = 1] = [whole(name.toUpperCase()), to.factorOf(name)];
+    const value = whole(name.toUpperCase());
+    const factor = to.factorOf(name) ?? 1;
     if (what === "shape") return inner ? int32(inner) : ceilDiv(value, factor);
     return inner ? value.floorMod(inner) : value.floorDiv(factor);
   });

@@ -64,8 +64,8 @@ function isSeen(stmt: Stmt): boolean {
 /** The buffer or variable for whose sake the statement is there. */
 function nameServedBy(stmt: Stmt): Name | undefined {
   if (stmt.kind === "bind") return stmt.variable;
-  const buffer = stmt.kind === "copy" ? stmt.to : "buffer" in stmt ? stmt.buffer : undefined;
-  return buffer?.viewOf ?? buffer;
+  if (stmt.kind === "copy") return stmt.to.viewOf ?? stmt.to;
+  return "buffer" in stmt ? stmt.buffer.viewOf ?? stmt.buffer : undefined;
 }
 
 function namesUsedBy(stmt: Stmt): Name[] {

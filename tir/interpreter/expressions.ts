@@ -43,7 +43,8 @@ export function evaluator(expr: Expr, env: Environment): Evaluator {
     case "ifThenElse":
       return () => {
         const test = a();
-        return test instanceof Unwritten ? eachLane(lanes, () => test) : test ? b() : c();
+        if (test instanceof Unwritten) return eachLane(lanes, () => test);
+        return test ? b() : c();
       };
     case "load":
       return read(expr, operands, env);

@@ -1,5 +1,6 @@
 // Calls from the interpreter to the host's functions.
 
+import { scalarTypeOf } from "../../support/typed_arrays.ts";
 import { flatIndex } from "../buffer.ts";
 import type { DType, Scalar } from "../dtype.ts";
 import type { HostValue } from "../host_function.ts";
@@ -56,7 +57,7 @@ function viewer({ buffer, indices, count, isWritable }: Pointer, env: Environmen
 }
 
 function toResult(name: string, returned: unknown, dtype: DType): Scalar {
-  const wanted = dtype === "bool" ? "boolean" : dtype.endsWith("int64") ? "bigint" : "number";
+  const wanted = scalarTypeOf(dtype);
   const found: string = typeof returned;
   if (found !== wanted) throw new TypeError(`Host function "${name}" must return a ${wanted}, but gave ${found}`);
   return dtype === "bool" ? Number(returned) : returned as Scalar;

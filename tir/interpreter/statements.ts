@@ -17,10 +17,10 @@ import { evaluator } from "./expressions.ts";
 import { hostCaller } from "./host_calls.ts";
 import { type Environment, known, laneOf, outOfScope, Storage } from "./memory.ts";
 
-export type Runner = () => void;
+export type Thunk = () => void;
 
 /** Inits must have been hoisted: one that is still in its block runs before every body. */
-export function runner(stmt: Stmt, env: Environment): Runner {
+export function runner(stmt: Stmt, env: Environment): Thunk {
   switch (stmt.kind) {
     case "store":
       return write(stmt, env);
@@ -81,7 +81,7 @@ function decision(expr: Expr, use: string, env: Environment): () => number {
   return () => known(value(), use) as number;
 }
 
-function write({ buffer, indices, value }: Store, env: Environment): Runner {
+function write({ buffer, indices, value }: Store, env: Environment): Thunk {
   const cell = env.cell(buffer);
   const position = indices.map((index) => evaluator(index, env));
   const compute = evaluator(value, env);
@@ -98,7 +98,7 @@ function copyAsLoop({ to, toIndex, from, count }: Copy): Stmt {
   return forLoop(i, count, store(to, [toIndex.add(i)], load(from.buffer, [from.indices[0].add(i)])));
 }
 
-function sequence({ body }: Seq, env: Environment): Runner {
+function sequence({ body }: Seq, env: Environment): Thunk {
   const steps = body.map((stmt) => runner(stmt, env));
   const bound = body.flatMap((stmt) => stmt.kind === "bind" ? [env.cell(stmt.variable)] : []);
   return () => {
@@ -107,7 +107,7 @@ function sequence({ body }: Seq, env: Environment): Runner {
   };
 }
 
-function loop(stmt: For, env: Environment): Runner {
+function loop(stmt: For, env: Environment): Thunk {
   const [min, extent] = [stmt.min, stmt.extent].map((bound) => decision(bound, "A loop's bound", env));
   const cell = env.cell(stmt.variable);
   const body = runner(stmt.body, env);
@@ -122,7 +122,7 @@ function loop(stmt: For, env: Environment): Runner {
   };
 }
 
-function assertion({ condition, message }: Assert, env: Environment): Runner {
+function assertion({ condition, message }: Assert, env: Environment): Thunk {
   const holds = decision(condition, "An assertion", env);
   const parts = message.map((part) => typeof part === "string" ? () => part : evaluator(part, env));
   return () => {
@@ -130,7 +130,7 @@ function assertion({ condition, message }: Assert, env: Environment): Runner {
   };
 }
 
-function instance(block: Block, env: Environment): Runner {
+function instance(block: Block, env: Environment): Thunk {
   const runs = decision(block.predicate, "A predicate", env);
   const iters = block.iters.map(({ variable, value, extent }) => ({
     name: variable.name,

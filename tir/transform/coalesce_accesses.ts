@@ -18,7 +18,7 @@ import { type Bind, bind, type PrimFunc, seq, statementsOf, type Stmt, type Stor
 import { mapChildren, mapOperands, withOperands } from "../traverse.ts";
 
 /** A lane's element: `column` elements after the start of a row. */
-interface Place {
+interface Cell {
   readonly row: number;
   readonly column: number;
 }
@@ -28,11 +28,11 @@ interface Footprint {
   /** Accesses with the same key have the same rows. */
   readonly key: string;
   rowStart(row: number): Index;
-  readonly places: readonly Place[];
+  readonly places: readonly Cell[];
 }
 
 /** Neighbouring elements that one access moves. */
-interface Chunk extends Place {
+interface Chunk extends Cell {
   readonly length: number;
 }
 

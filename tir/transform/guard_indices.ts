@@ -1,6 +1,6 @@
 // Makes every access safe, as early and as cheaply as can be: by proof, by one check per call, or by one per access.
 
-import { mayWrap, redoIn, Site, usesSizesOnly } from "../analysis/access_site.ts";
+import { AccessSite, mayWrap, redoIn, usesSizesOnly } from "../analysis/access_site.ts";
 import { exprKey, sameExpr } from "../analysis/expr_key.ts";
 import { Analyzer } from "../arith/analyzer.ts";
 import { elementCount, flatIndex } from "../buffer.ts";
@@ -32,7 +32,7 @@ export function guardIndices<Outputs extends readonly DType[]>(func: PrimFunc<Ou
   const sizes = factsOfShapes(func.params).assuming(allOf(func.preconditions.map(({ condition }) => condition)));
   const guard = new IndexGuard(func.name, sizes);
   func.scratch.forEach((buffer) => guard.requireShape(buffer));
-  const body = guard.stmt(func.body, new Site(sizes));
+  const body = guard.stmt(func.body, new AccessSite(sizes));
   const preconditions = [...func.preconditions, ...guard.preconditions.values()];
   return { ...func, body, preconditions, indicesGuarded: true };
 }
@@ -80,7 +80,7 @@ class IndexGuard {
     });
   }
 
-  stmt(stmt: Stmt, site: Site): Stmt {
+  stmt(stmt: Stmt, site: AccessSite): Stmt {
     const here = <D extends DType>(expr: Expr<D>): Expr<D> => this.#expr(expr, site);
     switch (stmt.kind) {
       case "store":
@@ -122,13 +122,13 @@ class IndexGuard {
   }
 
   /** The body is made safe for the whole domain, since a schedule may run any part of it. */
-  #block(block: Block, outside: Site): Block {
+  #block(block: Block, outside: AccessSite): Block {
     const running = outside.assuming(block.predicate);
     const iters = block.iters.map((iter) => {
       const subject = `iterator "${iter.variable.name}" of block "${block.name}"`;
       return { ...iter, value: this.#index(this.#expr(iter.value, running), iter.extent, subject, running) };
     });
-    const over = (some: Block["iters"]): Site =>
+    const over = (some: Block["iters"]): AccessSite =>
       some.reduce((site, iter) => site.withRange(iter.variable, int32(0), iter.extent), running.withoutRanges());
     const outer = this.#owner;
     this.#owner = block;
@@ -139,7 +139,7 @@ class IndexGuard {
     return { ...block, iters, predicate: this.#expr(block.predicate, outside), init, body };
   }
 
-  #expr<D extends DType>(expr: Expr<D>, site: Site): Expr<D> {
+  #expr<D extends DType>(expr: Expr<D>, site: AccessSite): Expr<D> {
     switch (expr.kind) {
       case "load":
         return load(expr.buffer, this.#indices(expr.buffer, expr.indices, site));
@@ -158,7 +158,7 @@ class IndexGuard {
     }
   }
 
-  #indices({ name, shape }: Buffer, indices: readonly Index[], site: Site): Index[] {
+  #indices({ name, shape }: Buffer, indices: readonly Index[], site: AccessSite): Index[] {
     return indices.map((raw, axis) => {
       const index = this.#expr(raw, site);
       const lanes = Array.from({ length: index.lanes }, (_, lane) => extractLane(index, lane));
@@ -168,7 +168,7 @@ class IndexGuard {
     });
   }
 
-  #index(index: Index, extent: Index, subject: string, site: Site): Index {
+  #index(index: Index, extent: Index, subject: string, site: AccessSite): Index {
     if (index.kind === "checkedIndex" && sameExpr(index.extent, extent)) return index;
     const plain = site.resolve(index);
     if (site.analyzer.canProve(plain.ge(0)) && site.analyzer.canProve(plain.lt(extent))) return index;

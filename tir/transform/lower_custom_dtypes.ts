@@ -70,11 +70,8 @@ function constantLowering({ value }: Const, dtype: CustomType): Found {
 }
 
 function callLowering({ op, args: [first], dtype }: Call, custom: CustomType): Found {
-  const [group, key] = op !== "cast"
-    ? ["operations", op] as const
-    : isCustom(dtype)
-    ? ["from", first.dtype] as const
-    : ["to", dtype] as const;
+  const conversion = isCustom(dtype) ? ["from", first.dtype] as const : ["to", dtype] as const;
+  const [group, key] = op === "cast" ? conversion : ["operations", op] as const;
   if (op === "cast" && isCustom(dtype) && isCustom(first.dtype)) {
     throw new TypeError(`Cannot cast ${first.dtype} straight to ${dtype}. Cast it to a built-in dtype on the way`);
   }

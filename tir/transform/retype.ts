@@ -11,7 +11,7 @@ export interface Retyping {
   /** The type that stands in for `dtype`, which is `dtype` itself if it stays. */
   storageOf(dtype: DType): DType;
   /**
-   * Spells out an expression whose meaning depends on a dtype that goes, calling `retyped` on the operands that it
+   * Lowers an expression whose meaning depends on a dtype that goes, calling `retyped` on the operands that it
    * keeps. For the rest it gives undefined: those that only move values, such as loads and selects, need no help.
    */
   lower(expr: Expr, retyped: (operand: Expr) => Expr): Expr | undefined;

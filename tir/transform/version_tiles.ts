@@ -36,7 +36,8 @@ export function versionTiles(func: PrimFunc, lanes: number): PrimFunc {
   /** `stepping` is the variable of the nearest ordinary loop. The conditions that it settles are tested just inside it. */
   function descend(stmt: Stmt, analyzer: Analyzer, stepping: Var | undefined, depth: number): Stmt {
     if (stmt.kind === "allocate" && fitsRegisters(stmt.buffer)) registers.add(stmt.buffer);
-    const inner = stmt.kind === "for" ? (isTile(stmt) ? undefined : stmt.variable) : stepping;
+    let inner = stepping;
+    if (stmt.kind === "for") inner = isTile(stmt) ? undefined : stmt.variable;
     return mapChildrenIn(stmt, analyzer, (child, known) => version(child, known, inner, depth));
   }
 

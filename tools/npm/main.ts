@@ -19,9 +19,10 @@ const TYPE_REFERENCES =
 const TARGET = "es2022";
 
 function sourcesUnder(folder: string): string[] {
-  return [...Deno.readDirSync(join(ROOT, folder))].flatMap(({ name, isDirectory }) =>
-    isDirectory ? sourcesUnder(join(folder, name)) : name.endsWith(".ts") ? [join(folder, name)] : []
-  );
+  return [...Deno.readDirSync(join(ROOT, folder))].flatMap(({ name, isDirectory }) => {
+    if (isDirectory) return sourcesUnder(join(folder, name));
+    return name.endsWith(".ts") ? [join(folder, name)] : [];
+  });
 }
 
 /** Relative paths end in .js, and packages go by their bare names. */

@@ -39,7 +39,8 @@ export function findRowGroup(
 ): RowGroup | undefined {
   const canMove = (block: Block): boolean =>
     isFree(block) && !regionsOf(block).writes.some((buffer) => func.outputs.includes(buffer));
-  let [best, most]: [RowGroup | undefined, number] = [undefined, 0];
+  let best: RowGroup | undefined;
+  let most = 0;
   for (let rowAxes = spatialIters(root).length; rowAxes >= 0 && fitsRows(root, root, rowAxes); rowAxes--) {
     const members = membersOf(root, rowAxes, outlineOf(func), canMove);
     const reductions = [root, ...members].filter(reduces);

@@ -58,9 +58,10 @@ export function planTiles(block: Block, device: Device): TilePlan | undefined {
   const thirdAxis = outputs.findLastIndex((_, axis) => extents[axis] > 1 && axis !== rowAxis && axis !== columnAxis);
   const windows = windowsOf(block);
 
-  let [best, least]: [TilePlan | undefined, number] = [undefined, Infinity];
+  let best: TilePlan | undefined;
+  let least = Infinity;
   for (const [rows, columns] of REGISTER_TILES) {
-    const registers = outputs.map((_, axis) => axis === rowAxis ? rows : axis === columnAxis ? columns : 1);
+    const registers = outputs.map((_, axis) => ({ [columnAxis]: columns, [rowAxis]: rows })[axis] ?? 1);
     const choices = registers.map((count, axis) =>
       [rowAxis, columnAxis, thirdAxis].includes(axis) ? threadCounts(Math.ceil(extents[axis] / count)) : [1]
     );

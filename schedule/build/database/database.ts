@@ -47,7 +47,7 @@ export interface Query extends Pick<DatabaseOptions, "match"> {
 
 const MATCHES = ["structure", "ignoreConstants", "anchor"] as const;
 
-/** Those that no later retrial has replaced, in their old order. */
+/** Those that no later remeasurement has replaced, in their old order. */
 export function standing(records: readonly TuningRecord[]): TuningRecord[] {
   const retried = new Set<string>();
   const keyOf = ({ workload, target, machine, sizes, trace }: TuningRecord): string =>
@@ -59,7 +59,7 @@ export function standing(records: readonly TuningRecord[]): TuningRecord[] {
   }).reverse();
 }
 
-/** The trials that ran right, quickest first. A schedule that had a retrial is given with that time alone. */
+/** The trials that ran right, quickest first. A schedule that had a remeasurement is given with that time alone. */
 export function query(
   database: Pick<Database, "records">,
   { func, target, machine, match = "structure", top }: Query = {},

@@ -24,7 +24,9 @@ export function parseRecords(
   name: string,
   warn: (message: string) => void,
 ): { records: TuningRecord[]; others: string[] } {
-  const [records, others, problems]: [TuningRecord[], string[], string[]] = [[], [], []];
+  const records: TuningRecord[] = [];
+  const others: string[] = [];
+  const problems: string[] = [];
   let isDatabase = false;
   text.split(/\r\n?|\n/).map((line) => line.trim()).forEach((line, i) => {
     const value = parsed(line);
@@ -67,7 +69,7 @@ export async function openDatabase(path: string | URL, options: DatabaseOptions 
       throw new RangeError(`${file} is past the limit of 500 MB for a tuning database. Split it by lines`);
     }
     const bytes = sizeOf() > 0 ? fs.readFileSync(file) : new Uint8Array();
-    const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
+    const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]] ?? "utf-8";
     if (encoding !== "utf-8") throw new SyntaxError(`${file} is in ${encoding.toUpperCase()}. Save it as UTF-8`);
     return parseRecords(new TextDecoder().decode(bytes), file, warn);
   };

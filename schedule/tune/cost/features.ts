@@ -112,15 +112,10 @@ function tileSize(levels: readonly Level[]): number {
 
 /** The instructions that one tile takes for an access. */
 function inTile({ strides }: Walk, levels: readonly Level[]): number {
-  return product(
-    levels.map((level, i) =>
-      !isInTile(level) || strides[i] === 0
-        ? 1
-        : level.mode === "vectorized" && strides[i] === 1
-        ? Math.ceil(level.extent / 4)
-        : level.extent
-    ),
-  );
+  return product(levels.map((level, i) => {
+    if (!isInTile(level) || strides[i] === 0) return 1;
+    return level.mode === "vectorized" && strides[i] === 1 ? Math.ceil(level.extent / 4) : level.extent;
+  }));
 }
 
 function loopFeatures(levels: readonly Level[]): number[] {

@@ -69,7 +69,9 @@ export function perceptron(start?: readonly number[]): Required<CostModel> {
     );
   }
   async function scorer(stores: readonly StoreFeatures[], inputs: Matrix): Promise<(store: StoreFeatures) => number> {
-    const [{ data }] = await (await (kernels ??= compile()))[0].run(inputs, weights!);
+    kernels ??= compile();
+    const [predict] = await kernels;
+    const [{ data }] = await predict.run(inputs, weights!);
     const scores = new Map(stores.map((store, i) => [store, data[i]]));
     return (store) => scores.get(store)!;
   }
@@ -80,7 +82,8 @@ export function perceptron(start?: readonly number[]): Required<CostModel> {
       const stores = samples.flatMap((sample) => sample.stores);
       if (stores.length === 0) return;
       const inputs = inputsOf(stores);
-      const [, train] = await (kernels ??= compile());
+      kernels ??= compile();
+      const [, train] = await kernels;
       let moments: Matrix[] = [0, 1].map(() => ({ ...weights!, data: new Float32Array(weights!.data.length) }));
       for (let step = 0; step < STEPS; step++) {
         const slopes = Float32Array.from(

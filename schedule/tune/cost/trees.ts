@@ -19,7 +19,8 @@ function scoreOf(tree: Tree, values: readonly number[]): number {
 
 /** The default cost model. What it learns adds to the trees that it starts with. */
 export function boostedTrees(start: readonly Tree[] = []): Required<CostModel> {
-  let [samples, trees]: [Sample[], readonly Tree[]] = [[], start];
+  let samples: Sample[] = [];
+  let trees: readonly Tree[] = start;
   const total = (forest: readonly Tree[], { values }: StoreFeatures): number =>
     forest.reduce<number>((sum, tree) => sum + scoreOf(tree, values), 0);
   return {
@@ -77,7 +78,9 @@ function grow(
       sums[bins[row]] += targets[row].share * targets[row].error;
     }
     for (let bin = 0, leftWeight = 0, leftSum = 0; bin < limits.length - 1; bin++) {
-      const gain = fit(leftSum += sums[bin], leftWeight += weights[bin]) + fit(sum - leftSum, weight - leftWeight);
+      leftSum += sums[bin];
+      leftWeight += weights[bin];
+      const gain = fit(leftSum, leftWeight) + fit(sum - leftSum, weight - leftWeight);
       if (gain > best.gain) best = { gain, feature, bin };
     }
   });

@@ -86,7 +86,8 @@ export class Bench implements Disposable {
     await candidate.turn(0);
     for (const [i, array] of candidate.outputs.entries()) checkAnswer(await array.read(), this.expected[i]);
     await warmUp(candidate);
-    const [ratios, times]: number[][] = [[], []];
+    const ratios: number[] = [];
+    const times: number[] = [];
     const end = performance.now() + MAX_MS * rounds;
     const isSettled = (): boolean =>
       (ratios.length >= 2 && Math.min(...ratios) > HOPELESS) ||
@@ -116,7 +117,8 @@ class SharedInputs implements Disposable {
   }
 
   arrayAt(position: number, device: Device): DeviceArray {
-    return this.#arrays[position] ??= device.array(this.values[position]);
+    this.#arrays[position] ??= device.array(this.values[position]);
+    return this.#arrays[position];
   }
 
   [Symbol.dispose](): void {

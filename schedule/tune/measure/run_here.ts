@@ -10,7 +10,8 @@ export function runHere({ device }: { readonly device?: WasmDevice } = {}): Disp
   return {
     async apply(workload, artifact, effort) {
       if (bench?.workload.id !== workload.id) close();
-      return await (bench ??= await Bench.open(workload, device)).measure(artifact, effort);
+      bench ??= await Bench.open(workload, device);
+      return await bench.measure(artifact, effort);
     },
     [Symbol.dispose]: close,
   };

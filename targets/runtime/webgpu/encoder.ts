@@ -60,7 +60,8 @@ export class Encoder {
     let offset = 0;
     for (const command of commands) {
       if (command.kind === "dispatch") {
-        this.#dispatch(pass ??= encoder.beginComputePass(describePass()), command, offset);
+        pass ??= encoder.beginComputePass(describePass());
+        this.#dispatch(pass, command, offset);
         offset += uniformSpace(command);
       } else {
         pass?.end();

@@ -43,7 +43,8 @@ export class Monitor {
     gpu.lost.then(({ reason, message }) => {
       const cause = reason === "destroyed" ? "it was destroyed" : message;
       const advice = "Its arrays are gone. Build or load the kernels again, on a new device";
-      const loss = this.#loss = new WebGpuError("lost", `The WebGPU device is lost: ${cause}. ${advice}`);
+      const loss = new WebGpuError("lost", `The WebGPU device is lost: ${cause}. ${advice}`);
+      this.#loss = loss;
       for (const tell of this.#waiters) tell(loss);
     });
   }

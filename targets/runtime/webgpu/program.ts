@@ -9,9 +9,10 @@ import { type Plan, planCall } from "./plan.ts";
 import { decodeStatus } from "./status.ts";
 
 export function dispatchesOf(steps: readonly Step[]): DispatchStep[] {
-  return steps.flatMap((step) =>
-    step.kind === "loop" ? dispatchesOf(step.steps) : step.kind === "dispatch" ? step : []
-  );
+  return steps.flatMap((step) => {
+    if (step.kind === "loop") return dispatchesOf(step.steps);
+    return step.kind === "dispatch" ? step : [];
+  });
 }
 
 /**
@@ -69,7 +70,7 @@ export class Program {
     if (isUserHeld) queue.flush();
 
     const outcome = firstFault(outcomes);
-    params.forEach((region, i) => isOutput(i) && (region.outcome = outcome));
+    for (const region of params.filter((_, i) => isOutput(i))) region.outcome = outcome;
     return outcome;
   }
 

@@ -152,7 +152,8 @@ export class Queue {
     }
     this.flush();
     queueMicrotask(() => this.flush());
-    return this.#batch = { ...promised(), commands: [], touched: new Set(), stagings: [], uniformBytes: 0 };
+    this.#batch = { ...promised(), commands: [], touched: new Set(), stagings: [], uniformBytes: 0 };
+    return this.#batch;
   }
 
   #stagingWithRoom({ stagings }: Batch, bytes: number): Staging {

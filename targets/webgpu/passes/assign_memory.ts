@@ -85,7 +85,9 @@ class Assignment {
       const inner = isThreadLoop(stmt) ? [...loops, stmt] : loops;
       return mapChildrenIn(stmt, analyzer, (child, known) => this.#survey(child, inner, known));
     }
-    visitStmts(stmt, (it) => it.kind === "for" && (analyzer = analyzer.withRange(it.variable, it.min, it.extent)));
+    visitStmts(stmt, (it) => {
+      if (it.kind === "for") analyzer = analyzer.withRange(it.variable, it.min, it.extent);
+    });
     this.#known.set(stmt, analyzer);
     return stmt;
   }

@@ -66,5 +66,8 @@ function allocationsIn(body: Stmt): Buffer[] {
 
 /** The buffers that are left over when the smallest have taken the room. */
 function overflow(buffers: readonly Buffer[], room: number): Buffer[] {
-  return buffers.toSorted((a, b) => bytesOnChip(a) - bytesOnChip(b)).filter((it) => (room -= bytesOnChip(it)) < 0);
+  return buffers.toSorted((a, b) => bytesOnChip(a) - bytesOnChip(b)).filter((it) => {
+    room -= bytesOnChip(it);
+    return room < 0;
+  });
 }

@@ -6,7 +6,7 @@ import type { Buffer } from "../../../tir/expr.ts";
 import type { Group } from "./bindings.ts";
 import { combine } from "./formulas.ts";
 import { elementTypeOf, type Layouts, needsPacking, type Values } from "./layout.ts";
-import type { Scope } from "./scope.ts";
+import type { ShaderScope } from "./scope.ts";
 import { mutable } from "./syntax.ts";
 
 function countOf(buffer: Buffer): number {
@@ -16,7 +16,7 @@ function countOf(buffer: Buffer): number {
 }
 
 /** `name: type`, for a buffer of constant size. Narrow elements get a word each, so they need no atomics. */
-export function declareFixed(buffer: Buffer, layout: Values, scope: Scope): string {
+export function declareFixed(buffer: Buffer, layout: Values, scope: ShaderScope): string {
   const { dtype } = buffer;
   const length = Math.ceil(countOf(buffer) / layout.width);
   const name = scope.writer.names.fresh(buffer.name);
@@ -25,7 +25,7 @@ export function declareFixed(buffer: Buffer, layout: Values, scope: Scope): stri
   return `${name}: ${length === 1 ? element : `array<${element}, ${length}>`}`;
 }
 
-export function declareStorage({ members, isWritten }: Group, layouts: Layouts, scope: Scope): string {
+export function declareStorage({ members, isWritten }: Group, layouts: Layouts, scope: ShaderScope): string {
   const buffers = members.map(({ buffer }) => buffer);
   const isPlain = buffers.length === 1 && !needsPacking(buffers[0].dtype);
   const layout = isPlain ? layouts.values(buffers[0]) : layouts.words(buffers);

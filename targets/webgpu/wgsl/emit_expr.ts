@@ -10,7 +10,7 @@ import { type Failures, reportedType } from "./failures.ts";
 import { rootOf } from "./layout.ts";
 import type { Address } from "./memory.ts";
 import { operate, SAFE_DIV } from "./operations.ts";
-import type { Scope } from "./scope.ts";
+import type { ShaderScope } from "./scope.ts";
 import { apply, type Code, identifier, infix, member, prefix } from "./syntax.ts";
 import { constantCode, fromLanes, laneOf, splat, typeName } from "./types.ts";
 
@@ -33,7 +33,7 @@ function isBranch(expr: Expr): boolean {
 
 /** Writes expressions. Whatever needs statements, such as a let or a lazy branch, goes to the writer first. */
 export class ExprEmitter {
-  constructor(protected readonly scope: Scope, protected readonly policy: FailurePolicy) {}
+  constructor(protected readonly scope: ShaderScope, protected readonly policy: FailurePolicy) {}
 
   value(expr: Expr): Code {
     switch (expr.kind) {

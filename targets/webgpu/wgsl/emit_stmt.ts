@@ -4,12 +4,12 @@ import { declareFixed } from "./declarations.ts";
 import { ExprEmitter, type FailurePolicy } from "./emit_expr.ts";
 import { synchronizes } from "./failures.ts";
 import type { Layouts } from "./layout.ts";
-import type { Scope } from "./scope.ts";
+import type { ShaderScope } from "./scope.ts";
 import { type Code, identifier, infix, prefix } from "./syntax.ts";
 
 /** Writes the body of a kernel. */
 export class StmtEmitter extends ExprEmitter {
-  constructor(scope: Scope, policy: FailurePolicy, readonly layouts: Layouts, readonly sharesStorage: boolean) {
+  constructor(scope: ShaderScope, policy: FailurePolicy, readonly layouts: Layouts, readonly sharesStorage: boolean) {
     super(scope, policy);
   }
 

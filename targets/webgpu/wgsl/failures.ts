@@ -48,7 +48,8 @@ export function synchronizes(body: Stmt): boolean {
 
 /** The dtype in which a value is put in the status buffer. */
 export function reportedType({ dtype }: Expr): DeviceFailure["dtypes"][number] {
-  return isFloat(dtype) ? "float32" : isBigInt(dtype) || dtype === "uint32" ? dtype : "int32";
+  if (isFloat(dtype)) return "float32";
+  return isBigInt(dtype) || dtype === "uint32" ? dtype : "int32";
 }
 
 /** The messages of a program's checks. Their text never enters a shader. */

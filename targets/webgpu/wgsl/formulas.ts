@@ -16,8 +16,9 @@ const OPERATORS: readonly Operator[] = ["add", "sub", "mul", "div", "mod", "floo
 
 export function combine(op: Operator, a: SizeFormula, b: SizeFormula): SizeFormula {
   if (typeof a === "number" && typeof b === "number") return evaluateFormula([op, a, b], []);
-  const identity = op === "add" ? 0 : op === "mul" ? 1 : undefined;
-  return a === identity ? b : b === identity ? a : [op, a, b];
+  const identity = ({ add: 0, mul: 1 } as Record<string, number>)[op];
+  if (a === identity) return b;
+  return b === identity ? a : [op, a, b];
 }
 
 export function divideRoundingUp(a: SizeFormula, b: SizeFormula): SizeFormula {

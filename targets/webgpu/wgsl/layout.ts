@@ -26,7 +26,8 @@ export function rootOf(buffer: Buffer): Buffer {
 }
 
 export function elementTypeOf(layout: Layout, dtype: DType): string {
-  return layout.kind === "values" ? typeName(dtype, layout.width) : layout.isAtomic ? "atomic<u32>" : "u32";
+  if (layout.kind === "values") return typeName(dtype, layout.width);
+  return layout.isAtomic ? "atomic<u32>" : "u32";
 }
 
 /** Whether WGSL has no type as small as this one. */

@@ -1,4 +1,4 @@
-// What is spelt out in TIR before WGSL is written. Most math functions stay whole, to become calls of the library.
+// What is decomposed in TIR before WGSL is written. Most math functions stay whole, to become calls of the library.
 
 import { loadsIn } from "../../../tir/analysis/uses.ts";
 import type { Analyzer } from "../../../tir/arith/analyzer.ts";
@@ -20,7 +20,8 @@ export function expandForWgsl(expr: Expr, analyzer: Analyzer): Expr | undefined 
   if (expr.kind !== "compare" || !isFloat(expr.a.dtype) || !isSameValue(expr.a, expr.b)) return undefined;
   // A shader compiler would take x == x for granted.
   const isNan = call("isnan", "bool", [expr.a]);
-  return expr.op === "lt" ? undefined : expr.op === "ne" ? isNan : isNan.not();
+  if (expr.op === "lt") return undefined;
+  return expr.op === "ne" ? isNan : isNan.not();
 }
 
 /** Lowering gives each copy of a value its own lets, which a shader compiler sees through. */

@@ -33,7 +33,7 @@ const TAKEN_PATTERN = /^(vec\d[a-z]?|(atomic|subgroup)[A-Za-z_]*|(\w*_)?[fiu](16
 const LONGEST = 40;
 
 /** ASCII only: which other letters are allowed depends on the browser's version of Unicode. */
-export function spell(wanted: string): string {
+export function identifierFor(wanted: string): string {
   const words = wanted.normalize("NFKD").replace(/\p{M}/gu, "").match(/[A-Za-z0-9]+/g) ?? ["v"];
   return words.join("_").replace(/^\d/, "v$&").slice(0, LONGEST);
 }
@@ -44,7 +44,7 @@ export class Names {
   readonly #suffixes = new Map<string, number>();
 
   fresh(wanted: string): string {
-    const stem = spell(wanted);
+    const stem = identifierFor(wanted);
     let name = stem;
     let suffix = this.#suffixes.get(stem) ?? 0;
     while (this.#given.has(name) || TAKEN.has(name) || TAKEN_PATTERN.test(name)) name = `${stem}_${++suffix}`;

@@ -6,7 +6,7 @@ import { type Code, identifier, literal } from "./syntax.ts";
 import { Writer } from "./writer.ts";
 
 /** What a shader calls each variable and buffer, and the values that it asks of the host. */
-export class Scope {
+export class ShaderScope {
   readonly writer = new Writer();
   readonly #sizes: readonly Var[];
   readonly #variables = new Map<Var, Code>();

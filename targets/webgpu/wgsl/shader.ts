@@ -19,8 +19,8 @@ import {
 import type { Grid } from "./grid.ts";
 import { Layouts } from "./layout.ts";
 import { definitionsFor } from "./library/mod.ts";
-import { spell } from "./names.ts";
-import { Scope } from "./scope.ts";
+import { identifierFor } from "./names.ts";
+import { ShaderScope } from "./scope.ts";
 import { builtInsUsedBy, defineThreadIndices } from "./thread_indices.ts";
 import { indent } from "./writer.ts";
 
@@ -43,7 +43,7 @@ export interface Shader {
 
 export function writeShader(plan: ShaderPlan, failures: Failures): Shader {
   const { kernel } = plan;
-  const scope = new Scope(plan.sizes);
+  const scope = new ShaderScope(plan.sizes);
   const layouts = new Layouts(kernel.body);
   const fails = canFail(kernel.body);
   const storage = plan.groups.map((group) => declareStorage(group, layouts, scope));
@@ -73,14 +73,17 @@ export function writeShader(plan: ShaderPlan, failures: Failures): Shader {
     .../\bf16\b/.test(sections) ? ["shader-f16" as const] : [],
     ...usesSubgroups(kernel.body) ? ["subgroups" as const] : [],
   ];
-  const header = [`// ${spell(kernel.name)}`, ...features.map((name) => `enable ${name.replace("shader-", "")};`)];
+  const header = [
+    `// ${identifierFor(kernel.name)}`,
+    ...features.map((name) => `enable ${name.replace("shader-", "")};`),
+  ];
   return { code: `${header.join("\n")}\n\n${sections}\n`, uniforms: uniforms.map(({ formula }) => formula), features };
 }
 
 function writeBody(
   { kernel, grid, heedsFailures }: ShaderPlan,
   layouts: Layouts,
-  scope: Scope,
+  scope: ShaderScope,
   failures: Failures,
 ): void {
   const { writer } = scope;

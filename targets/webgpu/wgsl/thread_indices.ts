@@ -4,13 +4,13 @@ import { freeVariables } from "../../../tir/analysis/uses.ts";
 import type { Var } from "../../../tir/expr.ts";
 import type { DeviceKernel } from "../device_program.ts";
 import type { Grid } from "./grid.ts";
-import type { Scope } from "./scope.ts";
+import type { ShaderScope } from "./scope.ts";
 import { apply, type Code, identifier, infix } from "./syntax.ts";
 
 const AXES = ["x", "y", "z"] as const;
 
 /** Names the block and thread indices that the kernel uses. */
-export function defineThreadIndices(kernel: DeviceKernel, { folded }: Grid, scope: Scope): void {
+export function defineThreadIndices(kernel: DeviceKernel, { folded }: Grid, scope: ShaderScope): void {
   const used = freeVariables(kernel.body);
   const define = (variable: Var, index: () => Code): void => {
     if (used.has(variable)) scope.define(variable, scope.writer.name(apply("i32", index()), variable.name));
@@ -21,7 +21,7 @@ export function defineThreadIndices(kernel: DeviceKernel, { folded }: Grid, scop
 }
 
 /** Idle workgroups return as one, which leaves barriers in uniform control flow. */
-function unfold({ extents, total }: NonNullable<Grid["folded"]>, scope: Scope): (axis: number) => Code {
+function unfold({ extents, total }: NonNullable<Grid["folded"]>, scope: ShaderScope): (axis: number) => Code {
   const { writer } = scope;
   const position = "(workgroup_id.z * num_workgroups.y + workgroup_id.y) * num_workgroups.x + workgroup_id.x";
   const number = writer.name(identifier(position), "group number");

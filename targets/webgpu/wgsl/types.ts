@@ -10,11 +10,11 @@ export interface ValueType {
 }
 
 /** What the library's function names end in. All but the 64-bit ones are WGSL's own types. */
-export type Machine = "f32" | "f16" | "i32" | "u32" | "i64" | "u64" | "bool";
+export type WgslScalar = "f32" | "f16" | "i32" | "u32" | "i64" | "u64" | "bool";
 
 export const INT64_TYPE = "vec2u";
 
-export function machineOf(dtype: DType): Machine {
+export function machineOf(dtype: DType): WgslScalar {
   if (dtype === "bool") return dtype;
   if (dtype === "float32" || dtype === "float16") return dtype === "float32" ? "f32" : "f16";
   if (isInt(dtype)) return `${isUnsigned(dtype) ? "u" : "i"}${isBigInt(dtype) ? 64 : 32}`;
@@ -80,5 +80,6 @@ export function floatCode(value: number): Code {
   const text = `${
     decimals.find((near) => Math.fround(near) === Math.fround(value) && near <= GREATEST_FLOAT) ?? value
   }`;
-  return literal(/[.e]/.test(text) ? text : text.length > 12 ? Number(text).toExponential() : `${text}.0`);
+  if (/[.e]/.test(text)) return literal(text);
+  return literal(text.length > 12 ? Number(text).toExponential() : `${text}.0`);
 }

@@ -34,11 +34,11 @@ Deno.test("a database in version 1 of the format gives its quickest schedule, wh
   );
 });
 
-Deno.test("a retrial replaces the earlier time of its schedule, and of no other, through pruning too", async () => {
-  const retrial = { ...RECORDS[2], ms: 1e3, isRetrial: true };
-  using file = await opened(`${TEXT}${JSON.stringify(retrial)}\n`);
+Deno.test("a remeasurement replaces the earlier time of its schedule, and of no other, through pruning too", async () => {
+  const remeasurement = { ...RECORDS[2], ms: 1e3, isRetrial: true };
+  using file = await opened(`${TEXT}${JSON.stringify(remeasurement)}\n`);
   const others = RECORDS.toSpliced(2, 1).sort((a, b) => a.ms - b.ms);
-  assertEquals(tuning.query(file.database), [...others, retrial]);
+  assertEquals(tuning.query(file.database), [...others, remeasurement]);
   file.database.prune(1);
   assertEquals(file.database.records(), [others[0]]);
 });

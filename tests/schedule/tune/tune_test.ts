@@ -59,7 +59,7 @@ Deno.test("a candidate that hangs, traps or is wrong costs one trial, and cannot
   assertEquals(errors, ["stopped after", "a trap", "answer is wrong", undefined]);
 });
 
-Deno.test("a leader is measured again, and only that time is believed", async () => {
+Deno.test("a best candidate is measured again, and only that time is believed", async () => {
   const efforts = [];
   const runner = (_workload, _artifact, { rounds }) =>
     Promise.resolve({ ratio: efforts.push(rounds) === 2 ? 0.1 : 1.5, referenceMs: 2 });
@@ -68,7 +68,7 @@ Deno.test("a leader is measured again, and only that time is believed", async ()
   assert(efforts.length === 4 && efforts[2] > efforts[1]);
 });
 
-Deno.test("a leader from a slow spell is measured again when that ends, and a build does not take it", async () => {
+Deno.test("a best candidate from a noisy period is measured again when that ends, and a build does not take it", async () => {
   // Every candidate is slower than the default, but the first seems quicker through both of its looks.
   let looks = 0;
   const runner = () =>

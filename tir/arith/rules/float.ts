@@ -10,7 +10,10 @@ export const FLOAT_RULES: readonly Rule[] = [
     name: "multiplying or dividing by 1 does nothing",
     on: ["mul", "div"],
     example: ({ f }) => f.mul(1),
-    rewrite: ({ op, a, b }) => constantValue(b) === 1 ? a : op === "mul" && constantValue(a) === 1 ? b : undefined,
+    rewrite({ op, a, b }) {
+      if (constantValue(b) === 1) return a;
+      return op === "mul" && constantValue(a) === 1 ? b : undefined;
+    },
   }),
   rule({
     name: "subtracting 0 or adding -0 does nothing",
