@@ -43,7 +43,7 @@ export function extractTasks(program: Program, options: Omit<CompileOptions, "da
           func: lowerGroup(variant, target),
           name: `${group.name} ${i}${changed ? `, ${changed.name}` : ""}`,
           weight,
-          alternativeOf: String(i),
+          rivalry: String(i),
         };
       })
     );

@@ -37,7 +37,7 @@ export interface Task {
   /** By default, floats from -1 to 1, and integers that are 0 or 1. */
   readonly inputs?: readonly HostInput[];
   /** Tasks with the same one compute the same thing in different ways. Only the quickest is tuned further. */
-  readonly alternativeOf?: string;
+  readonly rivalry?: string;
 }
 
 /** Where the time of tuning goes. */

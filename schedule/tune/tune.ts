@@ -214,7 +214,7 @@ async function searchAll(
 function quickestAlternatives(searches: readonly TaskSearch[]): TaskSearch[] {
   const best = new Map<unknown, TaskSearch>();
   for (const search of searches) {
-    const key = search.task.alternativeOf ?? search;
+    const key = search.task.rivalry ?? search;
     if (!(best.get(key)?.bestMs.at(-1)! <= search.bestMs.at(-1)!)) best.set(key, search);
   }
   return [...best.values()];
@@ -223,8 +223,8 @@ function quickestAlternatives(searches: readonly TaskSearch[]): TaskSearch[] {
 /** Of alternatives, the first is the one that a build with no database takes. */
 function totalsOf(searches: readonly TaskSearch[]): Pick<TuningProgress, "bestMs" | "defaultMs"> {
   const firsts = searches.filter(({ task }, i) =>
-    task.alternativeOf === undefined ||
-    searches.findIndex((other) => other.task.alternativeOf === task.alternativeOf) === i
+    task.rivalry === undefined ||
+    searches.findIndex((other) => other.task.rivalry === task.rivalry) === i
   );
   return {
     bestMs: quickestAlternatives(searches).reduce((total, { weight, bestMs }) => total + weight * bestMs.at(-1)!, 0),
