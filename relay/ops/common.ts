@@ -1,10 +1,7 @@
 // What operators' relations and computes share.
 
-import { broadcastTo } from "../../te/view.ts";
-import type { Tensor } from "../../te/tensor.ts";
-import { sameExpr } from "../../tir/analysis/expr_key.ts";
-import { constantValue, int32, select } from "../../tir/build_expr.ts";
-import { type DType, isFloat, isHalf, isInt } from "../../tir/dtype.ts";
+import { select } from "../../tir/build_expr.ts";
+import { type DType, isFloat, isInt } from "../../tir/dtype.ts";
 import type { Expr as Scalar, Index } from "../../tir/expr.ts";
 import * as dim from "../ir/dim.ts";
 import type { Dim, Shape } from "../ir/dim.ts";
@@ -53,29 +50,10 @@ export function broadcastShapes(shapes: readonly Shape[]): Dim[] {
     shapes.map((shape) => shape.at(axis - rank) ?? 1).reduce((a, b) => {
       if (a === 1 || b === 1 || dim.equal(a, b)) return a === 1 ? b : a;
       ensure(typeof a !== "number" || typeof b !== "number", `the extents ${a} and ${b} do not broadcast`);
-      return typeof a === "number" ? a : typeof b === "number" ? b : dim.max(a, b);
+      if (typeof a === "number") return a;
+      return typeof b === "number" ? b : dim.max(a, b);
     })
   );
-}
-
-/** Reads a tensor at the indices of a shape that it broadcasts to. */
-export function stretched(tensor: Tensor, shape: readonly Index[]): (at: readonly Index[]) => Scalar {
-  const skipped = shape.length - tensor.rank;
-  const isPlain = tensor.shape.every((extent, axis) =>
-    constantValue(extent) === 1 || sameExpr(extent, shape[skipped + axis])
-  );
-  const source = isPlain ? tensor : broadcastTo(tensor, shape);
-  return (at) =>
-    source(...source.shape.map((extent, axis) => constantValue(extent) === 1 ? 0 : at.at(axis - source.rank)!));
-}
-
-/** Sums and long formulas of 16-bit floats are done in float32. */
-export function widened(value: Scalar): Scalar {
-  return isHalf(value.dtype) ? value.cast("float32") : value;
-}
-
-export function countOf(shape: readonly Index[]): Index {
-  return shape.reduce((count, extent) => count.mul(extent), int32(1));
 }
 
 /** An index that may count from the end. One that is still out of range fails where it is used. */

@@ -1,23 +1,18 @@
 // Convolutions, along any number of axes.
 
+import { type ConvAttrs, paddingOf, partsOf, plainFactors, weightPartsOf } from "../../te/ops/convolution.ts";
+import { padded } from "../../te/ops/pad.ts";
+import { type Window, windowSpan } from "../../te/ops/window.ts";
 import * as dim from "../ir/dim.ts";
 import type { Dim, Shape } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { dtypeOf, ensure, range, shapeOf, spread, widened } from "./common.ts";
-import {
-  type ConvAttrs,
-  convolutionMacs,
-  convolutions,
-  convolvedShape,
-  paddingOf,
-  partsOf,
-  weightPartsOf,
-} from "./convolution.ts";
+import { dtypeOf, ensure, range, shapeOf, spread } from "./common.ts";
+import { convolutionMacs, convolutions, convolvedShape } from "./convolution.ts";
 import { pad, slice, transpose } from "./movement.ts";
 import { reshape } from "./shape.ts";
-import { type Loose, padded, spanOf, spreadWindow, type Window, WINDOW_DEFAULTS } from "./window.ts";
+import { type Loose, spreadWindow, WINDOW_DEFAULTS } from "./window.ts";
 
 /** As PyTorch's, with no bias: `[batch, channels, ...space]` and weights `[outputs, channels / groups, ...kernel]`. */
 export const conv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperator({
@@ -36,11 +31,9 @@ export const conv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperator({
     agree(outputs, dim.mul(dim.floorDiv(outputs, groups), groups), "the outputs and a multiple of the groups");
     return tensorType(convolvedShape(x.shape, w.shape, attrs), dtypeOf([x, w], "numeric"));
   },
-  implementations: convolutions<ConvAttrs>(([x, weights], attrs, name) => {
-    const [before, after] = paddingOf(attrs);
-    const source = padded(x, before, after, 0, name);
-    return { source, weights, width: 1, times: ([value], weight) => widened(value).mul(widened(weight)) };
-  }),
+  implementations: convolutions<ConvAttrs>(([x, weights], attrs, name) =>
+    plainFactors(padded(x, { ...paddingOf(attrs), value: 0 }, name), weights)
+  ),
   macs: convolutionMacs,
 });
 
@@ -81,7 +74,10 @@ export const convTranspose: Operator<Loose<ConvTransposeAttrs>, ConvTransposeAtt
 
 export function transposedSpace(x: Shape, w: Shape, attrs: Omit<ConvTransposeAttrs, "groups">): Dim[] {
   return x.slice(2).map((extent, i) => {
-    const whole = dim.add(dim.mul(dim.sub(extent, 1), attrs.strides[i]), spanOf(w[i + 2], attrs.dilations[i]));
+    const whole = dim.add(
+      dim.mul(dim.sub(extent, 1), attrs.strides[i]),
+      dim.toDim(windowSpan(w[i + 2], attrs.dilations[i])),
+    );
     return dim.sub(dim.add(whole, attrs.outputPadding[i]), dim.add(attrs.padding[i], attrs.paddingAfter[i]));
   });
 }
@@ -115,7 +111,7 @@ function asSpacedConv(x: Expr, w: Expr, attrs: ConvTransposeAttrs): Expr {
     starts: [0, 0, ...kernel.map((taps) => dim.sub(taps, 1))],
     steps: kernel.map(() => -1),
   });
-  const reach = kernel.map((taps, i) => dim.sub(spanOf(taps, dilations[i]), 1));
+  const reach = kernel.map((taps, i) => dim.sub(dim.toDim(windowSpan(taps, dilations[i])), 1));
   const spaced = pad(x, {
     spacing: attrs.strides,
     before: reach,

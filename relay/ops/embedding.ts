@@ -1,6 +1,7 @@
 // Rows of a table by index, and the sums by index that undo that.
 
 import { extern } from "../../te/imperative/extern.ts";
+import { widened } from "../../te/ops/half_precision.ts";
 import { reduceAxis, sum } from "../../te/reduce.ts";
 import type { IndexLike, Tensor } from "../../te/tensor.ts";
 import type { Index } from "../../tir/expr.ts";
@@ -9,7 +10,7 @@ import type { Dim } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { dtypeOf, ensure, shapeOf, widened } from "./common.ts";
+import { dtypeOf, ensure, shapeOf } from "./common.ts";
 import { equal, where } from "./elementwise.ts";
 import { arange, reshape, sizes } from "./shape.ts";
 

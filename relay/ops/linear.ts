@@ -1,6 +1,8 @@
 // Products of matrices.
 
 import { extern } from "../../te/imperative/extern.ts";
+import { widened } from "../../te/ops/half_precision.ts";
+import { denseElement, matmulElement } from "../../te/ops/matmul.ts";
 import { type ReduceAxis, reduceAxis, sum } from "../../te/reduce.ts";
 import { constant, constantValue } from "../../tir/build_expr.ts";
 import type { Expr as Scalar, Index } from "../../tir/expr.ts";
@@ -9,7 +11,7 @@ import * as dim from "../ir/dim.ts";
 import type { Dim } from "../ir/dim.ts";
 import { type Agree, defineOperator, type Operator } from "../ir/operator.ts";
 import { type KnownType, tensorType } from "../ir/type.ts";
-import { broadcastShapes, dtypeOf, ensure, range, stretched, widened } from "./common.ts";
+import { broadcastShapes, dtypeOf, ensure, range } from "./common.ts";
 import { forEachPoint } from "./indexing.ts";
 
 type Plain = Operator<Record<never, never>>;
@@ -25,17 +27,7 @@ export const matmul: Plain = defineOperator({
     const batch = broadcastShapes([a.shape.slice(0, -2), b.shape.slice(0, -2)]);
     return tensorType([...batch, ...a.shape.slice(-2, -1), ...b.shape.slice(1).slice(-1)], dtypeOf([a, b], "numeric"));
   },
-  compute([a, b], _, result) {
-    const batchRank = Math.max(a.rank, b.rank, 2) - 2;
-    const [left, right] = [a, b].map((x) => stretched(x, [...result.shape.slice(0, batchRank), ...x.shape.slice(-2)]));
-    const k = reduceAxis([0, a.shape.at(-1)!], "k");
-    return result.each((at) => {
-      const batch = at.slice(0, batchRank);
-      const row = a.rank > 1 ? [at[batchRank]] : [];
-      const column = b.rank > 1 ? at.slice(-1) : [];
-      return sum(widened(left([...batch, ...row, k])).mul(widened(right([...batch, k, ...column]))), k).cast(a.dtype);
-    });
-  },
+  compute: ([a, b], _, result) => result.each(matmulElement(a, b, result.shape)),
   macs: ([a], _, result) => dim.product([...result.shape, a.shape.at(-1)!]),
 });
 
@@ -49,10 +41,7 @@ export const dense: Plain = defineOperator({
     agree(x.shape.at(-1)!, w.shape[1], "the numbers of inputs");
     return tensorType(x.shape.with(-1, w.shape[0]), dtypeOf([x, w], "numeric"));
   },
-  compute([x, w], _, result) {
-    const k = reduceAxis([0, w.shape[1]], "k");
-    return result.each((at) => sum(widened(x(...at.with(-1, k))).mul(widened(w(at.at(-1)!, k))), k).cast(x.dtype));
-  },
+  compute: ([x, w], _, result) => result.each(denseElement(x, w)),
   macs: ([, w], _, result) => dim.product([...result.shape, w.shape[1]]),
 });
 
@@ -79,11 +68,10 @@ function extentsByLabel(labels: readonly string[][], args: readonly KnownType[],
   const extents = new Map<string, Dim>();
   args.forEach(({ shape }, i) =>
     shape.forEach((extent, axis) => {
-      const known = extents.get(labels[i][axis]) ?? 1;
-      extents.set(
-        labels[i][axis],
-        known === 1 ? extent : extent === 1 ? known : agree(known, extent, `the extents of "${labels[i][axis]}"`),
-      );
+      const label = labels[i][axis];
+      const known = extents.get(label) ?? 1;
+      if (known === 1) extents.set(label, extent);
+      else if (extent !== 1) extents.set(label, agree(known, extent, `the extents of "${label}"`));
     })
   );
   return extents;

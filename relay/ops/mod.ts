@@ -15,7 +15,7 @@
  */
 
 export { conv, convTranspose, type ConvTransposeAttrs } from "./conv.ts";
-export type { ConvAttrs } from "./convolution.ts";
+export type { ConvAttrs } from "../../te/ops/convolution.ts";
 export { bindSize, firstRows, onDevice, stack } from "./dynamic.ts";
 export * from "./elementwise.ts";
 export { embedding, type EmbeddingAttrs, embeddingGradient, segmentSum } from "./embedding.ts";
@@ -24,7 +24,8 @@ export { dense, det, einsum, matmul } from "./linear.ts";
 export { crossEntropy, meanSquaredError } from "./losses.ts";
 export { broadcastTo, concat, narrow, pad, type PadAttrs, slice, split, tile, transpose } from "./movement.ts";
 export { batchNorm, biasAdd, dropout, layerNorm, logSoftmax, softmax } from "./normalize.ts";
-export { argMaxPool, avgPool, maxPool, type PoolAttrs } from "./pool.ts";
+export { argMaxPool, avgPool, maxPool } from "./pool.ts";
+export type { PoolAttrs } from "../../te/ops/pool.ts";
 export { dequantize, type Levels, quantize, type QuantizeAttrs, requantize } from "./quantized.ts";
 export { type ArgAttrs, argmax, argmin, cumsum, max, mean, min, prod, type ReduceAttrs, sum } from "./reduce.ts";
 export { resize, type ResizeAttrs } from "./resize.ts";

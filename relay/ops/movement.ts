@@ -1,16 +1,17 @@
 // Operators that move elements, to places that the shapes and attributes decide.
 
+import { stretched } from "../../te/ops/element.ts";
+import { PAD_MODES, paddedElement, type PadMode } from "../../te/ops/pad.ts";
 import type { Tensor } from "../../te/tensor.ts";
-import { allOf, constant, constantValue, ifThenElse, int32, isExpr } from "../../tir/build_expr.ts";
-import type { Condition, Expr as Scalar, Index } from "../../tir/expr.ts";
-import { abs } from "../../tir/math.ts";
+import { constant, constantValue, ifThenElse, int32 } from "../../tir/build_expr.ts";
+import type { Expr as Scalar, Index } from "../../tir/expr.ts";
 import { tuple } from "../ir/build.ts";
 import * as dim from "../ir/dim.ts";
 import type { Dim, Shape } from "../ir/dim.ts";
 import type { Expr } from "../ir/expr.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType, tupleType } from "../ir/type.ts";
-import { broadcastShapes, dtypeOf, ensure, range, shapeOf, spread, stretched } from "./common.ts";
+import { broadcastShapes, dtypeOf, ensure, range, shapeOf, spread } from "./common.ts";
 
 /** With the `axes` in this order; by default, reversed. */
 export const transpose: Operator<{ axes: readonly number[] }> = defineOperator({
@@ -127,12 +128,11 @@ export const split: Operator<{ axis: number; lengths: Shape }> = defineOperator(
     return tupleType(lengths.map((length) => tensorType(x.shape.with(axis, length), x.dtype)));
   },
   decompose([x], { axis, lengths }) {
-    let end: Dim = 0;
-    return tuple(lengths.map((length) => narrow(x, axis, dim.sub(end = dim.add(end, length), length), length)));
+    const starts: Dim[] = [0];
+    for (const length of lengths) starts.push(dim.add(starts.at(-1)!, length));
+    return tuple(lengths.map((length, i) => narrow(x, axis, starts[i], length)));
   },
 });
-
-const PAD_MODES = ["constant", "edge", "reflect", "wrap"] as const;
 
 /** Attributes of {@link pad}. */
 export interface PadAttrs {
@@ -140,7 +140,7 @@ export interface PadAttrs {
   readonly after: Shape;
   /** One more than the number of new elements between each two old ones. Only "constant" allows more than 1. */
   readonly spacing: readonly number[];
-  readonly mode: typeof PAD_MODES[number];
+  readonly mode: PadMode;
   readonly value: number;
 }
 
@@ -168,40 +168,8 @@ export const pad: Operator<PadAttrs> = defineOperator({
       x.dtype,
     );
   },
-  compute: ([x], attrs, result) =>
-    result.each((at) => {
-      if (attrs.mode === "constant") return paddedElement(x, at, attrs);
-      const isPadded = (axis: number): boolean => attrs.before[axis] !== 0 || attrs.after[axis] !== 0;
-      return x(
-        ...at.map((i, axis) => isPadded(axis) ? foldedIn(i.sub(attrs.before[axis]), x.shape[axis], attrs.mode) : i),
-      );
-    }),
+  compute: ([x], attrs, result) => result.each(paddedElement(x, attrs)),
 });
-
-export function paddedElement(
-  x: Tensor,
-  at: readonly Index[],
-  attrs: Omit<PadAttrs, "mode" | "value"> & { value: number | bigint | Scalar },
-): Scalar {
-  const inside: Condition[] = [];
-  const indices = at.map((i, axis) => {
-    const offset = i.sub(attrs.before[axis]);
-    const step = attrs.spacing[axis];
-    if (attrs.before[axis] !== 0) inside.push(offset.ge(0));
-    const index = step === 1 ? offset : offset.floorDiv(step);
-    if (attrs.after[axis] !== 0) inside.push(index.lt(x.shape[axis]));
-    if (step > 1) inside.push(offset.floorMod(step).eq(0));
-    return index;
-  });
-  return ifThenElse(allOf(inside), x(...indices), isExpr(attrs.value) ? attrs.value : constant(attrs.value, x.dtype));
-}
-
-function foldedIn(index: Index, extent: Index, mode: PadAttrs["mode"]): Index {
-  if (mode === "wrap") return index.floorMod(extent);
-  const last = extent.sub(1);
-  const reflected = last.sub(abs(index.floorMod(last.mul(2).max(1)).sub(last)));
-  return (mode === "edge" ? index : reflected).max(0).min(last);
-}
 
 /** The whole tensor, `repeats` times along each axis. */
 export const tile: Operator<{ repeats: Shape }> = defineOperator({

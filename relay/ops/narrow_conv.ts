@@ -2,6 +2,9 @@
 // product. Passes make them, and users do not.
 
 import { compute } from "../../te/compute.ts";
+import { type ConvAttrs, paddingOf, plainFactors } from "../../te/ops/convolution.ts";
+import { stretched } from "../../te/ops/element.ts";
+import { padded } from "../../te/ops/pad.ts";
 import type { Tensor } from "../../te/tensor.ts";
 import { constant, ifThenElse } from "../../tir/build_expr.ts";
 import { dotOfWords, type Field, packedWord } from "../../tir/dot_product.ts";
@@ -10,9 +13,9 @@ import type { Expr as Scalar, Index } from "../../tir/expr.ts";
 import * as dim from "../ir/dim.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { ensure, range, stretched } from "./common.ts";
-import { type ConvAttrs, convolutionMacs, convolutions, convolvedShape, paddingOf } from "./convolution.ts";
-import { type Loose, padded, spreadWindow, WINDOW_DEFAULTS } from "./window.ts";
+import { ensure, range } from "./common.ts";
+import { convolutionMacs, convolutions, convolvedShape } from "./convolution.ts";
+import { type Loose, spreadWindow, WINDOW_DEFAULTS } from "./window.ts";
 
 /** How many integers of this dtype one word holds. */
 export function perWord(dtype: DType): number {
@@ -63,10 +66,10 @@ export const dotConv: Operator<Loose<DotAttrs>, DotAttrs> = defineOperator({
     return tensorType(convolvedShape(x.shape, words.shape, attrs), "int32");
   },
   implementations: convolutions<DotAttrs>(([x, weights, fill], attrs, name) => {
-    const [before, after] = paddingOf(attrs);
+    const { before, after } = paddingOf(attrs);
     const width = perWord(x.dtype);
     const spare = dim.toDim(x.shape.at(-1)!.neg().floorMod(width));
-    const source = padded(x, before, after.with(-1, spare), fill(), name);
+    const source = padded(x, { before, after: after.with(-1, spare), value: fill() }, name);
     return { source, weights, width, times: (values, word) => dotOfWords(attrs.fields, packedWord(values), word) };
   }),
   macs: (args, attrs, result) => dim.mul(convolutionMacs(args, attrs, result), perWord(args[0].dtype)),
@@ -99,13 +102,8 @@ export const wideningConv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperato
     return tensorType(convolvedShape(x.shape, w.shape, attrs), "float32");
   },
   implementations: convolutions<ConvAttrs>(([x, w, inputZero, weightZero], attrs, name) => {
-    const [before, after] = paddingOf(attrs);
-    return {
-      source: padded(asFloats(x, inputZero, `${name}_input`), before, after, 0, name),
-      weights: asFloats(w, weightZero, `${name}_weights`),
-      width: 1,
-      times: ([value], weight) => value.mul(weight),
-    };
+    const source = padded(asFloats(x, inputZero, `${name}_input`), { ...paddingOf(attrs), value: 0 }, name);
+    return plainFactors(source, asFloats(w, weightZero, `${name}_weights`));
   }),
   macs: convolutionMacs,
 });

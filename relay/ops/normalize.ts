@@ -2,14 +2,12 @@
 
 import { compute } from "../../te/compute.ts";
 import * as ops from "../../te/ops/mod.ts";
-import { max, reduceAxis, sum } from "../../te/reduce.ts";
+import { logSoftmaxElement } from "../../te/ops/normalize.ts";
 import type { Tensor } from "../../te/tensor.ts";
-import type { Expr as Scalar, Index } from "../../tir/expr.ts";
-import { exp, log } from "../../tir/math.ts";
 import type { Expr } from "../ir/expr.ts";
 import { type Agree, defineOperator, type Operator } from "../ir/operator.ts";
 import { type KnownType, tensorType } from "../ir/type.ts";
-import { dtypeOf, ensure, shapeOf, widened } from "./common.ts";
+import { dtypeOf, ensure, shapeOf } from "./common.ts";
 import { add, divide, multiply, sqrt, subtract } from "./elementwise.ts";
 import { reshape } from "./shape.ts";
 
@@ -34,15 +32,7 @@ export const logSoftmax: Operator<{ axis: number }> = defineOperator({
   attributes: { axis: -1 },
   axes: ["axis"],
   relation: ([x]) => tensorType(x.shape, dtypeOf([x], "float")),
-  compute([x], { axis }, result) {
-    const k = reduceAxis([0, x.shape[axis]], "k");
-    const rows = x.shape.toSpliced(axis, 1);
-    const read = (at: readonly Index[]) => widened(x(...at)) as Scalar<"float32">;
-    const peak = compute(rows, (...row) => max(read(row.toSpliced(axis, 0, k)), k), { name: "peak" });
-    const below = (at: readonly Index[]) => read(at).sub(peak(...at.toSpliced(axis, 1)));
-    const total = compute(rows, (...row) => log(sum(exp(below(row.toSpliced(axis, 0, k))), k)), { name: "total" });
-    return result.each((at) => below(at).sub(total(...at.toSpliced(axis, 1))).cast(x.dtype));
-  },
+  compute: ([x], { axis }, result) => result.each(logSoftmaxElement(x, axis)),
 });
 
 /** As PyTorch's. The second and third operands scale and shift, and are shaped like the last axes, which it normalises. */

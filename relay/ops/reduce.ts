@@ -1,15 +1,17 @@
 // Reductions along axes.
 
 import { extern } from "../../te/imperative/extern.ts";
+import { bestOf } from "../../te/ops/best.ts";
+import { countOf } from "../../te/ops/element.ts";
+import { widened } from "../../te/ops/half_precision.ts";
 import * as reducers from "../../te/reduce.ts";
 import type { Tensor } from "../../te/tensor.ts";
-import { constant, select } from "../../tir/build_expr.ts";
-import { isFloat, limitsOf } from "../../tir/dtype.ts";
-import type { Condition, Expr as Scalar, Index } from "../../tir/expr.ts";
+import { constant } from "../../tir/build_expr.ts";
+import type { Expr as Scalar, Index } from "../../tir/expr.ts";
 import type { Shape } from "../ir/dim.ts";
 import { defineOperator, type Operator } from "../ir/operator.ts";
 import { tensorType } from "../ir/type.ts";
-import { countOf, dtypeOf, ensure, type Kind, range, widened } from "./common.ts";
+import { dtypeOf, ensure, type Kind, range } from "./common.ts";
 import { forEachPoint } from "./indexing.ts";
 
 /** Attributes of reductions. By default they run over all axes, and drop them. */
@@ -19,7 +21,8 @@ export interface ReduceAttrs {
 }
 
 function reducedShape(shape: Shape, { axes, keepDims }: ReduceAttrs): Shape {
-  return shape.flatMap((extent, axis) => !axes.includes(axis) ? [extent] : keepDims ? [1] : []);
+  if (keepDims) return shape.map((extent, axis) => axes.includes(axis) ? 1 : extent);
+  return shape.filter((_, axis) => !axes.includes(axis));
 }
 
 /** The operand's element for a result's indices, and the reduce axes that it varies along. */
@@ -78,16 +81,6 @@ export interface ArgAttrs {
   readonly axis: number;
   readonly keepDims: boolean;
   readonly last: boolean;
-}
-
-/** Reduces [position, value] to the best pair. As in NumPy, NaN beats any number. */
-export function bestOf(direction: "gt" | "lt", last: boolean): reducers.TupleReducer {
-  return reducers.commReducer(([i, a]: readonly Scalar[], [j, b]: readonly Scalar[]) => {
-    const beats = (x: Scalar, y: Scalar): Condition =>
-      isFloat(x.dtype) ? x[direction](y).or(x.ne(x).and(y.eq(y))) : x[direction](y);
-    const wins = beats(b, a).or(beats(a, b).not().and(last ? j.gt(i) : j.lt(i)));
-    return [select(wins, j, i), select(wins, b, a)];
-  }, (position, value) => [limitsOf(position)[last ? 0 : 1], limitsOf(value)[direction === "gt" ? 0 : 1]]);
 }
 
 function argBest(name: string, direction: "gt" | "lt"): Operator<ArgAttrs> {

@@ -1,14 +1,34 @@
 import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { int32 } from "../../tir/build_expr.ts";
+import { constantValue, int32 } from "../../tir/build_expr.ts";
 import { type DType, isHalf } from "../../tir/dtype.ts";
 import type { Index } from "../../tir/expr.ts";
 import { print } from "../../tir/printer.ts";
+import { compute, type ComputeOptions } from "../compute.ts";
 import { checkOptions, describe } from "../options.ts";
-import { reduceAxis, sum } from "../reduce.ts";
+import { reduceAxis } from "../reduce.ts";
 import type { Computed, Tensor } from "../tensor.ts";
+import { arranged, convolver, type Filter, filterOf, partsOf, plainFactors, weightPartsOf } from "./convolution.ts";
 import { throughFloat32 } from "./half_precision.ts";
-import { areEqual, checkAgree, checkOperands, checkRank } from "./operands.ts";
-import { layoutOf, WINDOW_OPTIONS, type WindowOptions, windowOver } from "./window.ts";
+import { areEqual, checkAgree, checkIntegers, checkOperands, checkRank, describeTensor } from "./operands.ts";
+import { pad } from "./pad.ts";
+import { windowCount } from "./window.ts";
+
+/** The order of the axes: batch (N), channels (C), rows (H) and columns (W). */
+export type Layout = "NCHW" | "NHWC";
+
+/** Options of the convolutions. A single number stands for both rows and columns. */
+export interface WindowOptions extends ComputeOptions {
+  /** Of the input and the output. By default, "NCHW". */
+  readonly layout?: Layout;
+  /** The step from one window to the next. By default, 1. */
+  readonly strides?: number | readonly number[];
+  /** Zeros round the input: [rows, columns] on both sides, or [top, left, bottom, right]. By default, 0. */
+  readonly padding?: number | readonly number[];
+  /** The step between a window's elements. By default, 1. */
+  readonly dilation?: number | readonly number[];
+}
+
+const WINDOW_OPTIONS = ["name", "layout", "strides", "padding", "dilation"];
 
 /** Options of {@link conv2d}. */
 export interface Conv2dOptions extends WindowOptions {
@@ -44,21 +64,15 @@ export function conv2d(input: Tensor, weights: Tensor, options: Conv2dOptions = 
       ([x, w], name) => conv2d(x, w, { ...options, name }),
     );
   }
-  const order = layoutOf("conv2d", options) === "NCHW" ? "OIHW" : "HWIO";
-  checkRank("conv2d", weights, [...order]);
-  const [outputs, inputs, ...size] = [..."OIHW"].map((axis) => weights.shape[order.indexOf(axis)]);
-  const { channels, taps: [kh, kw], slide } = windowOver("conv2d", input, size, options);
+  const channelsLast = layoutOf("conv2d", options) === "NHWC";
+  checkRank("conv2d", weights, [...channelsLast ? "HWIO" : "OIHW"]);
+  const { outputs, inputs, kernel } = weightPartsOf(weights.shape, channelsLast);
+  const { channels, taps, slide } = windowOver("conv2d", input, kernel, options);
   const { groups = 1 } = options;
   const groupOutputs = perGroup(outputs, groups);
   checkAgree("conv2d", "number of input channels", [input, weights], [channels, inputs.mul(groups)]);
-  const ci = reduceAxis([0, inputs], "ci");
-  return slide(outputs, (co, read) => {
-    const first = groups === 1 ? int32(0) : co.floorDiv(groupOutputs).mul(inputs);
-    const x = read(first.add(ci));
-    return order === "OIHW"
-      ? sum(x.mul(weights(co, ci, kh, kw)), [ci, kh, kw])
-      : sum(x.mul(weights(kh, kw, ci, co)), [kh, kw, ci]);
-  });
+  const filter = filterOf(weights, channelsLast, { channel: reduceAxis([0, inputs], "ci"), taps });
+  return slide(outputs, weights, filter, (output) => groups === 1 ? int32(0) : output.floorDiv(groupOutputs));
 }
 
 function perGroup(outputs: Index, groups: number): Index {
@@ -100,8 +114,64 @@ export function depthwiseConv2d(input: Tensor, weights: Tensor, options: WindowO
   const order = layoutOf(op, options).slice(1);
   checkRank(op, weights, [...order]);
   const [filters, ...size] = [..."CHW"].map((axis) => weights.shape[order.indexOf(axis)]);
-  const { channels, taps: [kh, kw], slide } = windowOver(op, input, size, options);
+  const { channels, taps, slide } = windowOver(op, input, size, options);
   checkAgree(op, "number of channels", [input, weights], [channels, filters]);
-  const weight = (c: Index) => order === "CHW" ? weights(c, kh, kw) : weights(kh, kw, c);
-  return slide(channels, (c, read) => sum(read(c).mul(weight(c)), [kh, kw]));
+  const weight = (c: Index) => order === "CHW" ? weights(c, ...taps) : weights(...taps, c);
+  return slide(channels, weights, { inputs: int32(1), channel: int32(0), taps, weight }, (output) => output);
+}
+
+function layoutOf(op: string, { layout = "NCHW" }: WindowOptions): Layout {
+  if (layout === "NCHW" || layout === "NHWC") return layout;
+  throw new TypeError(`The layout of ${op} must be "NCHW" or "NHWC", not ${describe(layout)}`);
+}
+
+/** A window over a batch of pictures, with the user's options checked. */
+interface PictureWindow {
+  readonly channels: Index;
+  /** Reduce axes even where the extent is 1, so a user's schedule finds the same loops at every size. */
+  readonly taps: readonly Index[];
+  slide(outputs: Index, weights: Tensor, filter: Filter, groupOf: (output: Index) => Index): Tensor;
+}
+
+function windowOver(op: string, input: Tensor, kernel: readonly Index[], options: Conv2dOptions): PictureWindow {
+  const layout = layoutOf(op, options);
+  checkRank(op, input, [...layout]);
+  const channelsLast = layout === "NHWC";
+  const { name = op, groups = 1 } = options;
+  const strides = perAxis(`The strides of ${op}`, options.strides ?? 1, [2], 1);
+  const dilations = perAxis(`The dilation of ${op}`, options.dilation ?? 1, [2], 1);
+  const widths = perAxis(`The padding of ${op}`, options.padding ?? 0, [2, 4], 0);
+  const attrs = {
+    strides,
+    dilations,
+    padding: widths.slice(0, 2),
+    paddingAfter: widths.slice(-2),
+    groups,
+    channelsLast,
+  };
+  const [before, after] = [attrs.padding, attrs.paddingAfter].map((side) => arranged(0, [0], side, channelsLast));
+  const source = widths.some((width) => width > 0) ? pad(input, before, after, { name: `${name}_pad` }) : input;
+
+  const { batch, channel: channels, space } = partsOf(input.shape, channelsLast);
+  const counts = space.map((extent, axis) => windowCount(extent, kernel[axis], attrs, axis));
+  if (counts.some((count) => (constantValue(count) ?? 1) < 1)) {
+    throw new RangeError(`The window of ${op} does not fit in ${describeTensor(source)}. Pad the input more`);
+  }
+  return {
+    channels,
+    taps: [reduceAxis([0, kernel[0]], "kh"), reduceAxis([0, kernel[1]], "kw")],
+    slide(outputs, weights, filter, groupOf) {
+      const convolve = convolver(plainFactors(source, weights), attrs, filter);
+      const shape = arranged(batch, [outputs], counts, channelsLast);
+      // The parameters name the loops.
+      if (channelsLast) return compute(shape, (n, h, w, c) => convolve([n, h, w, c], groupOf(c)), { name });
+      return compute(shape, (n, c, h, w) => convolve([n, c, h, w], groupOf(c)), { name });
+    },
+  };
+}
+
+function perAxis(what: string, value: number | readonly number[], lengths: number[], least: number): readonly number[] {
+  const values = typeof value === "number" ? [value, value] : value;
+  checkIntegers(what, values, lengths, least);
+  return values;
 }

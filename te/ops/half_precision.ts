@@ -1,3 +1,7 @@
+// 16-bit floats are for storage: an operator works in float32, and rounds once.
+
+import { isHalf } from "../../tir/dtype.ts";
+import type { Expr } from "../../tir/expr.ts";
 import { compute } from "../compute.ts";
 import type { Tensor } from "../tensor.ts";
 
@@ -15,4 +19,9 @@ export function throughFloat32(
   const copies = operands.map((operand) => converted(operand, "float32", `${operand.name}_float32`));
   // The copies have their operands' ranks, which the types cannot follow.
   return converted(define(copies as never[], `${name}_float32`), operands[0].dtype, name);
+}
+
+/** Converts one value where it is read, for a compute that is fused with its neighbours and so makes no copies. */
+export function widened(value: Expr): Expr {
+  return isHalf(value.dtype) ? value.cast("float32") : value;
 }

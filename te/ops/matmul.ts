@@ -4,8 +4,9 @@ import type { Index } from "../../tir/expr.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
 import { checkOptions } from "../options.ts";
 import { reduceAxis, sum } from "../reduce.ts";
-import type { Computed, IndexLike, Tensor } from "../tensor.ts";
-import { throughFloat32 } from "./half_precision.ts";
+import type { Computed, Tensor } from "../tensor.ts";
+import { type Element, stretched } from "./element.ts";
+import { throughFloat32, widened } from "./half_precision.ts";
 import { checkAgree, checkOperands, describeTensor } from "./operands.ts";
 
 /**
@@ -32,15 +33,35 @@ export function matmul(a: Tensor, b: Tensor, options: ComputeOptions = {}): Tens
   const [rows, depth] = a.shape.slice(-2);
   const [otherDepth, columns] = b.shape.slice(-2);
   checkAgree("matmul", "inner extent", [a, b], [depth, otherDepth]);
-  const k = reduceAxis([0, depth], "k");
   const batch = batchShape(a, b);
   const named = { name: options.name ?? "matmul" };
   if (isHalf(a.dtype)) return throughFloat32([a, b], named.name, ([x, y], name) => matmul(x, y, { name }));
-  if (batch.length === 0) return compute([rows, columns], (i, j) => sum(a(i, k).mul(b(k, j)), k), named);
-  return compute([...batch, rows, columns], (...at) => {
-    const [i, j] = at.slice(-2);
-    return sum(a(...batchIndices(a, at), i, k).mul(b(...batchIndices(b, at), k, j)), k);
-  }, named);
+  const element = productElement(a, b, batch.length, [batched(a), batched(b)]);
+  if (batch.length === 0) return compute([rows, columns], (i, j) => element([i, j]), named);
+  return compute([...batch, rows, columns], (...at) => element(at), named);
+}
+
+/** Reads `a` and `b` by `left` and `right`, which are given the result's batch indices. */
+function productElement(a: Tensor, b: Tensor, batchRank: number, [left, right]: readonly Element[]): Element {
+  const k = reduceAxis([0, a.shape.at(-1)!], "k");
+  return (at) => {
+    const batch = at.slice(0, batchRank);
+    const row = a.rank > 1 ? [at[batchRank]] : [];
+    const column = b.rank > 1 ? at.slice(-1) : [];
+    return sum(widened(left([...batch, ...row, k])).mul(widened(right([...batch, k, ...column]))), k).cast(a.dtype);
+  };
+}
+
+/** NumPy's product, of this `shape`. An operand may have rank 1, and a symbolic batch extent stretches where it is 1. */
+export function matmulElement(a: Tensor, b: Tensor, shape: readonly Index[]): Element {
+  const batch = shape.slice(0, Math.max(a.rank, b.rank, 2) - 2);
+  return productElement(a, b, batch.length, [a, b].map((x) => stretched(x, [...batch, ...x.shape.slice(-2)])));
+}
+
+/** The product of `[..., inputs]` and weights `[outputs, inputs]`. */
+export function denseElement(x: Tensor, weights: Tensor): Element {
+  const k = reduceAxis([0, weights.shape[1]], "k");
+  return (at) => sum(widened(x(...at.with(-1, k))).mul(widened(weights(at.at(-1)!, k))), k).cast(x.dtype);
 }
 
 function batchShape(a: Tensor, b: Tensor): Index[] {
@@ -55,6 +76,7 @@ function batchShape(a: Tensor, b: Tensor): Index[] {
   });
 }
 
-function batchIndices({ shape }: Tensor, at: readonly Index[]): IndexLike[] {
-  return at.slice(-shape.length, -2).map((index, axis) => constantValue(shape[axis]) === 1 ? 0 : index);
+function batched(x: Tensor): Element {
+  const isBroadcast = (axis: number): boolean => axis < x.rank - 2 && constantValue(x.shape[axis]) === 1;
+  return (at) => x(...at.slice(-x.rank).map((index, axis) => isBroadcast(axis) ? 0 : index));
 }

@@ -4,8 +4,7 @@
  * @module
  */
 
-export { conv2d, type Conv2dOptions, depthwiseConv2d } from "./conv.ts";
+export { conv2d, type Conv2dOptions, depthwiseConv2d, type Layout, type WindowOptions } from "./conv.ts";
 export { matmul } from "./matmul.ts";
 export { layerNorm, type LayerNormOptions, softmax, type SoftmaxOptions } from "./normalize.ts";
 export { pad, type PadOptions } from "./pad.ts";
-export type { Layout, WindowOptions } from "./window.ts";

@@ -3,12 +3,13 @@
 import { constant, int32 } from "../../tir/build_expr.ts";
 import { type FloatType, isHalf } from "../../tir/dtype.ts";
 import type { Expr, Index } from "../../tir/expr.ts";
-import { exp, sqrt } from "../../tir/math.ts";
+import { exp, log, sqrt } from "../../tir/math.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
 import { checkOptions, describe } from "../options.ts";
 import { max, reduceAxis, sum } from "../reduce.ts";
 import type { Computed, Tensor } from "../tensor.ts";
-import { throughFloat32 } from "./half_precision.ts";
+import type { Element } from "./element.ts";
+import { throughFloat32, widened } from "./half_precision.ts";
 import { checkAgree, checkOperands, describeTensor } from "./operands.ts";
 
 type Floats = Tensor<number, FloatType>;
@@ -54,6 +55,17 @@ export function softmax(x: Floats, options: SoftmaxOptions = {}): Tensor {
   const total = compute(rows, (...row) => sum(powers(...along(row)), k), { name: `${name}_sum` });
   const scale = compute(rows, (...row) => reciprocal(total(...row)), { name: `${name}_scale` });
   return compute(x.shape, (...at) => powers(...at).mul(scale(...rowOf(at))), { name });
+}
+
+/** The logarithm of {@link softmax}, with no underflow. */
+export function logSoftmaxElement(x: Tensor, axis: number): Element {
+  const k = reduceAxis([0, x.shape[axis]], "k");
+  const rows = x.shape.toSpliced(axis, 1);
+  const read = (at: readonly Index[]) => widened(x(...at)) as Expr<"float32">;
+  const peak = compute(rows, (...row) => max(read(row.toSpliced(axis, 0, k)), k), { name: "peak" });
+  const below = (at: readonly Index[]) => read(at).sub(peak(...at.toSpliced(axis, 1)));
+  const total = compute(rows, (...row) => log(sum(exp(below(row.toSpliced(axis, 0, k))), k)), { name: "total" });
+  return (at) => below(at).sub(total(...at.toSpliced(axis, 1))).cast(x.dtype);
 }
 
 /** Options of {@link layerNorm}. */

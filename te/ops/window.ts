@@ -1,79 +1,56 @@
-// A window that slides over the rows and columns of a batch of pictures.
+// Windows that slide along axes, as convolutions and pools have.
 
 import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { constantValue } from "../../tir/build_expr.ts";
+import { constantValue, int32 } from "../../tir/build_expr.ts";
 import type { Expr, Index } from "../../tir/expr.ts";
-import { compute, type ComputeOptions } from "../compute.ts";
-import { describe } from "../options.ts";
-import { type ReduceAxis, reduceAxis } from "../reduce.ts";
-import type { Tensor } from "../tensor.ts";
-import { checkIntegers, checkRank, describeTensor } from "./operands.ts";
-import { pad } from "./pad.ts";
+import { reduceAxis, type Reducer } from "../reduce.ts";
+import type { Extent } from "../shape.ts";
 
-/** The order of the axes: batch (N), channels (C), rows (H) and columns (W). */
-export type Layout = "NCHW" | "NHWC";
-
-/** Options of the convolutions. A single number stands for both rows and columns. */
-export interface WindowOptions extends ComputeOptions {
-  /** Of the input and the output. By default, "NCHW". */
-  readonly layout?: Layout;
-  /** The step from one window to the next. By default, 1. */
-  readonly strides?: number | readonly number[];
-  /** Zeros round the input: [rows, columns] on both sides, or [top, left, bottom, right]. By default, 0. */
-  readonly padding?: number | readonly number[];
-  /** The step between a window's elements. By default, 1. */
-  readonly dilation?: number | readonly number[];
-}
-
-export const WINDOW_OPTIONS = ["name", "layout", "strides", "padding", "dilation"];
-
+/** How a window moves, with a value for each axis that it moves along. */
 export interface Window {
-  readonly channels: Index;
-  readonly taps: readonly [row: ReduceAxis, column: ReduceAxis];
-  /** The output. `element` is given an output channel, and a way to read any input channel at the current tap. */
-  slide(channels: Index, element: (channel: Index, read: (channel: Index) => Expr) => Expr): Tensor;
+  readonly strides: readonly number[];
+  readonly dilations: readonly number[];
+  /** Before each axis. */
+  readonly padding: readonly Extent[];
+  /** By default, the same as before. */
+  readonly paddingAfter: readonly Extent[];
 }
 
-export function layoutOf(op: string, { layout = "NCHW" }: WindowOptions): Layout {
-  if (layout === "NCHW" || layout === "NHWC") return layout;
-  throw new TypeError(`The layout of ${op} must be "NCHW" or "NHWC", not ${describe(layout)}`);
+/** From a window's first tap to its last, both included. */
+export function windowSpan(taps: Extent, dilation: number): Index {
+  return int32(taps).sub(1).mul(dilation).add(1);
 }
 
-/** `size` is the window's rows and columns. */
-export function windowOver(op: string, input: Tensor, size: readonly Index[], options: WindowOptions): Window {
-  const layout = layoutOf(op, options);
-  checkRank(op, input, [...layout]);
-  const name = options.name ?? op;
-  const strides = perAxis(`The strides of ${op}`, options.strides ?? 1, [2], 1);
-  const dilation = perAxis(`The dilation of ${op}`, options.dilation ?? 1, [2], 1);
-  const [top, left, bottom = top, right = left] = perAxis(`The padding of ${op}`, options.padding ?? 0, [2, 4], 0);
-  const arrange = <T>(n: T, c: T, h: T, w: T): T[] => layout === "NCHW" ? [n, c, h, w] : [n, h, w, c];
-  const padded = top + left + bottom + right === 0
-    ? input
-    : pad(input, arrange(0, 0, top, left), arrange(0, 0, bottom, right), { name: `${name}_pad` });
-
-  const [batch, channels, ...picture] = [..."NCHW"].map((axis) => padded.shape[layout.indexOf(axis)]);
-  const [rows, columns] = picture.map((extent, axis) => {
-    const slack = new Analyzer().simplify(extent.sub(size[axis].sub(1).mul(dilation[axis]).add(1)));
-    if ((constantValue(slack) ?? 0) < 0) {
-      throw new RangeError(`The window of ${op} does not fit in ${describeTensor(padded)}. Pad the input more`);
-    }
-    return new Analyzer().simplify(slack.floorDiv(strides[axis]).add(1));
-  });
-  const taps = [reduceAxis([0, size[0]], "kh"), reduceAxis([0, size[1]], "kw")] as const;
-  const tap = (start: Index, axis: number): Index => start.mul(strides[axis]).add(taps[axis].mul(dilation[axis]));
-
-  const slide: Window["slide"] = (outputs, element) => {
-    const at = (n: Index, c: Index, h: Index, w: Index): Expr =>
-      element(c, (channel) => padded(...arrange(n, channel, tap(h, 0), tap(w, 1))));
-    const shape = arrange(batch, outputs, rows, columns);
-    return compute(shape, layout === "NCHW" ? at : (n, h, w, c) => at(n, c, h, w), { name });
-  };
-  return { channels, taps, slide };
+/**
+ * How many windows fit along an axis, which is below 1 if none does. With `ceil`, a last one that starts before the
+ * padding after it counts too.
+ */
+export function windowCount(extent: Extent, taps: Extent, window: Window, axis: number, ceil = false): Index {
+  const analyzer = new Analyzer();
+  const stride = window.strides[axis];
+  const ceilDiv = (length: Index): Index => length.add(stride - 1).floorDiv(stride);
+  const start = int32(extent).add(window.padding[axis]);
+  const slack = analyzer.simplify(start.add(window.paddingAfter[axis]).sub(windowSpan(taps, window.dilations[axis])));
+  const count = ceil && stride > 1 ? ceilDiv(slack).add(1).min(ceilDiv(start)) : slack.floorDiv(stride).add(1);
+  return analyzer.simplify(count);
 }
 
-function perAxis(what: string, value: number | readonly number[], lengths: number[], least: number): readonly number[] {
-  const values = typeof value === "number" ? [value, value] : value;
-  checkIntegers(what, values, lengths, least);
-  return values;
+/** A reduce axis, or 0 where it has one step, and would only be a loop for the schedule to step round. */
+export function tapAlong(extent: Extent, name: string): Index {
+  return constantValue(new Analyzer().simplify(int32(extent))) === 1 ? int32(0) : reduceAxis([0, extent], name);
+}
+
+export function tapsOf(kernel: readonly Extent[]): Index[] {
+  return kernel.map((extent, axis) => tapAlong(extent, `k${axis}`));
+}
+
+/** Reduces over those of the taps that are reduce axes. */
+export function overTaps(reduce: Reducer, term: Expr, taps: readonly Index[]): Expr {
+  const axes = taps.filter((tap) => tap.kind === "var");
+  return axes.length === 0 ? term : reduce(term, axes);
+}
+
+/** Where the window at `at` has its tap, in the padded input. */
+export function tapPosition(at: readonly Index[], taps: readonly Index[], { strides, dilations }: Window): Index[] {
+  return at.map((i, axis) => i.mul(strides[axis]).add(taps[axis].mul(dilations[axis])));
 }

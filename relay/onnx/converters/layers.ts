@@ -1,12 +1,12 @@
 // Convolutions, pools and matrix products.
 
+import { type Window, windowSpan } from "../../../te/ops/window.ts";
 import * as dim from "../../ir/dim.ts";
 import type { Dim, Shape } from "../../ir/dim.ts";
 import type { Expr } from "../../ir/expr.ts";
 import { ensure, range, shapeOf } from "../../ops/common.ts";
 import { transposedSpace } from "../../ops/conv.ts";
 import * as op from "../../ops/mod.ts";
-import { spanOf, type Window } from "../../ops/window.ts";
 import type { Converters, Node } from "../node.ts";
 
 /** Shares out each axis's total padding. The odd one goes after, with "SAME_UPPER", and otherwise before. */
@@ -39,7 +39,7 @@ export function windowOf(node: Node, kernel: Shape): Window {
     const extent = node.shape[i + 2];
     const stride = window.strides[i];
     const lastStart = dim.mul(dim.sub(dim.ceilDiv(extent, stride), 1), stride);
-    return dim.max(dim.sub(dim.add(lastStart, spanOf(taps, window.dilations[i])), extent), 0);
+    return dim.max(dim.sub(dim.add(lastStart, dim.toDim(windowSpan(taps, window.dilations[i]))), extent), 0);
   });
   return { ...window, ...halves(node, totals) };
 }
