@@ -4,15 +4,15 @@
  * @module
  */
 
-import { reachRemotesBy } from "./schedule/tune/place.ts";
+import { reachRemotesBy } from "./schedule/tune/mod.ts";
 import { importUrl } from "./support/import_url.ts";
 
-export * as relay from "./relay/mod.ts";
-export * as te from "./te/mod.ts";
-export * as tir from "./tir/mod.ts";
-export * from "./display/mod.ts";
-export * from "./schedule/mod.ts";
-export * from "./targets/mod.ts";
+export * as relay from "./relay/api.ts";
+export * as te from "./te/api.ts";
+export * as tir from "./tir/api.ts";
+export * from "./display/api.ts";
+export * from "./schedule/api.ts";
+export * from "./targets/api.ts";
 
 /** Only those who tune remotely fetch that code, or find it in their bundles. */
 const REMOTE_TUNING = "./rpc/tuning.ts";

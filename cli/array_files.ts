@@ -1,7 +1,7 @@
 // A model's inputs, from NumPy's files.
 
 import { existsSync } from "node:fs";
-import type { HostOutput } from "../targets/runtime/host_tensor.ts";
+import type { HostOutput } from "../targets/runtime/mod.ts";
 import { readUserFile, UsageError, userPath } from "./command.ts";
 import { readNpy } from "./npy.ts";
 import { readNpz } from "./npz.ts";

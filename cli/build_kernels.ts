@@ -1,15 +1,21 @@
 // From a file of kernels to the parts of a built module.
 
 import { pathToFileURL } from "node:url";
-import { type Buildable, captureFunc, captureSchedule, compileScheduled, linkWasm } from "../schedule/build/driver.ts";
-import { explain, type Scheduled, warningsOf } from "../schedule/build/explain/mod.ts";
-import { type BuildTargets, variantsOf } from "../schedule/build/module_targets.ts";
-import { storeWasm, toVariant, wasmFile } from "../schedule/build/store_wasm.ts";
-import { pack } from "../targets/runtime/container.ts";
-import { KERNELS_FORMAT, type StoredKernels } from "../targets/runtime/stored_kernels.ts";
-import type { WebGpuImage } from "../targets/runtime/webgpu/image.ts";
-import type { Target } from "../targets/target.ts";
-import type { WasmOutput } from "../targets/wasm/codegen.ts";
+import type { Buildable, BuildTargets, Scheduled } from "../schedule/mod.ts";
+import {
+  captureFunc,
+  captureSchedule,
+  compileScheduled,
+  explain,
+  linkWasm,
+  storeWasm,
+  toVariant,
+  variantsOf,
+  warningsOf,
+  wasmFile,
+} from "../schedule/mod.ts";
+import type { Target, WasmOutput } from "../targets/mod.ts";
+import { KERNELS_FORMAT, pack, type StoredKernels, type WebGpuImage } from "../targets/runtime/mod.ts";
 import type { BuildRequest, ModuleParts } from "./build_request.ts";
 import { declareKernels } from "./declarations/kernels.ts";
 import { kernelsEntryPoint } from "./entry_point.ts";

@@ -1,9 +1,8 @@
 // From an ONNX file to the parts of a built module.
 
 import { relay } from "../mod.ts";
-import { showPortType } from "../relay/runtime/ports.ts";
-import { MODEL_FORMAT, type StoredModel } from "../relay/runtime/stored_model.ts";
-import { unpack } from "../targets/runtime/container.ts";
+import { MODEL_FORMAT, showPortType, type StoredModel } from "../relay/runtime/mod.ts";
+import { unpack } from "../targets/runtime/mod.ts";
 import type { BuildRequest, ModuleParts } from "./build_request.ts";
 import { declareModel } from "./declarations/model.ts";
 import { modelEntryPoint } from "./entry_point.ts";

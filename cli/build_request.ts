@@ -1,9 +1,7 @@
 // What goes into building a module of either kind, and what comes out.
 
-import type { Module } from "../relay/ir/module.ts";
-import type { BuildTargets } from "../schedule/build/module_targets.ts";
-import type { Explanation } from "../schedule/build/explain/mod.ts";
-import type { Database } from "../schedule/build/database/database.ts";
+import type { Module } from "../relay/ir/mod.ts";
+import type { BuildTargets, Database, Explanation } from "../schedule/mod.ts";
 
 export interface BuildRequest {
   /** A path, or for kernels, perhaps a URL. */

@@ -1,7 +1,7 @@
 // The source of a built module, before its runtime is bundled in. It imports only the runtimes of its own back ends.
 
 import { deflateSync } from "node:zlib";
-import type { BuildTargets } from "../schedule/build/module_targets.ts";
+import type { BuildTargets } from "../schedule/mod.ts";
 
 /** Raised when a built module's exports change in a way that programs which load it would notice. */
 const FORMAT_VERSION = 1;

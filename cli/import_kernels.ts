@@ -2,9 +2,9 @@ import { existsSync } from "node:fs";
 import { rm, writeFile } from "node:fs/promises";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { Schedule } from "../schedule/schedule.ts";
+import { Schedule } from "../schedule/mod.ts";
 import { importUrl } from "../support/import_url.ts";
-import type { PrimFunc } from "../tir/stmt.ts";
+import type { PrimFunc } from "../tir/mod.ts";
 import { bundleLocalImports } from "./bundle.ts";
 
 /** Runs the user's file, and gives the kernels that it exports, by export name. */

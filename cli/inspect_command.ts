@@ -1,8 +1,6 @@
 import { parseArgs } from "node:util";
-import { listNodes } from "../relay/onnx/from_onnx.ts";
-import { openModel } from "../relay/onnx/load_onnx.ts";
-import { summarize, type Summary } from "../relay/onnx/summary.ts";
-import { type Port, showPortType } from "../relay/runtime/ports.ts";
+import { listNodes, openModel, summarize, type Summary } from "../relay/onnx/mod.ts";
+import { type Port, showPortType } from "../relay/runtime/mod.ts";
 import { asUsage, type Command, UsageError, userPath } from "./command.ts";
 import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
 import { columns, printable } from "./terminal_text.ts";

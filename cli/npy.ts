@@ -1,8 +1,8 @@
 // NumPy's .npy files: a magic word, a version, a header that is a Python dict, and the elements.
 
 import { bytesIn } from "../support/typed_arrays.ts";
-import { arrayClassOf, byteLengthOf, countElements, type HostOutput } from "../targets/runtime/host_tensor.ts";
-import { type BuiltInType, bytesOf } from "../tir/dtype.ts";
+import { arrayClassOf, byteLengthOf, countElements, type HostOutput } from "../targets/runtime/mod.ts";
+import { type BuiltInType, bytesOf } from "../tir/mod.ts";
 
 const MAGIC = "\x93NUMPY";
 const MAX_HEADER_BYTES = 10_000;

@@ -1,6 +1,6 @@
 // NumPy's .npz files: ZIP archives of .npy files.
 
-import type { HostOutput } from "../targets/runtime/host_tensor.ts";
+import type { HostOutput } from "../targets/runtime/mod.ts";
 import { readNpy, writeNpy } from "./npy.ts";
 
 const MAX_UNPACKED_BYTES = 2 ** 31;

@@ -1,8 +1,8 @@
 import { parseArgs } from "node:util";
 import { relay, Target } from "../mod.ts";
-import { formatShape, type HostOutput } from "../targets/runtime/host_tensor.ts";
-import { readElement } from "../tir/host_tensor.ts";
 import { rounded } from "../support/view.ts";
+import { formatShape, type HostOutput } from "../targets/runtime/mod.ts";
+import { readElement } from "../tir/mod.ts";
 import { assign, readArrays } from "./array_files.ts";
 import { asUsage, type Command, UsageError, userPath } from "./command.ts";
 import { writeNpy } from "./npy.ts";

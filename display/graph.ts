@@ -1,9 +1,7 @@
 // A graph as SVG. Nodes go in rows by their depth, and weights are left out.
 
-import { isConstant } from "../relay/compile/known_values.ts";
-import type { Expr, Func } from "../relay/ir/expr.ts";
-import { childrenOf, isFused, postorder } from "../relay/ir/traverse.ts";
-import { showType } from "../relay/ir/type.ts";
+import { isConstant } from "../relay/evaluate/mod.ts";
+import { childrenOf, type Expr, type Func, isFused, postorder, showType } from "../relay/ir/mod.ts";
 import { escapeHtml } from "../support/markup.ts";
 
 const WIDTH = 220;

@@ -1,6 +1,6 @@
 // A profile as a table, with the slowest kernel first.
 
-import type { Profile } from "../relay/compile/profile.ts";
+import type { Profile } from "../relay/compile/mod.ts";
 import { showTable } from "../support/table_view.ts";
 import type { View } from "../support/view.ts";
 

@@ -1,6 +1,6 @@
 // A quantisation's report as a table, with the layer that errs most first.
 
-import type { QuantizationReport } from "../relay/quantize/report.ts";
+import type { QuantizationReport } from "../relay/quantize/mod.ts";
 import { showTable } from "../support/table_view.ts";
 import { rounded, type View } from "../support/view.ts";
 

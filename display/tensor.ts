@@ -1,8 +1,8 @@
 // A tensor as grids of its last two axes, with the middle of each long axis left out.
 
-import { checkHostTensor, formatShape, type HostInput } from "../targets/runtime/host_tensor.ts";
-import { type HostTensor, readElement } from "../tir/host_tensor.ts";
 import { rounded, type View, view } from "../support/view.ts";
+import { checkHostTensor, formatShape, type HostInput } from "../targets/runtime/mod.ts";
+import { type HostTensor, readElement } from "../tir/mod.ts";
 
 const EDGE = 4;
 const MAX_GRIDS = 3;

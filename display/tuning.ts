@@ -1,6 +1,6 @@
 // A tuning run: its curve, and where its time went.
 
-import type { TuningResult } from "../schedule/tune/tune.ts";
+import type { TuningResult } from "../schedule/tune/mod.ts";
 import { rounded, type View, view } from "../support/view.ts";
 import { showBars } from "./timings.ts";
 

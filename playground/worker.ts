@@ -2,8 +2,7 @@
 
 import { transform } from "npm:sucrase@3.35.1";
 import * as weft from "../mod.ts";
-import { compile } from "../schedule/build/driver.ts";
-import { type Buildable } from "../schedule/build/driver.ts";
+import { type Buildable, compile } from "../schedule/build/driver.ts";
 import { escapeHtml, highlight } from "../support/markup.ts";
 import { arrayClassOf } from "../targets/runtime/host_tensor.ts";
 import { evaluateFormula } from "../targets/runtime/size_formula.ts";

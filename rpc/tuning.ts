@@ -1,9 +1,7 @@
 // What `tune({ remote })` loads: a runner that measures on other devices.
 
-import type { Timing } from "../schedule/tune/measure/bench.ts";
-import { withDeadlines } from "../schedule/tune/measure/in_worker.ts";
-import { type MeasuringHost, NotMeasured } from "../schedule/tune/place.ts";
-import type { TargetLike } from "../targets/target.ts";
+import { type MeasuringHost, NotMeasured, type Timing, withDeadlines } from "../schedule/tune/mod.ts";
+import type { TargetLike } from "../targets/mod.ts";
 import { isFleetAddress, numberIn, readAddress } from "./client/address.ts";
 import { sourceAt } from "./client/connect.ts";
 import { callerOf, describe, type Session } from "./client/session.ts";

@@ -1,4 +1,4 @@
-import type { Block, For } from "../tir/stmt.ts";
+import type { Block, For } from "../tir/mod.ts";
 
 /**
  * A primitive was refused, and the schedule is as it was. The message says why, shows the culprit and offers a way out.

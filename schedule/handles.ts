@@ -1,6 +1,6 @@
 // What a schedule's methods give back, to name things in later calls.
 
-import type { Var } from "../tir/expr.ts";
+import type { Var } from "../tir/mod.ts";
 
 /** Stands for a block of one schedule, until the block is inlined. */
 export interface BlockHandle {

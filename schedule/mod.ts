@@ -1,17 +1,23 @@
-export { autoSchedule, build, lower, verifyGpuCode } from "./build/driver.ts";
-export type { Buildable, BuiltKernel, BuiltWebGpuKernel } from "./build/driver.ts";
-export type { BuildOptions, LowerOptions, TargetOption } from "./build/options.ts";
-export type { Explanation, StageReport } from "./build/explain/mod.ts";
-export { ScheduleError } from "./error.ts";
-export { defineIntrinsic } from "./intrinsics/define.ts";
-export type { Tile, TileStatements } from "./intrinsics/define.ts";
-export { type DotOperand, dotTile } from "./intrinsics/dot_tile.ts";
-export type { TensorIntrinsic } from "../tir/stmt.ts";
-export { fmaTile } from "./intrinsics/fma_tile.ts";
-export { Schedule, type ScheduleOptions } from "./schedule.ts";
-export type { BlockHandle, LocationHandle, LoopHandle, ValueHandle } from "./handles.ts";
-export { decisionsOf, printTrace, withDecisions } from "./trace/trace.ts";
-export type { Decision, Trace } from "./trace/trace.ts";
-export { loadTrace, saveTrace } from "./trace/json.ts";
-export * as tuning from "./tune/mod.ts";
-export { tune, type TuneOptions, type TuningResult } from "./tune/tune.ts";
+// The door of schedule/: what other folders use of it.
+
+export { estimate } from "./auto/facts.ts";
+export type { Database } from "./build/database/database.ts";
+export { type DatabaseLike, toDatabase } from "./build/database/file.ts";
+export {
+  autoSchedule,
+  build,
+  type Buildable,
+  type BuiltKernel,
+  type BuiltWebGpuKernel,
+  captureFunc,
+  captureSchedule,
+  compileScheduled,
+  linkWasm,
+} from "./build/driver.ts";
+export { explain, type Explanation, type Scheduled, warningsOf } from "./build/explain/mod.ts";
+export { type BuildTargets, readBuildTargets, variantsOf } from "./build/module_targets.ts";
+export type { BuildOptions } from "./build/options.ts";
+export { fingerprint, storeWasm, toVariant, wasmFile } from "./build/store_wasm.ts";
+export { Schedule } from "./schedule.ts";
+export { saveTrace } from "./trace/json.ts";
+export type { Trace } from "./trace/trace.ts";

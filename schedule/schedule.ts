@@ -1,12 +1,8 @@
-import { codeBundle, JUPYTER } from "../support/markup.ts";
-import { INSPECT } from "../support/markup.ts";
+import { codeBundle, INSPECT, JUPYTER } from "../support/markup.ts";
 import { checkOptionNames } from "../support/options.ts";
 import { Random } from "../support/random.ts";
-import type { DType } from "../tir/dtype.ts";
-import type { Scope } from "../tir/expr.ts";
-import { print } from "../tir/printer.ts";
-import type { Block, For, LoopMode, PrimFunc, TensorIntrinsic, ThreadAxis } from "../tir/stmt.ts";
-import { guardIndices } from "../tir/transform/guard_indices.ts";
+import type { Block, DType, For, LoopMode, PrimFunc, Scope, TensorIntrinsic, ThreadAxis } from "../tir/mod.ts";
+import { guardIndices, print } from "../tir/mod.ts";
 import { Refusal } from "./error.ts";
 import type { BlockHandle, LocationHandle, LoopHandle, ValueHandle } from "./handles.ts";
 import { wrapIfOpaque } from "./legality/opaque.ts";

@@ -1,10 +1,8 @@
 // What a schedule holds between calls, and the one place where a call is accepted or refused.
 
-import { definedAt } from "../tir/core/span.ts";
-import type { Var } from "../tir/expr.ts";
-import { print } from "../tir/printer.ts";
-import { type Block, type For, type PrimFunc, seq, statementsOf, type Stmt } from "../tir/stmt.ts";
-import { changeBetween, lostNames } from "./legality/change.ts";
+import { Random } from "../support/random.ts";
+import type { Block, For, PrimFunc, Stmt, Var } from "../tir/mod.ts";
+import { definedAt, print, seq, statementsOf } from "../tir/mod.ts";
 import { label, quote, Refusal, ScheduleError } from "./error.ts";
 import {
   type BlockHandle,
@@ -17,9 +15,9 @@ import {
   type Referent,
   type ValueHandle,
 } from "./handles.ts";
-import { outlineOf } from "./legality/outline.ts";
+import { changeBetween, lostNames } from "./legality/change.ts";
 import { checkPromises } from "./legality/invariants.ts";
-import { Random } from "../support/random.ts";
+import { outlineOf } from "./legality/outline.ts";
 import type { Argument, Decision, Instruction } from "./trace/trace.ts";
 
 /** A call, for the trace and for messages. In `action`, each `%` stands for the next argument. */

@@ -19,6 +19,8 @@ const BY_URL: Plugin = {
     build.onResolve({ filter: /./ }, ({ path, importer, namespace }) => ({
       path: new URL(path, namespace === "url" ? importer : undefined).href,
       namespace: "url",
+      // A runtime's door names both back ends, and a bundle takes only the files that it uses.
+      sideEffects: !importer.endsWith("/runtime/mod.ts"),
     }));
     build.onLoad(
       { filter: /./, namespace: "url" },

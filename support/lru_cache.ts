@@ -16,6 +16,11 @@ export class Recent<Value> {
     return value;
   }
 
+  /** The least recently used comes first. */
+  values(): Iterable<Value> {
+    return this.#values.values();
+  }
+
   forget(key: string): void {
     this.#values.delete(key);
   }

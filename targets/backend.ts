@@ -1,7 +1,6 @@
 // What turns a scheduled function into something that runs. A target's kind picks it.
 
-import type { HostFunctions } from "../tir/host_function.ts";
-import type { PrimFunc } from "../tir/stmt.ts";
+import type { HostFunctions, PrimFunc } from "../tir/mod.ts";
 import type { Kernel } from "./runtime/kernel.ts";
 import type { Target, TargetLike } from "./target.ts";
 

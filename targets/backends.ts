@@ -1,6 +1,6 @@
 // Which back end compiles a target.
 
-import type { PrimFunc } from "../tir/stmt.ts";
+import type { PrimFunc } from "../tir/mod.ts";
 import type { Backend } from "./backend.ts";
 import { kindOf, Target, type TargetLike } from "./target.ts";
 import { WASM } from "./wasm/backend.ts";

@@ -1,7 +1,5 @@
-import type { Analyzer } from "../tir/arith/analyzer.ts";
-import { constant, constantValue, letIn, select } from "../tir/build_expr.ts";
-import { isFloat, isUnsigned } from "../tir/dtype.ts";
-import type { Binary, Expr } from "../tir/expr.ts";
+import type { Analyzer, Binary, Expr } from "../tir/mod.ts";
+import { constant, constantValue, isFloat, isUnsigned, letIn, select } from "../tir/mod.ts";
 import { expandFloatDivision } from "./math/mod.ts";
 
 /** Turns flooring division into shifts or truncating division, and float remainders into the math library's. */

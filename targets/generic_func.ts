@@ -1,3 +1,4 @@
+import { noteRegistration } from "../support/registrations.ts";
 import { suggest } from "../support/suggest.ts";
 import { Target, type TargetLike } from "./target.ts";
 import { checkKeys } from "./target_kind.ts";
@@ -34,7 +35,10 @@ class DispatchTable<Fn> {
     }
     const entry = { keys, implementation };
     this.#entries = [...this.#entries, entry];
+    // A generic function's first implementation replaces nothing.
+    const withdraw = this.#entries.length > 1 ? noteRegistration() : undefined;
     const undo = (): void => {
+      withdraw?.();
       this.#entries = this.#entries.filter((other) => other !== entry);
     };
     return { undo, [Symbol.dispose]: undo };

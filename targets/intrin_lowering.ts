@@ -1,5 +1,4 @@
-import type { Expr } from "../tir/expr.ts";
-import { checkIntrinName, INTRIN_LOWERINGS } from "../tir/intrin.ts";
+import { checkIntrinName, type Expr, INTRIN_LOWERINGS } from "../tir/mod.ts";
 import { type GenericFunc, genericFunc } from "./generic_func.ts";
 
 // deno-lint-ignore no-explicit-any -- the arguments' dtypes are known to the caller alone

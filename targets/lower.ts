@@ -1,8 +1,7 @@
 // The stages of lowering that back ends share.
 
-import { sequential } from "../tir/core/pass.ts";
-import * as pass from "../tir/transform/mod.ts";
-import { type PrimFuncPass, primFuncPass } from "../tir/transform/prim_func_pass.ts";
+import { type PrimFuncPass, primFuncPass, sequential } from "../tir/mod.ts";
+import * as pass from "../tir/transform/api.ts";
 import * as intrinsics from "./lower_intrinsics.ts";
 
 /** Decomposes each operation that the current target lacks. */

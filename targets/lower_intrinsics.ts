@@ -1,11 +1,7 @@
-import { Analyzer } from "../tir/arith/analyzer.ts";
-import { mapChildrenIn, mapOperandsIn } from "../tir/arith/context.ts";
-import { expandPacked } from "../tir/dot_product.ts";
-import type { Expr } from "../tir/expr.ts";
-import type { PrimFunc, Stmt } from "../tir/stmt.ts";
-import { analyzerFor } from "../tir/transform/simplify.ts";
-import { generic_func } from "./generic_func.ts";
+import type { Expr, PrimFunc, Stmt } from "../tir/mod.ts";
+import { Analyzer, analyzerFor, expandPacked, mapChildrenIn, mapOperandsIn } from "../tir/mod.ts";
 import { expandDivision } from "./division.ts";
+import { generic_func } from "./generic_func.ts";
 import { expandMath } from "./math/mod.ts";
 import { isPackedCall } from "./wasm/dot_products.ts";
 import { expandForWasm } from "./wasm/legalize.ts";

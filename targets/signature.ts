@@ -1,7 +1,4 @@
-import { sizeVariables } from "../tir/analysis/uses.ts";
-import type { Expr, Var } from "../tir/expr.ts";
-import { print } from "../tir/printer.ts";
-import type { PrimFunc } from "../tir/stmt.ts";
+import { type Expr, type PrimFunc, print, sizeVariables, type Var } from "../tir/mod.ts";
 import type { Signature, SizeFormula } from "./runtime/image.ts";
 
 /** How the runtime is to check a call's arguments and work out its sizes. */

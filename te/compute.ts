@@ -1,9 +1,7 @@
 // Tensors that are defined by the value of each element.
 
-import { buffer } from "../tir/buffer.ts";
-import { int32, isExpr, unify, variable } from "../tir/build_expr.ts";
-import type { DType } from "../tir/dtype.ts";
-import type { Expr, Index, Operand, Var } from "../tir/expr.ts";
+import type { DType, Expr, Index, Operand, Var } from "../tir/mod.ts";
+import { buffer, int32, isExpr, unify, variable } from "../tir/mod.ts";
 import { checkDepth, dissolveLets, freeIterators } from "./dag.ts";
 import { checkName, checkOptions, describe } from "./options.ts";
 import { isReduceAxis } from "./reduce.ts";

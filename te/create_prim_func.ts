@@ -1,13 +1,7 @@
 // From tensors to a function.
 
-import { freeVariables } from "../tir/analysis/uses.ts";
-import { linearIn } from "../tir/arith/polynomial.ts";
-import { definedAt } from "../tir/core/span.ts";
-import type { DType } from "../tir/dtype.ts";
-import type { Buffer, Var } from "../tir/expr.ts";
-import { inspectable } from "../tir/inspect.ts";
-import { type PrimFunc, seq } from "../tir/stmt.ts";
-import { guardIndices } from "../tir/transform/guard_indices.ts";
+import type { Buffer, DType, PrimFunc, Var } from "../tir/mod.ts";
+import { definedAt, freeVariables, guardIndices, inspectable, linearIn, seq } from "../tir/mod.ts";
 import { checkName, describe } from "./options.ts";
 import { inputsOf, producerOf, type Stage, stagesBehind } from "./stage.ts";
 import { stageToLoops } from "./stage_to_loops.ts";

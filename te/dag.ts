@@ -1,8 +1,7 @@
 // Walks over expressions as users build them: with shared nodes and of any depth. Each visits a node once, and none
 // recurses.
 
-import type { Expr, Var } from "../tir/expr.ts";
-import { mapOperands, operandsOf } from "../tir/traverse.ts";
+import { type Expr, mapOperands, operandsOf, type Var } from "../tir/mod.ts";
 
 /** The passes recurse on expressions, and this is well within what their stack holds. */
 export const MAX_DEPTH = 500;

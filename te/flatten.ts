@@ -1,9 +1,7 @@
 // Turns an expression with shared nodes into a tree, so that no later pass pays for a node more than once.
 
-import { ifThenElse, letExpr, variable } from "../tir/build_expr.ts";
-import type { DType } from "../tir/dtype.ts";
-import type { Condition, Expr, IfThenElse, Reduce, Var } from "../tir/expr.ts";
-import { mapOperands, operandsOf } from "../tir/traverse.ts";
+import type { Condition, DType, Expr, IfThenElse, Reduce, Var } from "../tir/mod.ts";
+import { ifThenElse, letExpr, mapOperands, operandsOf, variable } from "../tir/mod.ts";
 import { checkDepth, postorder } from "./dag.ts";
 
 /** A shared expression up to this size is repeated, which keeps indices and conditions plain to see. */

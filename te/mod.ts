@@ -1,37 +1,38 @@
-/**
- * Tensor expressions: the language in which a kernel says what it computes.
- *
- * @module
- */
+// The door of te/: what other folders use of it.
 
-export { compute, type ComputeOptions } from "./compute.ts";
-export { createPrimFunc, type OutputTypes } from "./create_prim_func.ts";
-export type { Builder, LoopOptions, Variable } from "./imperative/builder.ts";
-export { extern, type ExternOptions, type OutputSpec } from "./imperative/extern.ts";
-export type { MutableTensor } from "./imperative/mutable.ts";
-export { expr } from "./infix/parser.ts";
-export * as ops from "./ops/mod.ts";
+export { compute } from "./compute.ts";
+export { createPrimFunc } from "./create_prim_func.ts";
+export { Builder } from "./imperative/builder.ts";
+export { extern } from "./imperative/extern.ts";
+export { bestOf } from "./ops/best.ts";
 export {
-  commReducer,
-  commReducer as comm_reducer,
-  max,
-  min,
-  type ReduceAxis,
-  reduceAxis,
-  reduceAxis as reduce_axis,
-  type ReduceOptions,
-  type Reducer,
-  sum,
-  type TupleReducer,
-} from "./reduce.ts";
-export { scan, type ScanOptions } from "./scan.ts";
-export { type Extent, sizeVar } from "./shape.ts";
+  arranged,
+  type ConvAttrs,
+  depthwiseConvolution,
+  directConvolution,
+  type Factors,
+  groupedConvolution,
+  paddingOf,
+  partsOf,
+  plainFactors,
+  weightPartsOf,
+} from "./ops/convolution.ts";
+export { countOf, stretched } from "./ops/element.ts";
+export { widened } from "./ops/half_precision.ts";
+export { denseElement, matmulElement } from "./ops/matmul.ts";
+export { logSoftmaxElement } from "./ops/normalize.ts";
+export { PAD_MODES, padded, paddedElement, type PadMode } from "./ops/pad.ts";
 export {
-  type Computed,
-  type IndexLike,
-  type Placeholder,
-  placeholder,
-  type PlaceholderOptions,
-  type Tensor,
-} from "./tensor.ts";
-export { broadcastTo, view, type ViewOptions } from "./view.ts";
+  argMaxPoolElement,
+  avgPoolElement,
+  avgPoolGradientElement,
+  maxPoolElement,
+  maxPoolGradientElement,
+  type PoolAttrs,
+} from "./ops/pool.ts";
+export { type Window, windowCount, windowSpan } from "./ops/window.ts";
+export * as reducers from "./reduce.ts";
+export { type ReduceAxis, reduceAxis, sum } from "./reduce.ts";
+export { sizeVar, toShape } from "./shape.ts";
+export { producerOf } from "./stage.ts";
+export { bufferOf, type IndexLike, placeholder, type Tensor, tensorOf } from "./tensor.ts";

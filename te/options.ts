@@ -1,6 +1,6 @@
 // Checks on the plain JavaScript values that the DSL is given.
 
-import { isExpr } from "../tir/build_expr.ts";
+import { isExpr } from "../tir/mod.ts";
 
 /** A value as an error message names it. */
 export function describe(value: unknown): string {

@@ -1,8 +1,18 @@
 // Reduce axes and reducers.
 
-import { constant, int32, isExpr, node, toCondition, unify, variable } from "../tir/build_expr.ts";
-import { type DType, isHalf, limitsOf, MAX_EXTENT } from "../tir/dtype.ts";
-import type { Combiner, Condition, Expr, Operand, Reduce, ReduceRange, Var } from "../tir/expr.ts";
+import type { Combiner, Condition, DType, Expr, Operand, Reduce, ReduceRange, Var } from "../tir/mod.ts";
+import {
+  constant,
+  int32,
+  isExpr,
+  isHalf,
+  limitsOf,
+  MAX_EXTENT,
+  node,
+  toCondition,
+  unify,
+  variable,
+} from "../tir/mod.ts";
 import { checkDepth, dissolveLets, freeIterators, isArithmetic } from "./dag.ts";
 import { Flattener } from "./flatten.ts";
 import { checkName, checkOptions, describe } from "./options.ts";

@@ -1,12 +1,7 @@
 // Gives reduce axes the size-only extents that block iterators need.
 
-import { usesVariable } from "../tir/analysis/uses.ts";
-import { Analyzer } from "../tir/arith/analyzer.ts";
-import { linearIn } from "../tir/arith/polynomial.ts";
-import { extremeOf } from "../tir/arith/span.ts";
-import { int32 } from "../tir/build_expr.ts";
-import type { Condition, Index, ReduceRange } from "../tir/expr.ts";
-import { substitute } from "../tir/substitute.ts";
+import type { Condition, Index, ReduceRange } from "../tir/mod.ts";
+import { Analyzer, extremeOf, int32, linearIn, substitute, usesVariable } from "../tir/mod.ts";
 import { freeIterators, isArithmetic, treeSize } from "./dag.ts";
 import type { Axis } from "./stage.ts";
 

@@ -1,16 +1,25 @@
 // Recurrences along the first axis.
 
-import { sameExprs } from "../tir/analysis/expr_key.ts";
-import { Analyzer } from "../tir/arith/analyzer.ts";
-import { mapChildrenIn, mapOperandsIn } from "../tir/arith/context.ts";
-import { buffer } from "../tir/buffer.ts";
-import { int32, load, variable } from "../tir/build_expr.ts";
-import type { DType } from "../tir/dtype.ts";
-import type { Buffer, Expr, Index, Var } from "../tir/expr.ts";
-import { print } from "../tir/printer.ts";
-import { allocate, type For, forLoop, nest, seq, type Stmt, store } from "../tir/stmt.ts";
-import { redirectAccesses, substitute } from "../tir/substitute.ts";
-import { dissolveBlocks } from "../tir/transform/lower_blocks.ts";
+import type { Buffer, DType, Expr, For, Index, Stmt, Var } from "../tir/mod.ts";
+import {
+  allocate,
+  Analyzer,
+  buffer,
+  dissolveBlocks,
+  forLoop,
+  int32,
+  load,
+  mapChildrenIn,
+  mapOperandsIn,
+  nest,
+  print,
+  redirectAccesses,
+  sameExprs,
+  seq,
+  store,
+  substitute,
+  variable,
+} from "../tir/mod.ts";
 import { checkName, checkOptions } from "./options.ts";
 import { printShape } from "./shape.ts";
 import { defineStage, inputsOf, producerOf, type Stage, stagesBehind } from "./stage.ts";

@@ -1,9 +1,7 @@
 // Sizes and shapes.
 
-import { constantValue, int32, isExpr, sizeVariable } from "../tir/build_expr.ts";
-import { MAX_EXTENT } from "../tir/dtype.ts";
-import type { Expr, Index, Var } from "../tir/expr.ts";
-import { print } from "../tir/printer.ts";
+import type { Expr, Index, Var } from "../tir/mod.ts";
+import { constantValue, int32, isExpr, MAX_EXTENT, print, sizeVariable } from "../tir/mod.ts";
 import { postorder, treeSize } from "./dag.ts";
 import { checkName, describe } from "./options.ts";
 

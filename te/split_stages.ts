@@ -1,12 +1,7 @@
 // Splits the body of one compute into stages: each reduction nested in it becomes a tensor of its own.
 
-import { sameExpr } from "../tir/analysis/expr_key.ts";
-import { Analyzer } from "../tir/arith/analyzer.ts";
-import { buffer } from "../tir/buffer.ts";
-import { constantValue, load } from "../tir/build_expr.ts";
-import type { DType } from "../tir/dtype.ts";
-import type { Buffer, Condition, Expr, Index, Reduce, Var } from "../tir/expr.ts";
-import { operandsOf } from "../tir/traverse.ts";
+import type { Buffer, Condition, DType, Expr, Index, Reduce, Var } from "../tir/mod.ts";
+import { Analyzer, buffer, constantValue, load, operandsOf, sameExpr } from "../tir/mod.ts";
 import { freeIterators, postorder, treeSize } from "./dag.ts";
 import { Flattener, type Guard } from "./flatten.ts";
 import { coverRanges } from "./reduce_bounds.ts";

@@ -1,10 +1,7 @@
 // A stage: what one block computes. Its expressions are trees, with no reduction inside them.
 
-import { buffersRead } from "../tir/analysis/uses.ts";
-import { captureSpan, type Span } from "../tir/core/span.ts";
-import type { Buffer, Combiner, Condition, Expr, ReduceRange } from "../tir/expr.ts";
-import type { Assert, Stmt } from "../tir/stmt.ts";
-import { visitStmts } from "../tir/traverse.ts";
+import type { Assert, Buffer, Combiner, Condition, Expr, ReduceRange, Span, Stmt } from "../tir/mod.ts";
+import { buffersRead, captureSpan, visitStmts } from "../tir/mod.ts";
 
 /** The variable stands for `min` plus a block iterator. The extent uses sizes alone. */
 export type Axis = ReduceRange;

@@ -1,11 +1,23 @@
 // A stage as a nest of loops round one block.
 
-import { isPure } from "../tir/analysis/uses.ts";
-import { letIn, load, variable } from "../tir/build_expr.ts";
-import type { Buffer, Combiner, Condition, Expr, Index, Var } from "../tir/expr.ts";
-import { bind, block, type BlockIter, forLoop, ifStmt, nest, NOTHING, seq, type Stmt, store } from "../tir/stmt.ts";
-import { freshCopy, substitute } from "../tir/substitute.ts";
-import { visitExprs } from "../tir/traverse.ts";
+import type { BlockIter, Buffer, Combiner, Condition, Expr, Index, Stmt, Var } from "../tir/mod.ts";
+import {
+  bind,
+  block,
+  forLoop,
+  freshCopy,
+  ifStmt,
+  isPure,
+  letIn,
+  load,
+  nest,
+  NOTHING,
+  seq,
+  store,
+  substitute,
+  variable,
+  visitExprs,
+} from "../tir/mod.ts";
 import type { Axis, Reduction, Stage } from "./stage.ts";
 
 /** Every variable in the result is new, so stages and functions can share axes. */

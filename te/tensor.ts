@@ -1,10 +1,8 @@
 // Tensors: buffers that can be called to read an element.
 
-import { buffer } from "../tir/buffer.ts";
-import { checkedIndex, int32, isExpr, load } from "../tir/build_expr.ts";
-import { bitsOf, checkDType, type DType, type IntType, isInt } from "../tir/dtype.ts";
-import type { Buffer, Expr, Index } from "../tir/expr.ts";
 import { INSPECT } from "../support/markup.ts";
+import type { Buffer, DType, Expr, Index, IntType } from "../tir/mod.ts";
+import { bitsOf, buffer, checkDType, checkedIndex, int32, isExpr, isInt, load } from "../tir/mod.ts";
 import { checkName, checkOptions, describe } from "./options.ts";
 import { type Extent, printShape, toShape } from "./shape.ts";
 import { producerOf } from "./stage.ts";

@@ -1,11 +1,7 @@
 // Tensors that show another's elements: by strides and an offset, or by broadcasting.
 
-import { sameExpr } from "../tir/analysis/expr_key.ts";
-import { buffer, unflatIndex } from "../tir/buffer.ts";
-import { constantValue, int32, isExpr, load, variable } from "../tir/build_expr.ts";
-import type { DType } from "../tir/dtype.ts";
-import type { Index } from "../tir/expr.ts";
-import type { Assert } from "../tir/stmt.ts";
+import type { Assert, DType, Index } from "../tir/mod.ts";
+import { buffer, constantValue, int32, isExpr, load, sameExpr, unflatIndex, variable } from "../tir/mod.ts";
 import { compute } from "./compute.ts";
 import { checkName, checkOptions, describe } from "./options.ts";
 import { type Extent, printShape, toShape } from "./shape.ts";

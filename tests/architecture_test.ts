@@ -104,3 +104,33 @@ Deno.test("the command line loads the code for other devices only when a command
     ),
   );
 });
+
+/** Each of relay's rooms may import only those before it. */
+const RELAY_ROOMS = [
+  ...["runtime", "shape", "ir", "ops", "kernels", "evaluate", "analysis", "transform"],
+  ...["gradient", "onnx", "external", "compile", "quantize", "backend_tools"],
+];
+const roomOf = (path) => path?.match(/^relay\/(\w+)\//)?.[1];
+
+Deno.test("relay's rooms import one way", () => {
+  const inRelay = imports.filter(({ from, to }) => roomOf(from) && roomOf(to));
+  assertEquals(new Set(inRelay.map(({ from }) => roomOf(from))), new Set(RELAY_ROOMS));
+  assertNone(
+    inRelay.filter(({ from, to, isTypeOnly }) =>
+      RELAY_ROOMS.indexOf(roomOf(to)) > RELAY_ROOMS.indexOf(roomOf(from)) && !(isRuntime(from) && isTypeOnly)
+    ),
+  );
+});
+
+Deno.test("folders are entered by their doors", () => {
+  const folderOf = (path) => roomOf(path) ?? layerOf(path);
+  const isDoor = (path) => /(^|\/)(mod|api)\.ts$/.test(path);
+  // A device loads no compiler, so its two files name the few others that they need.
+  const onDevices = ["rpc/device/workbench.ts", "schedule/tune/measure/bench.ts"];
+  assertNone(
+    imports.filter(({ from, to, isByString }) =>
+      to && folderOf(from) !== folderOf(to) && !isDoor(to) && !isByString && !onDevices.includes(from) &&
+      !["support", "rpc"].includes(layerOf(to)) && !(from.endsWith("/api.ts") && layerOf(from) === layerOf(to))
+    ),
+  );
+});

@@ -1,6 +1,7 @@
 // Users' own element types. Nothing is known of one but its storage, so every operation on it is an opaque call that
 // no pass folds or rewrites until its lowering replaces it.
 
+import { noteRegistration } from "../support/registrations.ts";
 import { type BuiltInType, checkDType, type CustomType, isCustomName, type Scalar, type StorageType } from "./dtype.ts";
 import type { BinaryOp, CompareOp, Expr } from "./expr.ts";
 import { isMathName } from "./intrin.ts";
@@ -80,6 +81,7 @@ export function defineDType<Storage extends StorageType>(
   // The lowerings are only ever called on their own storage type.
   const erased = lowerings as object as DTypeLowerings;
   checkLowerings(name, erased);
+  if (definitions.has(dtype)) noteRegistration();
   definitions.set(dtype, erased);
   return dtype;
 }

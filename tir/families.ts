@@ -7,15 +7,8 @@ import { DTYPES, isCustomName } from "./dtype.ts";
 import { type Buffer, type Combiner, type Expr, type ReduceRange, SCOPES, type StrideRule } from "./expr.ts";
 import { inspectable } from "./inspect.ts";
 import { print } from "./printer.ts";
-import {
-  type BlockIter,
-  type Pointer,
-  type PrimFunc,
-  type Stmt,
-  store,
-  type TensorIntrinsic,
-  THREAD_AXES,
-} from "./stmt.ts";
+import type { BlockIter, Pointer, PrimFunc, Stmt, TensorIntrinsic } from "./stmt.ts";
+import { store, THREAD_AXES } from "./stmt.ts";
 import { operandsOf, withOperands } from "./traverse.ts";
 
 const { defines, definesAll, label, list, optional, record } = field;

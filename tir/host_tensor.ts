@@ -1,16 +1,6 @@
 import { ARRAY_CLASSES, ELEMENT_TYPES } from "../support/typed_arrays.ts";
-import {
-  type BuiltInType,
-  checkDType,
-  type CustomType,
-  type DType,
-  type HalfType,
-  isCustom,
-  isHalf,
-  type Scalar,
-  storageOf,
-  type StorageType,
-} from "./dtype.ts";
+import type { BuiltInType, CustomType, DType, HalfType, Scalar, StorageType } from "./dtype.ts";
+import { checkDType, isCustom, isHalf, storageOf } from "./dtype.ts";
 import { decodeHalf, encodeHalf } from "./half.ts";
 import { castScalar } from "./scalar.ts";
 

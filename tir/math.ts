@@ -2,17 +2,8 @@
 // computed. docs/math.md has the error bounds in one table.
 
 import { call, constant, unify } from "./build_expr.ts";
-import {
-  bitsOf,
-  checkDType,
-  type CustomType,
-  type DType,
-  type FloatType,
-  type IntType,
-  isCustom,
-  isFloat,
-  isInt,
-} from "./dtype.ts";
+import type { CustomType, DType, FloatType, IntType } from "./dtype.ts";
+import { bitsOf, checkDType, isCustom, isFloat, isInt } from "./dtype.ts";
 import type { Condition, Expr, Operand } from "./expr.ts";
 
 /** A float, or a custom dtype that has a lowering for the function. */

@@ -4,16 +4,8 @@ import { buffersRead, buffersWritten } from "./analysis/uses.ts";
 import { constantValue, isExpr } from "./build_expr.ts";
 import type { Buffer, Expr } from "./expr.ts";
 import { Names, printAccess, printExpr, printList, printRange } from "./print_expr.ts";
-import {
-  type Assert,
-  type Block,
-  type HostArgument,
-  isNothing,
-  NOTHING,
-  type PrimFunc,
-  seq,
-  type Stmt,
-} from "./stmt.ts";
+import type { Assert, Block, HostArgument, PrimFunc, Stmt } from "./stmt.ts";
+import { isNothing, NOTHING, seq } from "./stmt.ts";
 
 /** Options of {@link print}. */
 export interface PrintOptions {

@@ -4,16 +4,8 @@ import { build, type Kernel } from "../../mod.ts";
 import type { Case, Settings } from "../cases.ts";
 import { define } from "../engines/weft.ts";
 import type { Operator } from "../operators.ts";
-import {
-  type Contender,
-  type Effort,
-  geometricMean,
-  median,
-  pairedRatio,
-  QUICK,
-  raceWithCheck,
-  type Timing,
-} from "../race.ts";
+import type { Contender, Effort, Timing } from "../race.ts";
+import { geometricMean, median, pairedRatio, QUICK, raceWithCheck } from "../race.ts";
 import { atLeast, atMost, type Row, times, timingCells } from "../table.ts";
 import { type Answers, checkAnswers, makeProblem, type Problem } from "./answers.ts";
 import { compileC } from "./clang.ts";

@@ -1,6 +1,6 @@
 // What the .d.ts of every built module has. It imports nothing, so it restates the runtime's public types.
 
-import type { BuildTargets } from "../../schedule/build/module_targets.ts";
+import type { BuildTargets } from "../../schedule/mod.ts";
 import { ARRAY_CLASSES } from "../../support/typed_arrays.ts";
 
 const TENSORS = `// deno-fmt-ignore-file

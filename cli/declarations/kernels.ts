@@ -1,8 +1,7 @@
 // The .d.ts of a module of kernels.
 
-import type { BuildTargets } from "../../schedule/build/module_targets.ts";
-import { printShape } from "../../targets/runtime/arguments.ts";
-import type { Parameter, Signature } from "../../targets/runtime/image.ts";
+import type { BuildTargets } from "../../schedule/mod.ts";
+import { type Parameter, printShape, type Signature } from "../../targets/runtime/mod.ts";
 import { commentText, declareCommon, propertyKey } from "./common.ts";
 
 const ARRAYS = `

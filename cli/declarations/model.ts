@@ -1,7 +1,7 @@
 // The .d.ts of a built model.
 
-import { type Port, type PortType, showPortType } from "../../relay/runtime/ports.ts";
-import type { BuildTargets } from "../../schedule/build/module_targets.ts";
+import { type Port, type PortType, showPortType } from "../../relay/runtime/mod.ts";
+import type { BuildTargets } from "../../schedule/mod.ts";
 import { commentText, declareCommon, propertyKey } from "./common.ts";
 
 const MODEL = `

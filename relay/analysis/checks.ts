@@ -1,13 +1,21 @@
 // Whether a graph is sound. Each check takes a function to report its faults to.
 
-import { List, Option, pattern, variablesOf, wildcard } from "../ir/data_types.ts";
-import type { Expr, Match, Pattern, TypeDefinition } from "../ir/expr.ts";
-import { functionsOf, type Module, type Program, toModule } from "../ir/module.ts";
-import { operandsOf, type Scope, Scopes } from "../ir/scopes.ts";
-import { postorder } from "../ir/traverse.ts";
-import { showType, type Type } from "../ir/type.ts";
-import { Instantiation } from "../ir/unify.ts";
-import { isExpr } from "../ir/build.ts";
+import type { Expr, Match, Module, Pattern, Program, Scope, Type, TypeDefinition } from "../ir/mod.ts";
+import {
+  functionsOf,
+  Instantiation,
+  isExpr,
+  List,
+  operandsOf,
+  Option,
+  pattern,
+  postorder,
+  Scopes,
+  showType,
+  toModule,
+  variablesOf,
+  wildcard,
+} from "../ir/mod.ts";
 import { definedBy, nodesOf, typesIn } from "./variables.ts";
 
 type Report = (fault: string) => void;

@@ -1,16 +1,11 @@
 // How much of each thing a graph has.
 
-import { freeVariables } from "../../tir/analysis/uses.ts";
-import type { DType } from "../../tir/dtype.ts";
-import { isConstant } from "../compile/known_values.ts";
-import type { Dim } from "../ir/dim.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import type { Program } from "../ir/module.ts";
-import { definitionOf } from "../ir/operator.ts";
-import { childrenOf, isFused } from "../ir/traverse.ts";
-import { isKnown, type KnownType, mapExtents } from "../ir/type.ts";
-import { substituteSizes } from "../ir/unify.ts";
-import { dequantize, quantize } from "../ops/quantized.ts";
+import { type DType, freeVariables } from "../../tir/mod.ts";
+import { isConstant } from "../evaluate/mod.ts";
+import type { Call, Expr, KnownType, Program } from "../ir/mod.ts";
+import { childrenOf, definitionOf, isFused, isKnown, mapExtents, substituteSizes } from "../ir/mod.ts";
+import { dequantize, quantize } from "../ops/mod.ts";
+import type { Dim } from "../shape/mod.ts";
 import { nodesOf, typesIn } from "./variables.ts";
 
 function callsOf(program: Program): Call[] {

@@ -1,11 +1,7 @@
 // What a graph is made of.
 
-import { func } from "../ir/build.ts";
-import type { Call, Expr, Func } from "../ir/expr.ts";
-import { type Program, toModule } from "../ir/module.ts";
-import { isCall } from "../ir/operator.ts";
-import { Scopes, sizeBoundBy } from "../ir/scopes.ts";
-import { allNodes, childrenOf, isFused, postorder } from "../ir/traverse.ts";
+import type { Call, Expr, Func, Program } from "../ir/mod.ts";
+import { allNodes, childrenOf, func, isCall, isFused, postorder, Scopes, sizeBoundBy, toModule } from "../ir/mod.ts";
 import { dense, matmul, transpose } from "../ops/mod.ts";
 import { freeVariables, nodesOf } from "./variables.ts";
 

@@ -1,10 +1,7 @@
 // Which variables and type variables a graph defines and uses. Lists are in order of first appearance.
 
-import { variablesOf } from "../ir/data_types.ts";
-import type { Expr, Variable } from "../ir/expr.ts";
-import { functionsOf, type Program } from "../ir/module.ts";
-import { allNodes } from "../ir/traverse.ts";
-import { isType, partsOfType, type Type, type TypeVar } from "../ir/type.ts";
+import type { Expr, Program, Type, TypeVar, Variable } from "../ir/mod.ts";
+import { allNodes, functionsOf, isType, partsOfType, variablesOf } from "../ir/mod.ts";
 
 export function nodesOf(program: Program): Expr[] {
   return functionsOf(program).flatMap(allNodes);

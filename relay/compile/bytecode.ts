@@ -1,29 +1,17 @@
 // From a fused module to the VM's bytecode.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { SizeFormula } from "../../targets/runtime/image.ts";
-import { toFormula } from "../../targets/signature.ts";
-import type { Target } from "../../targets/target.ts";
-import { freeVariables } from "../../tir/analysis/uses.ts";
-import type { Index, Var } from "../../tir/expr.ts";
-import { func, variable } from "../ir/build.ts";
-import { type Dim, symbolicIn } from "../ir/dim.ts";
-import type { Call, Expr, Func, If, Match, Pattern } from "../ir/expr.ts";
-import type { Module } from "../ir/module.ts";
-import { call } from "../ir/operator.ts";
-import { type Scope, Scopes, sizeBoundBy } from "../ir/scopes.ts";
-import { type FusedCall, isFused, postorder } from "../ir/traverse.ts";
-import { anyType, isKnown, type KnownType } from "../ir/type.ts";
-import { bindSize, onDevice, stack } from "../ops/dynamic.ts";
-import { reshape } from "../ops/shape.ts";
-import type { Executable, Instruction, Register, VmFunction } from "../runtime/executable.ts";
-import { TUPLE } from "../runtime/ports.ts";
-import { REFERENCE } from "../runtime/vm_value.ts";
-import { portsOf } from "./data.ts";
-import { KernelTable } from "./kernel_table.ts";
-import { resultTypes } from "./lower_group.ts";
+import { type Target, toFormula } from "../../targets/mod.ts";
+import type { HostOutput, SizeFormula } from "../../targets/runtime/mod.ts";
+import { freeVariables, type Index, type Var } from "../../tir/mod.ts";
+import { portsOf } from "../evaluate/mod.ts";
+import type { Call, Expr, Func, FusedCall, If, KnownType, Match, Module, Pattern, Scope } from "../ir/mod.ts";
+import { anyType, call, func, isFused, isKnown, postorder, Scopes, sizeBoundBy, variable } from "../ir/mod.ts";
+import { type KernelTable, resultTypes } from "../kernels/mod.ts";
+import { bindSize, onDevice, reshape, stack } from "../ops/mod.ts";
+import { type Executable, type Instruction, REFERENCE, type Register, TUPLE, type VmFunction } from "../runtime/mod.ts";
+import { type Dim, symbolicIn } from "../shape/mod.ts";
 
-export function generateBytecode(module: Module, target: Target, kernels: KernelTable = new KernelTable()): Executable {
+export function generateBytecode(module: Module, target: Target, kernels: KernelTable): Executable {
   const tables = new Tables(module, target, kernels);
   tables.global("main");
   return {
@@ -176,7 +164,8 @@ class FunctionWriter {
     const dying = writing.chunks.map((): Register[] => []);
     writing.lastUses.forEach((chunk, register) => dying[chunk].push(register));
     // Leaving a function releases all that it holds.
-    const reachable = writing.chunks.length - (destination !== "return" ? 0 : isTail ? 2 : 1);
+    const afterLeaving = isTail ? 2 : 1;
+    const reachable = writing.chunks.length - (destination === "return" ? afterLeaving : 0);
     return writing.chunks.flatMap((chunk, i) =>
       i < reachable && dying[i].length > 0 ? [...chunk, { op: "release", registers: dying[i] }] : chunk
     );

@@ -1,23 +1,14 @@
 // Compiling a graph for one of the executors, and loading it there.
 
-import type { DatabaseLike } from "../../schedule/build/database/file.ts";
+import type { Database, DatabaseLike } from "../../schedule/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import { backendOf } from "../../targets/backends.ts";
-import { defaultDevice, type WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import { isWebGpuDevice, WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
-import { Target, type TargetLike } from "../../targets/target.ts";
-import { wasmOptions } from "../../targets/wasm/options.ts";
-import { PassContext, type PassContextOptions } from "../../tir/core/pass_context.ts";
-import { type Module, type Program, toModule } from "../ir/module.ts";
-import type { Executable } from "../runtime/executable.ts";
-import type { CompiledGraph } from "../runtime/graph.ts";
-import { GraphExecutor } from "../runtime/graph_executor.ts";
-import type { Machine } from "../runtime/machine.ts";
-import { WasmMachine } from "../runtime/wasm_machine.ts";
-import { WebGpuMachine } from "../runtime/webgpu_machine.ts";
-import { generateBytecode } from "./bytecode.ts";
-import { generateGraph, type VirtualDevice } from "./graph_codegen.ts";
-import { KernelTable } from "./kernel_table.ts";
+import { backendOf, Target, type TargetLike, wasmOptions } from "../../targets/mod.ts";
+import { defaultDevice, isWebGpuDevice, type WasmDevice, WebGpuDevice } from "../../targets/runtime/mod.ts";
+import { PassContext, type PassContextOptions } from "../../tir/mod.ts";
+import { type Module, type Program, toModule } from "../ir/mod.ts";
+import type { CompiledGraph, Executable, Machine } from "../runtime/mod.ts";
+import { GraphExecutor, WasmMachine, WebGpuMachine } from "../runtime/mod.ts";
+import { generate } from "./generate.ts";
 import { optimize as lower } from "./pipeline.ts";
 
 /** How a graph is compiled. */
@@ -54,20 +45,13 @@ export function contextOf({ optLevel, passContext }: CompileOptions): PassContex
   return context.with({ optLevel: optLevel ?? (hasLevel ? context.optLevel : DEFAULT_LEVEL) });
 }
 
-function tableFor({ database }: CompileOptions): KernelTable {
-  if (typeof database !== "string" && !(database instanceof URL)) return new KernelTable({ database });
+function openedDatabase({ database }: CompileOptions): Database | undefined {
+  if (typeof database !== "string" && !(database instanceof URL)) return database;
   throw new TypeError("This call cannot wait for a file. Give it await tuning.openDatabase(path)");
 }
 
 export function describedTarget({ target, device }: CompileOptions & LoadOptions): TargetLike {
   return target ?? Target.current() ?? (isWebGpuDevice(device) ? "webgpu" : "wasm");
-}
-
-export function virtualDevices(fallback: Target, { devices = {} }: GraphOptions): VirtualDevice[] {
-  return [
-    { name: "default", target: fallback },
-    ...Object.entries(devices).map(([name, target]) => ({ name, target: Target.from(target) })),
-  ];
 }
 
 /**
@@ -103,16 +87,16 @@ export function optimize(program: Program, options: CompileOptions = {}): Module
 export function compileGraph(program: Program, options: GraphOptions = {}): CompiledGraph {
   checkOptionNames("compileGraph", options, [...COMPILE_OPTIONS, "devices"]);
   const target = Target.from(describedTarget(options));
-  return contextOf(options).scope(() =>
-    generateGraph(lower(toModule(program), target).get("main"), virtualDevices(target, options), tableFor(options))
-  );
+  const settings = { executor: "graph", devices: options.devices, database: openedDatabase(options) } as const;
+  return contextOf(options).scope(() => generate(lower(toModule(program), target), target, settings));
 }
 
 /** Compiles any model to bytecode, for `loadVm`. Free extents stay free. */
 export function compileExecutable(program: Program, options: CompileOptions = {}): Executable {
   checkOptionNames("compileExecutable", options, COMPILE_OPTIONS);
   const target = Target.from(describedTarget(options));
-  return contextOf(options).scope(() => generateBytecode(lower(toModule(program), target), target, tableFor(options)));
+  const settings = { executor: "vm", database: openedDatabase(options) } as const;
+  return contextOf(options).scope(() => generate(lower(toModule(program), target), target, settings));
 }
 
 /** A device, and the target that makes the most of it. */

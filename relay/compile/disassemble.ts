@@ -1,6 +1,5 @@
-import type { SizeFormula } from "../../targets/runtime/image.ts";
-import { printFormula } from "../../targets/runtime/size_formula.ts";
-import type { Executable, Instruction } from "../runtime/executable.ts";
+import { printFormula, type SizeFormula } from "../../targets/runtime/mod.ts";
+import type { Executable, Instruction } from "../runtime/mod.ts";
 
 const REGISTER_FIELDS = ["from", "args", "fields", "captured", "callee", "condition", "ref", "registers"];
 

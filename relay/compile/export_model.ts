@@ -1,31 +1,30 @@
 // Compiling a model here, to run elsewhere with no compiler.
 
-import type { Database } from "../../schedule/build/database/database.ts";
-import { toDatabase } from "../../schedule/build/database/file.ts";
-import { linkWasm } from "../../schedule/build/driver.ts";
-import { type BuildTargets, readBuildTargets, variantsOf } from "../../schedule/build/module_targets.ts";
-import { fingerprint, storeWasm, toVariant, wasmFile } from "../../schedule/build/store_wasm.ts";
+import {
+  type BuildTargets,
+  type Database,
+  fingerprint,
+  linkWasm,
+  readBuildTargets,
+  storeWasm,
+  toDatabase,
+  toVariant,
+  variantsOf,
+  wasmFile,
+} from "../../schedule/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
 import { bytesIn } from "../../support/typed_arrays.ts";
-import { pack, unpack } from "../../targets/runtime/container.ts";
-import { type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { WasmImage } from "../../targets/runtime/image.ts";
-import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
-import type { Target } from "../../targets/target.ts";
-import { withCapturedContext } from "../../tir/core/pass_context.ts";
-import { type Module, type Program, toModule } from "../ir/module.ts";
-import { type BuiltModel, type BuiltModelOptions, loadBuiltModel } from "../runtime/built_model.ts";
-import type { KernelImage } from "../runtime/machine.ts";
-import { openWasm } from "../runtime/open_wasm.ts";
-import { openWebGpu, openWebGpuOr } from "../runtime/open_webgpu.ts";
-import { MODEL_FORMAT, type StoredModel, type StoredProgram, weightsHeader } from "../runtime/stored_model.ts";
-import { generateBytecode } from "./bytecode.ts";
+import type { Target } from "../../targets/mod.ts";
+import { type HostOutput, pack, unpack, type WasmImage, type WebGpuImage } from "../../targets/runtime/mod.ts";
+import { withCapturedContext } from "../../tir/mod.ts";
+import { portsOf, splitCases } from "../evaluate/mod.ts";
+import { type Module, type Program, toModule } from "../ir/mod.ts";
+import type { TableOptions } from "../kernels/mod.ts";
+import type { BuiltModel, BuiltModelOptions, KernelImage, StoredModel, StoredProgram } from "../runtime/mod.ts";
+import { loadBuiltModel, MODEL_FORMAT, openWasm, openWebGpu, openWebGpuOr, weightsHeader } from "../runtime/mod.ts";
 import { COMPILE_OPTIONS, type CompileOptions, contextOf } from "./compile.ts";
-import { portsOf } from "./data.ts";
-import { generateGraph, whyNotGraph } from "./graph_codegen.ts";
-import { KernelTable, type TableOptions } from "./kernel_table.ts";
+import { generate } from "./generate.ts";
 import { optimize } from "./pipeline.ts";
-import { splitCases } from "./split_cases.ts";
 
 /** Options of {@link exportModel}. */
 export interface ExportOptions extends Omit<CompileOptions, "target"> {
@@ -86,7 +85,8 @@ export async function loadModel(
 ): Promise<BuiltModel> {
   checkOptionNames("loadModel", options, ["weights", "onProgress", "threads", "module", "device", "backend"]);
   const { wasm, webGpu } = unpack<StoredModel>(MODEL_FORMAT, code);
-  return await loadBuiltModel(code, !webGpu ? openWasm : wasm ? openWebGpuOr(openWasm) : openWebGpu, options);
+  const openOnGpu = wasm ? openWebGpuOr(openWasm) : openWebGpu;
+  return await loadBuiltModel(code, webGpu ? openOnGpu : openWasm, options);
 }
 
 function joined(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
@@ -136,7 +136,7 @@ class Exporter {
     label: string,
     options: TableOptions,
   ): StoredProgram & { kernels: readonly KernelImage[] } {
-    const table = new KernelTable({
+    const compiled = generate(module, target, {
       ...options,
       database: this.database,
       onKernel: (count) => this.report?.(`Compiling for ${label}: ${count} kernels`),
@@ -145,12 +145,12 @@ class Exporter {
       if (!this.arrays.has(data)) this.arrays.set(data, this.arrays.size);
       return { name, shape, dtype, position: this.arrays.get(data)! };
     };
-    if (!whyNotGraph(module.get("main"))) {
-      const { graph, kernels, params } = generateGraph(module.get("main"), [{ name: "default", target }], table);
+    if ("graph" in compiled) {
+      const { graph, kernels, params } = compiled;
       const steps = { ...graph, devices: [{ name: "default", target: target.kind }] };
       return { steps, kernels, weights: Object.entries(params).map(([name, tensor]) => store(tensor, name)) };
     }
-    const { sizes, functions, kernels, constants, deferred } = generateBytecode(module, target, table);
+    const { sizes, functions, kernels, constants, deferred } = compiled;
     const waiting = deferred.flatMap(({ body }) => body.kind === "call" ? [body.name ?? body.op.name] : []);
     if (waiting.length === 0) {
       return {

@@ -1,11 +1,9 @@
 // Compiled models as bytes. They hold code, so users should load only those that they trust.
 
-import { type Format, pack, unpack } from "../../targets/runtime/container.ts";
-import { loadJson } from "../../tir/core/load_json.ts";
-import { saveJson } from "../../tir/core/save_json.ts";
-import type { Func } from "../ir/expr.ts";
-import type { Executable } from "../runtime/executable.ts";
-import type { CompiledGraph } from "../runtime/graph.ts";
+import { type Format, pack, unpack } from "../../targets/runtime/mod.ts";
+import { loadJson, saveJson } from "../../tir/mod.ts";
+import type { Func } from "../ir/mod.ts";
+import type { CompiledGraph, Executable } from "../runtime/mod.ts";
 
 const EXECUTABLE: Format = { magic: "weft-vm\n", version: 1, subject: "executable", writer: "saveExecutable" };
 const GRAPH: Format = { magic: "weft-graph\n", version: 1, subject: "graph", writer: "saveGraph" };

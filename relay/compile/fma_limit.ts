@@ -1,11 +1,9 @@
 // How fast this engine can multiply and add: one tile of registers, on operands that stay in L1.
 
-import { build } from "../../schedule/build/driver.ts";
-import { Schedule } from "../../schedule/schedule.ts";
-import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import type { Target } from "../../targets/target.ts";
-import { wasmOptions } from "../../targets/wasm/options.ts";
-import * as te from "../../te/mod.ts";
+import { build, Schedule } from "../../schedule/mod.ts";
+import { type Target, wasmOptions } from "../../targets/mod.ts";
+import { WasmDevice } from "../../targets/runtime/mod.ts";
+import * as te from "../../te/api.ts";
 
 const CALLS = 16;
 const ROUNDS = 64;

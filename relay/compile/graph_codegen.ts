@@ -1,19 +1,12 @@
 // From a fused, static function to the graph executor's steps.
 
-import { backendOf } from "../../targets/backends.ts";
-import { type ArrayType, byteLengthOf, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Target } from "../../targets/target.ts";
-import type { Expr, Func } from "../ir/expr.ts";
-import { outputNamesOf } from "../ir/module.ts";
-import { isCall } from "../ir/operator.ts";
-import { Scopes } from "../ir/scopes.ts";
-import { type FusedCall, isFused, postorder } from "../ir/traverse.ts";
-import { isStatic, type Type } from "../ir/type.ts";
-import { onDevice } from "../ops/dynamic.ts";
-import { reshape } from "../ops/shape.ts";
-import type { CompiledGraph, GraphNode, GraphTensor, Pool } from "../runtime/graph.ts";
-import { KernelTable } from "./kernel_table.ts";
-import { resultTypes } from "./lower_group.ts";
+import { backendOf, type Target } from "../../targets/mod.ts";
+import { type ArrayType, byteLengthOf, type HostOutput } from "../../targets/runtime/mod.ts";
+import type { Expr, Func, FusedCall, Type } from "../ir/mod.ts";
+import { isCall, isFused, isStatic, outputNamesOf, postorder, Scopes } from "../ir/mod.ts";
+import { type KernelTable, resultTypes } from "../kernels/mod.ts";
+import { onDevice, reshape } from "../ops/mod.ts";
+import type { CompiledGraph, GraphNode, GraphTensor, Pool } from "../runtime/mod.ts";
 import { planArena, planBuffers } from "./memory_plan.ts";
 
 /** A name that `onDevice` can give, and what it stands for. */
@@ -54,7 +47,7 @@ type Tensors = Tensor | readonly Tensors[];
 export function generateGraph(
   main: Func,
   devices: readonly VirtualDevice[],
-  kernels: KernelTable = new KernelTable(),
+  kernels: KernelTable,
 ): CompiledGraph {
   const reason = whyNotGraph(main);
   if (reason) {

@@ -1,15 +1,11 @@
 // The VM with the compiler behind it, for operators whose shapes or settings come from data.
 
 import { checkOptionNames } from "../../support/options.ts";
-import type { PassContext } from "../../tir/core/pass_context.ts";
-import type { Func } from "../ir/expr.ts";
-import { toModule } from "../ir/module.ts";
-import { print } from "../ir/printer.ts";
-import type { Executable } from "../runtime/executable.ts";
-import { type Jit, VirtualMachine } from "../runtime/vm.ts";
-import { dataOf } from "../runtime/vm_value.ts";
-import { generateBytecode } from "./bytecode.ts";
+import type { PassContext } from "../../tir/mod.ts";
+import { type Func, print, toModule } from "../ir/mod.ts";
+import { dataOf, type Executable, type Jit, VirtualMachine } from "../runtime/mod.ts";
 import { contextOf, type LoadOptions, type Place, placeFor } from "./compile.ts";
+import { generate } from "./generate.ts";
 import { optimize } from "./pipeline.ts";
 import { Specializations } from "./specializations.ts";
 
@@ -22,7 +18,8 @@ export function startVm(executable: Executable, place: Place, context: PassConte
     if (func.body.kind === "call" && func.body.attrs.needs) {
       throw new TypeError(`Cannot work out what to compile for ${print(func)}`);
     }
-    return startVm(context.scope(() => generateBytecode(optimize(toModule(func), target), target)), place, context);
+    const compiled = context.scope(() => generate(optimize(toModule(func), target), target, { executor: "vm" }));
+    return startVm(compiled, place, context);
   };
   const caches = executable.deferred.map((func) =>
     new Specializations(func, { capacity: CAPACITY, mostElements: Infinity, load })

@@ -1,6 +1,6 @@
 // Where each tensor of a static graph lives. Tensors whose lives do not overlap share memory.
 
-import { ALIGNMENT } from "../../targets/runtime/image.ts";
+import { ALIGNMENT } from "../../targets/runtime/mod.ts";
 
 /** From the step that writes a tensor to the last that reads it. */
 export interface Life {
@@ -52,7 +52,8 @@ export function planArena(lives: readonly Life[]): MemoryPlan {
 /** Whole buffers, since a WebGPU dispatch cannot read one part of a buffer and write another. */
 export function planBuffers(lives: readonly Life[]): MemoryPlan {
   const conflicts = conflictsAmong(lives);
-  const [pools, chosen]: number[][] = [[], []];
+  const pools: number[] = [];
+  const chosen: number[] = [];
   for (const i of largestFirst(lives)) {
     const taken = new Set(conflicts[i].map((other) => chosen[other]));
     const free = pools.findLastIndex((_, pool) => !taken.has(pool));

@@ -1,40 +1,21 @@
 // relay.build: a model that picks its executor, and compiles for the shapes that it meets.
 
-import type { Database } from "../../schedule/build/database/database.ts";
-import { toDatabase } from "../../schedule/build/database/file.ts";
-import type { Device } from "../../targets/runtime/device.ts";
-import type { ArrayType, HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Target } from "../../targets/target.ts";
+import { type Database, toDatabase } from "../../schedule/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import { type PassContext, withCapturedContext } from "../../tir/core/pass_context.ts";
-import { createBackends, type NamedBackend } from "../external/backend.ts";
-import { partitionOf } from "../external/partition.ts";
-import { loadStages } from "../external/staged_runner.ts";
-import type { Func } from "../ir/expr.ts";
-import { type Module, type Program, toModule } from "../ir/module.ts";
-import { allNodes } from "../ir/traverse.ts";
-import { isKnown, isStatic } from "../ir/type.ts";
-import { infer, type Runner } from "../runtime/built_model.ts";
-import { GraphExecutor } from "../runtime/graph_executor.ts";
-import { type Data, type ModelInput, type ModelOutput, nameOutputs, type Port, readInputs } from "../runtime/ports.ts";
-import { generateBytecode } from "./bytecode.ts";
-import {
-  COMPILE_OPTIONS,
-  contextOf,
-  describedTarget,
-  type GraphOptions,
-  type LoadOptions,
-  type Place,
-  placeFor,
-  virtualDevices,
-} from "./compile.ts";
-import { portsOf } from "./data.ts";
-import { generateGraph, whyNotGraph } from "./graph_codegen.ts";
+import type { Target } from "../../targets/mod.ts";
+import type { ArrayType, Device, HostOutput } from "../../targets/runtime/mod.ts";
+import { type PassContext, withCapturedContext } from "../../tir/mod.ts";
+import { isDeferred, portsOf } from "../evaluate/mod.ts";
+import { createBackends, loadStages, type NamedBackend, partitionOf } from "../external/mod.ts";
+import { allNodes, type Func, isKnown, isStatic, type Module, type Program, toModule } from "../ir/mod.ts";
+import type { Data, ModelInput, ModelOutput, Port, Runner } from "../runtime/mod.ts";
+import { GraphExecutor, infer, nameOutputs, readInputs } from "../runtime/mod.ts";
+import type { GraphOptions, LoadOptions, Place } from "./compile.ts";
+import { COMPILE_OPTIONS, contextOf, describedTarget, placeFor } from "./compile.ts";
+import { generate } from "./generate.ts";
 import { startVm } from "./jit.ts";
-import { KernelTable } from "./kernel_table.ts";
 import { optimize } from "./pipeline.ts";
 import { shapesKey, Specializations } from "./specializations.ts";
-import { isDeferred } from "./specialize.ts";
 
 /** Options of {@link build}. */
 export interface ModelOptions extends GraphOptions, LoadOptions {
@@ -174,7 +155,8 @@ class SpecializingModel implements Model {
   }
 
   async #runGeneral(args: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
-    const vm = await (this.#general ??= this.#load(this.module, "vm"));
+    this.#general ??= this.#load(this.module, "vm");
+    const vm = await this.#general;
     const key = shapesKey(args);
     const start = performance.now();
     const result = await infer(vm, args);
@@ -197,17 +179,10 @@ class SpecializingModel implements Model {
 
   async #load(source: Module, executor: ModelOptions["executor"]): Promise<Runner> {
     const { context, place, target } = this;
-    const module = context.scope(() => optimize(source, target));
-    const main = module.get("main");
-    const table = new KernelTable({ database: this.options.database });
-    if (executor === "vm" || (!executor && whyNotGraph(main))) {
-      return startVm(context.scope(() => generateBytecode(module, target, table)), place, context);
-    }
-    const devices = virtualDevices(target, this.options);
-    const others = await Promise.all(devices.slice(1).map((each) => placeFor(each.target, {})));
-    return GraphExecutor.load(
-      context.scope(() => generateGraph(main, devices, table)),
-      [place, ...others].map(({ machine }) => machine),
-    );
+    const { devices, database } = this.options;
+    const compiled = context.scope(() => generate(optimize(source, target), target, { executor, devices, database }));
+    if (!("graph" in compiled)) return startVm(compiled, place, context);
+    const others = await Promise.all(compiled.graph.devices.slice(1).map((each) => placeFor(each.target, {})));
+    return GraphExecutor.load(compiled, [place, ...others].map(({ machine }) => machine));
   }
 }

@@ -1,11 +1,10 @@
 // The passes that take a graph to fused groups that a target can run.
 
-import { type GenericFunc, genericFunc } from "../../targets/generic_func.ts";
-import type { Target } from "../../targets/target.ts";
-import { sequential } from "../../tir/core/pass.ts";
-import type { Module } from "../ir/module.ts";
-import * as pass from "../transform/mod.ts";
-import type { GraphPass } from "../transform/mod.ts";
+import { type GenericFunc, genericFunc, type Target } from "../../targets/mod.ts";
+import { sequential } from "../../tir/mod.ts";
+import type { Module } from "../ir/mod.ts";
+import * as pass from "../transform/api.ts";
+import type { GraphPass } from "../transform/api.ts";
 
 /** What a target does to a graph for its own sake. Register another pass for a target's key to replace it. */
 export const targetRewrites: GenericFunc<[], GraphPass> = genericFunc(

@@ -1,27 +1,16 @@
 // Where a model's time goes, kernel by kernel.
 
-import { toDatabase } from "../../schedule/build/database/file.ts";
+import { toDatabase } from "../../schedule/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import { backendOf } from "../../targets/backends.ts";
-import {
-  arrayClassOf,
-  byteLengthOf,
-  countElements,
-  formatShape,
-  type HostInput,
-} from "../../targets/runtime/host_tensor.ts";
-import { withCapturedContext } from "../../tir/core/pass_context.ts";
-import { countMacs, operatorFrequencies } from "../analysis/counts.ts";
-import { type Program, toModule } from "../ir/module.ts";
-import { Scopes } from "../ir/scopes.ts";
-import { type FusedCall, isFused } from "../ir/traverse.ts";
-import { showType } from "../ir/type.ts";
-import type { Graph, GraphTensor } from "../runtime/graph.ts";
-import { GraphExecutor } from "../runtime/graph_executor.ts";
+import { backendOf } from "../../targets/mod.ts";
+import { arrayClassOf, byteLengthOf, countElements, formatShape, type HostInput } from "../../targets/runtime/mod.ts";
+import { withCapturedContext } from "../../tir/mod.ts";
+import { countMacs, operatorFrequencies } from "../analysis/mod.ts";
+import { type FusedCall, isFused, type Program, Scopes, showType, toModule } from "../ir/mod.ts";
+import { type Graph, GraphExecutor, type GraphTensor } from "../runtime/mod.ts";
 import { COMPILE_OPTIONS, type CompileOptions, contextOf, describedTarget, placeFor } from "./compile.ts";
 import { fmaLimitMeter } from "./fma_limit.ts";
-import { generateGraph } from "./graph_codegen.ts";
-import { KernelTable } from "./kernel_table.ts";
+import { generate } from "./generate.ts";
 import { optimize } from "./pipeline.ts";
 
 /** Options of {@link profile}. */
@@ -79,20 +68,17 @@ export function profile(program: Program, options: ProfileOptions = {}): Promise
     if (!(Number.isInteger(runs) && runs > 0)) throw new RangeError("A profile needs a positive whole number of runs");
     const context = contextOf(options);
     const { machine, target } = await placeFor(describedTarget(options), {});
-    const main = context.scope(() => optimize(toModule(program), target)).get("main");
-    const table = new KernelTable({ database: await toDatabase(options.database) });
-    using executor = await GraphExecutor.load(
-      context.scope(() => generateGraph(main, [{ name: "default", target }], table)),
-      [
-        machine,
-      ],
-    );
+    const module = context.scope(() => optimize(toModule(program), target));
+    const main = module.get("main");
+    const settings = { executor: "graph", database: await toDatabase(options.database) } as const;
+    using executor = await GraphExecutor.load(context.scope(() => generate(module, target, settings)), [machine]);
     const { graph } = executor;
     for (const { name, tensor } of graph.inputs) executor.setInput(name, sampleOf(graph.tensors[tensor]));
     for (const [name, tensor] of Object.entries(inputs)) executor.setInput(name, tensor);
 
     const meter = backendOf(target).name === "wasm" ? await fmaLimitMeter(target) : undefined;
-    const [times, limits]: [number[][], number[]] = [[], []];
+    const times: number[][] = [];
+    const limits: number[] = [];
     for (let run = 0; run < WARM_UP_RUNS + runs; run++) {
       times.push(await executor.timeNodes());
       if (meter) limits.push(meter());

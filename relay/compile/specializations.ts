@@ -1,12 +1,10 @@
 // Compiles a function anew for each combination of shapes that it is called with, and keeps the last few.
 
 import { bytesIn } from "../../support/typed_arrays.ts";
-import { type ArrayType, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { constant, func, variable } from "../ir/build.ts";
-import type { Expr, Func } from "../ir/expr.ts";
-import { type Data, foldData, leavesOf } from "../runtime/ports.ts";
-import { toExpr } from "./data.ts";
-import { neededParams, specialize } from "./specialize.ts";
+import type { ArrayType, HostOutput } from "../../targets/runtime/mod.ts";
+import { neededParams, specialize, toExpr } from "../evaluate/mod.ts";
+import { constant, type Expr, type Func, func, variable } from "../ir/mod.ts";
+import { type Data, foldData, leavesOf } from "../runtime/mod.ts";
 
 /** One function, and what has been made of it. */
 interface Entry<Runner> {
@@ -44,7 +42,7 @@ export class Specializations<Runner extends Disposable> {
   /** Loads it ahead of its first use, unless it waits for values. */
   async prepare(args: readonly Data<ArrayType>[]): Promise<void> {
     const entry = this.#entry(shapesKey(args), () => this.#forShapes(args));
-    if (entry.needs.length === 0) await (entry.runner ??= this.options.load(entry.func));
+    if (entry.needs.length === 0) await this.#runnerOf(entry);
   }
 
   /** Gives `work` the runner for these arguments, and the tensors among them. It is not disposed of meanwhile. */
@@ -64,7 +62,7 @@ export class Specializations<Runner extends Disposable> {
     }
     entry.users++;
     try {
-      return await work(await (entry.runner ??= this.options.load(entry.func)), tensors);
+      return await work(await this.#runnerOf(entry), tensors);
     } finally {
       this.#letGo(entry);
     }
@@ -73,6 +71,11 @@ export class Specializations<Runner extends Disposable> {
   dispose(): void {
     this.#entries.forEach((entry) => this.#letGo(entry));
     this.#entries.clear();
+  }
+
+  #runnerOf(entry: Entry<Runner>): Promise<Runner> {
+    entry.runner ??= this.options.load(entry.func);
+    return entry.runner;
   }
 
   #forShapes(args: readonly Data<ArrayType>[]): Func {

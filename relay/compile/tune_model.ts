@@ -1,19 +1,14 @@
 // Tuning a model is tuning its fused groups.
 
-import type { Task } from "../../schedule/tune/task.ts";
-import { placeOf } from "../../schedule/tune/place.ts";
-import { TUNE_OPTIONS, tuneAt, type TuneOptions, type TuningResult } from "../../schedule/tune/tune.ts";
-import { Target } from "../../targets/target.ts";
+import type { Task, TuneOptions, TuningResult } from "../../schedule/tune/mod.ts";
+import { placeOf, TUNE_OPTIONS, tuneAt } from "../../schedule/tune/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import { withCapturedContext } from "../../tir/core/pass_context.ts";
-import { nodesOf } from "../analysis/variables.ts";
-import { type Program, toModule } from "../ir/module.ts";
-import { isFused } from "../ir/traverse.ts";
-import { isStatic } from "../ir/type.ts";
+import { Target } from "../../targets/mod.ts";
+import { withCapturedContext } from "../../tir/mod.ts";
+import { nodesOf } from "../analysis/mod.ts";
+import { isFused, isStatic, type Program, toModule } from "../ir/mod.ts";
+import { type Group, groupFor, lowerGroup } from "../kernels/mod.ts";
 import { type CompileOptions, contextOf, describedTarget } from "./compile.ts";
-import { lowerGroup } from "./engine.ts";
-import { groupFor } from "./kernel_table.ts";
-import type { Group } from "./lower_group.ts";
 import { optimize } from "./pipeline.ts";
 
 /**

@@ -1,16 +1,12 @@
 // Which calls go to which back end.
 
-import { sequential } from "../../tir/core/pass.ts";
-import { unconditionalValues } from "../analysis/structure.ts";
-import { isConstant } from "../compile/known_values.ts";
-import { func } from "../ir/build.ts";
-import { symbolicIn } from "../ir/dim.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import type { Module } from "../ir/module.ts";
-import { isStatic } from "../ir/type.ts";
-import { inlined } from "../transform/inline.ts";
-import * as pass from "../transform/mod.ts";
-import { decomposeAll } from "../transform/support.ts";
+import { sequential } from "../../tir/mod.ts";
+import { unconditionalValues } from "../analysis/mod.ts";
+import { isConstant } from "../evaluate/mod.ts";
+import { type Call, type Expr, func, isStatic, type Module } from "../ir/mod.ts";
+import { symbolicIn } from "../shape/mod.ts";
+import * as pass from "../transform/api.ts";
+import { decomposeAll, inlined } from "../transform/mod.ts";
 import type { NamedBackend } from "./backend.ts";
 
 export interface Annotation {

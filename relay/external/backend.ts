@@ -1,9 +1,9 @@
 // What a back end from outside Weft provides, and the list of those that are registered.
 
-import type { ArrayType, HostInput, HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { checkName, checkOptionNames } from "../../support/options.ts";
 import { suggest } from "../../support/suggest.ts";
-import type { Attrs, Call, Func } from "../ir/expr.ts";
+import type { ArrayType, HostInput, HostOutput } from "../../targets/runtime/mod.ts";
+import type { Attrs, Call, Func } from "../ir/mod.ts";
 
 /** A tensor that instructions pass on. Each is written once. */
 export interface Value extends ArrayType {

@@ -1,11 +1,8 @@
 // From a region to a back end's verified program.
 
-import type { ArrayType } from "../../targets/runtime/host_tensor.ts";
-import type { Expr, Func } from "../ir/expr.ts";
-import { outputsOf } from "../ir/module.ts";
-import { postorder } from "../ir/traverse.ts";
-import { showType, tensorType } from "../ir/type.ts";
-import { foldConstants } from "../transform/fold_constants.ts";
+import type { ArrayType } from "../../targets/runtime/mod.ts";
+import { type Expr, type Func, outputsOf, postorder, showType, tensorType } from "../ir/mod.ts";
+import { foldConstants } from "../transform/mod.ts";
 import type { Backend, Emit, Instruction, RegionProgram, Value } from "./backend.ts";
 
 const described = ({ shape, dtype }: ArrayType): string => showType(tensorType(shape, dtype));

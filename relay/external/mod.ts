@@ -1,19 +1,6 @@
-/**
- * Back ends of your own, which run parts of a model while Weft runs the rest.
- *
- * @module
- */
+// The door of relay/external/: what other folders use of it.
 
-export {
-  type Backend,
-  type Emit,
-  type Instruction,
-  type LoadedRegion,
-  type RegionProgram,
-  register,
-  registered,
-  type Registration,
-  type Value,
-} from "./backend.ts";
-export { annotate, calibrationData, partition, type PartitionOptions, type RegionData } from "./regions.ts";
-export { type BackendTest, suite } from "./suite.ts";
+export { annotate } from "./annotate.ts";
+export { createBackends, type NamedBackend } from "./backend.ts";
+export { asModule, nameOfStage, partitionOf } from "./partition.ts";
+export { loadStages } from "./staged_runner.ts";

@@ -1,10 +1,8 @@
 // Cuts a model into stages that run one after another. The owners take turns, and each value goes to its owner's first
 // turn at which its operands are ready, so no two stages can wait for each other, and there are few of them.
 
-import { apply, func, global, item, tuple, variable } from "../ir/build.ts";
-import type { Expr, Func } from "../ir/expr.ts";
-import type { Module } from "../ir/module.ts";
-import { childrenOf, postorder, withChildren } from "../ir/traverse.ts";
+import type { Expr, Func, Module } from "../ir/mod.ts";
+import { apply, childrenOf, func, global, item, postorder, tuple, variable, withChildren } from "../ir/mod.ts";
 import { annotate, type Annotation } from "./annotate.ts";
 import type { NamedBackend } from "./backend.ts";
 

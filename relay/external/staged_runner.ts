@@ -1,10 +1,8 @@
 // Runs a partitioned model, with host tensors between its stages.
 
-import { checkHostTensor, formatShape, type HostOutput, sameShape } from "../../targets/runtime/host_tensor.ts";
-import type { Func } from "../ir/expr.ts";
-import type { Module } from "../ir/module.ts";
-import { infer, type Runner } from "../runtime/built_model.ts";
-import { type Composite, type Data, TUPLE } from "../runtime/ports.ts";
+import { checkHostTensor, formatShape, type HostOutput, sameShape } from "../../targets/runtime/mod.ts";
+import type { Func, Module } from "../ir/mod.ts";
+import { type Composite, type Data, infer, type Runner, TUPLE } from "../runtime/mod.ts";
 import type { LoadedRegion, NamedBackend, Value } from "./backend.ts";
 import { programFor } from "./instructions.ts";
 import type { Partition } from "./partition.ts";

@@ -1,19 +1,15 @@
 // The reverse sweep. It adds nodes to the graph that it reads, so the forward values are shared and not made again.
 
-import { isFloat } from "../../tir/dtype.ts";
-import { ifThenElse, item, tuple } from "../ir/build.ts";
-import type { Call, Expr, If } from "../ir/expr.ts";
-import { named } from "../ir/operator.ts";
-import { type Scope, Scopes } from "../ir/scopes.ts";
-import { childrenOf, postorder, withChildren } from "../ir/traverse.ts";
-import { partsOfType, type Type } from "../ir/type.ts";
-import { shapeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { isFloat } from "../../tir/mod.ts";
+import type { Call, Expr, If, Scope, Type } from "../ir/mod.ts";
+import { childrenOf, ifThenElse, item, named, partsOfType, postorder, Scopes, tuple, withChildren } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf } from "../ops/mod.ts";
+import { filledLike, fitted, ruleFor } from "./rule.ts";
 import "./elementwise_rules.ts";
 import "./layer_rules.ts";
 import "./movement_rules.ts";
 import "./reduction_rules.ts";
-import { filledLike, fitted, ruleFor } from "./rule.ts";
 
 /** The gradient of a value so far: a node for a tensor, and a list for a tuple. What is left out is zero. */
 type Adjoint = Expr | undefined | readonly Adjoint[];

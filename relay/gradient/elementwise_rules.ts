@@ -1,9 +1,8 @@
 // At a kink, these give what PyTorch does.
 
-import type { Expr } from "../ir/expr.ts";
-import type { Operand, Operator } from "../ir/operator.ts";
-import { typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import type { Expr, Operand, Operator } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { typeOf } from "../ops/mod.ts";
 import { defineGradient } from "./rule.ts";
 
 const { add, divide, multiply, negative, reciprocal, rsqrt, subtract, where } = op;

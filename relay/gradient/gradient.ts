@@ -2,13 +2,10 @@
 
 import { checkOptionNames } from "../../support/options.ts";
 import { suggest } from "../../support/suggest.ts";
-import { isFloat } from "../../tir/dtype.ts";
-import { func, tuple, variable } from "../ir/build.ts";
-import type { Expr, Variable } from "../ir/expr.ts";
-import { type Module, outputsOf, type Program, toModule } from "../ir/module.ts";
-import { isKnown, showType } from "../ir/type.ts";
-import { inlined } from "../transform/inline.ts";
-import { decomposeAll } from "../transform/support.ts";
+import { isFloat } from "../../tir/mod.ts";
+import type { Expr, Module, Program, Variable } from "../ir/mod.ts";
+import { func, isKnown, outputsOf, showType, toModule, tuple, variable } from "../ir/mod.ts";
+import { decomposeAll, inlined } from "../transform/mod.ts";
 import { backward } from "./backward.ts";
 import { filledLike, ruleFor } from "./rule.ts";
 import { sparseRows } from "./sparse_rows.ts";

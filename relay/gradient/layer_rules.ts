@@ -1,13 +1,18 @@
 // The gradients of products, convolutions and pools.
 
-import * as dim from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { ensure, range, shapeOf } from "../ops/common.ts";
-import { transposedSpace } from "../ops/conv.ts";
-import { labelsOf } from "../ops/linear.ts";
-import * as op from "../ops/mod.ts";
-import { inverse } from "../ops/movement.ts";
-import { avgPoolGradient, maxPoolGradient } from "../ops/pool_gradient.ts";
+import type { Expr } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import {
+  avgPoolGradient,
+  ensure,
+  inverse,
+  labelsOf,
+  maxPoolGradient,
+  range,
+  shapeOf,
+  transposedSpace,
+} from "../ops/mod.ts";
+import { dim } from "../shape/mod.ts";
 import { defineGradient, fitted, reshaped } from "./rule.ts";
 
 function swapped(x: Expr, a: number, b: number): Expr {

@@ -1,13 +1,9 @@
 // The gradients of operators that only move elements.
 
-import { item } from "../ir/build.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim } from "../ir/dim.ts";
-import type { Attrs, Call, Expr } from "../ir/expr.ts";
-import { call } from "../ir/operator.ts";
-import { range, shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { inverse } from "../ops/movement.ts";
+import { type Attrs, type Call, call, type Expr, item } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { inverse, range, shapeOf, typeOf } from "../ops/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 import { defineGradient, filledLike, reshaped } from "./rule.ts";
 
 /** For any operator that picks elements of its first operand: run on their positions, it tells where each came from. */

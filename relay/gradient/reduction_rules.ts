@@ -1,9 +1,9 @@
 // The gradients of reductions, and of what normalises by one.
 
-import { product } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { range, shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import type { Expr } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { range, shapeOf, typeOf } from "../ops/mod.ts";
+import { product } from "../shape/mod.ts";
 import { defineGradient, reshaped } from "./rule.ts";
 
 const { divide, multiply, subtract } = op;

@@ -1,12 +1,10 @@
 // How each operator passes a gradient back, and what the rules share.
 
-import { OpAttribute } from "../../tir/core/op.ts";
-import { constant } from "../ir/build.ts";
-import { equalShapes, type Shape } from "../ir/dim.ts";
-import type { Attrs, Call, Expr } from "../ir/expr.ts";
-import type { Operator } from "../ir/operator.ts";
-import { range, shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { OpAttribute } from "../../tir/mod.ts";
+import { type Attrs, type Call, constant, type Expr, type Operator } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { range, shapeOf, typeOf } from "../ops/mod.ts";
+import { equalShapes, type Shape } from "../shape/mod.ts";
 
 /**
  * Takes the gradient of a call's result, and gives that of each operand, or undefined for one that has none. A gradient

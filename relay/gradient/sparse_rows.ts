@@ -1,11 +1,8 @@
 // A table's gradient as only the rows that were looked up, at a cost that does not depend on the table's size.
 
-import { item } from "../ir/build.ts";
-import type { Expr } from "../ir/expr.ts";
-import { isCall } from "../ir/operator.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import { paddingRow } from "../ops/embedding.ts";
-import * as op from "../ops/mod.ts";
+import { type Expr, isCall, item } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { paddingRow, shapeOf, typeOf } from "../ops/mod.ts";
 import { asRows } from "./layer_rules.ts";
 
 /** Rows that may repeat, and what each gets. */

@@ -1,17 +1,14 @@
 // A model made ready to train. Its weights become parameters, where no pass can fold them.
 
-import type { HostInput, HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import { isFloat } from "../../tir/dtype.ts";
-import { constant, func, tuple, variable } from "../ir/build.ts";
-import { product } from "../ir/dim.ts";
-import type { Call, Constant, Expr, Variable } from "../ir/expr.ts";
-import { type Module, outputsOf, type Program, toModule } from "../ir/module.ts";
-import { isCall } from "../ir/operator.ts";
-import { bind, postorder, rewrite } from "../ir/traverse.ts";
-import { range, shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { inlined } from "../transform/inline.ts";
+import type { HostInput, HostOutput } from "../../targets/runtime/mod.ts";
+import { isFloat } from "../../tir/mod.ts";
+import type { Call, Constant, Expr, Module, Program, Variable } from "../ir/mod.ts";
+import { bind, constant, func, isCall, outputsOf, postorder, rewrite, toModule, tuple, variable } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { range, shapeOf, typeOf } from "../ops/mod.ts";
+import { product } from "../shape/mod.ts";
+import { inlined } from "../transform/mod.ts";
 import { countAlong } from "./reduction_rules.ts";
 
 /** Options of {@link forTraining}. */

@@ -1,13 +1,9 @@
 // The constructors of nodes, which check and infer types. Operators make calls, and data_types.ts the rest.
 
-import { checkHostTensor, type HostInput, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { freeVariables } from "../../tir/analysis/uses.ts";
 import { checkName, show } from "../../support/options.ts";
-import type { DType, Scalar } from "../../tir/dtype.ts";
-import type { Var } from "../../tir/expr.ts";
-import { arrayOf } from "../../tir/host_tensor.ts";
-import { wrap } from "../../tir/scalar.ts";
-import type { Dim } from "./dim.ts";
+import { checkHostTensor, type HostInput, type HostOutput } from "../../targets/runtime/mod.ts";
+import { arrayOf, type DType, freeVariables, type Scalar, type Var, wrap } from "../../tir/mod.ts";
+import type { Dim } from "../shape/mod.ts";
 import type * as E from "./expr.ts";
 import type { Attrs, Expr, Variable } from "./expr.ts";
 import * as types from "./type.ts";
@@ -66,7 +62,8 @@ export function global(name: string, type: FunctionType): E.Global {
 export function constant(value: HostInput | Scalar | boolean | readonly Scalar[], dtype?: DType): E.Constant {
   if (typeof value !== "object" || Array.isArray(value)) {
     const values = [value].flat().map((item) => typeof item === "boolean" ? Number(item) : item as Scalar);
-    const type = dtype ?? (typeof value === "boolean" ? "bool" : typeof values[0] === "bigint" ? "int64" : "float32");
+    const ofNumbers = typeof values[0] === "bigint" ? "int64" : "float32";
+    const type = dtype ?? (typeof value === "boolean" ? "bool" : ofNumbers);
     const data = arrayOf(type, values.length, (i) => wrap(values[i], type));
     return constant({ data, shape: Array.isArray(value) ? [values.length] : [], dtype: type });
   }
@@ -203,6 +200,11 @@ export function refCreate(value: Expr): E.RefAccess {
 /** What a reference holds now. */
 export function refRead(ref: Expr): E.RefAccess {
   return { kind: "ref", action: "read", args: [ref], type: heldBy(ref) };
+}
+
+export function refAccess(action: E.RefAccess["action"], [first, second]: readonly Expr[]): E.RefAccess {
+  if (action === "write") return refWrite(first, second);
+  return action === "create" ? refCreate(first) : refRead(first);
 }
 
 /** Puts a value in a reference, and gives the empty tuple. Use {@link letIn} to say what follows it. */

@@ -93,11 +93,8 @@ export function pattern(definition: TypeDefinition, tag: string, fields: readonl
 }
 
 export function variablesOf(pattern: Pattern): Variable[] {
-  return pattern.kind === "variable"
-    ? [pattern]
-    : pattern.kind === "wildcard"
-    ? []
-    : pattern.fields.flatMap(variablesOf);
+  if (pattern.kind === "variable") return [pattern];
+  return pattern.kind === "wildcard" ? [] : pattern.fields.flatMap(variablesOf);
 }
 
 /** Takes a value apart, with a callback for each constructor that is given its fields. */

@@ -1,9 +1,9 @@
 // The graph's nodes. They are immutable, and each is given its type when it is made. A node that is used twice is
 // evaluated once.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Op } from "../../tir/core/op.ts";
-import type { Dim } from "./dim.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import type { Op } from "../../tir/mod.ts";
+import type { Dim } from "../shape/mod.ts";
 import type { FunctionType, KnownType, Type, TypeVar } from "./type.ts";
 
 /** An operator's settings, or a function's: plain data, in which symbolic extents may stand. */

@@ -1,11 +1,7 @@
 // Describes the graph's nodes to core, which then compares, hashes, saves and loads them.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { REFERENCE } from "../../tir/core/core_families.ts";
-import * as field from "../../tir/core/field.ts";
-import { defineFamily, type NodeFamily } from "../../tir/core/node_family.ts";
-import type { Op } from "../../tir/core/op.ts";
-import { DTYPE, INDEX } from "../../tir/families.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { defineFamily, DTYPE, field, INDEX, type NodeFamily, type Op, REFERENCE } from "../../tir/mod.ts";
 import * as build from "./build.ts";
 import { construct, match, pattern } from "./data_types.ts";
 import type { Clause, Constructor, Expr, Pattern, TypeDefinition, Variable } from "./expr.ts";
@@ -109,8 +105,7 @@ const EXPRS: NodeFamily = defineFamily<Expr>("relay.expr", {
     ref: {
       fields: { action: field.choice(["create", "read", "write"]), args: list(EXPR), type: unsaved },
       identity: "instance",
-      make: ({ action, args: [a, b] }) =>
-        action === "create" ? build.refCreate(a) : action === "read" ? build.refRead(a) : build.refWrite(a, b),
+      make: ({ action, args: [a, b] }) => build.refAccess(action, [a, b]),
     },
     construct: {
       fields: { definition: DEFINITION, tag: string, fields: list(EXPR), type: TYPE },

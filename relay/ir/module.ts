@@ -1,5 +1,5 @@
-import { IRModule } from "../../tir/core/module.ts";
 import { show } from "../../support/options.ts";
+import { IRModule } from "../../tir/mod.ts";
 import { func, isExpr, item } from "./build.ts";
 import type { Expr, Func, TypeDefinition } from "./expr.ts";
 

@@ -1,6 +1,5 @@
 import { bytesIn } from "../../support/typed_arrays.ts";
-import { exprKey } from "../../tir/analysis/expr_key.ts";
-import { isExpr as isScalar } from "../../tir/build_expr.ts";
+import { exprKey, isExpr as isScalar } from "../../tir/mod.ts";
 import type { Expr } from "./expr.ts";
 
 /** An array this short is known by its bytes, since passes make their own scalars anew each time. */

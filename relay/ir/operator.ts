@@ -1,17 +1,13 @@
 // Operators. All that Weft knows of one is in its definition: its type, how it fuses, and what it computes.
 
-import type { Schedule } from "../../schedule/schedule.ts";
-import { type GenericFunc, genericFunc } from "../../targets/generic_func.ts";
-import type { Tensor } from "../../te/tensor.ts";
-import { freeVariables } from "../../tir/analysis/uses.ts";
-import { sizeVariable } from "../../tir/build_expr.ts";
-import { Op, OpAttribute } from "../../tir/core/op.ts";
+import type { Schedule } from "../../schedule/mod.ts";
 import { checkOptionNames, show } from "../../support/options.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { Expr as Scalar, Index, Var } from "../../tir/expr.ts";
+import { type GenericFunc, genericFunc } from "../../targets/mod.ts";
+import type { Tensor } from "../../te/mod.ts";
+import type { DType, Expr as Scalar, Index, Var } from "../../tir/mod.ts";
+import { freeVariables, Op, OpAttribute, sizeVariable } from "../../tir/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 import { checked, constant, isExpr } from "./build.ts";
-import * as dim from "./dim.ts";
-import type { Dim, Shape } from "./dim.ts";
 import type { Attrs, Call, Expr, SizeCheck } from "./expr.ts";
 import { anyType, type KnownType, mapExtents, showType, type Type } from "./type.ts";
 
@@ -225,14 +221,19 @@ function infer(
   const type = definition.relation!(
     args,
     attrs,
-    (a, b, what) => isUnknown(a) ? b : isUnknown(b) ? a : agree(a, b, what),
+    (a, b, what) => {
+      if (isUnknown(a)) return b;
+      return isUnknown(b) ? a : agree(a, b, what);
+    },
   );
   return { attrs, type: mapExtents(type, (extent) => isUnknown(extent) ? null : extent) };
 }
 
 function withPositiveAxes({ axes = [] }: OperatorDefinition, attrs: Attrs, shape: Shape): Attrs {
-  const positive = (value: unknown): unknown =>
-    Array.isArray(value) ? value.map(positive) : value === null ? null : toAxis(value as number, shape.length);
+  const positive = (value: unknown): unknown => {
+    if (value === null) return null;
+    return Array.isArray(value) ? value.map(positive) : toAxis(value as number, shape.length);
+  };
   return axes.length === 0
     ? attrs
     : { ...attrs, ...Object.fromEntries(axes.map((key) => [key, positive(attrs[key])])) };

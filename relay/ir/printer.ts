@@ -1,11 +1,8 @@
 // Graphs as text: a line for each node, in order of evaluation.
 
-import { isExpr as isScalar } from "../../tir/build_expr.ts";
-import { printModule } from "../../tir/core/core_families.ts";
-import type { Index } from "../../tir/expr.ts";
-import { readElement } from "../../tir/host_tensor.ts";
+import { type Index, isExpr as isScalar, printModule, readElement } from "../../tir/mod.ts";
+import { dim } from "../shape/mod.ts";
 import { isExpr } from "./build.ts";
-import * as dim from "./dim.ts";
 import type { Call, Constant, Expr, Pattern, TypeDefinition, Variable } from "./expr.ts";
 import { type Program, toModule } from "./module.ts";
 import { definitionOf } from "./operator.ts";
@@ -112,11 +109,7 @@ class Printer {
     if (node.kind === "constant") return showConstant(node);
     if (node.kind === "global") return `@${node.name}`;
     if (!this.#names.has(node)) {
-      const stem = node.kind !== "variable"
-        ? ""
-        : /^[a-z_][\w./]*$/i.test(node.name)
-        ? node.name
-        : JSON.stringify(node.name);
+      const stem = node.kind === "variable" ? quotedIfOdd(node.name) : "";
       const count = this.#counts.get(stem) ?? 0;
       this.#counts.set(stem, count + 1);
       this.#names.set(node, stem === "" ? `%${count}` : `%${stem}${count === 0 ? "" : `#${count}`}`);
@@ -150,4 +143,8 @@ function showData(value: unknown): string {
     return typeof value === "string" ? JSON.stringify(value) : String(value);
   }
   return `{${Object.entries(value).map(([key, held]) => `${key}: ${showData(held)}`).join(", ")}}`;
+}
+
+function quotedIfOdd(name: string): string {
+  return /^[a-z_][\w./]*$/i.test(name) ? name : JSON.stringify(name);
 }

@@ -1,9 +1,8 @@
 // Puts a graph in order. Each node goes in the innermost body that holds all its uses, so a branch does only its own work.
 
-import { freeVariables } from "../../tir/analysis/uses.ts";
-import type { Var } from "../../tir/expr.ts";
+import { freeVariables, type Var } from "../../tir/mod.ts";
+import { symbolicIn } from "../shape/mod.ts";
 import { DATA_SIZES } from "./build.ts";
-import { symbolicIn } from "./dim.ts";
 import type { Expr } from "./expr.ts";
 import { allNodes, childrenOf, isFused, postorder } from "./traverse.ts";
 
@@ -85,20 +84,14 @@ export class Scopes {
 }
 
 function bodiesOf(node: Expr): readonly Expr[] {
-  return node.kind === "function"
-    ? [node.body]
-    : node.kind === "if" || node.kind === "match"
-    ? childrenOf(node).slice(1)
-    : [];
+  if (node.kind === "function") return [node.body];
+  return node.kind === "if" || node.kind === "match" ? childrenOf(node).slice(1) : [];
 }
 
 /** The children that are evaluated whenever the node is. */
 export function operandsOf(node: Expr): readonly Expr[] {
-  return node.kind === "function"
-    ? []
-    : node.kind === "if" || node.kind === "match"
-    ? childrenOf(node).slice(0, 1)
-    : childrenOf(node);
+  if (node.kind === "function") return [];
+  return node.kind === "if" || node.kind === "match" ? childrenOf(node).slice(0, 1) : childrenOf(node);
 }
 
 /** The size that a call reads from data, which it names in its attribute `binds`. */

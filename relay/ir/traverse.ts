@@ -56,11 +56,7 @@ export function withChildren(expr: Expr, children: readonly Expr[]): Expr {
     case "call":
       return call(expr.op, children, expr.attrs, expr.name);
     case "ref":
-      return expr.action === "create"
-        ? build.refCreate(a)
-        : expr.action === "read"
-        ? build.refRead(a)
-        : build.refWrite(a, b);
+      return build.refAccess(expr.action, children);
     case "function":
       return build.func(expr.params, a, expr);
     case "apply":

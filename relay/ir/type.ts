@@ -1,10 +1,8 @@
 // The types of graph values.
 
-import { isExpr } from "../../tir/build_expr.ts";
 import { checkName, show } from "../../support/options.ts";
-import { checkDType, type DType, MAX_EXTENT } from "../../tir/dtype.ts";
-import * as dim from "./dim.ts";
-import type { Dim, Shape } from "./dim.ts";
+import { checkDType, type DType, isExpr, MAX_EXTENT } from "../../tir/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 
 /** A tensor of known rank. An extent is null if nothing is known of it until the graph runs. */
 export interface TensorType {

@@ -1,11 +1,7 @@
 // How types fit together. Typing is gradual: what is unknown fits anything, and is checked when it runs.
 
-import { freeVariables } from "../../tir/analysis/uses.ts";
-import { int32 } from "../../tir/build_expr.ts";
-import type { Expr as Scalar, Index, Var } from "../../tir/expr.ts";
-import { substitute } from "../../tir/substitute.ts";
-import * as dim from "./dim.ts";
-import type { Dim } from "./dim.ts";
+import { type Expr as Scalar, freeVariables, type Index, int32, substitute, type Var } from "../../tir/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 import { anyType, mapExtents, mapType, partsOfType, type Type, type TypeVar, withParts } from "./type.ts";
 
 function dtypeOf(type: Type): string | undefined {
@@ -29,7 +25,7 @@ export function join(a: Type, b: Type): Type | undefined {
     return { ...a, shape: a.shape.map((extent, axis) => shared(extent, b.shape[axis])) };
   }
   if (a.kind === "anyType" || b.kind === "anyType") {
-    return dtype && dtypeOf(b) ? (a.kind === "anyType" ? a : b) : anyType;
+    return dtype && dtypeOf(b) ? { kind: "anyType", dtype } as Type : anyType;
   }
   if (!isAlike(a, b)) return undefined;
   const parts = partsOfType(a).map((part, i) => join(part, partsOfType(b)[i]));

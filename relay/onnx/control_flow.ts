@@ -1,11 +1,8 @@
 // The operators that hold graphs. Their own steps are ONNX nodes too, so they work whatever is known of their inputs.
 
-import { knownIntegers } from "../compile/known_values.ts";
-import { unlessTaken } from "../compile/specialize.ts";
-import { constant, ifThenElse, item, tuple } from "../ir/build.ts";
-import { list } from "../ir/data_types.ts";
-import type { Expr } from "../ir/expr.ts";
-import { ensure, range } from "../ops/common.ts";
+import { knownIntegers, unlessTaken } from "../evaluate/mod.ts";
+import { constant, type Expr, ifThenElse, item, list, tuple } from "../ir/mod.ts";
+import { ensure, range } from "../ops/mod.ts";
 import { emit, MOVE_FIRST_AXIS } from "./convert.ts";
 import { type Round, runLoop } from "./loops.ts";
 import type { Node } from "./node.ts";

@@ -1,14 +1,11 @@
 // Converts one node. One whose converter must know more than is known yet stays in the graph as it is, and is converted
 // when the model is specialised for its inputs, or failing that, when the VM reaches it.
 
-import { knownIntegers } from "../compile/known_values.ts";
-import { item, tuple } from "../ir/build.ts";
-import { product } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { defineOperator, nameInUse, type Operator } from "../ir/operator.ts";
-import { anyType, isKnown, isStatic, tupleType } from "../ir/type.ts";
-import { ensure, range } from "../ops/common.ts";
-import { transpose } from "../ops/mod.ts";
+import { knownIntegers } from "../evaluate/mod.ts";
+import type { Expr, Operator } from "../ir/mod.ts";
+import { anyType, defineOperator, isKnown, isStatic, item, nameInUse, tuple, tupleType } from "../ir/mod.ts";
+import { ensure, range, transpose } from "../ops/mod.ts";
+import { product } from "../shape/mod.ts";
 import { CONTAINERS } from "./converters/containers.ts";
 import { ELEMENTWISE } from "./converters/elementwise.ts";
 import { INDEXING } from "./converters/indexing.ts";

@@ -1,13 +1,9 @@
 // From the bytes of an ONNX file to a module.
 
-import { sizeVariable } from "../../tir/build_expr.ts";
-import { IRModule } from "../../tir/core/module.ts";
 import { checkOptionNames, show } from "../../support/options.ts";
-import { func, tuple, variable } from "../ir/build.ts";
-import type { Dim } from "../ir/dim.ts";
-import type { Variable } from "../ir/expr.ts";
-import type { Module } from "../ir/module.ts";
-import { showType, tensorType } from "../ir/type.ts";
+import { IRModule, sizeVariable } from "../../tir/mod.ts";
+import { func, type Module, showType, tensorType, tuple, type Variable, variable } from "../ir/mod.ts";
+import type { Dim } from "../shape/mod.ts";
 import { CONTROL_FLOW } from "./control_flow.ts";
 import { CONVERTERS } from "./convert.ts";
 import { Importer } from "./importer.ts";

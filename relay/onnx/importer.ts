@@ -1,22 +1,13 @@
 // Walks a model's graphs and functions, and gives each name its value.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { constant } from "../ir/build.ts";
-import type { Expr } from "../ir/expr.ts";
-import { named } from "../ir/operator.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { constant, type Expr, named } from "../ir/mod.ts";
 import { CONTROL_FLOW } from "./control_flow.ts";
 import { convert } from "./convert.ts";
 import { withInvariants } from "./loops.ts";
 import { type Attribute, Node, type NodeData } from "./node.ts";
-import {
-  type AttributeProto,
-  type FunctionProto,
-  type GraphProto,
-  malformed,
-  type ModelProto,
-  type NodeProto,
-  type TensorProto,
-} from "./proto.ts";
+import type { AttributeProto, FunctionProto, GraphProto, ModelProto, NodeProto, TensorProto } from "./proto.ts";
+import { malformed } from "./proto.ts";
 import { capturedBy, functionFinder, inOrder, labelOf, standardOpset } from "./structure.ts";
 import { type ExternalData, readSparseTensor, readTensor } from "./tensors.ts";
 

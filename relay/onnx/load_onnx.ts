@@ -1,6 +1,6 @@
 // Models in files. Nothing here is loaded until it is called, so the library still runs in a browser.
 
-import type { Module } from "../ir/module.ts";
+import type { Module } from "../ir/mod.ts";
 import { fromOnnx, type OnnxOptions } from "./from_onnx.ts";
 import { MAX_FILE_BYTES } from "./proto.ts";
 

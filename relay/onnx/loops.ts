@@ -1,15 +1,32 @@
 // Loops, as functions that call themselves last.
 
-import { sizeVariable } from "../../tir/build_expr.ts";
-import { isConstant, knownIntegers } from "../compile/known_values.ts";
-import { apply, constant, func, ifThenElse, item, letExpr, recursive, tuple, variable } from "../ir/build.ts";
-import { construct, List, list } from "../ir/data_types.ts";
-import type { Dim } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { anyType, dataType, isKnown, tupleType, type Type } from "../ir/type.ts";
-import { join, sameType } from "../ir/unify.ts";
-import { range } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { sizeVariable } from "../../tir/mod.ts";
+import { isConstant, knownIntegers } from "../evaluate/mod.ts";
+import {
+  anyType,
+  apply,
+  constant,
+  construct,
+  dataType,
+  type Expr,
+  func,
+  ifThenElse,
+  isKnown,
+  item,
+  join,
+  letExpr,
+  List,
+  list,
+  recursive,
+  sameType,
+  tuple,
+  tupleType,
+  type Type,
+  variable,
+} from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { range } from "../ops/mod.ts";
+import type { Dim } from "../shape/mod.ts";
 
 /** What one round gives: the state for the next, and a tensor for each output. */
 export interface Round {

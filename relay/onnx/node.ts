@@ -1,15 +1,11 @@
 // One ONNX node, as its converter sees it.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { DType } from "../../tir/dtype.ts";
-import { readElement } from "../../tir/host_tensor.ts";
-import { constantValueOf, knownIntegers } from "../compile/known_values.ts";
-import { constant } from "../ir/build.ts";
-import type { Dim, Shape } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { toAxis } from "../ir/operator.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import { broadcastTo, cast, reshape } from "../ops/mod.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { type DType, readElement } from "../../tir/mod.ts";
+import { constantValueOf, knownIntegers } from "../evaluate/mod.ts";
+import { constant, type Expr, toAxis } from "../ir/mod.ts";
+import { broadcastTo, cast, reshape, shapeOf, typeOf } from "../ops/mod.ts";
+import type { Dim, Shape } from "../shape/mod.ts";
 
 export type Attribute = number | string | readonly number[] | readonly string[] | HostOutput;
 

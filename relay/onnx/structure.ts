@@ -1,13 +1,7 @@
 // How a model's nodes hang together, before any is converted.
 
-import {
-  type FunctionProto,
-  type GraphProto,
-  malformed,
-  type ModelProto,
-  type NodeProto,
-  type OpsetProto,
-} from "./proto.ts";
+import type { FunctionProto, GraphProto, ModelProto, NodeProto, OpsetProto } from "./proto.ts";
+import { malformed } from "./proto.ts";
 
 export function isStandard(domain = ""): boolean {
   return domain === "" || domain === "ai.onnx";

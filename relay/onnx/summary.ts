@@ -1,10 +1,9 @@
 // What is in an ONNX file, whether or not Weft can run it.
 
-import { countMacs } from "../analysis/counts.ts";
-import { portsOf } from "../compile/data.ts";
-import { func, tuple, variable } from "../ir/build.ts";
-import { isStatic, type Type } from "../ir/type.ts";
-import type { Port } from "../runtime/ports.ts";
+import { countMacs } from "../analysis/mod.ts";
+import { portsOf } from "../evaluate/mod.ts";
+import { func, isStatic, tuple, type Type, variable } from "../ir/mod.ts";
+import type { Port } from "../runtime/mod.ts";
 import { fromOnnx, inputsOf, NEWEST_OPSET, type OnnxOptions, operatorOf, unsupportedIn } from "./from_onnx.ts";
 import { type GraphProto, readModel, type ValueInfoProto } from "./proto.ts";
 import { allNodes, standardOpset } from "./structure.ts";

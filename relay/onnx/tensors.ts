@@ -1,9 +1,9 @@
 // Tensors and types, from each of the ways in which ONNX stores them.
 
-import { arrayClassOf, byteLengthOf, countElements, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { type BuiltInType, bytesOf, isBigInt, isHalf } from "../../tir/dtype.ts";
-import type { Dim } from "../ir/dim.ts";
-import { anyType, dataType, tensorType, type Type } from "../ir/type.ts";
+import { arrayClassOf, byteLengthOf, countElements, type HostOutput } from "../../targets/runtime/mod.ts";
+import { type BuiltInType, bytesOf, isBigInt, isHalf } from "../../tir/mod.ts";
+import { anyType, dataType, tensorType, type Type } from "../ir/mod.ts";
+import type { Dim } from "../shape/mod.ts";
 import { malformed, type SparseTensorProto, type TensorProto, type TypeProto } from "./proto.ts";
 
 /** Gives the whole of a file that a model names, by its path from the model's folder. */

@@ -1,12 +1,8 @@
 // What operators' relations and computes share.
 
-import { select } from "../../tir/build_expr.ts";
-import { type DType, isFloat, isInt } from "../../tir/dtype.ts";
-import type { Expr as Scalar, Index } from "../../tir/expr.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim, Shape } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { isKnown, type KnownType, showType } from "../ir/type.ts";
+import { type DType, type Expr as Scalar, type Index, isFloat, isInt, select } from "../../tir/mod.ts";
+import { type Expr, isKnown, type KnownType, showType } from "../ir/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 
 export type Kind = "any" | "numeric" | "float" | "integer" | "bool";
 

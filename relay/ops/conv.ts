@@ -1,13 +1,9 @@
 // Convolutions, along any number of axes.
 
-import { type ConvAttrs, paddingOf, partsOf, plainFactors, weightPartsOf } from "../../te/ops/convolution.ts";
-import { padded } from "../../te/ops/pad.ts";
-import { type Window, windowSpan } from "../../te/ops/window.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim, Shape } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import type { ConvAttrs, Window } from "../../te/mod.ts";
+import { padded, paddingOf, partsOf, plainFactors, weightPartsOf, windowSpan } from "../../te/mod.ts";
+import { defineOperator, type Expr, type Operator, tensorType } from "../ir/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 import { dtypeOf, ensure, range, shapeOf, spread } from "./common.ts";
 import { convolutionMacs, convolutions, convolvedShape } from "./convolution.ts";
 import { pad, slice, transpose } from "./movement.ts";

@@ -1,20 +1,16 @@
 // What every kind of convolution shares: the result's shape, its cost, and which compute suits its groups.
 
+import type { ConvAttrs, Factors, Tensor } from "../../te/mod.ts";
 import {
   arranged,
-  type ConvAttrs,
   depthwiseConvolution,
   directConvolution,
-  type Factors,
   groupedConvolution,
   partsOf,
   weightPartsOf,
-} from "../../te/ops/convolution.ts";
-import type { Tensor } from "../../te/tensor.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim, Shape } from "../ir/dim.ts";
-import type { Compute, Implementation } from "../ir/operator.ts";
-import type { KnownType } from "../ir/type.ts";
+} from "../../te/mod.ts";
+import type { Compute, Implementation, KnownType } from "../ir/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 import { windowedExtent } from "./window.ts";
 
 export function convolvedShape(x: Shape, w: Shape, attrs: ConvAttrs): Shape {

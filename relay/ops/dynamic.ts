@@ -1,12 +1,8 @@
 // Operators that executors run themselves: they give sizes their values, or say where a value is computed.
 
-import { sizeVariable } from "../../tir/build_expr.ts";
-import type { Var } from "../../tir/expr.ts";
-import { DATA_SIZES } from "../ir/build.ts";
-import type { Dim } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { anyType, tensorType } from "../ir/type.ts";
+import { sizeVariable, type Var } from "../../tir/mod.ts";
+import { anyType, DATA_SIZES, defineOperator, type Expr, type Operator, tensorType } from "../ir/mod.ts";
+import type { Dim } from "../shape/mod.ts";
 import { ensure } from "./common.ts";
 import { narrow } from "./movement.ts";
 

@@ -1,13 +1,9 @@
 // Operators in which each element comes from the same place in the operands, with broadcasting.
 
-import { stretched } from "../../te/ops/element.ts";
-import { widened } from "../../te/ops/half_precision.ts";
-import { constant, select } from "../../tir/build_expr.ts";
-import { type DType, isBigInt, isFloat } from "../../tir/dtype.ts";
-import type { Condition, Expr as Scalar } from "../../tir/expr.ts";
-import * as math from "../../tir/math.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { stretched, widened } from "../../te/mod.ts";
+import type { Condition, DType, Expr as Scalar } from "../../tir/mod.ts";
+import { constant, isBigInt, isFloat, math, select } from "../../tir/mod.ts";
+import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
 import { broadcastShapes, dtypeOf, ensure, type Kind } from "./common.ts";
 
 /** The formulas are written for one dtype, and hold for each that their kind allows. */

@@ -1,15 +1,9 @@
 // Rows of a table by index, and the sums by index that undo that.
 
-import { extern } from "../../te/imperative/extern.ts";
-import { widened } from "../../te/ops/half_precision.ts";
-import { reduceAxis, sum } from "../../te/reduce.ts";
-import type { IndexLike, Tensor } from "../../te/tensor.ts";
-import type { Index } from "../../tir/expr.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { extern, type IndexLike, reduceAxis, sum, type Tensor, widened } from "../../te/mod.ts";
+import type { Index } from "../../tir/mod.ts";
+import { defineOperator, type Expr, type Operator, tensorType } from "../ir/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 import { dtypeOf, ensure, shapeOf } from "./common.ts";
 import { equal, where } from "./elementwise.ts";
 import { arange, reshape, sizes } from "./shape.ts";

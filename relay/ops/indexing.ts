@@ -1,13 +1,10 @@
 // Operators that move elements to places that data decides. A negative index counts from the end, and one that is out
 // of range fails the run.
 
-import type { Builder } from "../../te/imperative/builder.ts";
-import { extern } from "../../te/imperative/extern.ts";
-import type { IndexLike, Tensor } from "../../te/tensor.ts";
-import type { Expr as Scalar, Index } from "../../tir/expr.ts";
-import * as dim from "../ir/dim.ts";
-import { type Agree, defineOperator, type Operator, type Result } from "../ir/operator.ts";
-import { type KnownType, tensorType } from "../ir/type.ts";
+import { type Builder, extern, type IndexLike, type Tensor } from "../../te/mod.ts";
+import type { Expr as Scalar, Index } from "../../tir/mod.ts";
+import { type Agree, defineOperator, type KnownType, type Operator, type Result, tensorType } from "../ir/mod.ts";
+import { dim } from "../shape/mod.ts";
 import { dtypeOf, ensure, fromEnd, range } from "./common.ts";
 
 /** The slices of the first operand along `axis`, at the indices in the second. */

@@ -1,16 +1,9 @@
 // Products of matrices.
 
-import { extern } from "../../te/imperative/extern.ts";
-import { widened } from "../../te/ops/half_precision.ts";
-import { denseElement, matmulElement } from "../../te/ops/matmul.ts";
-import { type ReduceAxis, reduceAxis, sum } from "../../te/reduce.ts";
-import { constant, constantValue } from "../../tir/build_expr.ts";
-import type { Expr as Scalar, Index } from "../../tir/expr.ts";
-import { abs } from "../../tir/math.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim } from "../ir/dim.ts";
-import { type Agree, defineOperator, type Operator } from "../ir/operator.ts";
-import { type KnownType, tensorType } from "../ir/type.ts";
+import { denseElement, extern, matmulElement, type ReduceAxis, reduceAxis, sum, widened } from "../../te/mod.ts";
+import { abs, constant, constantValue, type Expr as Scalar, type Index } from "../../tir/mod.ts";
+import { type Agree, defineOperator, type KnownType, type Operator, tensorType } from "../ir/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 import { broadcastShapes, dtypeOf, ensure, range } from "./common.ts";
 import { forEachPoint } from "./indexing.ts";
 

@@ -1,7 +1,6 @@
 // Losses, each the mean over all that it is given.
 
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
 import { dtypeOf, ensure, shapeOf } from "./common.ts";
 import { multiply, negative, subtract } from "./elementwise.ts";
 import { takeAlongAxis } from "./indexing.ts";

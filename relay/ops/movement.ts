@@ -1,16 +1,9 @@
 // Operators that move elements, to places that the shapes and attributes decide.
 
-import { stretched } from "../../te/ops/element.ts";
-import { PAD_MODES, paddedElement, type PadMode } from "../../te/ops/pad.ts";
-import type { Tensor } from "../../te/tensor.ts";
-import { constant, constantValue, ifThenElse, int32 } from "../../tir/build_expr.ts";
-import type { Expr as Scalar, Index } from "../../tir/expr.ts";
-import { tuple } from "../ir/build.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim, Shape } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType, tupleType } from "../ir/type.ts";
+import { PAD_MODES, paddedElement, type PadMode, stretched, type Tensor } from "../../te/mod.ts";
+import { constant, constantValue, type Expr as Scalar, ifThenElse, type Index, int32 } from "../../tir/mod.ts";
+import { defineOperator, type Expr, type Operator, tensorType, tuple, tupleType } from "../ir/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 import { broadcastShapes, dtypeOf, ensure, range, shapeOf, spread } from "./common.ts";
 
 /** With the `axes` in this order; by default, reversed. */

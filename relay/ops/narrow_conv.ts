@@ -1,18 +1,11 @@
 // Convolutions whose operands stay narrow in memory. Channels are last, and with no axes of space each is a matrix
 // product. Passes make them, and users do not.
 
-import { compute } from "../../te/compute.ts";
-import { type ConvAttrs, paddingOf, plainFactors } from "../../te/ops/convolution.ts";
-import { stretched } from "../../te/ops/element.ts";
-import { padded } from "../../te/ops/pad.ts";
-import type { Tensor } from "../../te/tensor.ts";
-import { constant, ifThenElse } from "../../tir/build_expr.ts";
-import { dotOfWords, type Field, packedWord } from "../../tir/dot_product.ts";
-import { bitsOf, type DType, isInt } from "../../tir/dtype.ts";
-import type { Expr as Scalar, Index } from "../../tir/expr.ts";
-import * as dim from "../ir/dim.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { compute, type ConvAttrs, padded, paddingOf, plainFactors, stretched, type Tensor } from "../../te/mod.ts";
+import type { DType, Expr as Scalar, Field, Index } from "../../tir/mod.ts";
+import { bitsOf, constant, dotOfWords, ifThenElse, isInt, packedWord } from "../../tir/mod.ts";
+import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
+import { dim } from "../shape/mod.ts";
 import { ensure, range } from "./common.ts";
 import { convolutionMacs, convolutions, convolvedShape } from "./convolution.ts";
 import { type Loose, spreadWindow, WINDOW_DEFAULTS } from "./window.ts";

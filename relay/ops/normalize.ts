@@ -1,12 +1,8 @@
 // Operators that scale by statistics, and those that inference reduces to simpler ones.
 
-import { compute } from "../../te/compute.ts";
-import * as ops from "../../te/ops/mod.ts";
-import { logSoftmaxElement } from "../../te/ops/normalize.ts";
-import type { Tensor } from "../../te/tensor.ts";
-import type { Expr } from "../ir/expr.ts";
-import { type Agree, defineOperator, type Operator } from "../ir/operator.ts";
-import { type KnownType, tensorType } from "../ir/type.ts";
+import { compute, logSoftmaxElement, type Tensor } from "../../te/mod.ts";
+import * as ops from "../../te/ops/api.ts";
+import { type Agree, defineOperator, type Expr, type KnownType, type Operator, tensorType } from "../ir/mod.ts";
 import { dtypeOf, ensure, shapeOf } from "./common.ts";
 import { add, divide, multiply, sqrt, subtract } from "./elementwise.ts";
 import { reshape } from "./shape.ts";

@@ -1,9 +1,8 @@
 // Pools, in any layout.
 
-import { argMaxPoolElement, avgPoolElement, maxPoolElement, type PoolAttrs } from "../../te/ops/pool.ts";
-import type { DType } from "../../tir/dtype.ts";
-import { type Compute, defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { argMaxPoolElement, avgPoolElement, maxPoolElement, type PoolAttrs } from "../../te/mod.ts";
+import type { DType } from "../../tir/mod.ts";
+import { type Compute, defineOperator, type Operator, tensorType } from "../ir/mod.ts";
 import { dtypeOf, type Kind, spread } from "./common.ts";
 import { type Loose, spreadWindow, WINDOW_DEFAULTS, windowedExtent } from "./window.ts";
 

@@ -1,9 +1,8 @@
 // The gradients of pools.
 
-import { avgPoolGradientElement, maxPoolGradientElement, type PoolAttrs } from "../../te/ops/pool.ts";
-import type { Shape } from "../ir/dim.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { avgPoolGradientElement, maxPoolGradientElement, type PoolAttrs } from "../../te/mod.ts";
+import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
+import type { Shape } from "../shape/mod.ts";
 
 /** The pool's own attributes, and the shape of its input. */
 interface GradientAttrs {

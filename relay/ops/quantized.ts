@@ -1,11 +1,8 @@
 // Between real numbers and the integers that stand for them: real = scale · (integer - zero point).
 
-import { stretched } from "../../te/ops/element.ts";
-import { bitsOf, type DType, isInt, limitsOf } from "../../tir/dtype.ts";
-import type { Expr as Scalar } from "../../tir/expr.ts";
-import { reinterpret } from "../../tir/math.ts";
-import { type Compute, defineOperator, type Operator } from "../ir/operator.ts";
-import { type KnownType, tensorType } from "../ir/type.ts";
+import { stretched } from "../../te/mod.ts";
+import { bitsOf, type DType, type Expr as Scalar, isInt, limitsOf, reinterpret } from "../../tir/mod.ts";
+import { type Compute, defineOperator, type KnownType, type Operator, tensorType } from "../ir/mod.ts";
 import { broadcastShapes, dtypeOf, ensure } from "./common.ts";
 
 /** The integers that a result is kept to. */

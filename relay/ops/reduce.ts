@@ -1,16 +1,9 @@
 // Reductions along axes.
 
-import { extern } from "../../te/imperative/extern.ts";
-import { bestOf } from "../../te/ops/best.ts";
-import { countOf } from "../../te/ops/element.ts";
-import { widened } from "../../te/ops/half_precision.ts";
-import * as reducers from "../../te/reduce.ts";
-import type { Tensor } from "../../te/tensor.ts";
-import { constant } from "../../tir/build_expr.ts";
-import type { Expr as Scalar, Index } from "../../tir/expr.ts";
-import type { Shape } from "../ir/dim.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { bestOf, countOf, extern, reducers, type Tensor, widened } from "../../te/mod.ts";
+import { constant, type Expr as Scalar, type Index } from "../../tir/mod.ts";
+import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
+import type { Shape } from "../shape/mod.ts";
 import { dtypeOf, ensure, type Kind, range } from "./common.ts";
 import { forEachPoint } from "./indexing.ts";
 

@@ -1,11 +1,9 @@
 // Resampling along one axis. Every mode is separable, so a picture takes one call for each axis, and they fuse.
 
-import { constant, constantValue, int32, select } from "../../tir/build_expr.ts";
-import type { Expr as Scalar, Index } from "../../tir/expr.ts";
-import { abs, ceil, floor } from "../../tir/math.ts";
-import type { Dim } from "../ir/dim.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import type { Expr as Scalar, Index } from "../../tir/mod.ts";
+import { abs, ceil, constant, constantValue, floor, int32, select } from "../../tir/mod.ts";
+import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
+import type { Dim } from "../shape/mod.ts";
 import { ensure } from "./common.ts";
 
 export type Real = Scalar<"float32">;

@@ -1,12 +1,9 @@
 // Operators that read pictures at places which data gives.
 
-import { widened } from "../../te/ops/half_precision.ts";
-import * as reducers from "../../te/reduce.ts";
-import { allOf, constant, int32, select } from "../../tir/build_expr.ts";
-import type { Condition, Expr as Scalar, Index } from "../../tir/expr.ts";
-import { abs, ceil, floor, nearbyint } from "../../tir/math.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { reducers, widened } from "../../te/mod.ts";
+import type { Condition, Expr as Scalar, Index } from "../../tir/mod.ts";
+import { abs, allOf, ceil, constant, floor, int32, nearbyint, select } from "../../tir/mod.ts";
+import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
 import { dtypeOf, ensure } from "./common.ts";
 import { kernelWeight, type Real, TAPS } from "./resize.ts";
 

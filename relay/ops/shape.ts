@@ -1,12 +1,8 @@
 // Operators that keep the elements' order and change only the shape, and those that make a tensor from extents.
 
-import { int32, select } from "../../tir/build_expr.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { Index } from "../../tir/expr.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim, Shape } from "../ir/dim.ts";
-import { defineOperator, type Operator, toAxis } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { type DType, type Index, int32, select } from "../../tir/mod.ts";
+import { defineOperator, type Operator, tensorType, toAxis } from "../ir/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 import { ensure, shapeOf as extentsOf } from "./common.ts";
 
 /** The same elements in another `shape`, one extent of which may be -1. It copies nothing. */

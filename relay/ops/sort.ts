@@ -1,16 +1,10 @@
 // Operators that sort or select. Those that find a number of things give room for the most that there could be, and a
 // count, for `firstRows` to cut by.
 
-import type { Builder } from "../../te/imperative/builder.ts";
-import { extern } from "../../te/imperative/extern.ts";
-import type { Tensor } from "../../te/tensor.ts";
-import { ifThenElse, int32, select } from "../../tir/build_expr.ts";
-import { isFloat } from "../../tir/dtype.ts";
-import type { Condition, Expr as Scalar, Index } from "../../tir/expr.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim } from "../ir/dim.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType, tupleType } from "../ir/type.ts";
+import { type Builder, extern, type Tensor } from "../../te/mod.ts";
+import { type Condition, type Expr as Scalar, ifThenElse, type Index, int32, isFloat, select } from "../../tir/mod.ts";
+import { defineOperator, type Operator, tensorType, tupleType } from "../ir/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 import { dtypeOf, ensure } from "./common.ts";
 import { forEachPoint } from "./indexing.ts";
 

@@ -1,8 +1,7 @@
 // The attributes and the shapes of operators that slide a window.
 
-import { type Window, windowCount } from "../../te/ops/window.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim } from "../ir/dim.ts";
+import { type Window, windowCount } from "../../te/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 import { ensure, spread } from "./common.ts";
 
 /** As a user gives a window's attributes: one number may stand for every axis. */

@@ -1,14 +1,10 @@
 // Winograd's transforms, for 3×3 convolutions with channels last. A tile of `size` × `size` outputs takes only
 // (size + 2)² multiplications for each pair of channels, and between the transforms those are plain matrix products.
 
-import type { Builder } from "../../te/imperative/builder.ts";
-import { extern } from "../../te/imperative/extern.ts";
-import { allOf, constant, select } from "../../tir/build_expr.ts";
-import type { Expr as Scalar, Index } from "../../tir/expr.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim, Shape } from "../ir/dim.ts";
-import { defineOperator, type Operator } from "../ir/operator.ts";
-import { tensorType } from "../ir/type.ts";
+import { type Builder, extern } from "../../te/mod.ts";
+import { allOf, constant, type Expr as Scalar, type Index, select } from "../../tir/mod.ts";
+import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 import { range } from "./common.ts";
 
 export type TileSize = 2 | 4;

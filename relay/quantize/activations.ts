@@ -1,9 +1,8 @@
 // The quantised type of a layer's input, from its profile.
 
-import { constant } from "../ir/build.ts";
-import type { Expr } from "../ir/expr.ts";
-import * as op from "../ops/mod.ts";
-import { fitRange } from "./affine_type.ts";
+import { constant, type Expr } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { fitRange } from "../transform/mod.ts";
 import type { TensorProfile } from "./histogram.ts";
 import type { Settings } from "./options.ts";
 import { rangeOf } from "./ranges.ts";

@@ -1,16 +1,12 @@
 // Arithmetic in float16, where that is safe. Each converted call is wrapped in casts, and those that meet cancel.
 
 import { checkOptionNames } from "../../support/options.ts";
-import { isConstant } from "../compile/known_values.ts";
-import { func } from "../ir/build.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import type { Module, Program } from "../ir/module.ts";
-import { definitionOf, isCall } from "../ir/operator.ts";
-import { rewrite, withChildren } from "../ir/traverse.ts";
-import { isKnown } from "../ir/type.ts";
-import { typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { isPlainCall } from "../transform/canonicalize.ts";
+import { isConstant } from "../evaluate/mod.ts";
+import type { Call, Expr, Module, Program } from "../ir/mod.ts";
+import { definitionOf, func, isCall, isKnown, rewrite, withChildren } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { typeOf } from "../ops/mod.ts";
+import { isPlainCall } from "../transform/mod.ts";
 import { keeper } from "./plan.ts";
 import { survey } from "./survey.ts";
 import { inFloat16 } from "./weights.ts";

@@ -1,11 +1,3 @@
-/**
- * What goes with `relay.quantize`: profiles of ranges, reports, and the types of quantised tensors.
- *
- * @module
- */
+// The door of relay/quantize/: what other folders use of it.
 
-export { type AffineType, affineTypeOf, type Scheme } from "./affine_type.ts";
-export type { TensorProfile } from "./histogram.ts";
-export { calibrate, loadProfile, type RangeProfile, type Sample, type Samples, saveProfile } from "./profile.ts";
-export type { Method } from "./ranges.ts";
-export { type LayerReport, type QuantizationReport, report, type ReportOptions } from "./report.ts";
+export type { QuantizationReport } from "./report.ts";

@@ -1,5 +1,5 @@
 import { checkOptionNames, resolveValue } from "../../support/options.ts";
-import type { Scheme } from "./affine_type.ts";
+import type { Scheme } from "../transform/mod.ts";
 import type { RangeProfile, Samples } from "./profile.ts";
 import type { Method } from "./ranges.ts";
 

@@ -1,12 +1,10 @@
 // Annotation: what becomes of each layer and table.
 
 import { suggest } from "../../support/suggest.ts";
-import { nodesOf } from "../analysis/variables.ts";
-import type { Expr } from "../ir/expr.ts";
-import { allOperators } from "../ir/operator.ts";
-import { shapeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { perWord } from "../ops/narrow_conv.ts";
+import { nodesOf } from "../analysis/mod.ts";
+import { allOperators, type Expr } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { perWord, shapeOf } from "../ops/mod.ts";
 import { ActivationType } from "./activations.ts";
 import type { TensorProfile } from "./histogram.ts";
 import type { QuantizeOptions, Settings } from "./options.ts";

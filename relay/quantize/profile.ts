@@ -1,12 +1,11 @@
 // Range profiles: running a model on samples, and the file that keeps what was seen.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { isFloat } from "../../tir/dtype.ts";
-import { readElement } from "../../tir/host_tensor.ts";
-import { portsOf } from "../compile/data.ts";
-import { build } from "../compile/model.ts";
-import type { Program } from "../ir/module.ts";
-import { leavesOf, type ModelInput, type Port, readInputs } from "../runtime/ports.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { isFloat, readElement } from "../../tir/mod.ts";
+import { build } from "../compile/mod.ts";
+import { portsOf } from "../evaluate/mod.ts";
+import type { Program } from "../ir/mod.ts";
+import { leavesOf, type ModelInput, type Port, readInputs } from "../runtime/mod.ts";
 import { Observer, type TensorProfile } from "./histogram.ts";
 import { fingerprintOf, giving, type Survey, survey } from "./survey.ts";
 

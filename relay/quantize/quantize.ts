@@ -1,12 +1,9 @@
 // relay.quantize: annotate and calibrate, and then say so in the graph. Building realises it.
 
-import { func } from "../ir/build.ts";
-import type { Expr } from "../ir/expr.ts";
-import { type Module, outputsOf, type Program } from "../ir/module.ts";
-import { named } from "../ir/operator.ts";
-import { childrenOf, postorder, withChildren } from "../ir/traverse.ts";
+import type { Expr, Module, Program } from "../ir/mod.ts";
+import { childrenOf, func, named, outputsOf, postorder, withChildren } from "../ir/mod.ts";
+import { follows } from "../transform/mod.ts";
 import type { ActivationType } from "./activations.ts";
-import { follows } from "./epilogue.ts";
 import { type QuantizeOptions, settingsOf } from "./options.ts";
 import { type Choice, plan } from "./plan.ts";
 import { type Survey, survey } from "./survey.ts";

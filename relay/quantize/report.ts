@@ -1,17 +1,15 @@
 // What quantising a model gains and loses, as a whole and layer by layer.
 
-import type { TargetLike } from "../../targets/target.ts";
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import { isFloat } from "../../tir/dtype.ts";
-import { readElement } from "../../tir/host_tensor.ts";
-import { nodesOf } from "../analysis/variables.ts";
-import { portsOf } from "../compile/data.ts";
-import { build, type Model } from "../compile/model.ts";
-import type { Expr } from "../ir/expr.ts";
-import type { Program } from "../ir/module.ts";
-import * as op from "../ops/mod.ts";
-import { benchmark } from "../runtime/benchmark.ts";
+import type { TargetLike } from "../../targets/mod.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { isFloat, readElement } from "../../tir/mod.ts";
+import { nodesOf } from "../analysis/mod.ts";
+import { build, type Model } from "../compile/mod.ts";
+import { portsOf } from "../evaluate/mod.ts";
+import type { Expr, Program } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { benchmark } from "../runtime/mod.ts";
 import { QUANTIZE_OPTIONS, type QuantizeOptions, settingsOf } from "./options.ts";
 import { type Choice, plan } from "./plan.ts";
 import { checkedSamples, type Sample, type Samples } from "./profile.ts";

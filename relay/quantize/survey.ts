@@ -2,22 +2,15 @@
 
 import { sha256 } from "../../support/sha256.ts";
 import { bytesIn } from "../../support/typed_arrays.ts";
-import { isFloat } from "../../tir/dtype.ts";
-import { unconditionalValues } from "../analysis/structure.ts";
-import { nodesOf } from "../analysis/variables.ts";
-import { contextOf } from "../compile/compile.ts";
-import { SIMPLIFY } from "../compile/pipeline.ts";
-import { hostTarget } from "../compile/run_now.ts";
-import { func, tuple } from "../ir/build.ts";
-import type { Call, Constant, Expr, Func } from "../ir/expr.ts";
-import { type Module, type Program, toModule } from "../ir/module.ts";
-import { isCall } from "../ir/operator.ts";
-import { postorder } from "../ir/traverse.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { isPlainCall } from "../transform/canonicalize.ts";
-import { inlined } from "../transform/inline.ts";
-import { asLayer, type Layer } from "../transform/layers.ts";
+import { isFloat } from "../../tir/mod.ts";
+import { nodesOf, unconditionalValues } from "../analysis/mod.ts";
+import { contextOf, SIMPLIFY } from "../compile/mod.ts";
+import type { Call, Constant, Expr, Func, Module, Program } from "../ir/mod.ts";
+import { func, isCall, postorder, toModule, tuple } from "../ir/mod.ts";
+import { hostTarget } from "../kernels/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf, typeOf } from "../ops/mod.ts";
+import { asLayer, inlined, isPlainCall, type Layer } from "../transform/mod.ts";
 
 /** A call with float32 weights. */
 export interface Site {

@@ -1,13 +1,12 @@
 // Weights in fewer bits, as a node that gives the float32s that they now stand for.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { arrayClassOf } from "../../tir/host_tensor.ts";
-import { constantValueOf } from "../compile/known_values.ts";
-import { constant } from "../ir/build.ts";
-import type { Expr } from "../ir/expr.ts";
-import { range, shapeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { fitRange } from "./affine_type.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { arrayClassOf } from "../../tir/mod.ts";
+import { constantValueOf } from "../evaluate/mod.ts";
+import { constant, type Expr } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { range, shapeOf } from "../ops/mod.ts";
+import { fitRange } from "../transform/mod.ts";
 import type { Settings } from "./options.ts";
 
 const LARGEST_FLOAT16 = 65504;

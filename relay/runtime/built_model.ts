@@ -1,8 +1,6 @@
 // Loads and runs a model that was compiled ahead of time, with no compiler.
 
-import { unpack } from "../../targets/runtime/container.ts";
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Simd } from "../../targets/runtime/stored_wasm.ts";
+import { type HostOutput, type Simd, unpack } from "../../targets/runtime/mod.ts";
 import type { Graph } from "./graph.ts";
 import { GraphExecutor } from "./graph_executor.ts";
 import type { KernelImage, Machine } from "./machine.ts";
@@ -79,7 +77,8 @@ export async function loadBuiltModel(code: Uint8Array, open: Opener, options: Bu
   const dispose = (): void => {
     runner?.dispose();
     opened?.close();
-    runner = opened = undefined;
+    runner = undefined;
+    opened = undefined;
   };
   const { inputs, outputs } = stored;
   return {

@@ -1,9 +1,8 @@
 // A model with control flow or free shapes, as bytecode.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { SizeFormula } from "../../targets/runtime/image.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { Func } from "../ir/expr.ts";
+import type { HostOutput, SizeFormula } from "../../targets/runtime/mod.ts";
+import type { DType } from "../../tir/mod.ts";
+import type { Func } from "../ir/mod.ts";
 import type { KernelImage } from "./machine.ts";
 import type { Port } from "./ports.ts";
 

@@ -1,6 +1,6 @@
 // A model with no control flow and static shapes, as plain data.
 
-import type { ArrayType, HostOutput } from "../../targets/runtime/host_tensor.ts";
+import type { ArrayType, HostOutput } from "../../targets/runtime/mod.ts";
 import type { KernelImage } from "./machine.ts";
 
 /** Memory that is allocated once, and that tensors take turns with. */

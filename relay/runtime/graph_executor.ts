@@ -1,12 +1,6 @@
 // Runs a static graph. All memory is planned, and all checks are made, before the first run.
 
-import {
-  checkHostTensor,
-  formatShape,
-  type HostInput,
-  type HostOutput,
-  sameShape,
-} from "../../targets/runtime/host_tensor.ts";
+import { checkHostTensor, formatShape, type HostInput, type HostOutput, sameShape } from "../../targets/runtime/mod.ts";
 import { benchmark, type BenchmarkOptions, type BenchmarkResult } from "./benchmark.ts";
 import type { CompiledGraph, Graph, GraphNode, GraphPort } from "./graph.ts";
 import type { Block, Launch, Launcher, Machine } from "./machine.ts";

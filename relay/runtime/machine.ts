@@ -1,9 +1,6 @@
 // What executors need of a device: untyped memory, and kernels that take it with no checks at each call.
 
-import type { Device } from "../../targets/runtime/device.ts";
-import type { ArrayType, HostInput, HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { WasmImage } from "../../targets/runtime/image.ts";
-import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
+import type { ArrayType, Device, HostInput, HostOutput, WasmImage, WebGpuImage } from "../../targets/runtime/mod.ts";
 
 export type KernelImage = WasmImage | WebGpuImage;
 

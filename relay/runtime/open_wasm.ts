@@ -1,5 +1,4 @@
-import { chooseVariant } from "../../targets/runtime/stored_wasm.ts";
-import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
+import { chooseVariant, WasmDevice } from "../../targets/runtime/mod.ts";
 import type { BuiltModelOptions, Opened, Opener } from "./built_model.ts";
 import type { StoredModel } from "./stored_model.ts";
 import { WasmMachine } from "./wasm_machine.ts";

@@ -1,5 +1,4 @@
-import { withFallback } from "../../targets/runtime/fallback_module.ts";
-import { deviceFor } from "../../targets/runtime/webgpu/device.ts";
+import { deviceFor, withFallback } from "../../targets/runtime/mod.ts";
 import type { Opener } from "./built_model.ts";
 import { WebGpuMachine } from "./webgpu_machine.ts";
 

@@ -1,7 +1,7 @@
 // What a model takes and gives, and the way between users' values and executors'.
 
-import { checkHostTensor, formatShape, type HostInput, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { DType } from "../../tir/dtype.ts";
+import { checkHostTensor, formatShape, type HostInput, type HostOutput } from "../../targets/runtime/mod.ts";
+import type { DType } from "../../tir/mod.ts";
 
 /** The type of an input or an output. */
 export interface PortType {
@@ -121,11 +121,8 @@ export function readInputs(ports: readonly Port[], given: Readonly<Record<string
 export function toModelOutput(root: Data<HostOutput>): ModelOutput {
   return foldData<HostOutput, ModelOutput>(root, (tensor) => tensor, (tag, fields) => {
     if (tag === "Cons") return ((fields[1] as ModelOutput[]).push(fields[0]), fields[1]);
-    return tag === TUPLE || tag === "Nil"
-      ? fields
-      : tag === "Some" || tag === "None"
-      ? fields[0] ?? null
-      : { tag, fields };
+    if (tag === TUPLE || tag === "Nil") return fields;
+    return tag === "Some" || tag === "None" ? fields[0] ?? null : { tag, fields };
   });
 }
 

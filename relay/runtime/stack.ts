@@ -1,11 +1,5 @@
 import { bytesIn } from "../../support/typed_arrays.ts";
-import {
-  arrayClassOf,
-  type ArrayType,
-  formatShape,
-  type HostOutput,
-  sameShape,
-} from "../../targets/runtime/host_tensor.ts";
+import { arrayClassOf, type ArrayType, formatShape, type HostOutput, sameShape } from "../../targets/runtime/mod.ts";
 import { type Data, isComposite } from "./ports.ts";
 
 /** The elements of a list, which holds its last one first. */

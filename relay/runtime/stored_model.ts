@@ -1,9 +1,6 @@
 // A model that was compiled ahead of time, as plain data. Its weights are in a file of their own.
 
-import type { Format } from "../../targets/runtime/container.ts";
-import type { ArrayType } from "../../targets/runtime/host_tensor.ts";
-import type { StoredWasm, WasmVariant } from "../../targets/runtime/stored_wasm.ts";
-import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
+import type { ArrayType, Format, StoredWasm, WasmVariant, WebGpuImage } from "../../targets/runtime/mod.ts";
 import type { Executable } from "./executable.ts";
 import type { Graph } from "./graph.ts";
 import type { Port } from "./ports.ts";

@@ -1,9 +1,7 @@
 // Runs bytecode. It waits only where it must see a value, so on WebGPU the kernels between are submitted together.
 
-import { matchesBinding } from "../../targets/runtime/arguments.ts";
-import { type ArrayType, countElements, formatShape, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { SizeFormula } from "../../targets/runtime/image.ts";
-import { evaluateFormula } from "../../targets/runtime/size_formula.ts";
+import type { ArrayType, HostOutput, SizeFormula } from "../../targets/runtime/mod.ts";
+import { countElements, evaluateFormula, formatShape, matchesBinding } from "../../targets/runtime/mod.ts";
 import type { Executable, Instruction, Register } from "./executable.ts";
 import type { Launch, Launcher, Machine } from "./machine.ts";
 import { type Data, type ModelInput, type ModelOutput, nameOutputs, type Port, readInputs } from "./ports.ts";
@@ -273,7 +271,8 @@ export class VirtualMachine implements Disposable {
     let prepared = this.#prepared.get(instruction);
     if (!prepared || !matchesBinding(prepared, tensors)) {
       const types = tensors.map(({ shape, dtype }) => ({ shape, dtype }));
-      this.#prepared.set(instruction, prepared = { types, launch: this.#launchers[instruction.kernel](types) });
+      prepared = { types, launch: this.#launchers[instruction.kernel](types) };
+      this.#prepared.set(instruction, prepared);
     }
     prepared.launch(tensors.map(({ block }) => block));
   }

@@ -1,8 +1,7 @@
 // The VM's values. They are counted, so that a tensor's memory is reused as soon as nothing can reach it.
 
-import { type ArrayType, byteLengthOf, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Sizes } from "../../targets/runtime/size_formula.ts";
-import type { DType } from "../../tir/dtype.ts";
+import { type ArrayType, byteLengthOf, type HostOutput, type Sizes } from "../../targets/runtime/mod.ts";
+import type { DType } from "../../tir/mod.ts";
 import type { Block, Machine, View } from "./machine.ts";
 import { type Data, foldData, leavesOf, mapData } from "./ports.ts";
 

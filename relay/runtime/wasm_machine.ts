@@ -1,9 +1,13 @@
-import { bindTypes } from "../../targets/runtime/arguments.ts";
-import { countElements, type HostInput, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { WasmImage } from "../../targets/runtime/image.ts";
-import { heapOf, type WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import type { Region, WasmHeap } from "../../targets/runtime/wasm_heap.ts";
-import { type ProgramOptions, WasmProgram } from "../../targets/runtime/wasm_program.ts";
+import type {
+  HostInput,
+  HostOutput,
+  ProgramOptions,
+  Region,
+  WasmDevice,
+  WasmHeap,
+  WasmImage,
+} from "../../targets/runtime/mod.ts";
+import { bindTypes, countElements, heapOf, WasmProgram } from "../../targets/runtime/mod.ts";
 import type { Block, Launcher, Machine, View } from "./machine.ts";
 
 export class WasmMachine implements Machine {

@@ -1,10 +1,12 @@
-import { bindTypes } from "../../targets/runtime/arguments.ts";
-import type { HostInput, HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Region } from "../../targets/runtime/webgpu/buffers.ts";
-import type { Context } from "../../targets/runtime/webgpu/context.ts";
-import { contextOf, type WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
-import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
-import { Program } from "../../targets/runtime/webgpu/program.ts";
+import type {
+  Context,
+  GpuRegion,
+  HostInput,
+  HostOutput,
+  WebGpuDevice,
+  WebGpuImage,
+} from "../../targets/runtime/mod.ts";
+import { bindTypes, contextOf, Program } from "../../targets/runtime/mod.ts";
 import type { Launcher, Machine, View } from "./machine.ts";
 
 export class WebGpuMachine implements Machine {
@@ -17,25 +19,25 @@ export class WebGpuMachine implements Machine {
     this.#context = contextOf(device);
   }
 
-  allocate(bytes: number, subject: string): Region {
+  allocate(bytes: number, subject: string): GpuRegion {
     return this.#context.allocate(bytes, subject);
   }
 
-  free(region: Region): void {
+  free(region: GpuRegion): void {
     this.#context.free(region);
   }
 
   /** A region carries the fault of what was last written to it, so its tenants share the one object. */
-  part(region: Region): Region {
+  part(region: GpuRegion): GpuRegion {
     return region;
   }
 
-  write(region: Region, data: HostInput["data"]): void {
+  write(region: GpuRegion, data: HostInput["data"]): void {
     this.#context.write(region, data);
   }
 
   read(views: readonly View[]): Promise<HostOutput[]> {
-    return this.#context.read(views.map(({ block, shape, dtype }) => ({ region: block as Region, shape, dtype })));
+    return this.#context.read(views.map(({ block, shape, dtype }) => ({ region: block as GpuRegion, shape, dtype })));
   }
 
   load(images: readonly WebGpuImage[]): Promise<Launcher[]> {
@@ -47,7 +49,7 @@ export class WebGpuMachine implements Machine {
     const program = await this.#programs.get(image)!;
     return (types) => {
       const plan = program.plan(bindTypes(image.signature, types));
-      return (blocks) => void program.launch(plan, blocks as readonly Region[]);
+      return (blocks) => void program.launch(plan, blocks as readonly GpuRegion[]);
     };
   }
 }

@@ -1,7 +1,6 @@
 // Weights on devices. Executors that hold the same host array share one copy, until the last lets go.
 
-import type { Device } from "../../targets/runtime/device.ts";
-import type { HostInput } from "../../targets/runtime/host_tensor.ts";
+import type { Device, HostInput } from "../../targets/runtime/mod.ts";
 import type { Block, Machine } from "./machine.ts";
 
 export interface Weight {

@@ -1,6 +1,6 @@
 // Reads a built model's weights as they arrive, so that no more than one array is ever held twice.
 
-import { builtinModule } from "../../targets/runtime/features.ts";
+import { builtinModule } from "../../targets/runtime/mod.ts";
 import { WEIGHTS_MAGIC, weightsHeader, type WeightsLayout } from "./stored_model.ts";
 
 /** The bytes of a weights file, or where they are. A string is a URL, or in Deno and Node, a path. */
@@ -31,12 +31,15 @@ export async function readWeights(
   for await (const chunk of chunksOf(await source)) {
     for (let at = 0; part < lengths.length; filled = 0, part++) {
       const count = Math.min(lengths[part] - filled, chunk.length - at);
-      staging.set(chunk.subarray(at, at += count), filled);
-      if ((filled += count) < lengths[part]) break;
+      staging.set(chunk.subarray(at, at + count), filled);
+      at += count;
+      filled += count;
+      if (filled < lengths[part]) break;
       if (part > 0) take(part - 1, staging.subarray(0, filled));
       else checkHeader(staging.subarray(0, filled), header);
     }
-    if ((loaded += chunk.length) > total) throw refusal(`they are longer than their ${total} bytes. Build again`);
+    loaded += chunk.length;
+    if (loaded > total) throw refusal(`they are longer than their ${total} bytes. Build again`);
     onProgress?.({ loaded, total });
   }
   if (part === 0) checkHeader(staging.subarray(0, filled), header);
@@ -50,15 +53,14 @@ function refusal(reason: string, cause?: unknown): Error {
 function checkHeader(bytes: Uint8Array, wanted: string): void {
   const found = new TextDecoder().decode(bytes);
   if (wanted.startsWith(found)) return;
-  throw refusal(
-    found.startsWith(WEIGHTS_MAGIC)
-      ? "they are from another build. Use the file that was written with this code"
-      : /^\s*</.test(found)
-      ? "they are an HTML page. Serve the weights file there, or give load() its URL as `weights`"
-      : found.startsWith("version https://git-lfs")
-      ? "they are a Git LFS pointer. Run `git lfs pull`"
-      : "they are not a weights file that Weft wrote",
-  );
+  if (found.startsWith(WEIGHTS_MAGIC)) {
+    throw refusal("they are from another build. Use the file that was written with this code");
+  }
+  if (/^\s*</.test(found)) {
+    throw refusal("they are an HTML page. Serve the weights file there, or give load() its URL as `weights`");
+  }
+  if (found.startsWith("version https://git-lfs")) throw refusal("they are a Git LFS pointer. Run `git lfs pull`");
+  throw refusal("they are not a weights file that Weft wrote");
 }
 
 async function* chunksOf(source: Awaited<WeightsSource>): AsyncGenerator<Uint8Array> {
@@ -91,7 +93,9 @@ function* fileChunks(fs: FileSystem, path: string | URL): Generator<Uint8Array> 
   const file = fs.openSync(path);
   const buffer = new Uint8Array(CHUNK_BYTES);
   try {
-    for (let count; (count = fs.readSync(file, buffer)) > 0;) yield buffer.subarray(0, count);
+    for (let count = fs.readSync(file, buffer); count > 0; count = fs.readSync(file, buffer)) {
+      yield buffer.subarray(0, count);
+    }
   } finally {
     fs.closeSync(file);
   }
@@ -102,7 +106,8 @@ async function* responseChunks({ ok, status, body }: Response): AsyncGenerator<U
   const reader = body?.getReader();
   try {
     if (!ok) throw new Error(`status ${status}`);
-    for (let next; reader && !(next = await reader.read()).done;) yield next.value;
+    if (!reader) return;
+    for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
   } finally {
     reader?.cancel().catch(() => {});
   }

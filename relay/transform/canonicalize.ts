@@ -1,13 +1,11 @@
 // Rules that give the same work one spelling, and drop what does nothing.
 
-import { bitsOf, type DType, isFloat, isInt, limitsOf } from "../../tir/dtype.ts";
-import { scalarOf } from "../compile/known_values.ts";
-import { equalShapes } from "../ir/dim.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import { definitionOf, isCall, type Operator } from "../ir/operator.ts";
-import { isKnown } from "../ir/type.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { bitsOf, type DType, isFloat, isInt, limitsOf } from "../../tir/mod.ts";
+import { scalarOf } from "../evaluate/mod.ts";
+import { type Call, definitionOf, type Expr, isCall, isKnown, type Operator } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf, typeOf } from "../ops/mod.ts";
+import { equalShapes } from "../shape/mod.ts";
 
 /** Whether it is a call whose operands' extents are all known, as rules that read shapes need. */
 export function isPlainCall(expr: Expr): expr is Call {

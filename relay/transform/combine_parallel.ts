@@ -1,9 +1,6 @@
-import type { Expr } from "../ir/expr.ts";
-import { dataKey, nodeKey, serialOf } from "../ir/node_key.ts";
-import { Scopes } from "../ir/scopes.ts";
-import { childrenOf, postorder, withChildren } from "../ir/traverse.ts";
-import { shapeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { childrenOf, dataKey, type Expr, nodeKey, postorder, Scopes, serialOf, withChildren } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf } from "../ops/mod.ts";
 import { asLayer, type Layer } from "./layers.ts";
 
 /** With fewer, reading the input once does not pay for slicing the result. */

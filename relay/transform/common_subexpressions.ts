@@ -1,7 +1,4 @@
-import type { Expr } from "../ir/expr.ts";
-import { nodeKey, serialOf } from "../ir/node_key.ts";
-import { Scopes } from "../ir/scopes.ts";
-import { childrenOf, postorder, withChildren } from "../ir/traverse.ts";
+import { childrenOf, type Expr, nodeKey, postorder, Scopes, serialOf, withChildren } from "../ir/mod.ts";
 
 /** Merges equal nodes of one scope. Merging across two branches would move the work out of both. */
 export function eliminateCommonSubexpressions(root: Expr): Expr {

@@ -1,7 +1,5 @@
-import { callGraph } from "../analysis/structure.ts";
-import type { Expr } from "../ir/expr.ts";
-import type { Module } from "../ir/module.ts";
-import { childrenOf, isFused, postorder, rewrite } from "../ir/traverse.ts";
+import { callGraph } from "../analysis/mod.ts";
+import { childrenOf, type Expr, isFused, type Module, postorder, rewrite } from "../ir/mod.ts";
 
 /** Drops the lets whose variables nothing uses and whose values have no effect. A node that nothing uses is not there. */
 export function eliminateDeadLets(root: Expr): Expr {

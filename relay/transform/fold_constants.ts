@@ -1,14 +1,11 @@
 // Works out, once, what depends on constants alone.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { evaluate } from "../compile/interpreter.ts";
-import { isConstant, knownIntegers } from "../compile/known_values.ts";
-import { constant } from "../ir/build.ts";
-import { product } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { nodeKey } from "../ir/node_key.ts";
-import { childrenOf, postorder, rewrite, usersIn, withChildren } from "../ir/traverse.ts";
-import { isKnown } from "../ir/type.ts";
+import { registrationsKey } from "../../support/registrations.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { evaluate, isConstant, knownIntegers } from "../evaluate/mod.ts";
+import type { Expr } from "../ir/mod.ts";
+import { childrenOf, constant, isKnown, nodeKey, postorder, rewrite, usersIn, withChildren } from "../ir/mod.ts";
+import { product } from "../shape/mod.ts";
 
 /** Folds each constant node of up to `mostElements` that something else uses, and decides the ifs that it can. */
 export function foldConstants(root: Expr, mostElements: number): Expr {
@@ -44,7 +41,8 @@ function folded(expr: Expr): Expr {
   const results = (holder && remembered.get(holder)) ?? new Map<string, HostOutput>();
   if (holder) remembered.set(holder, results);
   const positions = new Map(nodes.map((node, i) => [node, i]));
-  const key = nodes.map((node) => `${nodeKey(node)}(${childrenOf(node).map((child) => positions.get(child))})`).join();
+  const steps = nodes.map((node) => `${nodeKey(node)}(${childrenOf(node).map((child) => positions.get(child))})`);
+  const key = `${registrationsKey()} ${steps}`;
   try {
     if (!results.has(key)) results.set(key, evaluate(expr) as HostOutput);
   } catch (error) {

@@ -1,14 +1,11 @@
 // Exporters spell out operators that their opset lacks. These rules put them back together.
 
-import { isFloat } from "../../tir/dtype.ts";
-import { isConstant, scalarOf } from "../compile/known_values.ts";
-import { constant } from "../ir/build.ts";
-import { equalShapes } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { isCall, type Operator } from "../ir/operator.ts";
-import { isKnown } from "../ir/type.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { isFloat } from "../../tir/mod.ts";
+import { isConstant, scalarOf } from "../evaluate/mod.ts";
+import { constant, type Expr, isCall, isKnown, type Operator } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf, typeOf } from "../ops/mod.ts";
+import { equalShapes } from "../shape/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 function argsOf(expr: Expr | undefined, operator: Pick<Operator, "op">): readonly Expr[] {

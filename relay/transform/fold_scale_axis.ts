@@ -1,13 +1,12 @@
 // Folds a scale for each channel into the weights of the layer before or after it. Nothing is moved across another
 // operator but a bias, so a negative scale can never meet a relu or a maximum in the wrong order.
 
-import { isFloat } from "../../tir/dtype.ts";
-import { isConstant } from "../compile/known_values.ts";
-import { equalShapes } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { withChildren } from "../ir/traverse.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { isFloat } from "../../tir/mod.ts";
+import { isConstant } from "../evaluate/mod.ts";
+import { type Expr, withChildren } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf, typeOf } from "../ops/mod.ts";
+import { equalShapes } from "../shape/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 import { asLayer } from "./layers.ts";
 

@@ -1,12 +1,10 @@
 // Groups operators into kernels. Working back from the outputs, a node joins a group if all its users are in it, so
 // each group has one result and nothing is computed twice.
 
-import { apply, func, variable } from "../ir/build.ts";
-import { equalShapes } from "../ir/dim.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import { definitionOf, type FusionPattern } from "../ir/operator.ts";
-import { childrenOf, postorder, usersIn, withChildren } from "../ir/traverse.ts";
-import { shapeOf } from "../ops/common.ts";
+import type { Call, Expr, FusionPattern } from "../ir/mod.ts";
+import { apply, childrenOf, definitionOf, func, postorder, usersIn, variable, withChildren } from "../ir/mod.ts";
+import { shapeOf } from "../ops/mod.ts";
+import { equalShapes } from "../shape/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 export interface FusionLimits {

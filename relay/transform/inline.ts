@@ -1,12 +1,9 @@
 // Spells out the lets and calls of a pure graph, so that a pass sees each value where it is used.
 
-import { callGraph, detectFeatures } from "../analysis/structure.ts";
-import { freeVariables } from "../analysis/variables.ts";
-import { specialize } from "../compile/specialize.ts";
-import { func, global } from "../ir/build.ts";
-import type { Expr, Func, Let } from "../ir/expr.ts";
-import type { Module } from "../ir/module.ts";
-import { childrenOf, postorder, rewrite, withChildren } from "../ir/traverse.ts";
+import { callGraph, detectFeatures, freeVariables } from "../analysis/mod.ts";
+import { specialize } from "../evaluate/mod.ts";
+import type { Expr, Func, Let, Module } from "../ir/mod.ts";
+import { childrenOf, func, global, postorder, rewrite, withChildren } from "../ir/mod.ts";
 
 /**
  * The module with a "main" that nothing calls, so that a pass may change what it takes and gives. Unless it has

@@ -1,10 +1,9 @@
 // Convolutions and matrix products with constant weights, seen alike.
 
-import { isConstant } from "../compile/known_values.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import { isCall } from "../ir/operator.ts";
-import { shapeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { isConstant } from "../evaluate/mod.ts";
+import { type Call, type Expr, isCall } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf } from "../ops/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 /** Axes count from the end. */

@@ -1,13 +1,10 @@
 // Channels go last, where vectors run along them. Each convolution is first wrapped in transposes, and those then sink
 // through the operators that follow until they meet and cancel.
 
-import { isConstant } from "../compile/known_values.ts";
-import type { Attrs, Call, Expr } from "../ir/expr.ts";
-import { call, definitionOf, isCall } from "../ir/operator.ts";
-import { isKnown } from "../ir/type.ts";
-import { range, shapeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { inverse } from "../ops/movement.ts";
+import { isConstant } from "../evaluate/mod.ts";
+import { type Attrs, type Call, call, definitionOf, type Expr, isCall, isKnown } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { inverse, range, shapeOf } from "../ops/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 export function toChannelsLast(expr: Expr): Expr | undefined {

@@ -1,13 +1,11 @@
 // A dense layer as two thin ones, from a truncated singular value decomposition of its weights.
 
-import { Random } from "../../support/random.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import { constantValueOf } from "../compile/known_values.ts";
-import { constant } from "../ir/build.ts";
-import type { Expr } from "../ir/expr.ts";
-import type { Rule } from "../ir/traverse.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { Random } from "../../support/random.ts";
+import { constantValueOf } from "../evaluate/mod.ts";
+import { constant, type Expr, type Rule } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf, typeOf } from "../ops/mod.ts";
 import { asLayer } from "./layers.ts";
 
 /** Options of `lowRankDense`. Give one. */

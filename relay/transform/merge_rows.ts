@@ -1,16 +1,11 @@
 // A 1×1 convolution, or a product with a batch of rows, is one plain matrix product. Seen as that, its tiles run on from
 // one row of the picture into the next, so a small picture wastes no part of a tile, and more groups share a kernel.
 
-import { apply, constant, func, variable } from "../ir/build.ts";
-import { equalShapes, product, type Shape } from "../ir/dim.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import { call, definitionOf, isCall } from "../ir/operator.ts";
-import { isFused, postorder } from "../ir/traverse.ts";
-import { isKnown } from "../ir/type.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { dotConv, wideningConv } from "../ops/narrow_conv.ts";
-import { WINDOW_DEFAULTS } from "../ops/window.ts";
+import type { Call, Expr } from "../ir/mod.ts";
+import { apply, call, constant, definitionOf, func, isCall, isFused, isKnown, postorder, variable } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { dotConv, shapeOf, typeOf, wideningConv, WINDOW_DEFAULTS } from "../ops/mod.ts";
+import { equalShapes, product, type Shape } from "../shape/mod.ts";
 
 export function mergeRows(node: Expr): Expr | undefined {
   if (!isFused(node) || !isKnown(node.callee.body.type)) return undefined;

@@ -1,11 +1,9 @@
 // An average pool is a depthwise convolution with equal weights, for a back end that has only that.
 
-import { constant } from "../ir/build.ts";
-import type { Shape } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { isCall } from "../ir/operator.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
+import { constant, type Expr, isCall } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf, typeOf } from "../ops/mod.ts";
+import type { Shape } from "../shape/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 export function poolAsConv(expr: Expr): Expr | undefined {

@@ -1,9 +1,8 @@
 // A kernel that joins n arrays searches n cases for each element, and takes n parameters. So a wide concat becomes a
 // tree of narrow ones, of which those with equal shapes share a kernel.
 
-import type { Expr } from "../ir/expr.ts";
-import { isCall } from "../ir/operator.ts";
-import * as op from "../ops/mod.ts";
+import { type Expr, isCall } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
 
 /** Each level of the tree copies the data once more, so the concats of ordinary networks are left whole. */
 const MAX_OPERANDS = 64;

@@ -1,12 +1,8 @@
 // What a target can run, and what to do about the rest.
 
-import { backendOf } from "../../targets/backends.ts";
-import { Target } from "../../targets/target.ts";
-import { implementationOf } from "../compile/lower_group.ts";
-import { hostTarget } from "../compile/run_now.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import { definitionOf } from "../ir/operator.ts";
-import { allNodes, rewrite } from "../ir/traverse.ts";
+import { backendOf, Target } from "../../targets/mod.ts";
+import { allNodes, type Call, definitionOf, type Expr, rewrite } from "../ir/mod.ts";
+import { hostTarget, implementationOf } from "../kernels/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 function currentTarget(): Target {

@@ -1,15 +1,12 @@
 // Takes Winograd's algorithm for each 3×3 convolution where it should be quicker.
 
-import { estimate } from "../../schedule/auto/facts.ts";
-import { int32 } from "../../tir/build_expr.ts";
-import { isConstant } from "../compile/known_values.ts";
-import { constant } from "../ir/build.ts";
-import { product, type Shape } from "../ir/dim.ts";
-import type { Expr } from "../ir/expr.ts";
-import { isCall } from "../ir/operator.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { tileCounts, type TileSize, TRANSFORMS, winogradInput, winogradOutput } from "../ops/winograd.ts";
+import { estimate } from "../../schedule/mod.ts";
+import { int32 } from "../../tir/mod.ts";
+import { isConstant } from "../evaluate/mod.ts";
+import { constant, type Expr, isCall } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
+import { shapeOf, tileCounts, type TileSize, TRANSFORMS, typeOf, winogradInput, winogradOutput } from "../ops/mod.ts";
+import { product, type Shape } from "../shape/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 /** In multiply-adds: to transform one value and move it through memory, and to fetch one weight. */

@@ -1,7 +1,7 @@
 // The page that makes a browser a device. It dials the server, serves one session, and dials again.
 
-import { inWorker } from "../../targets/isolation/worker_port.ts";
-import { availableThreads, supportsRelaxedSimd } from "../../targets/runtime/features.ts";
+import { inWorker } from "../../targets/isolation/mod.ts";
+import { availableThreads, supportsRelaxedSimd } from "../../targets/runtime/mod.ts";
 import { memoryStore } from "../device/files.ts";
 import { serveSession } from "../device/host.ts";
 import { limitsFrom } from "../device/limits.ts";

@@ -2,7 +2,7 @@
 
 import { type Reply, valueOf } from "../../support/reply.ts";
 import { RequestQueue } from "../../support/request_queue.ts";
-import { encodeMessage, MessageReader, tooLong } from "../../targets/isolation/message.ts";
+import { encodeMessage, MessageReader, tooLong } from "../../targets/isolation/mod.ts";
 import { type Limits, limitsFrom } from "../device/limits.ts";
 import { type Channel, ConnectionError } from "../wire/channel.ts";
 

@@ -1,10 +1,9 @@
 // A client's handles on what a session holds. They mirror the local arrays, kernels and models, but every method waits.
 
-import type { BenchmarkOptions, BenchmarkResult } from "../../relay/runtime/benchmark.ts";
-import type { ModelInput, ModelOutput, Port } from "../../relay/runtime/ports.ts";
-import { type ArrayType, checkHostTensor, type HostInput, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Signature } from "../../targets/runtime/image.ts";
-import type { DType } from "../../tir/dtype.ts";
+import type { BenchmarkOptions, BenchmarkResult, ModelInput, ModelOutput, Port } from "../../relay/runtime/mod.ts";
+import type { ArrayType, HostInput, HostOutput, Signature } from "../../targets/runtime/mod.ts";
+import { checkHostTensor } from "../../targets/runtime/mod.ts";
+import type { DType } from "../../tir/mod.ts";
 import type { Backend, KernelHandle, ModelHandle } from "../device/workbench.ts";
 import { ConnectionError } from "../wire/channel.ts";
 import type { Caller } from "./caller.ts";

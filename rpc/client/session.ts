@@ -1,28 +1,18 @@
 // One client's use of one device, however the two are joined.
 
-import type { CompileOptions } from "../../relay/compile/compile.ts";
-import { exportModel } from "../../relay/compile/export_model.ts";
-import type { Program } from "../../relay/ir/module.ts";
-import { toDatabase } from "../../schedule/build/database/file.ts";
-import { type Buildable, captureFunc, compileScheduled } from "../../schedule/build/driver.ts";
+import { type CompileOptions, exportModel } from "../../relay/compile/mod.ts";
+import type { Program } from "../../relay/ir/mod.ts";
+import { type Buildable, captureFunc, compileScheduled, toDatabase } from "../../schedule/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
 import { suggest } from "../../support/suggest.ts";
 import { bytesIn } from "../../support/typed_arrays.ts";
-import { backendOf } from "../../targets/backends.ts";
-import type { Target, TargetLike } from "../../targets/target.ts";
-import { targetWithin } from "../../targets/webgpu/device_target.ts";
+import { backendOf, type Target, type TargetLike, targetWithin } from "../../targets/mod.ts";
 import type { DeviceInfo } from "../device/host.ts";
 import type { Backend, Capabilities, KernelHandle } from "../device/workbench.ts";
 import type { Channel } from "../wire/channel.ts";
 import { Caller } from "./caller.ts";
-import {
-  type RemoteDevice,
-  remoteDevice,
-  type RemoteKernel,
-  remoteKernel,
-  type RemoteModel,
-  remoteModel,
-} from "./handles.ts";
+import type { RemoteDevice, RemoteKernel, RemoteModel } from "./handles.ts";
+import { remoteDevice, remoteKernel, remoteModel } from "./handles.ts";
 
 /** Time-outs that a client may ask for. The device's own hold where they are shorter. */
 export interface SessionOptions {

@@ -3,7 +3,7 @@
 import { show } from "../../support/options.ts";
 import { replyTo, TimeoutError } from "../../support/reply.ts";
 import { type Launch, TimedWorker } from "../../support/timed_worker.ts";
-import { encodeReply, MessageReader } from "../../targets/isolation/message.ts";
+import { encodeReply, MessageReader } from "../../targets/isolation/mod.ts";
 import type { Channel } from "../wire/channel.ts";
 import type { Request } from "../wire/request.ts";
 import { Files, type Store } from "./files.ts";

@@ -2,9 +2,8 @@
 
 import { hostname } from "node:os";
 import { readText } from "../../support/bundle.ts";
-import { inProcess } from "../../targets/isolation/process_port.ts";
-import { inWorker } from "../../targets/isolation/worker_port.ts";
-import { KERNELS_FORMAT } from "../../targets/runtime/stored_kernels.ts";
+import { inProcess, inWorker } from "../../targets/isolation/mod.ts";
+import { KERNELS_FORMAT } from "../../targets/runtime/mod.ts";
 import { type Channel, channelPair } from "../wire/channel.ts";
 import { folderStore } from "./folder_store.ts";
 import { type HostSetup, serveSession } from "./host.ts";

@@ -1,9 +1,7 @@
 // What a client sends is read as data, and its Wasm is held to the one memory that it is given.
 
 import { fromBase64 } from "../../support/base64.ts";
-import { type Format, unpack } from "../../targets/runtime/container.ts";
-import type { WasmCode } from "../../targets/runtime/image.ts";
-import { withSharedMemory } from "../../targets/runtime/wasm_program.ts";
+import { type Format, unpack, type WasmCode, withSharedMemory } from "../../targets/runtime/mod.ts";
 
 /** Custom, type, import, function, export and code. Tables and memories of its own would escape the limit. */
 const SECTIONS = [0, 1, 2, 3, 7, 10];

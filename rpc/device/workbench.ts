@@ -1,26 +1,42 @@
 // What a session's worker does: it holds arrays, kernels and models, which the client knows by handles.
 
-import { benchmark, type BenchmarkOptions, type BenchmarkResult } from "../../relay/runtime/benchmark.ts";
-import { type BuiltModel, loadBuiltModel, type Opener } from "../../relay/runtime/built_model.ts";
-import { openWasmOn } from "../../relay/runtime/open_wasm.ts";
-import { openWebGpu } from "../../relay/runtime/open_webgpu.ts";
-import type { ModelInput, ModelOutput, Port } from "../../relay/runtime/ports.ts";
+import type {
+  BenchmarkOptions,
+  BenchmarkResult,
+  BuiltModel,
+  ModelInput,
+  ModelOutput,
+  Opener,
+  Port,
+} from "../../relay/runtime/mod.ts";
+import { benchmark, loadBuiltModel, openWasmOn, openWebGpu } from "../../relay/runtime/mod.ts";
 import { thisMachine } from "../../schedule/build/database/this_machine.ts";
 import type { Artifact, Effort, Timing, Workload } from "../../schedule/tune/measure/bench.ts";
 import { runHere } from "../../schedule/tune/measure/run_here.ts";
 import { show } from "../../support/options.ts";
-import type { Device, DeviceArray } from "../../targets/runtime/device.ts";
-import { availableThreads, hasFusedDot, supportsRelaxedSimd } from "../../targets/runtime/features.ts";
-import { type ArrayType, byteLengthOf, type HostInput, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Signature, WasmImage } from "../../targets/runtime/image.ts";
-import type { Kernel } from "../../targets/runtime/kernel.ts";
-import { KERNELS_FORMAT, type StoredKernels } from "../../targets/runtime/stored_kernels.ts";
-import { chooseVariant } from "../../targets/runtime/stored_wasm.ts";
-import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import { loadWasmKernel } from "../../targets/runtime/wasm_kernel.ts";
-import { deviceFor } from "../../targets/runtime/webgpu/device.ts";
-import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
-import { loadWebGpuKernel, type WebGpuKernel } from "../../targets/runtime/webgpu/kernel.ts";
+import {
+  type ArrayType,
+  availableThreads,
+  byteLengthOf,
+  chooseVariant,
+  type Device,
+  type DeviceArray,
+  deviceFor,
+  hasFusedDot,
+  type HostInput,
+  type HostOutput,
+  type Kernel,
+  KERNELS_FORMAT,
+  loadWasmKernel,
+  loadWebGpuKernel,
+  type Signature,
+  type StoredKernels,
+  supportsRelaxedSimd,
+  WasmDevice,
+  type WasmImage,
+  type WebGpuImage,
+  type WebGpuKernel,
+} from "../../targets/runtime/mod.ts";
 import { capabilitiesOf } from "../../targets/webgpu/device_target.ts";
 import { MAX_THINGS } from "./limits.ts";
 import { checkWasm, containerIn, storedIn } from "./untrusted.ts";

@@ -1,7 +1,7 @@
 // The program of a session's worker.
 
-import { answerRequests } from "../../targets/isolation/worker_port.ts";
 import { show } from "../../support/options.ts";
+import { answerRequests } from "../../targets/isolation/mod.ts";
 import type { Request } from "../wire/request.ts";
 import { Workbench, type WorkbenchSetup } from "./workbench.ts";
 

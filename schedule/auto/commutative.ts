@@ -1,10 +1,6 @@
 // Whether a combiner that chooses between its two sides, as argmax does, gives the same whichever comes first.
 
-import { exprKey } from "../../tir/analysis/expr_key.ts";
-import { constant } from "../../tir/build_expr.ts";
-import type { Combiner, Expr, Var } from "../../tir/expr.ts";
-import { substitute } from "../../tir/substitute.ts";
-import { someExpr } from "../../tir/traverse.ts";
+import { type Combiner, constant, type Expr, exprKey, someExpr, substitute, type Var } from "../../tir/mod.ts";
 
 /** Each field doubles the work, and then some. */
 const MAX_FIELDS = 4;

@@ -1,13 +1,9 @@
 // A contraction, such as a GEMM, is a reduction with two output axes that no operand shares. A tile of results over those axes loads
 // each value once and uses it for a whole row or column, whatever the arithmetic is: matmul, convolution, distances.
 
-import { sameExpr } from "../../tir/analysis/expr_key.ts";
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import { dotFields } from "../../tir/dot_product.ts";
-import { bytesOf, isFloat } from "../../tir/dtype.ts";
-import type { Load } from "../../tir/expr.ts";
-import type { Block, BlockIter } from "../../tir/stmt.ts";
+import type { Block, BlockIter, Load } from "../../tir/mod.ts";
+import { bytesOf, dotFields, isFloat, regionsOf, sameExpr, spatialIters, usesVariable } from "../../tir/mod.ts";
+import { chooseFlag, keepGuess, powersUpTo } from "./choice.ts";
 import {
   dependsOn,
   estimate,
@@ -18,7 +14,6 @@ import {
   strideAlong,
   volume,
 } from "./facts.ts";
-import { chooseFlag, keepGuess, powersUpTo } from "./choice.ts";
 import { type CpuModel, lanesOf } from "./machine.ts";
 import { evenPiece } from "./steps.ts";
 

@@ -1,12 +1,7 @@
 // The default schedule for CPUs. It reads each block's iterators and accesses, never an operator's name.
 
-import type { Target } from "../../targets/target.ts";
-import { wasmOptions } from "../../targets/wasm/options.ts";
-import { sameExprs } from "../../tir/analysis/expr_key.ts";
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
-import { constantValue } from "../../tir/build_expr.ts";
-import type { Load } from "../../tir/expr.ts";
-import type { Block } from "../../tir/stmt.ts";
+import { type Target, wasmOptions } from "../../targets/mod.ts";
+import { type Block, constantValue, type Load, regionsOf, sameExprs, spatialIters } from "../../tir/mod.ts";
 import type { BlockHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { chooserOf, keepGuess } from "./choice.ts";

@@ -1,5 +1,4 @@
-import { generic_func } from "../../targets/generic_func.ts";
-import type { Target } from "../../targets/target.ts";
+import { generic_func, type Target } from "../../targets/mod.ts";
 import type { Schedule } from "../schedule.ts";
 import { scheduleForCpu } from "./cpu.ts";
 import { scheduleForGpu } from "./gpu/gpu.ts";

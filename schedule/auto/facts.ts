@@ -1,16 +1,26 @@
 // What default schedules read off a block: sizes, strides and cost. All are estimates, used only to choose.
 
-import { unclamped } from "../../tir/analysis/edges.ts";
-import { sameExprs } from "../../tir/analysis/expr_key.ts";
-import { regionsOf, spatialIters, writtenElement } from "../../tir/analysis/regions.ts";
-import { freeVariables, isPure, nodeCount, usesVariable } from "../../tir/analysis/uses.ts";
-import { isRingOperation, linearIn } from "../../tir/arith/polynomial.ts";
-import { flatIndex } from "../../tir/buffer.ts";
-import { constantValue, int32 } from "../../tir/build_expr.ts";
-import type { Buffer, Expr, Index, Load, Var } from "../../tir/expr.ts";
-import type { Block, BlockIter } from "../../tir/stmt.ts";
-import { type Access, redirectAccesses, substitute } from "../../tir/substitute.ts";
-import { someStmt, visitExprs } from "../../tir/traverse.ts";
+import type { Access, Block, BlockIter, Buffer, Expr, Index, Load, Var } from "../../tir/mod.ts";
+import {
+  constantValue,
+  flatIndex,
+  freeVariables,
+  int32,
+  isPure,
+  isRingOperation,
+  linearIn,
+  nodeCount,
+  redirectAccesses,
+  regionsOf,
+  sameExprs,
+  someStmt,
+  spatialIters,
+  substitute,
+  unclamped,
+  usesVariable,
+  visitExprs,
+  writtenElement,
+} from "../../tir/mod.ts";
 
 /** What a symbolic size is taken to be. */
 const TYPICAL_SIZE = 1024;

@@ -1,12 +1,18 @@
 // Which stages run inside another's outer loops, a row or a band of rows at a time, so that their results stay in cache.
 
-import { unclamped } from "../../tir/analysis/edges.ts";
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
-import { freeVariables, isPure } from "../../tir/analysis/uses.ts";
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { spanOf } from "../../tir/arith/span.ts";
-import { constantValue, int32 } from "../../tir/build_expr.ts";
-import type { Block, BlockIter } from "../../tir/stmt.ts";
+import {
+  Analyzer,
+  type Block,
+  type BlockIter,
+  constantValue,
+  freeVariables,
+  int32,
+  isPure,
+  regionsOf,
+  spanOf,
+  spatialIters,
+  unclamped,
+} from "../../tir/mod.ts";
 import { estimate, operandsOf, reduceIters } from "./facts.ts";
 import { vectorAxisOf } from "./vector_axes.ts";
 

@@ -1,10 +1,7 @@
 // A group is a stage with the producers that are computed inside its outer loops.
 
-import { powerOfTwoBelow } from "../../tir/analysis/lane_count.ts";
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
-import { constantValue } from "../../tir/build_expr.ts";
-import { SLIDE_HINT } from "../../tir/loop_hints.ts";
-import type { Block, BlockIter } from "../../tir/stmt.ts";
+import type { Block, BlockIter } from "../../tir/mod.ts";
+import { constantValue, powerOfTwoBelow, regionsOf, SLIDE_HINT, spatialIters } from "../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import { outlineOf } from "../legality/outline.ts";
 import type { Schedule } from "../schedule.ts";

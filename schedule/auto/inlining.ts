@@ -1,10 +1,6 @@
-import { exprKey } from "../../tir/analysis/expr_key.ts";
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { nodeCount } from "../../tir/analysis/uses.ts";
-import type { Block } from "../../tir/stmt.ts";
-import { someExpr } from "../../tir/traverse.ts";
-import type { Schedule } from "../schedule.ts";
+import { type Block, exprKey, nodeCount, regionsOf, someExpr } from "../../tir/mod.ts";
 import type { BlockHandle } from "../handles.ts";
+import type { Schedule } from "../schedule.ts";
 import { chooseFlag, chooserOf } from "./choice.ts";
 import { looksLikeContraction } from "./contraction_plan.ts";
 import { arithmeticOf, elementsOf, isPointwise, operandsOf, volume } from "./facts.ts";

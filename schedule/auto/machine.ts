@@ -1,6 +1,5 @@
-import type { WasmOptions } from "../../targets/wasm/options.ts";
-import { bitsOf, type DType } from "../../tir/dtype.ts";
-import type { Block } from "../../tir/stmt.ts";
+import type { WasmOptions } from "../../targets/mod.ts";
+import { bitsOf, type Block, type DType } from "../../tir/mod.ts";
 import { type Choose, chooseFlag } from "./choice.ts";
 import { workOf } from "./facts.ts";
 

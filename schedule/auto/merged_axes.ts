@@ -1,13 +1,7 @@
 // Neighbouring axes that can run as one loop, because every access goes through them as through one.
 
-import { sameExpr } from "../../tir/analysis/expr_key.ts";
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import { load } from "../../tir/build_expr.ts";
-import type { Index } from "../../tir/expr.ts";
-import type { Block, BlockIter } from "../../tir/stmt.ts";
-import type { Access } from "../../tir/substitute.ts";
-import { rewriteExpr } from "../../tir/traverse.ts";
+import type { Access, Block, BlockIter, Index } from "../../tir/mod.ts";
+import { load, regionsOf, rewriteExpr, sameExpr, usesVariable } from "../../tir/mod.ts";
 import { onlyIndexes } from "./facts.ts";
 
 /** How many of the iterators, counted back from the last, merge. The flat indices then need no division. */

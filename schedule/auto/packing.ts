@@ -1,8 +1,6 @@
 // Lays a copy of a reduction's operand out in panels, in the order in which a loop over tiles reads it.
 
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import type { Index } from "../../tir/expr.ts";
+import { type Index, regionsOf, usesVariable } from "../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { dependsOn, operandsOf } from "./facts.ts";

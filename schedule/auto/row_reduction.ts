@@ -1,13 +1,17 @@
 // A reduction along contiguous memory keeps a partial result in each lane of a few vectors, and joins them at the end.
 
-import { MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
-import { MAX_CHANNELS } from "../../tir/analysis/lane_count.ts";
-import { spatialIters } from "../../tir/analysis/regions.ts";
-import { isFloat } from "../../tir/dtype.ts";
-import { PARTIALS_HINT } from "../../tir/loop_hints.ts";
-import type { Block, BlockIter } from "../../tir/stmt.ts";
-import { isPlain, PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
-import { someExpr } from "../../tir/traverse.ts";
+import {
+  type Block,
+  type BlockIter,
+  isFloat,
+  isPlain,
+  MAX_CHANNELS,
+  MAX_SHUFFLED_STRIDE,
+  PARTIAL_VECTORS,
+  PARTIALS_HINT,
+  someExpr,
+  spatialIters,
+} from "../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { isCommutative } from "./commutative.ts";

@@ -1,8 +1,7 @@
 // A search reduces each row of a contraction, as an argmin of distances does. The rows are computed a band at a time,
 // just before they are searched, so the whole matrix is never stored.
 
-import { sameExprs } from "../../tir/analysis/expr_key.ts";
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import { regionsOf, sameExprs, spatialIters } from "../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import type { ContractionPlan } from "./contraction_plan.ts";

@@ -1,14 +1,19 @@
 // One schedule cannot suit every size. A product of one row wants no tile, and a picture's three channels are no vector.
 // So a function gets a few more copies, each scheduled for one value of one size, and a call picks between them.
 
-import { spatialIters } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import { int32 } from "../../tir/build_expr.ts";
-import { bitsOf } from "../../tir/dtype.ts";
-import type { Buffer, Expr, Var } from "../../tir/expr.ts";
-import { type Assert, type Block, ifStmt, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
-import { freshCopy, redirectAccesses, substitute } from "../../tir/substitute.ts";
-import { someStmt, visitStmts } from "../../tir/traverse.ts";
+import type { Assert, Block, Buffer, Expr, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
+import {
+  bitsOf,
+  freshCopy,
+  ifStmt,
+  int32,
+  redirectAccesses,
+  someStmt,
+  spatialIters,
+  substitute,
+  usesVariable,
+  visitStmts,
+} from "../../tir/mod.ts";
 import { axisPairs } from "./contraction_plan.ts";
 import { isPointwise, workOf } from "./facts.ts";
 import { mergedCount } from "./merged_axes.ts";

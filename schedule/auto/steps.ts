@@ -1,11 +1,9 @@
 // Small steps that the default schedules share. Like them, they use only public primitives.
 
-import { spatialIters } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import type { BlockIter } from "../../tir/stmt.ts";
+import { type BlockIter, spatialIters, usesVariable } from "../../tir/mod.ts";
 import { ScheduleError } from "../error.ts";
-import type { Schedule } from "../schedule.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
+import type { Schedule } from "../schedule.ts";
 
 /** Tries a step whose refusal costs only speed. */
 export function attempt(primitive: () => unknown): boolean {

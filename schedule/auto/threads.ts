@@ -1,11 +1,7 @@
 // Whether a group's outer loops are shared between threads.
 
-import { freeVariables } from "../../tir/analysis/uses.ts";
-import { int32 } from "../../tir/build_expr.ts";
-import type { Index } from "../../tir/expr.ts";
-import { MIN_PARALLEL_HINT } from "../../tir/loop_hints.ts";
-import type { Block, For } from "../../tir/stmt.ts";
-import { substitute } from "../../tir/substitute.ts";
+import type { Block, For, Index } from "../../tir/mod.ts";
+import { freeVariables, int32, MIN_PARALLEL_HINT, substitute } from "../../tir/mod.ts";
 import type { LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { volume, workOf } from "./facts.ts";

@@ -1,13 +1,18 @@
 // Which axis of a stage goes across lanes, and what becomes of the few channels that may follow it.
 
-import { Divergence } from "../../tir/analysis/divergence.ts";
-import { exprKey } from "../../tir/analysis/expr_key.ts";
-import { MAX_CHANNELS } from "../../tir/analysis/lane_count.ts";
-import { isPure, usesVariable } from "../../tir/analysis/uses.ts";
-import { constantValue } from "../../tir/build_expr.ts";
-import type { Expr, Index, Load } from "../../tir/expr.ts";
-import { type Block, type BlockIter, forLoop } from "../../tir/stmt.ts";
-import { operandsOf as childrenOfExpr, someStmt, visitStmts } from "../../tir/traverse.ts";
+import type { Block, BlockIter, Expr, Index, Load } from "../../tir/mod.ts";
+import {
+  constantValue,
+  Divergence,
+  exprKey,
+  forLoop,
+  isPure,
+  MAX_CHANNELS,
+  operandsOf as childrenOfExpr,
+  someStmt,
+  usesVariable,
+  visitStmts,
+} from "../../tir/mod.ts";
 import { onlyIndexes, operandsOf, reduceIters, strideAlong, volume } from "./facts.ts";
 
 /**

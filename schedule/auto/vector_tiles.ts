@@ -6,30 +6,32 @@
 //       for k: sum += …                each lane has its own sum, in a register
 //       unrolled rows, channels: write the result
 
-import { PART_BYTES } from "../../targets/wasm/instructions.ts";
-import { MAX_SHUFFLED_STRIDE } from "../../tir/analysis/divergence.ts";
-import { MAX_LANES, oddPeriodOf, powerOfTwoBelow, repaysGathers } from "../../tir/analysis/lane_count.ts";
-import { spatialIters } from "../../tir/analysis/regions.ts";
-import { isPure, usesVariable } from "../../tir/analysis/uses.ts";
-import { bytesOf } from "../../tir/dtype.ts";
-import type { Load } from "../../tir/expr.ts";
-import { hasNote, LANES_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
-import type { Block, BlockIter, For } from "../../tir/stmt.ts";
-import { PARTIAL_VECTORS } from "../../tir/transform/vectorize_reductions.ts";
-import { someStmt } from "../../tir/traverse.ts";
+import { PART_BYTES } from "../../targets/mod.ts";
+import type { Block, BlockIter, For, Load } from "../../tir/mod.ts";
+import {
+  bytesOf,
+  hasNote,
+  isPure,
+  LANES_HINT,
+  MAX_LANES,
+  MAX_SHUFFLED_STRIDE,
+  oddPeriodOf,
+  PARTIAL_VECTORS,
+  PARTIALS_HINT,
+  powerOfTwoBelow,
+  repaysGathers,
+  SLIDE_HINT,
+  someStmt,
+  spatialIters,
+  usesVariable,
+} from "../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { arithmeticOf, estimate, hasOwnLoop, operandsOf, reduceIters, strideAlong, volume, workOf } from "./facts.ts";
 import type { CpuModel } from "./machine.ts";
 import { attempt, ownLoops, reorderAll } from "./steps.ts";
-import {
-  boundsDependOn,
-  type ChannelLayout,
-  chooseChannelLayout,
-  divergenceAlong,
-  isChannel,
-  vectorAxisOf,
-} from "./vector_axes.ts";
+import type { ChannelLayout } from "./vector_axes.ts";
+import { boundsDependOn, chooseChannelLayout, divergenceAlong, isChannel, vectorAxisOf } from "./vector_axes.ts";
 
 /** A reduction over at most this many points is a window, and is unrolled. */
 const MAX_TAPS = 49;

@@ -1,32 +1,22 @@
-import type { Backend } from "../../targets/backend.ts";
-import { backendOf, generate } from "../../targets/backends.ts";
-import type { WasmImage } from "../../targets/runtime/image.ts";
-import type { WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import type { WasmKernel } from "../../targets/runtime/wasm_kernel.ts";
-import type { WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
-import type { WebGpuImage } from "../../targets/runtime/webgpu/image.ts";
-import type { WebGpuKernel } from "../../targets/runtime/webgpu/kernel.ts";
-import { Target, type TargetLike } from "../../targets/target.ts";
-import { WASM } from "../../targets/wasm/backend.ts";
-import { generateWasm, type WasmOutput } from "../../targets/wasm/codegen.ts";
-import { lowerForWasm } from "../../targets/wasm/lower.ts";
-import { lowerForWebGpu } from "../../targets/webgpu/lower.ts";
-import { PassContext, withCapturedContext } from "../../tir/core/pass_context.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
+import type { Backend, TargetLike, WasmOutput } from "../../targets/mod.ts";
+import { backendOf, generate, generateWasm, lowerForWasm, lowerForWebGpu, Target, WASM } from "../../targets/mod.ts";
+import type {
+  WasmDevice,
+  WasmImage,
+  WasmKernel,
+  WebGpuDevice,
+  WebGpuImage,
+  WebGpuKernel,
+} from "../../targets/runtime/mod.ts";
+import { type DType, PassContext, type PrimFunc, withCapturedContext } from "../../tir/mod.ts";
 import { defaultSchedule } from "../auto/default_schedule.ts";
 import { sizeVersionsOf, withSizeVersions } from "../auto/size_versions.ts";
 import { Schedule } from "../schedule.ts";
 import { type Database, scheduleFrom } from "./database/database.ts";
 import { toDatabase } from "./database/file.ts";
 import { explain, type Explanation, type Scheduled, warningsOf } from "./explain/mod.ts";
-import {
-  type BuildOptions,
-  describedTarget,
-  type LowerOptions,
-  type OptionsFor,
-  type TargetOption,
-} from "./options.ts";
+import type { BuildOptions, LowerOptions, OptionsFor, TargetOption } from "./options.ts";
+import { describedTarget } from "./options.ts";
 
 /** What can be built: a function, which gets the target's default schedule, or a schedule as it stands. */
 export type Buildable<Outputs extends readonly DType[] = readonly DType[]> = PrimFunc<Outputs> | Schedule<Outputs>;

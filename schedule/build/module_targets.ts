@@ -1,8 +1,6 @@
 // The targets of a module that is built here to run elsewhere.
 
-import { backendOf } from "../../targets/backends.ts";
-import { Target } from "../../targets/target.ts";
-import { wasmOptions } from "../../targets/wasm/options.ts";
+import { backendOf, Target, wasmOptions } from "../../targets/mod.ts";
 
 /** What schedules plan for when the number of threads is left to the machine that loads the module. */
 const TYPICAL_THREADS = 4;

@@ -1,11 +1,9 @@
 // The options of `build` and its relatives, and which target they come to.
 
 import { checkOptionNames } from "../../support/options.ts";
-import type { WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import { isWebGpuDevice, type WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
-import { Target, type TargetConfig, type TargetLike } from "../../targets/target.ts";
-import type { PassContext, PassContextOptions } from "../../tir/core/pass_context.ts";
-import type { HostFunctions } from "../../tir/host_function.ts";
+import { Target, type TargetConfig, type TargetLike } from "../../targets/mod.ts";
+import { isWebGpuDevice, type WasmDevice, type WebGpuDevice } from "../../targets/runtime/mod.ts";
+import type { HostFunctions, PassContext, PassContextOptions } from "../../tir/mod.ts";
 import type { DatabaseLike } from "./database/file.ts";
 
 /** Where a function is to run. */

@@ -1,10 +1,7 @@
 // From linked kernels to what a built module holds of them.
 
-import { pack } from "../../targets/runtime/container.ts";
-import type { WasmImage } from "../../targets/runtime/image.ts";
-import { ID_SECTION, type StoredWasm, type WasmVariant } from "../../targets/runtime/stored_wasm.ts";
-import { ByteWriter } from "../../targets/wasm/byte_writer.ts";
-import { encodeModule } from "../../targets/wasm/encode.ts";
+import { ByteWriter, encodeModule } from "../../targets/mod.ts";
+import { ID_SECTION, pack, type StoredWasm, type WasmImage, type WasmVariant } from "../../targets/runtime/mod.ts";
 import type { WasmTarget } from "./module_targets.ts";
 
 /** The images must share one binary. */

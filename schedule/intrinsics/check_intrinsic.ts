@@ -1,23 +1,27 @@
 // What can be checked of an intrinsic when it is defined. That the two functions compute the same is taken on trust.
 
-import { rangesOf, within } from "../../tir/analysis/injectivity.ts";
-import { perfectNest } from "../../tir/analysis/match_intrinsic.ts";
-import { iterValues } from "../../tir/analysis/regions.ts";
+import type { Buffer, Index, PrimFunc, Stmt } from "../../tir/mod.ts";
 import {
+  Analyzer,
   buffersRead,
   buffersTouchedBy,
   buffersWritten,
+  childrenOf,
+  extremeOf,
   freeVariables,
+  isThreadAxis,
+  iterValues,
   loadsIn,
+  perfectNest,
+  pointersOf,
+  rangesOf,
   sizeVariables,
+  someStmt,
   storesIn,
-} from "../../tir/analysis/uses.ts";
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { extremeOf } from "../../tir/arith/span.ts";
-import type { Buffer, Index } from "../../tir/expr.ts";
-import { isThreadAxis, pointersOf, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
-import { substitute } from "../../tir/substitute.ts";
-import { childrenOf, someStmt, visitStmts } from "../../tir/traverse.ts";
+  substitute,
+  visitStmts,
+  within,
+} from "../../tir/mod.ts";
 
 /** The implementation may touch all of each parameter, so only a description that does so too vouches for it. */
 export function checkDescription(description: PrimFunc): void {

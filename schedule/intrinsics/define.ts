@@ -1,16 +1,26 @@
 // Intrinsics: a loop nest to match, and the code to run in its place.
 
-import { toShape } from "../../te/shape.ts";
-import { buffer } from "../../tir/buffer.ts";
-import { constant, isExpr, load, variable } from "../../tir/build_expr.ts";
-import { checkDType, type DType } from "../../tir/dtype.ts";
-import type { Buffer, Expr, Index, Operand } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
-import { allocate, forLoop, type PrimFunc, seq, type Stmt, store, type TensorIntrinsic } from "../../tir/stmt.ts";
-import { freshCopy, redirectAccesses, substitute } from "../../tir/substitute.ts";
-import { guardIndices } from "../../tir/transform/guard_indices.ts";
-import { lowerBlocks } from "../../tir/transform/lower_blocks.ts";
-import { lowerTensorized } from "../../tir/transform/lower_intrinsic_tiles.ts";
+import { toShape } from "../../te/mod.ts";
+import type { Buffer, DType, Expr, Index, Operand, PrimFunc, Stmt, TensorIntrinsic } from "../../tir/mod.ts";
+import {
+  allocate,
+  buffer,
+  checkDType,
+  constant,
+  forLoop,
+  freshCopy,
+  guardIndices,
+  isExpr,
+  load,
+  lowerBlocks,
+  lowerTensorized,
+  print,
+  redirectAccesses,
+  seq,
+  store,
+  substitute,
+  variable,
+} from "../../tir/mod.ts";
 import {
   checkAccumulates,
   checkDescription,

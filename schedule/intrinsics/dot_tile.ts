@@ -1,7 +1,5 @@
 import { compute, createPrimFunc, placeholder, reduceAxis, sizeVar, sum } from "../../te/mod.ts";
-import { dotProduct, SEVEN_BITS } from "../../tir/dot_product.ts";
-import type { Expr } from "../../tir/expr.ts";
-import type { PrimFunc, TensorIntrinsic } from "../../tir/stmt.ts";
+import { dotProduct, type Expr, type PrimFunc, SEVEN_BITS, type TensorIntrinsic } from "../../tir/mod.ts";
 import { defineIntrinsic } from "./define.ts";
 import { accumulateTile, checkTile } from "./register_tile.ts";
 

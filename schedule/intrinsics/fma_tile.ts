@@ -1,5 +1,5 @@
 import { compute, createPrimFunc, placeholder, reduceAxis, sizeVar, sum } from "../../te/mod.ts";
-import type { PrimFunc, TensorIntrinsic } from "../../tir/stmt.ts";
+import type { PrimFunc, TensorIntrinsic } from "../../tir/mod.ts";
 import { defineIntrinsic } from "./define.ts";
 import { accumulateTile, checkTile } from "./register_tile.ts";
 

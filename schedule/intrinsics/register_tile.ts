@@ -1,8 +1,6 @@
 // What the matrix-product intrinsics share: a tile of sums that stays in vector registers for the whole depth.
 
-import { constantValue, ramp } from "../../tir/build_expr.ts";
-import type { Expr, Index } from "../../tir/expr.ts";
-import type { Stmt } from "../../tir/stmt.ts";
+import { constantValue, type Expr, type Index, ramp, type Stmt } from "../../tir/mod.ts";
 import type { Tile, TileStatements } from "./define.ts";
 
 const LANES = 4;

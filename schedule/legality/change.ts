@@ -1,6 +1,6 @@
 // What one primitive did to a function, so that the checks which follow it can leave the rest alone.
 
-import type { Block, For, PrimFunc } from "../../tir/stmt.ts";
+import type { Block, For, PrimFunc } from "../../tir/mod.ts";
 import { buffersOf, difference, type Nest, nestAt } from "./nest.ts";
 import { outlineOf } from "./outline.ts";
 

@@ -1,15 +1,20 @@
 // The rule that ties stages together: in each iteration of the loops that a producer and a consumer share, the producer
 // finishes everything that the consumer reads in that iteration. Lowering counts on it to shrink buffers.
 
-import { within } from "../../tir/analysis/injectivity.ts";
-import { reducesOver } from "../../tir/analysis/loop_roles.ts";
-import { inLoopTerms, regionsOf, storeAxes } from "../../tir/analysis/regions.ts";
-import { buffersRead, usesVariable } from "../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { linearIn } from "../../tir/arith/polynomial.ts";
-import { allOf, conjuncts, int32 } from "../../tir/build_expr.ts";
-import type { Buffer, Condition, Index, Var } from "../../tir/expr.ts";
-import type { Block, BlockIter, For, PrimFunc } from "../../tir/stmt.ts";
+import type { Analyzer, Block, BlockIter, Buffer, Condition, For, Index, PrimFunc, Var } from "../../tir/mod.ts";
+import {
+  allOf,
+  buffersRead,
+  conjuncts,
+  inLoopTerms,
+  int32,
+  linearIn,
+  reducesOver,
+  regionsOf,
+  storeAxes,
+  usesVariable,
+  within,
+} from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { type Outline, outlineOf } from "./outline.ts";
 

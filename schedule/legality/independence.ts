@@ -1,13 +1,18 @@
 // When the iterations of a loop may run at the same time.
 
-import { hasEffects } from "../../tir/analysis/effects.ts";
-import { sameExpr } from "../../tir/analysis/expr_key.ts";
-import { undeterminedAxes } from "../../tir/analysis/injectivity.ts";
-import { isWorkgroupLoop, reducesOver } from "../../tir/analysis/loop_roles.ts";
-import { inLoopTerms, isReduction, regionsOf, writtenElement } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import type { Buffer, Index } from "../../tir/expr.ts";
-import type { Block, For, PrimFunc } from "../../tir/stmt.ts";
+import type { Block, Buffer, For, Index, PrimFunc } from "../../tir/mod.ts";
+import {
+  hasEffects,
+  inLoopTerms,
+  isReduction,
+  isWorkgroupLoop,
+  reducesOver,
+  regionsOf,
+  sameExpr,
+  undeterminedAxes,
+  usesVariable,
+  writtenElement,
+} from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { type Outline, outlineOf } from "./outline.ts";
 

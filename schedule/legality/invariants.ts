@@ -1,9 +1,9 @@
-import type { For, PrimFunc } from "../../tir/stmt.ts";
+import type { For, PrimFunc } from "../../tir/mod.ts";
+import { checkLoopMode } from "../primitives/loop_mode.ts";
+import { checkTensorized, requireTensorizedKept } from "../primitives/tensorize.ts";
 import { affectedLoops, type Change } from "./change.ts";
 import { difference, nestAt } from "./nest.ts";
 import { outlineOf } from "./outline.ts";
-import { checkLoopMode } from "../primitives/loop_mode.ts";
-import { checkTensorized, requireTensorizedKept } from "../primitives/tensorize.ts";
 
 /** The functions whose every loop is known to hold its invariants. One that a schedule starts from may not. */
 const verified = new WeakSet<PrimFunc>();

@@ -1,8 +1,6 @@
 // The top-level statements of a function, which are the units that a schedule indexes, edits and checks.
 
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import type { Buffer, Var } from "../../tir/expr.ts";
-import { type Block, type For, statementsOf, type Stmt } from "../../tir/stmt.ts";
+import { type Block, type Buffer, type For, regionsOf, statementsOf, type Stmt, type Var } from "../../tir/mod.ts";
 
 /** What a nest is looked up by: a statement in it, a block's name, a loop's variable or a buffer that it accesses. */
 export type NestKey = Block | For | string | Var | Buffer;

@@ -1,11 +1,18 @@
 // Primitives assume rectangular loops round well-behaved blocks. Any other function is scheduled as one opaque block.
 
-import { undeterminedAxes } from "../../tir/analysis/injectivity.ts";
-import { regionsOf, spatialIters, writtenElement } from "../../tir/analysis/regions.ts";
-import { freeVariables, isPure } from "../../tir/analysis/uses.ts";
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { constantValue, TRUE } from "../../tir/build_expr.ts";
-import { type Block, block, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
+import type { Block, PrimFunc, Stmt } from "../../tir/mod.ts";
+import {
+  Analyzer,
+  block,
+  constantValue,
+  freeVariables,
+  isPure,
+  regionsOf,
+  spatialIters,
+  TRUE,
+  undeterminedAxes,
+  writtenElement,
+} from "../../tir/mod.ts";
 
 export function wrapIfOpaque(func: PrimFunc): PrimFunc {
   return isSchedulable(func.body, false)

@@ -1,10 +1,7 @@
 // The part of a function that a schedule rearranges: loops and sequences, with blocks as leaves.
 
-import { isReduction, regionsOf } from "../../tir/analysis/regions.ts";
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { allOf } from "../../tir/build_expr.ts";
-import type { Buffer, Var } from "../../tir/expr.ts";
-import { type Block, type For, type PrimFunc, statementsOf, type Stmt } from "../../tir/stmt.ts";
+import type { Block, Buffer, For, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
+import { allOf, Analyzer, isReduction, regionsOf, statementsOf } from "../../tir/mod.ts";
 import { buffersOf, type Nest, nestAt, NestIndex, type NestKey } from "./nest.ts";
 
 /** A function's blocks and loops, and how they relate. A question about a few of them looks only at their nests. */

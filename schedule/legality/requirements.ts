@@ -1,12 +1,15 @@
 // Conditions that several primitives put on their arguments.
 
-import { hasEffects } from "../../tir/analysis/effects.ts";
-import { undeterminedAxes } from "../../tir/analysis/injectivity.ts";
-import { reducesOver } from "../../tir/analysis/loop_roles.ts";
-import { regionsOf, spatialIters, storeAxes } from "../../tir/analysis/regions.ts";
-import { pointersIn } from "../../tir/analysis/uses.ts";
-import type { Buffer } from "../../tir/expr.ts";
-import type { Block, BlockIter, For, PrimFunc } from "../../tir/stmt.ts";
+import type { Block, BlockIter, Buffer, For, PrimFunc } from "../../tir/mod.ts";
+import {
+  hasEffects,
+  pointersIn,
+  reducesOver,
+  regionsOf,
+  spatialIters,
+  storeAxes,
+  undeterminedAxes,
+} from "../../tir/mod.ts";
 import { label, quote, Refusal } from "../error.ts";
 import { outlineOf } from "./outline.ts";
 

@@ -1,10 +1,9 @@
 // annotate and unannotate.
 
-import { MAX_LANES } from "../../tir/analysis/lane_count.ts";
-import { LANES_HINT, MIN_PARALLEL_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/loop_hints.ts";
-import type { Annotations, Block, For, PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "./edit.ts";
+import type { Annotations, Block, For, PrimFunc } from "../../tir/mod.ts";
+import { LANES_HINT, MAX_LANES, MIN_PARALLEL_HINT, PARTIALS_HINT, SLIDE_HINT } from "../../tir/mod.ts";
 import { label, quote, Refusal } from "../error.ts";
+import { replace } from "./edit.ts";
 
 type Value = Annotations[string];
 

@@ -1,12 +1,10 @@
-import { isWorkgroupLoop, reducesOver } from "../../tir/analysis/loop_roles.ts";
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { constantValue } from "../../tir/build_expr.ts";
-import { type Block, type For, isThreadAxis, type PrimFunc, THREAD_AXES, type ThreadAxis } from "../../tir/stmt.ts";
-import { replace } from "./edit.ts";
+import type { Block, For, PrimFunc, ThreadAxis } from "../../tir/mod.ts";
+import { constantValue, isThreadAxis, isWorkgroupLoop, reducesOver, regionsOf, THREAD_AXES } from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { ignores, isPrivate, requireIndependent } from "../legality/independence.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireChoice, requireUntensorized } from "../legality/requirements.ts";
+import { replace } from "./edit.ts";
 
 /** Gives a loop's iterations to one axis of a GPU's grid. */
 export function bind(func: PrimFunc, loop: For, axis: ThreadAxis): PrimFunc {

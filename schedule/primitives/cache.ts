@@ -1,15 +1,12 @@
 // cacheRead and cacheWrite.
 
-import { bufferLike } from "../../tir/buffer.ts";
-import { load } from "../../tir/build_expr.ts";
-import { type Buffer, type Scope, SCOPES } from "../../tir/expr.ts";
-import type { Block, PrimFunc } from "../../tir/stmt.ts";
-import { insert } from "./edit.ts";
+import { type Block, type Buffer, bufferLike, load, type PrimFunc, type Scope, SCOPES } from "../../tir/mod.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireBuffer, requireChoice, requirePlainStore, requireUnpartitioned } from "../legality/requirements.ts";
-import { fillBlock, namer, retarget, wholeNest } from "./stage.ts";
 import { computeAt } from "./compute_at.ts";
+import { insert } from "./edit.ts";
 import { nestFollowing } from "./reverse_compute_at.ts";
+import { fillBlock, namer, retarget, wholeNest } from "./stage.ts";
 
 /** Makes the block read a copy of a buffer. Gives the name of the stage that copies. */
 export function cacheRead(func: PrimFunc, block: Block, which: number | string, scope: Scope): [PrimFunc, string] {

@@ -1,27 +1,28 @@
-import { unclamped } from "../../tir/analysis/edges.ts";
-import { guardsOf } from "../../tir/analysis/guards.ts";
-import { rangesOf, within } from "../../tir/analysis/injectivity.ts";
-import { isWorkgroupLoop } from "../../tir/analysis/loop_roles.ts";
-import { inLoopTerms, regionsOf } from "../../tir/analysis/regions.ts";
-import { freeVariables, isPure, usesVariable } from "../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { extremeOf, spanOf } from "../../tir/arith/span.ts";
-import { allOf, conjuncts, constantValue, int32 } from "../../tir/build_expr.ts";
-import type { Condition, Index } from "../../tir/expr.ts";
+import type { Analyzer, Block, BlockIter, Condition, For, Index, PrimFunc, Stmt } from "../../tir/mod.ts";
 import {
-  type Block,
-  type BlockIter,
-  type For,
+  allOf,
+  conjuncts,
+  constantValue,
+  extremeOf,
+  freeVariables,
+  guardsOf,
   ifStmt,
+  inLoopTerms,
+  int32,
+  isPure,
+  isWorkgroupLoop,
   nest,
   NOTHING,
-  type PrimFunc,
+  rangesOf,
+  regionsOf,
   seq,
-  type Stmt,
-} from "../../tir/stmt.ts";
-import { requireCoverage, requireInitServed } from "../legality/coverage.ts";
-import { insert } from "./edit.ts";
+  spanOf,
+  unclamped,
+  usesVariable,
+  within,
+} from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
+import { requireCoverage, requireInitServed } from "../legality/coverage.ts";
 import { type Outline, outlineOf } from "../legality/outline.ts";
 import {
   requireIntermediate,
@@ -29,6 +30,7 @@ import {
   requireSelfContained,
   requireUntensorized,
 } from "../legality/requirements.ts";
+import { insert } from "./edit.ts";
 import { loopFor } from "./stage.ts";
 
 /** Moves a producer into a loop, where each iteration computes the box that the consumers read in that iteration. */

@@ -1,9 +1,8 @@
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { type Block, NOTHING, type PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "./edit.ts";
-import { inlineInto } from "./inline_loads.ts";
+import { type Block, NOTHING, type PrimFunc, regionsOf } from "../../tir/mod.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireIntermediate, requireSelfContained } from "../legality/requirements.ts";
+import { replace } from "./edit.ts";
+import { inlineInto } from "./inline_loads.ts";
 
 /** Removes a block and its buffers. Its consumers compute the elements that they need where they need them. */
 export function computeInline(func: PrimFunc, block: Block): PrimFunc {

@@ -1,12 +1,9 @@
-import { reducesOver } from "../../tir/analysis/loop_roles.ts";
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import type { Block, For, PrimFunc } from "../../tir/stmt.ts";
-import { initNest } from "../../tir/transform/spatial_copy.ts";
-import { requireCoverage } from "../legality/coverage.ts";
-import { insert } from "./edit.ts";
+import { type Block, type For, initNest, type PrimFunc, reducesOver, regionsOf } from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
+import { requireCoverage } from "../legality/coverage.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireSingleVisit, requireUntensorized } from "../legality/requirements.ts";
+import { insert } from "./edit.ts";
 import { namer } from "./stage.ts";
 
 /** Moves a reduction's init into a block of its own, just before a loop. Gives that block's name. */

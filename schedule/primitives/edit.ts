@@ -1,19 +1,16 @@
 // Edits of a function's outline.
 
-import { TRUE } from "../../tir/build_expr.ts";
-import type { Buffer, Condition, Index } from "../../tir/expr.ts";
+import type { Block, Buffer, Condition, For, Index, PrimFunc, Stmt, Substitution } from "../../tir/mod.ts";
 import {
-  type Block,
-  type For,
   isNothing,
+  mapChildren,
   NOTHING,
-  type PrimFunc,
+  redirectAccesses,
   seq,
   statementsOf,
-  type Stmt,
-} from "../../tir/stmt.ts";
-import { redirectAccesses, substitute, type Substitution } from "../../tir/substitute.ts";
-import { mapChildren } from "../../tir/traverse.ts";
+  substitute,
+  TRUE,
+} from "../../tir/mod.ts";
 import { outlineOf } from "../legality/outline.ts";
 
 type Edit = (current: Stmt, original: Stmt) => Stmt;

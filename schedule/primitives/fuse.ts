@@ -1,15 +1,19 @@
-import { mayWrap, redoIn } from "../../tir/analysis/access_site.ts";
-import { reducesOver } from "../../tir/analysis/loop_roles.ts";
-import { elementCount } from "../../tir/buffer.ts";
-import { constantValue, variable } from "../../tir/build_expr.ts";
-import { MAX_EXTENT } from "../../tir/dtype.ts";
-import type { Buffer, Index, Var } from "../../tir/expr.ts";
-import { type Assert, type For, forLoop, type PrimFunc } from "../../tir/stmt.ts";
-import { rebind, replace } from "./edit.ts";
+import type { Assert, Buffer, For, Index, PrimFunc, Var } from "../../tir/mod.ts";
+import {
+  constantValue,
+  elementCount,
+  forLoop,
+  MAX_EXTENT,
+  mayWrap,
+  redoIn,
+  reducesOver,
+  variable,
+} from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { buffersOf } from "../legality/nest.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireSerial } from "../legality/requirements.ts";
+import { rebind, replace } from "./edit.ts";
 import { atLeastZero } from "./stage.ts";
 
 /** Replaces directly nested loops by one, which visits the same points in the same order. */

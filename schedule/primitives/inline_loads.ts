@@ -1,13 +1,24 @@
 // Replaces loads of a buffer by the expression that defines it.
 
-import { exprKey } from "../../tir/analysis/expr_key.ts";
-import { isReduction, regionsOf } from "../../tir/analysis/regions.ts";
-import { isPure, loadsIn, nodeCount, pointersIn, usesVariable } from "../../tir/analysis/uses.ts";
-import { letExpr, variable } from "../../tir/build_expr.ts";
-import type { Buffer, Expr, Index, Load, Var } from "../../tir/expr.ts";
-import { type Block, statementsOf, type Stmt } from "../../tir/stmt.ts";
-import { freshCopy } from "../../tir/substitute.ts";
-import { mapChildren, mapOperands, operandsOf, rewriteExpr } from "../../tir/traverse.ts";
+import type { Block, Buffer, Expr, Index, Load, Stmt, Var } from "../../tir/mod.ts";
+import {
+  exprKey,
+  freshCopy,
+  isPure,
+  isReduction,
+  letExpr,
+  loadsIn,
+  mapChildren,
+  mapOperands,
+  nodeCount,
+  operandsOf,
+  pointersIn,
+  regionsOf,
+  rewriteExpr,
+  statementsOf,
+  usesVariable,
+  variable,
+} from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { requirePlainStore } from "../legality/requirements.ts";
 

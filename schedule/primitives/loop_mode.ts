@@ -1,13 +1,12 @@
 // parallel, vectorize and unroll.
 
-import { constantValue } from "../../tir/build_expr.ts";
-import { type For, isThreadAxis, type LoopMode, type PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "./edit.ts";
+import { constantValue, type For, isThreadAxis, type LoopMode, type PrimFunc } from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { requireIndependent } from "../legality/independence.ts";
 import { type Outline, outlineOf } from "../legality/outline.ts";
 import { requireUntensorized } from "../legality/requirements.ts";
 import { checkBinding } from "./bind.ts";
+import { replace } from "./edit.ts";
 
 /** The most copies of a body that nested unrolled loops may make. */
 const MAX_UNROLL = 4096;

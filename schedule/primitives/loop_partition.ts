@@ -1,18 +1,24 @@
-import { within } from "../../tir/analysis/injectivity.ts";
-import { reducesOver } from "../../tir/analysis/loop_roles.ts";
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { int32, TRUE, variable } from "../../tir/build_expr.ts";
-import { MAX_EXTENT } from "../../tir/dtype.ts";
-import type { Buffer, Index, Var } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
-import { type For, forLoop, NOTHING, type PrimFunc, seq, type Stmt } from "../../tir/stmt.ts";
-import { freshCopy, redirectAccesses } from "../../tir/substitute.ts";
-import { rewriteStmt } from "../../tir/traverse.ts";
-import { rebind, replace } from "./edit.ts";
+import type { Analyzer, Buffer, For, Index, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
+import {
+  forLoop,
+  freshCopy,
+  int32,
+  MAX_EXTENT,
+  NOTHING,
+  print,
+  redirectAccesses,
+  reducesOver,
+  rewriteStmt,
+  seq,
+  TRUE,
+  variable,
+  within,
+} from "../../tir/mod.ts";
 import { label, quote, Refusal } from "../error.ts";
 import { isPrivate } from "../legality/independence.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireSerial } from "../legality/requirements.ts";
+import { rebind, replace } from "./edit.ts";
 import { atLeastZero, namer } from "./stage.ts";
 
 /** Each part is a copy of the whole body. */

@@ -1,18 +1,28 @@
-import { rangesOf, within } from "../../tir/analysis/injectivity.ts";
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { definedVariables, isPure, usesVariable } from "../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { mapChildrenIn, mapOperandsIn } from "../../tir/arith/context.ts";
-import { linearIn } from "../../tir/arith/polynomial.ts";
-import { extremeOf } from "../../tir/arith/span.ts";
-import { bufferLike } from "../../tir/buffer.ts";
-import { allOf, ceilDiv, constant, constantValue, ifThenElse, load } from "../../tir/build_expr.ts";
-import { MAX_EXTENT } from "../../tir/dtype.ts";
-import type { Buffer, Expr, Index, Load, Var } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
-import { type Block, type BlockIter, type For, nest, type PrimFunc, seq, type Stmt } from "../../tir/stmt.ts";
-import { someStmt } from "../../tir/traverse.ts";
-import { replace } from "./edit.ts";
+import type { Analyzer, Block, BlockIter, Buffer, Expr, For, Index, Load, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
+import {
+  allOf,
+  bufferLike,
+  ceilDiv,
+  constant,
+  constantValue,
+  definedVariables,
+  extremeOf,
+  ifThenElse,
+  isPure,
+  linearIn,
+  load,
+  mapChildrenIn,
+  mapOperandsIn,
+  MAX_EXTENT,
+  nest,
+  print,
+  rangesOf,
+  regionsOf,
+  seq,
+  someStmt,
+  usesVariable,
+  within,
+} from "../../tir/mod.ts";
 import { Refusal } from "../error.ts";
 import { outlineOf } from "../legality/outline.ts";
 import {
@@ -21,6 +31,7 @@ import {
   requireUnpartitioned,
   requireUntensorized,
 } from "../legality/requirements.ts";
+import { replace } from "./edit.ts";
 import { atLeastZero, fillBlock, namer, redirectBlock, wholeNest } from "./stage.ts";
 
 /**

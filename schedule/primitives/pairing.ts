@@ -1,10 +1,7 @@
 // A consumer that reads its producer element by element can run at the producer's own points.
 
-import { plainIters, regionsOf } from "../../tir/analysis/regions.ts";
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import type { Condition } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
-import type { Block, BlockIter } from "../../tir/stmt.ts";
+import type { Analyzer, Block, BlockIter, Condition } from "../../tir/mod.ts";
+import { plainIters, print, regionsOf } from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { requirePlainStore } from "../legality/requirements.ts";
 

@@ -1,20 +1,26 @@
 // Gives a block a copy of a buffer that has one axis for each iterator: a convolution's input becomes a matrix.
 
-import { sameExprs } from "../../tir/analysis/expr_key.ts";
-import { within } from "../../tir/analysis/injectivity.ts";
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import { bufferLike } from "../../tir/buffer.ts";
-import { allOf, constant, constantValue, ifThenElse, load } from "../../tir/build_expr.ts";
-import type { Buffer, Expr, Index } from "../../tir/expr.ts";
-import { type Block, type BlockIter, type PrimFunc, store } from "../../tir/stmt.ts";
-import { freshCopy } from "../../tir/substitute.ts";
+import type { Block, BlockIter, Buffer, Expr, Index, PrimFunc } from "../../tir/mod.ts";
+import {
+  allOf,
+  bufferLike,
+  constant,
+  constantValue,
+  freshCopy,
+  ifThenElse,
+  load,
+  regionsOf,
+  sameExprs,
+  store,
+  usesVariable,
+  within,
+} from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireSingleWriter } from "../legality/requirements.ts";
-import { atLeastZero, fillBlock, namer, redirectBlock } from "./stage.ts";
 import { copyIn, copyOut } from "./cache.ts";
 import { followsFromIters } from "./compute_at.ts";
+import { atLeastZero, fillBlock, namer, redirectBlock } from "./stage.ts";
 import { type BufferSelector, selectBuffer } from "./transform_layout.ts";
 
 /** Gives the name of the stage that copies. */

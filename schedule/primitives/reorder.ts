@@ -1,9 +1,8 @@
-import { reducesOver } from "../../tir/analysis/loop_roles.ts";
-import { type For, nest, type PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "./edit.ts";
+import { type For, nest, type PrimFunc, reducesOver } from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireSingleVisit, requireUntensorized } from "../legality/requirements.ts";
+import { replace } from "./edit.ts";
 
 /** Puts the loops in the given order, in the places that they held. Loops between them stay where they are. */
 export function reorder(func: PrimFunc, order: readonly For[]): PrimFunc {

@@ -1,17 +1,23 @@
-import { reducesOver } from "../../tir/analysis/loop_roles.ts";
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { freeVariables, usesVariable } from "../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { allOf, conjuncts, constantValue, int32 } from "../../tir/build_expr.ts";
-import type { Var } from "../../tir/expr.ts";
-import { type Block, type BlockIter, type For, nest, NOTHING, type PrimFunc, type Stmt } from "../../tir/stmt.ts";
-import { spatialCopy } from "../../tir/transform/spatial_copy.ts";
-import { requireCoverage, requireFinished } from "../legality/coverage.ts";
-import { insert, rebind } from "./edit.ts";
+import type { Analyzer, Block, BlockIter, For, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
+import {
+  allOf,
+  conjuncts,
+  constantValue,
+  freeVariables,
+  int32,
+  nest,
+  NOTHING,
+  reducesOver,
+  regionsOf,
+  spatialCopy,
+  usesVariable,
+} from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
+import { requireCoverage, requireFinished } from "../legality/coverage.ts";
 import { outlineOf } from "../legality/outline.ts";
-import { narrowingGuards, pairIters } from "./pairing.ts";
 import { requireSelfContained, requireUnpartitioned, requireUntensorized } from "../legality/requirements.ts";
+import { insert, rebind } from "./edit.ts";
+import { narrowingGuards, pairIters } from "./pairing.ts";
 import { loopFor } from "./stage.ts";
 
 /** Moves a consumer into a loop of its producer, in a copy of the producer's loops, so it visits the same points. */

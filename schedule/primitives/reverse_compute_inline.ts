@@ -1,13 +1,11 @@
-import { isReduction, regionsOf } from "../../tir/analysis/regions.ts";
-import { allOf } from "../../tir/build_expr.ts";
-import { type Block, NOTHING, type PrimFunc } from "../../tir/stmt.ts";
-import { requireCoverage } from "../legality/coverage.ts";
-import { replace } from "./edit.ts";
+import { allOf, type Block, isReduction, NOTHING, type PrimFunc, regionsOf } from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
-import { inlineInto } from "./inline_loads.ts";
+import { requireCoverage } from "../legality/coverage.ts";
 import { outlineOf } from "../legality/outline.ts";
-import { narrowingGuards, pairIters } from "./pairing.ts";
 import { requireIntermediate, requireSelfContained } from "../legality/requirements.ts";
+import { replace } from "./edit.ts";
+import { inlineInto } from "./inline_loads.ts";
+import { narrowingGuards, pairIters } from "./pairing.ts";
 
 /** Merges a block into its last producer, which keeps its name, loops and predicate, and stores the block's result. */
 export function reverseComputeInline(func: PrimFunc, block: Block): PrimFunc {

@@ -1,17 +1,28 @@
-import { reducesOver } from "../../tir/analysis/loop_roles.ts";
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
-import { storesIn, usesVariable } from "../../tir/analysis/uses.ts";
-import { bufferLike } from "../../tir/buffer.ts";
-import { allOf, conjuncts, load, variable } from "../../tir/build_expr.ts";
-import type { Buffer, Expr, Index, Var } from "../../tir/expr.ts";
-import { bind, type Block, type BlockIter, type For, ifStmt, nest, type PrimFunc } from "../../tir/stmt.ts";
-import { seq, type Stmt, store } from "../../tir/stmt.ts";
-import { type Access, freshCopy, substitute } from "../../tir/substitute.ts";
-import { spatialCopy } from "../../tir/transform/spatial_copy.ts";
-import { insert } from "./edit.ts";
+import type { Access, Block, BlockIter, Buffer, Expr, For, Index, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
+import {
+  allOf,
+  bind,
+  bufferLike,
+  conjuncts,
+  freshCopy,
+  ifStmt,
+  load,
+  nest,
+  reducesOver,
+  regionsOf,
+  seq,
+  spatialCopy,
+  spatialIters,
+  store,
+  storesIn,
+  substitute,
+  usesVariable,
+  variable,
+} from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireUntensorized } from "../legality/requirements.ts";
+import { insert } from "./edit.ts";
 import { atLeastZero, loopFor, namer, redirectBlock } from "./stage.ts";
 
 /** Where the partial result for one iteration of the factored loop is kept. */

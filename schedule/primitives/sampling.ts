@@ -1,13 +1,12 @@
 // Random choices. Each has a decision, which a trace records, and which can be given in place of drawing one.
 
-import { constantValue } from "../../tir/build_expr.ts";
-import type { Block, For, PrimFunc } from "../../tir/stmt.ts";
-import { changeBetween } from "../legality/change.ts";
+import type { Random } from "../../support/random.ts";
+import { type Block, constantValue, type For, type PrimFunc } from "../../tir/mod.ts";
 import { quote, Refusal } from "../error.ts";
 import type { Location } from "../handles.ts";
-import { outlineOf } from "../legality/outline.ts";
+import { changeBetween } from "../legality/change.ts";
 import { checkPromises } from "../legality/invariants.ts";
-import type { Random } from "../../support/random.ts";
+import { outlineOf } from "../legality/outline.ts";
 import { computeAt } from "./compute_at.ts";
 import { computeInline } from "./compute_inline.ts";
 

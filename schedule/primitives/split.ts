@@ -1,11 +1,9 @@
-import { ceilDiv, int32, TRUE, variable } from "../../tir/build_expr.ts";
-import { MAX_EXTENT } from "../../tir/dtype.ts";
-import type { Index, Var } from "../../tir/expr.ts";
-import { type For, forLoop, nest, NOTHING, type PrimFunc } from "../../tir/stmt.ts";
-import { rebind, replace } from "./edit.ts";
+import type { For, Index, PrimFunc, Var } from "../../tir/mod.ts";
+import { ceilDiv, forLoop, int32, MAX_EXTENT, nest, NOTHING, TRUE, variable } from "../../tir/mod.ts";
 import { Refusal } from "../error.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireSerial } from "../legality/requirements.ts";
+import { rebind, replace } from "./edit.ts";
 
 /** Replaces a loop by one for each factor. Points past the old extent are switched off in the blocks' predicates. */
 export function split(func: PrimFunc, loop: For, factors: readonly (number | null)[]): [PrimFunc, Var[]] {

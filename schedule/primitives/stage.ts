@@ -1,11 +1,7 @@
 // Pieces of the stages that primitives add.
 
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { variable } from "../../tir/build_expr.ts";
-import type { Buffer, Expr, Index } from "../../tir/expr.ts";
-import { type Block, block, type BlockIter, type For, forLoop, nest, NOTHING } from "../../tir/stmt.ts";
-import { type PrimFunc, type Stmt, store } from "../../tir/stmt.ts";
-import { type Access, redirectAccesses } from "../../tir/substitute.ts";
+import type { Access, Analyzer, Block, BlockIter, Buffer, Expr, For, Index, PrimFunc, Stmt } from "../../tir/mod.ts";
+import { block, forLoop, nest, NOTHING, redirectAccesses, store, variable } from "../../tir/mod.ts";
 import { outlineOf } from "../legality/outline.ts";
 
 /** Gives names that no block or buffer has, nor any name that it gave before. */

@@ -1,10 +1,9 @@
 // setScope and storageAlign.
 
-import { type Scope, SCOPES, type StrideRule } from "../../tir/expr.ts";
-import type { Block, PrimFunc } from "../../tir/stmt.ts";
-import { replaceBuffer } from "./edit.ts";
+import { type Block, type PrimFunc, type Scope, SCOPES, type StrideRule } from "../../tir/mod.ts";
 import { quote, Refusal } from "../error.ts";
 import { requireBuffer, requireChoice, requireFreeLayout } from "../legality/requirements.ts";
+import { replaceBuffer } from "./edit.ts";
 
 /** A larger factor would only waste memory: it is far past any bank count, cache line or page. */
 const MAX_FACTOR = 2 ** 16;

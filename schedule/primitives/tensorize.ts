@@ -1,14 +1,10 @@
-import { within } from "../../tir/analysis/injectivity.ts";
-import { matchIntrinsic, Mismatch, perfectNest } from "../../tir/analysis/match_intrinsic.ts";
-import { iterValues } from "../../tir/analysis/regions.ts";
-import { print } from "../../tir/printer.ts";
-import { type Block, type For, nest, type PrimFunc, type TensorIntrinsic } from "../../tir/stmt.ts";
-import { substitute } from "../../tir/substitute.ts";
-import type { Change } from "../legality/change.ts";
-import { replace } from "./edit.ts";
+import type { Block, For, PrimFunc, TensorIntrinsic } from "../../tir/mod.ts";
+import { iterValues, matchIntrinsic, Mismatch, nest, perfectNest, print, substitute, within } from "../../tir/mod.ts";
 import { label, Refusal } from "../error.ts";
+import type { Change } from "../legality/change.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireUntensorized } from "../legality/requirements.ts";
+import { replace } from "./edit.ts";
 
 /**
  * Marks a loop to be replaced by an intrinsic. A block stands for as many of its inner loops as the intrinsic has,

@@ -1,17 +1,20 @@
-import { rangesOf, undeterminedAxes, within } from "../../tir/analysis/injectivity.ts";
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { extremeOf } from "../../tir/arith/span.ts";
-import { bufferLike } from "../../tir/buffer.ts";
-import { TRUE, variable } from "../../tir/build_expr.ts";
-import { MAX_EXTENT } from "../../tir/dtype.ts";
-import type { Buffer, Index } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
-import type { Block, PrimFunc } from "../../tir/stmt.ts";
-import { replaceBuffer } from "./edit.ts";
+import type { Analyzer, Block, Buffer, Index, PrimFunc } from "../../tir/mod.ts";
+import {
+  bufferLike,
+  extremeOf,
+  MAX_EXTENT,
+  print,
+  rangesOf,
+  TRUE,
+  undeterminedAxes,
+  variable,
+  within,
+} from "../../tir/mod.ts";
 import { Refusal } from "../error.ts";
-import { applyIndexMap, type IndexMap } from "../trace/index_map.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireBuffer, requireFreeLayout } from "../legality/requirements.ts";
+import { applyIndexMap, type IndexMap } from "../trace/index_map.ts";
+import { replaceBuffer } from "./edit.ts";
 import { atLeastZero } from "./stage.ts";
 
 /** One of a block's buffers: whether it is read or written, and its position among those, or its name. */

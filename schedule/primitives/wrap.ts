@@ -1,11 +1,9 @@
 // blockize and addUnitLoop, which each put a statement inside a new one.
 
-import { variable } from "../../tir/build_expr.ts";
-import type { Var } from "../../tir/expr.ts";
-import { type Block, block, type For, forLoop, type PrimFunc } from "../../tir/stmt.ts";
-import { replace } from "./edit.ts";
+import { type Block, block, type For, forLoop, type PrimFunc, type Var, variable } from "../../tir/mod.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { requireUntensorized } from "../legality/requirements.ts";
+import { replace } from "./edit.ts";
 import { namer } from "./stage.ts";
 
 /** Makes a loop's nest one block, as seen from outside. Gives that block's name. */

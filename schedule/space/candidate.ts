@@ -2,8 +2,8 @@
 // even if it changes which are made.
 
 import type { Random } from "../../support/random.ts";
-import type { Target } from "../../targets/target.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
+import type { Target } from "../../targets/mod.ts";
+import type { PrimFunc } from "../../tir/mod.ts";
 import { ScheduleError } from "../error.ts";
 import { Schedule } from "../schedule.ts";
 import { type ChoiceKind, type Choose, setDecider } from "../trace/decider.ts";

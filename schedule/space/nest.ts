@@ -1,9 +1,7 @@
 // What rules and post-processors ask of a block's loops, and the notes that the first leave for the second.
 
-import type { Target } from "../../targets/target.ts";
-import { usesVariable } from "../../tir/analysis/uses.ts";
-import { constantValue } from "../../tir/build_expr.ts";
-import { someStmt } from "../../tir/traverse.ts";
+import type { Target } from "../../targets/mod.ts";
+import { constantValue, someStmt, usesVariable } from "../../tir/mod.ts";
 import { type ChoiceKind, chooserOf } from "../auto/choice.ts";
 import { isRegular, reduceIters, volume } from "../auto/facts.ts";
 import type { BlockHandle, LoopHandle, ValueHandle } from "../handles.ts";

@@ -4,11 +4,8 @@
  * @module
  */
 
-import type { Target } from "../../targets/target.ts";
-import { lowerForWebGpu } from "../../targets/webgpu/lower.ts";
-import { regionsOf } from "../../tir/analysis/regions.ts";
-import { isThreadAxis } from "../../tir/stmt.ts";
-import { someStmt } from "../../tir/traverse.ts";
+import { lowerForWebGpu, type Target } from "../../targets/mod.ts";
+import { isThreadAxis, regionsOf, someStmt } from "../../tir/mod.ts";
 import { deviceOf } from "../auto/gpu/device.ts";
 import { attempt, fuseAll } from "../auto/steps.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";

@@ -4,8 +4,8 @@
  * @module
  */
 
-import type { Target } from "../../targets/target.ts";
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import type { Target } from "../../targets/mod.ts";
+import { regionsOf, spatialIters } from "../../tir/mod.ts";
 import { chooseFlag, chooserOf, powersUpTo } from "../auto/choice.ts";
 import { writerFor } from "../auto/cpu.ts";
 import { estimate, isPointwise, reduceIters, volume } from "../auto/facts.ts";

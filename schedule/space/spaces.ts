@@ -1,6 +1,6 @@
 // Spaces, and ways to make them from parts.
 
-import type { Target } from "../../targets/target.ts";
+import type { Target } from "../../targets/mod.ts";
 import { chooserOf } from "../auto/choice.ts";
 import { defaultSchedule } from "../auto/default_schedule.ts";
 import { outlineOf } from "../legality/outline.ts";

@@ -6,7 +6,7 @@
 //       for each tile in the block:              rows first, or columns
 //         for the rest of the reduction: a tile in registers
 
-import { regionsOf, spatialIters } from "../../tir/analysis/regions.ts";
+import { regionsOf, spatialIters } from "../../tir/mod.ts";
 import { chooseFlag, chooserOf, powersUpTo } from "../auto/choice.ts";
 import { looksLikeContraction } from "../auto/contraction_plan.ts";
 import { dependsOn, estimate, operandsOf, reduceIters } from "../auto/facts.ts";

@@ -1,8 +1,6 @@
 // Index maps as plain data, so that a trace can hold them.
 
-import { binary, constantValue, int32, isExpr, variable } from "../../tir/build_expr.ts";
-import type { BinaryOp, Index } from "../../tir/expr.ts";
-import { freshCopy } from "../../tir/substitute.ts";
+import { binary, type BinaryOp, constantValue, freshCopy, type Index, int32, isExpr, variable } from "../../tir/mod.ts";
 import { Refusal } from "../error.ts";
 
 /** Gives an element's new indices from its old ones. */

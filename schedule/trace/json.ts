@@ -1,13 +1,9 @@
 // Traces as JSON. The text is data from anywhere: it is checked so that it replays safely and prints as harmless code.
 
-import { loadJson } from "../../tir/core/load_json.ts";
-import { saveJson } from "../../tir/core/save_json.ts";
-import type { BinaryOp } from "../../tir/expr.ts";
-import { BINARY_OPS } from "../../tir/families.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
+import { BINARY_OPS, type BinaryOp, loadJson, type PrimFunc, saveJson } from "../../tir/mod.ts";
 import { quote } from "../error.ts";
-import type { IndexTerm } from "./index_map.ts";
 import { defineIntrinsic } from "../intrinsics/define.ts";
+import type { IndexTerm } from "./index_map.ts";
 import { type Argument, type Instruction, INSTRUCTION_NAMES, type Trace } from "./trace.ts";
 
 const FORMAT = "weft-trace";

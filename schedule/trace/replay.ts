@@ -1,4 +1,4 @@
-import type { Index } from "../../tir/expr.ts";
+import type { Index } from "../../tir/mod.ts";
 import { ScheduleError } from "../error.ts";
 import { applyIndexMap } from "./index_map.ts";
 import { type Argument, type Instruction, INSTRUCTION_NAMES, type Trace } from "./trace.ts";

@@ -1,6 +1,6 @@
 // The record of a schedule's calls.
 
-import type { TensorIntrinsic } from "../../tir/stmt.ts";
+import type { TensorIntrinsic } from "../../tir/mod.ts";
 import { type IndexMap, printIndexMap } from "./index_map.ts";
 
 /** The methods of a schedule that a trace records. */

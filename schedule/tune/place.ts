@@ -1,8 +1,7 @@
 // Where candidates are measured: on this machine, or on others.
 
-import { backendOf } from "../../targets/backends.ts";
-import { WebGpuDevice } from "../../targets/runtime/webgpu/device.ts";
-import { Target, type TargetLike } from "../../targets/target.ts";
+import { backendOf, Target, type TargetLike } from "../../targets/mod.ts";
+import { WebGpuDevice } from "../../targets/runtime/mod.ts";
 import { thisMachine } from "../build/database/this_machine.ts";
 import { runInWorker } from "./measure/in_worker.ts";
 import type { Runner } from "./measure/local.ts";

@@ -1,12 +1,9 @@
 // One function's search: what has been tried, and the trial of a candidate.
 
 import type { Random } from "../../support/random.ts";
-import type { HostInput } from "../../targets/runtime/host_tensor.ts";
-import { evaluateFormula } from "../../targets/runtime/size_formula.ts";
-import { signatureOf } from "../../targets/signature.ts";
-import type { Target } from "../../targets/target.ts";
-import { print } from "../../tir/printer.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
+import { signatureOf, type Target } from "../../targets/mod.ts";
+import { evaluateFormula, type HostInput } from "../../targets/runtime/mod.ts";
+import { type PrimFunc, print } from "../../tir/mod.ts";
 import { type Database, replayed, standing } from "../build/database/database.ts";
 import { keysOf, RECORD_FORMAT, type TuningRecord } from "../build/database/record.ts";
 import { ScheduleError } from "../error.ts";
@@ -21,9 +18,9 @@ import { featuresOf, type StoreFeatures } from "./cost/features.ts";
 import type { CostModel, Sample } from "./cost/model.ts";
 import type { Effort, Workload } from "./measure/bench.ts";
 import type { Builder, Runner } from "./measure/local.ts";
+import { NoisyPeriods } from "./noisy_periods.ts";
 import { NotMeasured } from "./place.ts";
 import type { Search } from "./search.ts";
-import { NoisyPeriods } from "./noisy_periods.ts";
 
 /** A function to tune. */
 export interface Task {

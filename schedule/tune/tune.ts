@@ -2,8 +2,8 @@
 
 import { checkOptionNames } from "../../support/options.ts";
 import { Random } from "../../support/random.ts";
-import type { TargetLike } from "../../targets/target.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
+import type { TargetLike } from "../../targets/mod.ts";
+import type { PrimFunc } from "../../tir/mod.ts";
 import { type Database, memoryDatabase } from "../build/database/database.ts";
 import { type DatabaseLike, toDatabase } from "../build/database/file.ts";
 import type { TuningRecord } from "../build/database/record.ts";

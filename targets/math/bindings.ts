@@ -1,8 +1,7 @@
 // Lets an expansion read as straight-line code, not as a pyramid of letIn callbacks.
 
-import { anyLane, ifThenElse, isLeaf, letExpr, select, variable } from "../../tir/build_expr.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { Condition, Expr, Var } from "../../tir/expr.ts";
+import type { Condition, DType, Expr, Var } from "../../tir/mod.ts";
+import { anyLane, ifThenElse, isLeaf, letExpr, select, variable } from "../../tir/mod.ts";
 
 /** Names a value, so that it is computed once. A named product is rounded: it never fuses with a sum. */
 export type Bind = <D extends DType>(value: Expr<D>) => Expr<D>;

@@ -1,4 +1,4 @@
-import { abs, copysign } from "../../tir/math.ts";
+import { abs, copysign } from "../../tir/mod.ts";
 import { polynomial } from "./arithmetic.ts";
 import type { Bind } from "./bindings.ts";
 import { expm1InRange } from "./exponential.ts";

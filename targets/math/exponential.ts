@@ -1,7 +1,6 @@
 // exp and its relatives. All write x as n ln 2 + r, approximate on the small r, and build 2ⁿ from its bits.
 
-import { select } from "../../tir/build_expr.ts";
-import { abs } from "../../tir/math.ts";
+import { abs, select } from "../../tir/mod.ts";
 import { clamp, polynomial } from "./arithmetic.ts";
 import type { Bind } from "./bindings.ts";
 import { type Float, formatOf, fromExponentField, roundingShift, toBits } from "./format.ts";

@@ -1,9 +1,6 @@
 // The two IEEE 754 formats, and the ways into their bits.
 
-import { broadcast, constant } from "../../tir/build_expr.ts";
-import type { WideFloatType } from "../../tir/dtype.ts";
-import type { Expr } from "../../tir/expr.ts";
-import { reinterpret } from "../../tir/math.ts";
+import { broadcast, constant, type Expr, reinterpret, type WideFloatType } from "../../tir/mod.ts";
 import { FLOAT32_COEFFICIENTS, FLOAT64_COEFFICIENTS } from "./coefficients.ts";
 
 export type Float = Expr<WideFloatType>;

@@ -1,7 +1,6 @@
 // The hyperbolic functions and their inverses, through expm1 and log1p so that nothing cancels near zero.
 
-import { select } from "../../tir/build_expr.ts";
-import { abs, copysign, sqrt } from "../../tir/math.ts";
+import { abs, copysign, select, sqrt } from "../../tir/mod.ts";
 import type { Bind } from "./bindings.ts";
 import { expm1InRange, expParts, saturatingExponent, timesPowerOfTwo } from "./exponential.ts";
 import { type Float, formatOf, like } from "./format.ts";

@@ -1,8 +1,6 @@
 // asin, acos, atan and atan2.
 
-import { select } from "../../tir/build_expr.ts";
-import type { Condition } from "../../tir/expr.ts";
-import { abs, copysign, sqrt } from "../../tir/math.ts";
+import { abs, type Condition, copysign, select, sqrt } from "../../tir/mod.ts";
 import { oddPolynomial, polynomial } from "./arithmetic.ts";
 import type { Bind } from "./bindings.ts";
 import { type Float, formatOf, like } from "./format.ts";

@@ -1,7 +1,6 @@
 // Logarithms. All write x as 2ᵉ (1 + f) with 1 + f in √½..√2, and use log(1 + f) = 2 atanh(f / (2 + f)).
 
-import { select } from "../../tir/build_expr.ts";
-import type { Condition } from "../../tir/expr.ts";
+import { type Condition, select } from "../../tir/mod.ts";
 import { compensatedSum, type Extended, leadingBits, polynomial } from "./arithmetic.ts";
 import { type Bind, unlessRare } from "./bindings.ts";
 import { bitsOfConstant, type Float, formatOf, fromBits, like, smallIntegerToFloat, toBits } from "./format.ts";

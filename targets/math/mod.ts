@@ -1,9 +1,7 @@
 // Expands math calls into plain arithmetic that serves scalars and vectors alike, with no loops, tables or imports.
 // Every expansion takes `bind` and arguments that are already named, so it may use them freely.
 
-import { isFloat } from "../../tir/dtype.ts";
-import type { Binary, Call, Expr, Index } from "../../tir/expr.ts";
-import { abs, floor, sqrt } from "../../tir/math.ts";
+import { abs, type Binary, type Call, type Expr, floor, type Index, isFloat, sqrt } from "../../tir/mod.ts";
 import { type Bind, withBindings } from "./bindings.ts";
 import { erf } from "./erf.ts";
 import { exp, exp10, exp2, expm1, sigmoid } from "./exponential.ts";

@@ -1,7 +1,6 @@
 // pow and hypot.
 
-import { constantValue, select } from "../../tir/build_expr.ts";
-import { abs, copysign, sqrt, trunc } from "../../tir/math.ts";
+import { abs, constantValue, copysign, select, sqrt, trunc } from "../../tir/mod.ts";
 import { clamp, compensatedSum, type Extended, leadingBits, polynomial } from "./arithmetic.ts";
 import type { Bind } from "./bindings.ts";
 import { exp, roundExponent, saturatingExponent, timesPowerOfTwo } from "./exponential.ts";

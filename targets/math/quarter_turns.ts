@@ -1,7 +1,6 @@
 // Writes an angle that is not negative as n π/2 + r, with |r| ≤ π/4 and r accurate even when it is tiny.
 
-import { select } from "../../tir/build_expr.ts";
-import { nearbyint, trunc } from "../../tir/math.ts";
+import { nearbyint, select, trunc } from "../../tir/mod.ts";
 import { compensatedSum, leadingBits } from "./arithmetic.ts";
 import type { Bind } from "./bindings.ts";
 import { TWO_OVER_PI_DIGITS } from "./coefficients.ts";

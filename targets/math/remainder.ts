@@ -1,7 +1,6 @@
 // Exact remainders of floats.
 
-import { binary, select } from "../../tir/build_expr.ts";
-import { abs, copysign, trunc } from "../../tir/math.ts";
+import { abs, binary, copysign, select, trunc } from "../../tir/mod.ts";
 import { leadingBits } from "./arithmetic.ts";
 import { type Bind, unlessRare } from "./bindings.ts";
 import { type Bits, type Float, formatOf, fromExponentField, toBits } from "./format.ts";

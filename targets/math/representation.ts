@@ -1,8 +1,6 @@
 // Functions that step through the floats themselves, and so have exact answers.
 
-import { select } from "../../tir/build_expr.ts";
-import type { Index } from "../../tir/expr.ts";
-import { copysign, trunc } from "../../tir/math.ts";
+import { copysign, type Index, select, trunc } from "../../tir/mod.ts";
 import type { Bind } from "./bindings.ts";
 import { type Float, formatOf, fromBits, fromExponentField, like, toBits } from "./format.ts";
 

@@ -1,8 +1,6 @@
 // sin, cos and tan.
 
-import { select } from "../../tir/build_expr.ts";
-import { bitsOf } from "../../tir/dtype.ts";
-import { abs } from "../../tir/math.ts";
+import { abs, bitsOf, select } from "../../tir/mod.ts";
 import { oddPolynomial, polynomial } from "./arithmetic.ts";
 import { type Bind, unlessRare } from "./bindings.ts";
 import { type Bits, bitsOfConstant, type Float, formatOf, fromBits, toBits } from "./format.ts";

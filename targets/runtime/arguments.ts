@@ -1,16 +1,8 @@
 // Checks a call's arguments against a kernel's signature and works out its sizes. The same on every target.
 
 import { plainTypeOf } from "../../support/typed_arrays.ts";
-import {
-  arrayClassOf,
-  type ArrayType,
-  checkHostTensor,
-  countElements,
-  formatShape,
-  type HostInput,
-  MAX_EXTENT,
-  sameShape,
-} from "./host_tensor.ts";
+import type { ArrayType, HostInput } from "./host_tensor.ts";
+import { arrayClassOf, checkHostTensor, countElements, formatShape, MAX_EXTENT, sameShape } from "./host_tensor.ts";
 import type { Parameter, Signature, SizeFormula } from "./image.ts";
 import { evaluateFormula, overflowsMidway, printFormula, type Sizes, slopeOf } from "./size_formula.ts";
 

@@ -1,14 +1,8 @@
 // Where arrays live, on any target.
 
-import type { DType } from "../../tir/dtype.ts";
-import {
-  checkHostTensor,
-  type DTypeOf,
-  formatShape,
-  type HostInput,
-  type HostOutput,
-  sameShape,
-} from "./host_tensor.ts";
+import type { DType } from "../../tir/mod.ts";
+import type { DTypeOf, HostInput, HostOutput } from "./host_tensor.ts";
+import { checkHostTensor, formatShape, sameShape } from "./host_tensor.ts";
 
 /**
  * An array in a device's memory. Free it with `using` or `dispose()`; one that is forgotten is freed some time after

@@ -1,8 +1,7 @@
 // A kernel's calls to JavaScript.
 
 import { scalarTypeOf } from "../../support/typed_arrays.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { HostFunctions, HostValue } from "../../tir/host_function.ts";
+import type { DType, HostFunctions, HostValue } from "../../tir/mod.ts";
 import { arrayClassOf } from "./host_tensor.ts";
 import type { WasmCode } from "./image.ts";
 import type { WasmHeap } from "./wasm_heap.ts";

@@ -1,8 +1,7 @@
 // Checks on the tensors, shapes and dtypes that users hand to the runtime.
 
 import { ARRAY_CLASSES, ELEMENT_TYPES, plainTypeOf } from "../../support/typed_arrays.ts";
-import type { BuiltInType, DType } from "../../tir/dtype.ts";
-import type { HostTensor, TypedArray } from "../../tir/host_tensor.ts";
+import type { BuiltInType, DType, HostTensor, TypedArray } from "../../tir/mod.ts";
 
 export type { HostTensor, TypedArray };
 

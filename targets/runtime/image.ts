@@ -1,6 +1,6 @@
 // What the compiler hands to the runtime: plain data, so that a built module can hold it as a literal.
 
-import type { DType } from "../../tir/dtype.ts";
+import type { DType } from "../../tir/mod.ts";
 
 /** Integer arithmetic on a kernel's sizes. `{ size: 0 }` is the first of the signature's `sizes`. */
 export type SizeFormula =

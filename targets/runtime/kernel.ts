@@ -1,4 +1,4 @@
-import type { DType } from "../../tir/dtype.ts";
+import type { DType } from "../../tir/mod.ts";
 import type { Device, DeviceArray } from "./device.ts";
 import type { HostInput, HostOutput } from "./host_tensor.ts";
 import type { Signature } from "./image.ts";

@@ -1,16 +1,8 @@
-import type { DType } from "../../tir/dtype.ts";
+import type { DType } from "../../tir/mod.ts";
 import { checkWritable, type Device, type DeviceArray, notOnDevice, whenLive } from "./device.ts";
 import { supportsSharedMemory } from "./features.ts";
-import {
-  type ArrayType,
-  byteLengthOf,
-  checkDType,
-  checkHostTensor,
-  countElements,
-  type DTypeOf,
-  type HostInput,
-  type HostOutput,
-} from "./host_tensor.ts";
+import type { ArrayType, DTypeOf, HostInput, HostOutput } from "./host_tensor.ts";
+import { byteLengthOf, checkDType, checkHostTensor, countElements } from "./host_tensor.ts";
 import { MAX_BYTES, PAGE_BYTES, type Region, WasmHeap } from "./wasm_heap.ts";
 
 /** Options for {@linkcode WasmDevice}. */

@@ -1,7 +1,7 @@
 // One Wasm memory and the bookkeeping of what is in it.
 
 import { bytesIn } from "../../support/typed_arrays.ts";
-import type { DType } from "../../tir/dtype.ts";
+import type { DType } from "../../tir/mod.ts";
 import { Allocator } from "./allocator.ts";
 import { arrayClassOf, type HostInput, type TypedArray } from "./host_tensor.ts";
 import { ALIGNMENT } from "./image.ts";

@@ -1,4 +1,4 @@
-import type { DType } from "../../tir/dtype.ts";
+import type { DType } from "../../tir/mod.ts";
 import {
   bindHostInputs,
   bindTypes,

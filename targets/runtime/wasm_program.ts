@@ -1,6 +1,6 @@
 // Compiled kernels, instantiated on a heap. They take addresses, and trust them.
 
-import type { HostFunctions } from "../../tir/host_function.ts";
+import type { HostFunctions } from "../../tir/mod.ts";
 import type { Binding } from "./arguments.ts";
 import { linkHostFunctions } from "./host_functions.ts";
 import { MAX_PARAMETERS, type WasmCode, type WasmImage } from "./image.ts";

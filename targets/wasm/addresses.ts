@@ -1,13 +1,22 @@
 // From an element's index to its address. V8 does little to address arithmetic in loops, so it is done here.
 
-import { exprKey } from "../../tir/analysis/expr_key.ts";
-import { definedVariables, isPure, usesVariable } from "../../tir/analysis/uses.ts";
-import { fromPolynomial, linearIn, partition, toPolynomial } from "../../tir/arith/polynomial.ts";
-import { constantValue, int32, load, variable } from "../../tir/build_expr.ts";
-import { bytesOf } from "../../tir/dtype.ts";
-import type { Buffer, Index, Var } from "../../tir/expr.ts";
-import type { For } from "../../tir/stmt.ts";
-import { someStmt } from "../../tir/traverse.ts";
+import type { Buffer, For, Index, Var } from "../../tir/mod.ts";
+import {
+  bytesOf,
+  constantValue,
+  definedVariables,
+  exprKey,
+  fromPolynomial,
+  int32,
+  isPure,
+  linearIn,
+  load,
+  partition,
+  someStmt,
+  toPolynomial,
+  usesVariable,
+  variable,
+} from "../../tir/mod.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import { get, i32, op } from "./instructions.ts";
 import type { Instr } from "./module.ts";

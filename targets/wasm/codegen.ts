@@ -1,9 +1,4 @@
-import { hasEffects } from "../../tir/analysis/effects.ts";
-import { sizeVariables } from "../../tir/analysis/uses.ts";
-import { variable } from "../../tir/build_expr.ts";
-import type { Var } from "../../tir/expr.ts";
-import type { For, PrimFunc } from "../../tir/stmt.ts";
-import { rewriteStmt } from "../../tir/traverse.ts";
+import { type For, hasEffects, type PrimFunc, rewriteStmt, sizeVariables, type Var, variable } from "../../tir/mod.ts";
 import type { WasmEntry, WasmImage } from "../runtime/image.ts";
 import { signatureOf, toFormula } from "../signature.ts";
 import type { Target } from "../target.ts";

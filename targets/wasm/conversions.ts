@@ -1,17 +1,9 @@
 // Conversions between vectors. Wasm doubles or halves the width of a lane at each step.
 
-import { bitsOf, bytesOf, type DType, intType, isFloat, isUnsigned } from "../../tir/dtype.ts";
+import { bitsOf, bytesOf, type DType, intType, isFloat, isUnsigned } from "../../tir/mod.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
-import {
-  op,
-  partCount,
-  type Parts,
-  shuffleUnits,
-  signSuffix,
-  times,
-  type Vector,
-  vectorPrefix,
-} from "./instructions.ts";
+import type { Parts, Vector } from "./instructions.ts";
+import { op, partCount, shuffleUnits, signSuffix, times, vectorPrefix } from "./instructions.ts";
 import type { Instr } from "./module.ts";
 import { emitShuffle, lanesOf } from "./shuffles.ts";
 

@@ -3,13 +3,18 @@
 // In each round V8 checks the stack, and in Deno it also fetches the memory's size and works out a limit for each
 // access. A tile of multiply-adds is short enough for that to show, so such a body is repeated within a round.
 
-import { isLimit } from "../../tir/analysis/edges.ts";
-import { buffersWritten, nodeCount } from "../../tir/analysis/uses.ts";
-import { constantValue } from "../../tir/build_expr.ts";
-import type { Buffer } from "../../tir/expr.ts";
-import { COLD, hasNote, INNER_LOOP } from "../../tir/loop_hints.ts";
-import type { For } from "../../tir/stmt.ts";
-import { someExpr } from "../../tir/traverse.ts";
+import {
+  type Buffer,
+  buffersWritten,
+  COLD,
+  constantValue,
+  type For,
+  hasNote,
+  INNER_LOOP,
+  isLimit,
+  nodeCount,
+  someExpr,
+} from "../../tir/mod.ts";
 import { get, i32, op } from "./instructions.ts";
 import type { Instr, Local } from "./module.ts";
 import { isInnermost } from "./outlining.ts";

@@ -1,10 +1,7 @@
 // Packed words and their dot products, with one word in each 32-bit lane.
 
-import { isPure } from "../../tir/analysis/uses.ts";
-import { minus, toPolynomial } from "../../tir/arith/polynomial.ts";
-import { constantValue } from "../../tir/build_expr.ts";
-import { dotFields, type Field, SEVEN_BITS } from "../../tir/dot_product.ts";
-import type { Buffer, Call, Expr, Index } from "../../tir/expr.ts";
+import type { Buffer, Call, Expr, Field, Index } from "../../tir/mod.ts";
+import { constantValue, dotFields, isPure, minus, SEVEN_BITS, toPolynomial } from "../../tir/mod.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import { i32, op } from "./instructions.ts";
 import type { Instr } from "./module.ts";

@@ -1,11 +1,18 @@
-import { isContiguous } from "../../tir/analysis/lanes.ts";
-import { buffersRead, isPure } from "../../tir/analysis/uses.ts";
-import { broadcast, constantValue, variable } from "../../tir/build_expr.ts";
-import { expandPacked } from "../../tir/dot_product.ts";
-import { bitsOf, type DType, isFloat, isInt, isUnsigned } from "../../tir/dtype.ts";
-import type * as E from "../../tir/expr.ts";
-import type { Buffer, Expr, Var } from "../../tir/expr.ts";
-import { operandsOf } from "../../tir/traverse.ts";
+import type { Buffer, DType, Expr, expr as E, Var } from "../../tir/mod.ts";
+import {
+  bitsOf,
+  broadcast,
+  buffersRead,
+  constantValue,
+  expandPacked,
+  isContiguous,
+  isFloat,
+  isInt,
+  isPure,
+  isUnsigned,
+  operandsOf,
+  variable,
+} from "../../tir/mod.ts";
 import { Addresses } from "./addresses.ts";
 import { resizeMask } from "./conversions.ts";
 import { DotProducts, isVectorDot, storedWords } from "./dot_products.ts";

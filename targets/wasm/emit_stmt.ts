@@ -1,7 +1,5 @@
-import { constantValue, variable } from "../../tir/build_expr.ts";
-import type { Buffer, Index, Var } from "../../tir/expr.ts";
-import { countIn, MIN_PARALLEL_HINT } from "../../tir/loop_hints.ts";
-import { bind, type For, type HostCall, type Pointer, seq, type Stmt, type While } from "../../tir/stmt.ts";
+import type { Buffer, For, HostCall, Index, Pointer, Stmt, Var, While } from "../../tir/mod.ts";
+import { bind, constantValue, countIn, MIN_PARALLEL_HINT, seq, variable } from "../../tir/mod.ts";
 import { lowerIntrinsicsIn } from "../lower_intrinsics.ts";
 import { MAX_PARAMETERS } from "../runtime/image.ts";
 import type { PointerCode } from "./addresses.ts";

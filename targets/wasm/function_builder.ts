@@ -1,15 +1,6 @@
-import type { DType, Scalar } from "../../tir/dtype.ts";
-import type { Buffer, Var } from "../../tir/expr.ts";
-import {
-  get,
-  lanesPerPart,
-  partCount,
-  type Parts,
-  partType,
-  type Shape,
-  times,
-  vectorConstant,
-} from "./instructions.ts";
+import type { Buffer, DType, Scalar, Var } from "../../tir/mod.ts";
+import type { Parts, Shape } from "./instructions.ts";
+import { get, lanesPerPart, partCount, partType, times, vectorConstant } from "./instructions.ts";
 import type { Func, Instr, Local, ValueType } from "./module.ts";
 
 /** What can be held in locals: a variable's value, or a buffer's address. */

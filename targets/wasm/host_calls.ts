@@ -1,4 +1,4 @@
-import type { DType } from "../../tir/dtype.ts";
+import type { DType } from "../../tir/mod.ts";
 import { type CallSite, FAILURE_VALUES, type FailureMessage } from "../runtime/image.ts";
 import { i32, op, scalarConstant, scalarType, times } from "./instructions.ts";
 import type { Import, Instr, ValueType } from "./module.ts";

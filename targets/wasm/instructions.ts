@@ -4,7 +4,7 @@
 // its parts, with lanes as wide as its dtype. Lanes of the last part that it does not fill may hold anything. A vector
 // of bools is held as one of integers: see masks.ts.
 
-import { bitsOf, bytesOf, type DType, isFloat, isUnsigned, type Scalar } from "../../tir/dtype.ts";
+import { bitsOf, bytesOf, type DType, isFloat, isUnsigned, type Scalar } from "../../tir/mod.ts";
 import type { Instr, Local, ValueType } from "./module.ts";
 
 /** The size of a v128. */

@@ -1,9 +1,7 @@
 // Operations that Wasm lacks, or defines differently from TIR, in terms of those that it has.
 
-import type { Analyzer } from "../../tir/arith/analyzer.ts";
-import { call, constant, letIn, ramp, select } from "../../tir/build_expr.ts";
-import { bitsOf, type DType, isFloat, isInt, isUnsigned, limitsOf } from "../../tir/dtype.ts";
-import type { Binary, Call, Cast, Compare, Expr, Ramp } from "../../tir/expr.ts";
+import type { Analyzer, Binary, Call, Cast, Compare, DType, Expr, Ramp } from "../../tir/mod.ts";
+import { bitsOf, call, constant, isFloat, isInt, isUnsigned, letIn, limitsOf, ramp, select } from "../../tir/mod.ts";
 
 export function expandForWasm(expr: Expr, analyzer: Analyzer): Expr | undefined {
   if (expr.kind === "cast") return expandCast(expr);

@@ -1,20 +1,25 @@
 // The passes that take a scheduled function to what the Wasm code generator reads.
 
-import { sequential } from "../../tir/core/pass.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
-import { carryRecurrences } from "../../tir/transform/carry_recurrences.ts";
-import { coalesceAccesses } from "../../tir/transform/coalesce_accesses.ts";
-import { fitVectors } from "../../tir/transform/fit_vectors.ts";
-import { forwardStores } from "../../tir/transform/forward_stores.ts";
-import { fuseReductions } from "../../tir/transform/fuse_reductions.ts";
-import { hoistChecks } from "../../tir/transform/hoist_checks.ts";
-import { hoistLoads } from "../../tir/transform/hoist_invariants.ts";
-import { markInnerLoops, scheduleInnerLoops } from "../../tir/transform/inner_loops.ts";
-import * as pass from "../../tir/transform/mod.ts";
-import { type PrimFuncPass, primFuncPass } from "../../tir/transform/prim_func_pass.ts";
-import { slideWindows } from "../../tir/transform/slide_windows.ts";
-import { vectorizeCombiners, vectorizeReductions } from "../../tir/transform/vectorize_reductions.ts";
-import { vectorizeScans } from "../../tir/transform/vectorize_scans.ts";
+import {
+  carryRecurrences,
+  coalesceAccesses,
+  fitVectors,
+  forwardStores,
+  fuseReductions,
+  hoistChecks,
+  hoistLoads,
+  markInnerLoops,
+  type PrimFunc,
+  type PrimFuncPass,
+  primFuncPass,
+  scheduleInnerLoops,
+  sequential,
+  slideWindows,
+  vectorizeCombiners,
+  vectorizeReductions,
+  vectorizeScans,
+} from "../../tir/mod.ts";
+import * as pass from "../../tir/transform/api.ts";
 import { expandTiles, lowerIntrinsics, TO_LOOPS } from "../lower.ts";
 import { Target } from "../target.ts";
 import { PART_BYTES } from "./instructions.ts";

@@ -1,10 +1,8 @@
 // A vector of bools is held as a mask: signed integers that are all ones or all zeros. A comparison gives a mask as
 // wide as its operands, and a select takes one as wide as its values, so each mask keeps the width that it was made in.
 
-import { bitsOf, type DType, type IntType, intType } from "../../tir/dtype.ts";
-import type { Buffer, Expr, Var } from "../../tir/expr.ts";
-import type { Stmt } from "../../tir/stmt.ts";
-import { operandsOf, visitExprs, visitStmts } from "../../tir/traverse.ts";
+import type { Buffer, DType, Expr, IntType, Stmt, Var } from "../../tir/mod.ts";
+import { bitsOf, intType, operandsOf, visitExprs, visitStmts } from "../../tir/mod.ts";
 import { i32, op, scalarConstant, type Shape } from "./instructions.ts";
 import type { Instr } from "./module.ts";
 

@@ -1,11 +1,7 @@
 // Loads and stores of flat buffers in linear memory.
 
-import { layoutOf } from "../../tir/analysis/lanes.ts";
-import { isPure } from "../../tir/analysis/uses.ts";
-import { constantValue, extractLane, int32, ramp } from "../../tir/build_expr.ts";
-import { bitsOf, bytesOf, type DType, isInt } from "../../tir/dtype.ts";
-import type { Buffer, Expr, Index } from "../../tir/expr.ts";
-import type { Copy } from "../../tir/stmt.ts";
+import type { Buffer, Copy, DType, Expr, Index } from "../../tir/mod.ts";
+import { bitsOf, bytesOf, constantValue, extractLane, int32, isInt, isPure, layoutOf, ramp } from "../../tir/mod.ts";
 import type { Address, Addresses } from "./addresses.ts";
 import type { StoredWords } from "./dot_products.ts";
 import type { FunctionBuilder } from "./function_builder.ts";

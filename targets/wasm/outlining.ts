@@ -1,13 +1,23 @@
 // V8 starts each function in its baseline compiler, and switches to optimised code only between calls. So a loop body
 // that does much work becomes a function of its own, and even a kernel's first call soon runs at full speed.
 
-import { buffersRead, buffersWritten, nodeCount } from "../../tir/analysis/uses.ts";
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { constantValue, variable } from "../../tir/build_expr.ts";
-import type { Buffer, Index } from "../../tir/expr.ts";
-import { annotated, hasNote } from "../../tir/loop_hints.ts";
-import { bind, type For, forLoop, seq, type Stmt } from "../../tir/stmt.ts";
-import { childrenOf, expressionsOf, someStmt } from "../../tir/traverse.ts";
+import type { Buffer, For, Index, Stmt } from "../../tir/mod.ts";
+import {
+  Analyzer,
+  annotated,
+  bind,
+  buffersRead,
+  buffersWritten,
+  childrenOf,
+  constantValue,
+  expressionsOf,
+  forLoop,
+  hasNote,
+  nodeCount,
+  seq,
+  someStmt,
+  variable,
+} from "../../tir/mod.ts";
 import { lowerIntrinsicsIn } from "../lower_intrinsics.ts";
 
 /** In expression nodes evaluated. Below this, the call itself would show. */

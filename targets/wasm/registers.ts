@@ -1,12 +1,7 @@
 // Small buffers that are only ever indexed by constants live in locals, which the engine puts in registers.
 
-import { loadsIn, storesIn } from "../../tir/analysis/uses.ts";
-import { constantValue, extractLane } from "../../tir/build_expr.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { Buffer, Index } from "../../tir/expr.ts";
-import type { Allocate, Stmt } from "../../tir/stmt.ts";
-import { fitsRegisters } from "../../tir/transform/roll_tile.ts";
-import { someStmt, visitStmts } from "../../tir/traverse.ts";
+import type { Allocate, Buffer, DType, Index, Stmt } from "../../tir/mod.ts";
+import { constantValue, extractLane, fitsRegisters, loadsIn, someStmt, storesIn, visitStmts } from "../../tir/mod.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import * as wasm from "./instructions.ts";
 import { get, lanesPerPart, type Parts, times } from "./instructions.ts";

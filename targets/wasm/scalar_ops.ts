@@ -1,6 +1,6 @@
 // The instructions for each operation on scalars.
 
-import { bitsOf, type DType, isFloat, isInt, isUnsigned } from "../../tir/dtype.ts";
+import { bitsOf, type DType, isFloat, isInt, isUnsigned } from "../../tir/mod.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import { i32, op, scalarConstant, scalarType, signSuffix } from "./instructions.ts";
 import type { Instr } from "./module.ts";

@@ -4,13 +4,17 @@
 //
 // Arguments that are passed in memory lie where the closure does. They are read before any loop starts.
 
-import { exprKey } from "../../tir/analysis/expr_key.ts";
-import { buffersRead, buffersWritten, freeVariables } from "../../tir/analysis/uses.ts";
-import { constant } from "../../tir/build_expr.ts";
-import { bytesOf } from "../../tir/dtype.ts";
-import type { Buffer, Expr } from "../../tir/expr.ts";
-import type { For, PrimFunc, Stmt } from "../../tir/stmt.ts";
-import { childrenOf, visitStmts } from "../../tir/traverse.ts";
+import type { Buffer, Expr, For, PrimFunc, Stmt } from "../../tir/mod.ts";
+import {
+  buffersRead,
+  buffersWritten,
+  bytesOf,
+  childrenOf,
+  constant,
+  exprKey,
+  freeVariables,
+  visitStmts,
+} from "../../tir/mod.ts";
 import { ALIGNMENT, MAX_PARAMETERS } from "../runtime/image.ts";
 import type { RegisterPlan } from "./registers.ts";
 

@@ -1,7 +1,7 @@
 // Moves bytes between vectors. V8 has one instruction for some patterns of `i8x16.shuffle`, and for the rest it builds
 // the pattern anew at each use. So those become swizzles, whose patterns are constants that stay in registers.
 
-import { bytesOf, type DType } from "../../tir/dtype.ts";
+import { bytesOf, type DType } from "../../tir/mod.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import * as wasm from "./instructions.ts";
 import { lanesPerPart, op, PART_BYTES, type Parts, shuffleUnits, times, type Vector } from "./instructions.ts";

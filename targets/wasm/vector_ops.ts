@@ -1,6 +1,6 @@
 // The instructions for each operation on vectors. What SIMD128 lacks is done one lane at a time.
 
-import { bitsOf, type DType, intType, isFloat, isUnsigned, limitsOf } from "../../tir/dtype.ts";
+import { bitsOf, type DType, intType, isFloat, isUnsigned, limitsOf } from "../../tir/mod.ts";
 import { byHalves, convert, saturate } from "./conversions.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import * as wasm from "./instructions.ts";

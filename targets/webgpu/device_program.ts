@@ -1,7 +1,6 @@
 // What lowering hands to the WGSL generator: a function cut into dispatches, and the host's part in running them.
 
-import type { Buffer, Index, Var } from "../../tir/expr.ts";
-import type { Assert, PrimFunc, Stmt } from "../../tir/stmt.ts";
+import type { Assert, Buffer, Index, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
 
 /** A value for each of x, y and z. */
 export type Triple<T> = readonly [T, T, T];

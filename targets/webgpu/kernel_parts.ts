@@ -1,7 +1,5 @@
-import { int32, variable } from "../../tir/build_expr.ts";
-import type { Buffer } from "../../tir/expr.ts";
-import { allocate, type Block, type For, forLoop, nest, NOTHING, type Stmt } from "../../tir/stmt.ts";
-import { mapChildren } from "../../tir/traverse.ts";
+import type { Block, Buffer, For, Stmt } from "../../tir/mod.ts";
+import { allocate, forLoop, int32, mapChildren, nest, NOTHING, variable } from "../../tir/mod.ts";
 import type { Triple } from "./device_program.ts";
 import { BLOCK_AXES, hasThreadLoop, isBlockLoop, isThreadLoop, WORKGROUP_AXES } from "./launch.ts";
 

@@ -1,9 +1,7 @@
 // What the GPU's passes share: which loops are bound, what the host can work out, and where a kernel begins.
 
-import { sizeVariables } from "../../tir/analysis/uses.ts";
-import type { Expr, Var } from "../../tir/expr.ts";
-import type { Block, For, PrimFunc, Stmt } from "../../tir/stmt.ts";
-import { mapChildren, someExpr, someStmt } from "../../tir/traverse.ts";
+import type { Block, Expr, For, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
+import { mapChildren, sizeVariables, someExpr, someStmt } from "../../tir/mod.ts";
 
 export const BLOCK_AXES = ["blockIdx.x", "blockIdx.y", "blockIdx.z"] as const;
 export const WORKGROUP_AXES = ["threadIdx.x", "threadIdx.y", "threadIdx.z"] as const;

@@ -1,9 +1,7 @@
 // The passes that take a scheduled function to dispatches.
 
-import { sequential } from "../../tir/core/pass.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
-import * as pass from "../../tir/transform/mod.ts";
-import { type PrimFuncPass, primFuncPass } from "../../tir/transform/prim_func_pass.ts";
+import { type PrimFunc, type PrimFuncPass, primFuncPass, sequential } from "../../tir/mod.ts";
+import * as pass from "../../tir/transform/api.ts";
 import { expandTiles, lowerIntrinsics, TO_LOOPS } from "../lower.ts";
 import { Target } from "../target.ts";
 import type { DeviceProgram } from "./device_program.ts";

@@ -1,6 +1,4 @@
-import { freeVariables } from "../../tir/analysis/uses.ts";
-import type { Var } from "../../tir/expr.ts";
-import type { Stmt } from "../../tir/stmt.ts";
+import { freeVariables, type Stmt, type Var } from "../../tir/mod.ts";
 
 /** Cuts a sequence into the shortest runs that keep each `bind` together with all its uses. */
 export function scopesOf(stmts: readonly Stmt[]): Stmt[][] {

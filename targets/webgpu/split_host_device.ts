@@ -1,7 +1,5 @@
-import { buffersRead, buffersWritten, sizeVariables } from "../../tir/analysis/uses.ts";
-import { constantValue } from "../../tir/build_expr.ts";
-import type { Buffer } from "../../tir/expr.ts";
-import { type Block, type For, isNothing, type PrimFunc, statementsOf, type Stmt } from "../../tir/stmt.ts";
+import type { Block, Buffer, For, PrimFunc, Stmt } from "../../tir/mod.ts";
+import { buffersRead, buffersWritten, constantValue, isNothing, sizeVariables, statementsOf } from "../../tir/mod.ts";
 import { type DeviceKernel, type DeviceProgram, type DeviceStep, kernelsOf, type Triple } from "./device_program.ts";
 import { partsOf } from "./kernel_parts.ts";
 

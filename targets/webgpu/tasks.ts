@@ -1,10 +1,8 @@
 // A kernel is a frame of loops that all threads of a workgroup go through together, round tasks. A task is a statement
 // with no thread loop in it, which a thread runs alone. Barriers and guards go between tasks, never inside one.
 
-import { buffersRead, buffersWritten, freeVariables } from "../../tir/analysis/uses.ts";
-import type { Buffer } from "../../tir/expr.ts";
-import type { Block, Stmt } from "../../tir/stmt.ts";
-import { childrenOf, visitStmts } from "../../tir/traverse.ts";
+import type { Block, Buffer, Stmt } from "../../tir/mod.ts";
+import { buffersRead, buffersWritten, childrenOf, freeVariables, visitStmts } from "../../tir/mod.ts";
 import { isThreadLoop, type ThreadLoop, type WorkgroupAxis } from "./launch.ts";
 
 export interface Task {

@@ -1,7 +1,5 @@
-import type { Expr, Var } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
-import type { Stmt } from "../../tir/stmt.ts";
-import { childrenOf, expressionsOf, someExpr, visitExprs } from "../../tir/traverse.ts";
+import type { Expr, Stmt, Var } from "../../tir/mod.ts";
+import { childrenOf, expressionsOf, print, someExpr, visitExprs } from "../../tir/mod.ts";
 import { type DeviceKernel, type DeviceProgram, kernelsOf, SUBGROUP_CALLS } from "./device_program.ts";
 import { WORKGROUP_AXES } from "./launch.ts";
 import type { WebGpuLimit, WebGpuOptions } from "./options.ts";

@@ -1,11 +1,27 @@
 // The statements that an extern is written in.
 
-import { hasEffects } from "../../tir/analysis/effects.ts";
-import { buffer, elementCount, flatIndex } from "../../tir/buffer.ts";
-import { constant, constantValue, int32, isExpr, load, ramp, toCondition, variable } from "../../tir/build_expr.ts";
-import { checkDType, type DType, isCustom, isHalf } from "../../tir/dtype.ts";
-import type { Condition, Expr, Index, Operand } from "../../tir/expr.ts";
-import { bind, forLoop, type HostArgument, ifStmt, type Pointer, whileLoop } from "../../tir/stmt.ts";
+import type { Condition, DType, Expr, HostArgument, Index, Operand, Pointer } from "../../tir/mod.ts";
+import {
+  bind,
+  buffer,
+  checkDType,
+  constant,
+  constantValue,
+  elementCount,
+  flatIndex,
+  forLoop,
+  hasEffects,
+  ifStmt,
+  int32,
+  isCustom,
+  isExpr,
+  isHalf,
+  load,
+  ramp,
+  toCondition,
+  variable,
+  whileLoop,
+} from "../../tir/mod.ts";
 import { checkName, checkOptions, describe } from "../options.ts";
 import { type Extent, toShape } from "../shape.ts";
 import { type IndexLike, type Memory, memoryOf, positionIn, type Tensor, type Tuple, wholeOf } from "../tensor.ts";

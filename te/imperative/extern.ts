@@ -1,8 +1,6 @@
 // Tensors that are defined by statements.
 
-import { buffer } from "../../tir/buffer.ts";
-import { checkDType, type DType } from "../../tir/dtype.ts";
-import { redirectAccesses } from "../../tir/substitute.ts";
+import { buffer, checkDType, type DType, redirectAccesses } from "../../tir/mod.ts";
 import { checkName, checkOptions, describe } from "../options.ts";
 import { type Extent, toShape } from "../shape.ts";
 import { defineStage } from "../stage.ts";

@@ -1,9 +1,7 @@
 // Tensors that an extern can write.
 
-import { constant, isExpr, variable } from "../../tir/build_expr.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { Expr, Index, Operand } from "../../tir/expr.ts";
-import { forLoop, type Stmt, store } from "../../tir/stmt.ts";
+import type { DType, Expr, Index, Operand, Stmt } from "../../tir/mod.ts";
+import { constant, forLoop, isExpr, store, variable } from "../../tir/mod.ts";
 import { describe } from "../options.ts";
 import { type IndexLike, type Memory, positionIn, readerOf, type Tensor, type Tuple } from "../tensor.ts";
 import type { Scope } from "./scope.ts";

@@ -1,8 +1,6 @@
 // The statements of an extern as they are emitted, and which names can be used where.
 
-import type { DType } from "../../tir/dtype.ts";
-import type { Buffer, Expr, Var } from "../../tir/expr.ts";
-import { allocate, NOTHING, seq, type Stmt } from "../../tir/stmt.ts";
+import { allocate, type Buffer, type DType, type Expr, NOTHING, seq, type Stmt, type Var } from "../../tir/mod.ts";
 import { checkDepth, dissolveLets, freeIterators, postorder } from "../dag.ts";
 import { Flattener } from "../flatten.ts";
 import { describe } from "../options.ts";

@@ -1,9 +1,7 @@
 // What the operators and names of a formula mean. Plain numbers stay numbers until they meet an expression.
 
-import { binary, constant, ifThenElse, isExpr, select, toCondition, unify } from "../../tir/build_expr.ts";
-import { DTYPES } from "../../tir/dtype.ts";
-import type { BinaryOp, Condition, Expr, Operand } from "../../tir/expr.ts";
-import * as math from "../../tir/math.ts";
+import type { BinaryOp, Condition, Expr, Operand } from "../../tir/mod.ts";
+import { binary, constant, DTYPES, ifThenElse, isExpr, math, select, toCondition, unify } from "../../tir/mod.ts";
 import { isArithmetic } from "../dag.ts";
 
 type Apply = (...operands: Operand[]) => Operand;

@@ -1,9 +1,7 @@
 // Formulas in infix form, by precedence climbing.
 
-import { isExpr } from "../../tir/build_expr.ts";
 import { suggest } from "../../support/suggest.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { Expr, Operand } from "../../tir/expr.ts";
+import { type DType, type Expr, isExpr, type Operand } from "../../tir/mod.ts";
 import { describe } from "../options.ts";
 import { type IndexLike, isTensor, type Tensor } from "../tensor.ts";
 import { choose, CONSTANTS, FUNCTIONS, INFIX, PREFIX, toExpr } from "./operators.ts";

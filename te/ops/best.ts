@@ -1,6 +1,4 @@
-import { select } from "../../tir/build_expr.ts";
-import { isFloat, limitsOf } from "../../tir/dtype.ts";
-import type { Condition, Expr } from "../../tir/expr.ts";
+import { type Condition, type Expr, isFloat, limitsOf, select } from "../../tir/mod.ts";
 import { commReducer, type TupleReducer } from "../reduce.ts";
 
 /** Reduces [position, value] to the best pair. As in NumPy, NaN beats any number. */

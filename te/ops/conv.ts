@@ -1,8 +1,4 @@
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { constantValue, int32 } from "../../tir/build_expr.ts";
-import { type DType, isHalf } from "../../tir/dtype.ts";
-import type { Index } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
+import { Analyzer, constantValue, type DType, type Index, int32, isHalf, print } from "../../tir/mod.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
 import { checkOptions, describe } from "../options.ts";
 import { reduceAxis } from "../reduce.ts";

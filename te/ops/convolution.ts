@@ -1,8 +1,6 @@
 // Convolutions along any number of axes: the layouts, the sum, and the three ways to go through groups.
 
-import { int32 } from "../../tir/build_expr.ts";
-import type { DType } from "../../tir/dtype.ts";
-import type { Expr, Index } from "../../tir/expr.ts";
+import { type DType, type Expr, type Index, int32 } from "../../tir/mod.ts";
 import { compute } from "../compute.ts";
 import { sum } from "../reduce.ts";
 import type { Extent } from "../shape.ts";

@@ -1,8 +1,6 @@
 // A compute here gives the formula for an element, and its caller makes the stage, with the shape and name it wants.
 
-import { sameExpr } from "../../tir/analysis/expr_key.ts";
-import { constantValue, int32 } from "../../tir/build_expr.ts";
-import type { Expr, Index } from "../../tir/expr.ts";
+import { constantValue, type Expr, type Index, int32, sameExpr } from "../../tir/mod.ts";
 import type { Tensor } from "../tensor.ts";
 import { broadcastTo } from "../view.ts";
 

@@ -1,7 +1,6 @@
 // 16-bit floats are for storage: an operator works in float32, and rounds once.
 
-import { isHalf } from "../../tir/dtype.ts";
-import type { Expr } from "../../tir/expr.ts";
+import { type Expr, isHalf } from "../../tir/mod.ts";
 import { compute } from "../compute.ts";
 import type { Tensor } from "../tensor.ts";
 

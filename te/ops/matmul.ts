@@ -1,6 +1,4 @@
-import { constantValue } from "../../tir/build_expr.ts";
-import { type DType, isHalf } from "../../tir/dtype.ts";
-import type { Index } from "../../tir/expr.ts";
+import { constantValue, type DType, type Index, isHalf } from "../../tir/mod.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
 import { checkOptions } from "../options.ts";
 import { reduceAxis, sum } from "../reduce.ts";

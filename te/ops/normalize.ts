@@ -1,9 +1,6 @@
 // Operators that scale each row by statistics of that row.
 
-import { constant, int32 } from "../../tir/build_expr.ts";
-import { type FloatType, isHalf } from "../../tir/dtype.ts";
-import type { Expr, Index } from "../../tir/expr.ts";
-import { exp, log, sqrt } from "../../tir/math.ts";
+import { constant, exp, type Expr, type FloatType, type Index, int32, isHalf, log, sqrt } from "../../tir/mod.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
 import { checkOptions, describe } from "../options.ts";
 import { max, reduceAxis, sum } from "../reduce.ts";

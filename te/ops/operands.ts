@@ -1,9 +1,6 @@
 // Checks that the operators share.
 
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { isFloat, MAX_EXTENT } from "../../tir/dtype.ts";
-import type { Index } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
+import { Analyzer, type Index, isFloat, MAX_EXTENT, print } from "../../tir/mod.ts";
 import { describe } from "../options.ts";
 import { printShape } from "../shape.ts";
 import { bufferOf, type Tensor } from "../tensor.ts";

@@ -1,7 +1,5 @@
-import { allOf, constant, ifThenElse, isExpr } from "../../tir/build_expr.ts";
-import type { DType, Scalar } from "../../tir/dtype.ts";
-import type { Condition, Expr, Index } from "../../tir/expr.ts";
-import { abs } from "../../tir/math.ts";
+import type { Condition, DType, Expr, Index, Scalar } from "../../tir/mod.ts";
+import { abs, allOf, constant, ifThenElse, isExpr } from "../../tir/mod.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
 import { checkOptions } from "../options.ts";
 import type { Extent } from "../shape.ts";

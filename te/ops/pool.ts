@@ -1,9 +1,17 @@
 // Pools and their gradients. A window has an extent along every axis, 1 for most, so a pool works in any layout.
 
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { allOf, ceilDiv, constant, constantValue, ifThenElse, int32, select } from "../../tir/build_expr.ts";
-import { limitsOf, type Scalar } from "../../tir/dtype.ts";
-import type { Expr, Index } from "../../tir/expr.ts";
+import type { Expr, Index, Scalar } from "../../tir/mod.ts";
+import {
+  allOf,
+  Analyzer,
+  ceilDiv,
+  constant,
+  constantValue,
+  ifThenElse,
+  int32,
+  limitsOf,
+  select,
+} from "../../tir/mod.ts";
 import { max, type Reducer, sum } from "../reduce.ts";
 import type { Extent } from "../shape.ts";
 import type { Tensor } from "../tensor.ts";

@@ -1,8 +1,6 @@
 // Windows that slide along axes, as convolutions and pools have.
 
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { constantValue, int32 } from "../../tir/build_expr.ts";
-import type { Expr, Index } from "../../tir/expr.ts";
+import { Analyzer, constantValue, type Expr, type Index, int32 } from "../../tir/mod.ts";
 import { reduceAxis, type Reducer } from "../reduce.ts";
 import type { Extent } from "../shape.ts";
 

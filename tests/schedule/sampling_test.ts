@@ -1,6 +1,16 @@
 import { assert, assertEquals, assertNotEquals, assertStrictEquals, assertThrows } from "@std/assert";
-import { decisionsOf, fmaTile, loadTrace, printTrace, saveTrace, Schedule, ScheduleError } from "../../mod.ts";
-import { te, tir, withDecisions } from "../../mod.ts";
+import {
+  decisionsOf,
+  fmaTile,
+  loadTrace,
+  printTrace,
+  saveTrace,
+  Schedule,
+  ScheduleError,
+  te,
+  tir,
+  withDecisions,
+} from "../../mod.ts";
 import { assertRefused, assertSameAnswer, blockNames, extentsOf, loopsOf } from "./same_answer.ts";
 
 const SEEDS = Array.from({ length: 60 }, (_, seed) => seed);

@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
-import { generic_func, getGenericFunc, listGenericFuncs, Target } from "../../targets/mod.ts";
+import { generic_func, getGenericFunc, listGenericFuncs, Target } from "../../targets/api.ts";
 
 const under = (target, fn) => Target.from(target).scope(fn);
 

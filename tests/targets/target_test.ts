@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
+import { Target } from "../../targets/api.ts";
 import { hasFusedDot } from "../../targets/runtime/features.ts";
-import { Target } from "../../targets/mod.ts";
 import { wasmOptions } from "../../targets/wasm/options.ts";
 
 Target.registerKind({

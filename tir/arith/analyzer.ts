@@ -7,16 +7,8 @@ import { countsIn, isFactorOfCount } from "./counts.ts";
 import { contains, INT32, intersection, type Interval } from "./interval.ts";
 import { learnCondition, learnCounts, learnRange, learnValue } from "./learn.ts";
 import { modularOf } from "./modular.ts";
-import {
-  isIndex,
-  isRingOperation,
-  monomial,
-  negated,
-  plus,
-  type Polynomial,
-  polynomialKey,
-  toPolynomial,
-} from "./polynomial.ts";
+import type { Polynomial } from "./polynomial.ts";
+import { isIndex, isRingOperation, monomial, negated, plus, polynomialKey, toPolynomial } from "./polynomial.ts";
 import { proveNonNegative } from "./prover.ts";
 import type { Facts, Modular, Reasoner } from "./reasoner.ts";
 import { simplifyExpr } from "./simplify_expr.ts";

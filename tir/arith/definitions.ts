@@ -1,17 +1,8 @@
 // The linear inequalities that tie an atom to its operands.
 
 import type { Binary, Index } from "../expr.ts";
-import {
-  atomKey,
-  minus,
-  monomial,
-  negated,
-  plus,
-  type Polynomial,
-  soleFactor,
-  times,
-  toPolynomial,
-} from "./polynomial.ts";
+import type { Polynomial } from "./polynomial.ts";
+import { atomKey, minus, monomial, negated, plus, soleFactor, times, toPolynomial } from "./polynomial.ts";
 import type { Clause, Reasoner } from "./reasoner.ts";
 
 /** Atoms past this many stay opaque, but for their intervals. */

@@ -6,16 +6,8 @@ import type { Index, Var } from "../expr.ts";
 import { mapOperands } from "../traverse.ts";
 import type { Analyzer } from "./analyzer.ts";
 import { boundPolynomial, type Sweep, sweepFor } from "./extreme.ts";
-import {
-  constantPolynomial,
-  fromPolynomial,
-  isIndex,
-  minus,
-  plus,
-  type Polynomial,
-  polynomialKey,
-  toPolynomial,
-} from "./polynomial.ts";
+import type { Polynomial } from "./polynomial.ts";
+import { constantPolynomial, fromPolynomial, isIndex, minus, plus, polynomialKey, toPolynomial } from "./polynomial.ts";
 import { inScope, type Range } from "./reasoner.ts";
 import { summaryOf } from "./summary.ts";
 

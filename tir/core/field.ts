@@ -1,16 +1,8 @@
 // The vocabulary in which node kinds describe their fields. Import it as `* as field`.
 
 import { typedArrayName } from "../../support/typed_arrays.ts";
-import {
-  type DataKeys,
-  type EdgePosition,
-  familyOf,
-  type Field,
-  type Leaf,
-  type NodeFamily,
-  type Part,
-  walkField,
-} from "./node_family.ts";
+import type { DataKeys, EdgePosition, Field, Leaf, NodeFamily, Part } from "./node_family.ts";
+import { familyOf, walkField } from "./node_family.ts";
 
 /** Arrays and objects within one node may nest this deep. Nodes may nest to any depth. */
 export const MAX_DATA_DEPTH = 32;

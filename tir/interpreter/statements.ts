@@ -2,17 +2,8 @@
 
 import { load, variable } from "../build_expr.ts";
 import type { Buffer, Expr } from "../expr.ts";
-import {
-  type Assert,
-  type Block,
-  type Copy,
-  type For,
-  forLoop,
-  type Seq,
-  type Stmt,
-  type Store,
-  store,
-} from "../stmt.ts";
+import type { Assert, Block, Copy, For, Seq, Stmt, Store } from "../stmt.ts";
+import { forLoop, store } from "../stmt.ts";
 import { evaluator } from "./expressions.ts";
 import { hostCaller } from "./host_calls.ts";
 import { type Environment, known, laneOf, outOfScope, Storage } from "./memory.ts";

@@ -11,18 +11,8 @@ import { linearIn, minus, toPolynomial } from "../arith/polynomial.ts";
 import { buffer as newBuffer } from "../buffer.ts";
 import { constantValue, extractLane, load, ramp, variable } from "../build_expr.ts";
 import type { Buffer, Expr, Index, Load } from "../expr.ts";
-import {
-  allocate,
-  bind,
-  type For,
-  ifStmt,
-  type PrimFunc,
-  seq,
-  statementsOf,
-  type Stmt,
-  type Store,
-  store,
-} from "../stmt.ts";
+import type { For, PrimFunc, Stmt, Store } from "../stmt.ts";
+import { allocate, bind, ifStmt, seq, statementsOf, store } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { mapChildren, mapOperands, rewriteStmt, someStmt } from "../traverse.ts";
 import { withPureBounds } from "./loop_range.ts";

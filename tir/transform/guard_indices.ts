@@ -9,17 +9,8 @@ import { definedAt, type Span } from "../core/span.ts";
 import { type DType, MAX_EXTENT } from "../dtype.ts";
 import type { Buffer, Condition, Expr, Index, Var } from "../expr.ts";
 import { print } from "../printer.ts";
-import {
-  type Assert,
-  type Block,
-  ifStmt,
-  type Pointer,
-  pointersOf,
-  type PrimFunc,
-  seq,
-  type Stmt,
-  store,
-} from "../stmt.ts";
+import type { Assert, Block, Pointer, PrimFunc, Stmt } from "../stmt.ts";
+import { ifStmt, pointersOf, seq, store } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { mapChildren, mapOperands } from "../traverse.ts";
 

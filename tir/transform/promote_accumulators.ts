@@ -6,17 +6,8 @@ import { mapChildrenIn } from "../arith/context.ts";
 import { buffer as newBuffer } from "../buffer.ts";
 import { constantValue, extractLane, load, ramp } from "../build_expr.ts";
 import type { Buffer, Index } from "../expr.ts";
-import {
-  type Allocate,
-  allocate,
-  type For,
-  ifStmt,
-  type PrimFunc,
-  seq,
-  statementsOf,
-  type Stmt,
-  store,
-} from "../stmt.ts";
+import type { Allocate, For, PrimFunc, Stmt } from "../stmt.ts";
+import { allocate, ifStmt, seq, statementsOf, store } from "../stmt.ts";
 import { redirectAccesses } from "../substitute.ts";
 import { someStmt } from "../traverse.ts";
 import { analyzerFor } from "./simplify.ts";

@@ -11,20 +11,8 @@ import { elementCount } from "../buffer.ts";
 import { constantValue, int32, isLeaf } from "../build_expr.ts";
 import type { DType } from "../dtype.ts";
 import type { Expr, Index, Var } from "../expr.ts";
-import {
-  type Bind,
-  bind,
-  type Block,
-  type For,
-  type If,
-  ifStmt,
-  isNothing,
-  NOTHING,
-  type PrimFunc,
-  seq,
-  statementsOf,
-  type Stmt,
-} from "../stmt.ts";
+import type { Bind, Block, For, If, PrimFunc, Stmt } from "../stmt.ts";
+import { bind, ifStmt, isNothing, NOTHING, seq, statementsOf } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
 import { childrenOf, someExpr, someStmt, visitExprs, visitStmts } from "../traverse.ts";
 

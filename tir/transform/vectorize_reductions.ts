@@ -10,14 +10,8 @@ import { hasEffects } from "../analysis/effects.ts";
 import { exprKey } from "../analysis/expr_key.ts";
 import { guardsOf } from "../analysis/guards.ts";
 import { isInRange } from "../analysis/in_range.ts";
-import {
-  holdsVectorized,
-  MAX_LANES,
-  naturalLanes,
-  powerOfTwoBelow,
-  repaysGathers,
-  type StripWidths,
-} from "../analysis/lane_count.ts";
+import type { StripWidths } from "../analysis/lane_count.ts";
+import { holdsVectorized, MAX_LANES, naturalLanes, powerOfTwoBelow, repaysGathers } from "../analysis/lane_count.ts";
 import { reducesOver } from "../analysis/loop_roles.ts";
 import { iterValues } from "../analysis/regions.ts";
 import { storesIn, usesVariable } from "../analysis/uses.ts";

@@ -1,12 +1,8 @@
 // Sequences and optionals. These work on what the graph spells out, and otherwise wait until it runs, when it does.
 
-import { constant } from "../../ir/build.ts";
-import { construct, elementsOf, List, list, Option } from "../../ir/data_types.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { toAxis } from "../../ir/operator.ts";
-import { isKnown } from "../../ir/type.ts";
-import { ensure, range, shapeOf } from "../../ops/common.ts";
-import * as op from "../../ops/mod.ts";
+import { constant, construct, elementsOf, type Expr, isKnown, List, list, Option, toAxis } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { ensure, range, shapeOf } from "../../ops/mod.ts";
 import { type Converters, fixed, type Node, wait } from "../node.ts";
 import { pieces } from "./shapes.ts";
 

@@ -1,9 +1,8 @@
-import { isBigInt, isFloat } from "../../../tir/dtype.ts";
-import { scalarOf } from "../../compile/known_values.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { shapeOf, typeOf } from "../../ops/common.ts";
-import * as op from "../../ops/mod.ts";
-import { alongAxis } from "../../ops/normalize.ts";
+import { isBigInt, isFloat } from "../../../tir/mod.ts";
+import { scalarOf } from "../../evaluate/mod.ts";
+import type { Expr } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { alongAxis, shapeOf, typeOf } from "../../ops/mod.ts";
 import { as, type Converter, type Converters, type Node } from "../node.ts";
 import { dtypeOf } from "../tensors.ts";
 

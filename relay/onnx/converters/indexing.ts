@@ -1,12 +1,9 @@
 // Moves and selections that data decides.
 
-import { constant, item } from "../../ir/build.ts";
-import * as dim from "../../ir/dim.ts";
-import type { Dim } from "../../ir/dim.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { toAxis } from "../../ir/operator.ts";
-import { range, shapeOf, typeOf } from "../../ops/common.ts";
-import * as op from "../../ops/mod.ts";
+import { constant, type Expr, item, toAxis } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { range, shapeOf, typeOf } from "../../ops/mod.ts";
+import { type Dim, dim } from "../../shape/mod.ts";
 import { as, type Converters, full, type Node, scalar } from "../node.ts";
 import { flatten, sizesOf } from "./shapes.ts";
 

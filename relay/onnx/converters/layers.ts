@@ -1,12 +1,10 @@
 // Convolutions, pools and matrix products.
 
-import { type Window, windowSpan } from "../../../te/ops/window.ts";
-import * as dim from "../../ir/dim.ts";
-import type { Dim, Shape } from "../../ir/dim.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { ensure, range, shapeOf } from "../../ops/common.ts";
-import { transposedSpace } from "../../ops/conv.ts";
-import * as op from "../../ops/mod.ts";
+import { type Window, windowSpan } from "../../../te/mod.ts";
+import type { Expr } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { ensure, range, shapeOf, transposedSpace } from "../../ops/mod.ts";
+import { type Dim, dim, type Shape } from "../../shape/mod.ts";
 import type { Converters, Node } from "../node.ts";
 
 /** Shares out each axis's total padding. The odd one goes after, with "SAME_UPPER", and otherwise before. */

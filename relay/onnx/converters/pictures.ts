@@ -1,11 +1,9 @@
 // Resizing and sampling.
 
-import * as dim from "../../ir/dim.ts";
-import type { Dim } from "../../ir/dim.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { toAxis } from "../../ir/operator.ts";
-import { ensure, range, shapeOf } from "../../ops/common.ts";
-import * as op from "../../ops/mod.ts";
+import { type Expr, toAxis } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { ensure, range, shapeOf } from "../../ops/mod.ts";
+import { type Dim, dim } from "../../shape/mod.ts";
 import { type Converters, fixed, type Node } from "../node.ts";
 
 /** A scale that is a whole number of these is followed exactly through symbolic extents. */

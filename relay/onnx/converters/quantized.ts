@@ -1,13 +1,10 @@
 // Quantised operators, as integer arithmetic with float scales.
 
-import type { DType } from "../../../tir/dtype.ts";
-import { constant } from "../../ir/build.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { shapeOf, typeOf } from "../../ops/common.ts";
-import * as op from "../../ops/mod.ts";
-import { alongAxis } from "../../ops/normalize.ts";
-import { integerLayer } from "../../quantize/integer_layer.ts";
-import { asProduct } from "../../transform/layers.ts";
+import type { DType } from "../../../tir/mod.ts";
+import { constant, type Expr } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { alongAxis, shapeOf, typeOf } from "../../ops/mod.ts";
+import { asProduct, integerLayer } from "../../transform/mod.ts";
 import { as, type Converters, type Node, scalar } from "../node.ts";
 import { dtypeOf } from "../tensors.ts";
 import { convolve } from "./layers.ts";

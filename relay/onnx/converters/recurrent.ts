@@ -1,9 +1,9 @@
 // RNN, GRU and LSTM. The inputs of all steps go through their weights at once, and a loop does the rest.
 
-import * as dim from "../../ir/dim.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { ensure, range, shapeOf } from "../../ops/common.ts";
-import * as op from "../../ops/mod.ts";
+import type { Expr } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { ensure, range, shapeOf } from "../../ops/mod.ts";
+import { dim } from "../../shape/mod.ts";
 import { runLoop, withInvariants } from "../loops.ts";
 import { as, type Converter, type Converters, fixed, full, type Node, scalar } from "../node.ts";
 import { elu } from "./elementwise.ts";

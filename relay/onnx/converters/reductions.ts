@@ -1,12 +1,10 @@
 // Reductions, normalisations and losses.
 
-import { scalarOf } from "../../compile/known_values.ts";
-import { isFloat, isHalf } from "../../../tir/dtype.ts";
-import { constant } from "../../ir/build.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { ensure, range, shapeOf, typeOf } from "../../ops/common.ts";
-import * as op from "../../ops/mod.ts";
-import { alongAxis } from "../../ops/normalize.ts";
+import { isFloat, isHalf } from "../../../tir/mod.ts";
+import { scalarOf } from "../../evaluate/mod.ts";
+import { constant, type Expr } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { alongAxis, ensure, range, shapeOf, typeOf } from "../../ops/mod.ts";
 import { as, type Converter, type Converters, full, type Node } from "../node.ts";
 import { positions } from "./indexing.ts";
 import { flatten } from "./shapes.ts";

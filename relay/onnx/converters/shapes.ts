@@ -1,16 +1,11 @@
 // Shapes, constants, and moves that shapes decide.
 
-import { isFloat, MAX_EXTENT } from "../../../tir/dtype.ts";
-import { isConstant } from "../../compile/known_values.ts";
-import { freeVariables } from "../../../tir/analysis/uses.ts";
-import { constant, DATA_SIZES, item } from "../../ir/build.ts";
-import * as dim from "../../ir/dim.ts";
-import type { Dim, Shape } from "../../ir/dim.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { toAxis } from "../../ir/operator.ts";
-import { broadcastShapes, ensure, range, shapeOf } from "../../ops/common.ts";
-import * as op from "../../ops/mod.ts";
-import { expandedShape, squeezedShape } from "../../ops/shape.ts";
+import { freeVariables, isFloat, MAX_EXTENT } from "../../../tir/mod.ts";
+import { isConstant } from "../../evaluate/mod.ts";
+import { constant, DATA_SIZES, type Expr, item, toAxis } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { broadcastShapes, ensure, expandedShape, range, shapeOf, squeezedShape } from "../../ops/mod.ts";
+import { type Dim, dim, type Shape } from "../../shape/mod.ts";
 import { as, type Converters, fixed, type Node, scalar, wait } from "../node.ts";
 import { dtypeOf } from "../tensors.ts";
 

@@ -1,12 +1,10 @@
 // Fourier transforms, as matrix products, and their windows.
 
-import type { DType } from "../../../tir/dtype.ts";
-import * as dim from "../../ir/dim.ts";
-import type { Expr } from "../../ir/expr.ts";
-import { toAxis } from "../../ir/operator.ts";
-import { ensure, range, shapeOf, typeOf } from "../../ops/common.ts";
-import * as op from "../../ops/mod.ts";
-import { inverse } from "../../ops/movement.ts";
+import type { DType } from "../../../tir/mod.ts";
+import { type Expr, toAxis } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
+import { ensure, inverse, range, shapeOf, typeOf } from "../../ops/mod.ts";
+import { dim } from "../../shape/mod.ts";
 import { as, type Converter, type Converters, fixed, type Node } from "../node.ts";
 import { dtypeOf } from "../tensors.ts";
 import { positions } from "./indexing.ts";

@@ -7,11 +7,9 @@
 //         for k: tile += A[4] × B[4]          in registers
 //       write the tile, through any elementwise stage that follows
 
-import { regionsOf } from "../../../tir/analysis/regions.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import type { Index } from "../../../tir/expr.ts";
-import type { Schedule } from "../../schedule.ts";
+import { constantValue, type Index, regionsOf } from "../../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../../handles.ts";
+import type { Schedule } from "../../schedule.ts";
 import { arithmeticOf, isPointwise, operandsOf, reduceIters } from "../facts.ts";
 import { attempt, fuseAll, ownLoops } from "../steps.ts";
 import { LANES, movesWholeVectors } from "./elementwise.ts";

@@ -1,6 +1,5 @@
-import type { Index } from "../../../tir/expr.ts";
-import type { Target } from "../../../targets/target.ts";
-import { mostThreadsInRow, webGpuOptions } from "../../../targets/webgpu/options.ts";
+import { mostThreadsInRow, type Target, webGpuOptions } from "../../../targets/mod.ts";
+import type { Index } from "../../../tir/mod.ts";
 
 /** What a default schedule may use of one workgroup. Thread counts are powers of two. */
 export interface Device {

@@ -1,12 +1,8 @@
 // One thread for each element, or for each four. Neighbouring threads write neighbouring elements.
 
-import { regionsOf } from "../../../tir/analysis/regions.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import { bitsOf } from "../../../tir/dtype.ts";
-import type { Block } from "../../../tir/stmt.ts";
-import { someExpr } from "../../../tir/traverse.ts";
-import type { Schedule } from "../../schedule.ts";
+import { bitsOf, type Block, constantValue, regionsOf, someExpr } from "../../../tir/mod.ts";
 import type { BlockHandle } from "../../handles.ts";
+import type { Schedule } from "../../schedule.ts";
 import { exactStride, isPointwise, volume } from "../facts.ts";
 import { fuseAll } from "../steps.ts";
 import { type Device, isFixed } from "./device.ts";

@@ -1,11 +1,10 @@
 // The default schedule for GPUs. Like the CPU's, it reads each block's iterators and accesses, never an operator's name.
 
-import { regionsOf, spatialIters } from "../../../tir/analysis/regions.ts";
-import type { Block } from "../../../tir/stmt.ts";
-import type { Target } from "../../../targets/target.ts";
+import type { Target } from "../../../targets/mod.ts";
+import { type Block, regionsOf, spatialIters } from "../../../tir/mod.ts";
+import type { BlockHandle } from "../../handles.ts";
 import { outlineOf } from "../../legality/outline.ts";
 import type { Schedule } from "../../schedule.ts";
-import type { BlockHandle } from "../../handles.ts";
 import { chooserOf, powersUpTo } from "../choice.ts";
 import { writerFor } from "../cpu.ts";
 import { arithmeticOf, isPointwise, isRegular, operandsOf, reduceIters, volume } from "../facts.ts";

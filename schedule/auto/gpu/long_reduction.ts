@@ -1,10 +1,9 @@
 // A few long reductions would keep only a few workgroups busy. So a first dispatch reduces many parts of each.
 
-import { spatialIters } from "../../../tir/analysis/regions.ts";
-import type { Block } from "../../../tir/stmt.ts";
+import { type Block, spatialIters } from "../../../tir/mod.ts";
+import type { BlockHandle } from "../../handles.ts";
 import { outlineOf } from "../../legality/outline.ts";
 import type { Schedule } from "../../schedule.ts";
-import type { BlockHandle } from "../../handles.ts";
 import { reduceIters, volume } from "../facts.ts";
 import { mayRegroup, rowAxisOf } from "../row_reduction.ts";
 import { fuseAll, reorderAll } from "../steps.ts";

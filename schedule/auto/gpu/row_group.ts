@@ -1,11 +1,8 @@
 // Stages that work row by row can share one dispatch: a row's statistics stay with the threads that have the row. A row
 // is a point of the first few axes, so softmax is a group, and so is any reduction with the stage that follows it.
 
-import { sameExpr, sameExprs } from "../../../tir/analysis/expr_key.ts";
-import { regionsOf, spatialIters } from "../../../tir/analysis/regions.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import type { Index } from "../../../tir/expr.ts";
-import type { Block, BlockIter, PrimFunc } from "../../../tir/stmt.ts";
+import type { Block, BlockIter, Index, PrimFunc } from "../../../tir/mod.ts";
+import { constantValue, regionsOf, sameExpr, sameExprs, spatialIters } from "../../../tir/mod.ts";
 import { type Outline, outlineOf } from "../../legality/outline.ts";
 import { operandsOf, reduceIters, volume } from "../facts.ts";
 import { mayRegroup, rowAxisOf } from "../row_reduction.ts";

@@ -6,10 +6,9 @@
 //     threadIdx.x: their sum
 //     threadIdx.x: write the row
 
-import { spatialIters } from "../../../tir/analysis/regions.ts";
-import type { ThreadAxis } from "../../../tir/stmt.ts";
-import type { Schedule } from "../../schedule.ts";
+import { spatialIters, type ThreadAxis } from "../../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../../handles.ts";
+import type { Schedule } from "../../schedule.ts";
 import { reduceIters, volume } from "../facts.ts";
 import { mayRegroup } from "../row_reduction.ts";
 import { attempt, fuseAll, ownLoops } from "../steps.ts";

@@ -1,14 +1,8 @@
 // Chooses a contraction's tiles: of results for each thread, of threads for each workgroup, and of the reduction for each
 // fetch into workgroup memory.
 
-import { sameExprs } from "../../../tir/analysis/expr_key.ts";
-import { spatialIters } from "../../../tir/analysis/regions.ts";
-import { freeVariables, isPure } from "../../../tir/analysis/uses.ts";
-import { linearIn } from "../../../tir/arith/polynomial.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import { bytesOf } from "../../../tir/dtype.ts";
-import type { Index, Load } from "../../../tir/expr.ts";
-import type { Block } from "../../../tir/stmt.ts";
+import type { Block, Index, Load } from "../../../tir/mod.ts";
+import { bytesOf, constantValue, freeVariables, isPure, linearIn, sameExprs, spatialIters } from "../../../tir/mod.ts";
 import { axisPairs } from "../contraction_plan.ts";
 import { estimate, hasOwnLoop, operandsOf, reduceIters, volume } from "../facts.ts";
 import { type Device, powerBelow } from "./device.ts";

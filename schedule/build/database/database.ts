@@ -1,7 +1,7 @@
 // Where trials are kept, and how a build finds a schedule among them.
 
-import type { Target } from "../../../targets/target.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
+import type { Target } from "../../../targets/mod.ts";
+import type { PrimFunc } from "../../../tir/mod.ts";
 import { outlineOf } from "../../legality/outline.ts";
 import { Schedule } from "../../schedule.ts";
 import { drawCandidate } from "../../space/candidate.ts";

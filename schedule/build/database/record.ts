@@ -1,13 +1,8 @@
 // One trial, as a database keeps it, and the keys by which it is found.
 
 import { sha256 } from "../../../support/sha256.ts";
-import { regionsOf } from "../../../tir/analysis/regions.ts";
-import { constant } from "../../../tir/build_expr.ts";
-import { structuralHash } from "../../../tir/core/structural_hash.ts";
-import { isFloat } from "../../../tir/dtype.ts";
-import type { Index } from "../../../tir/expr.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
-import { rewriteStmt } from "../../../tir/traverse.ts";
+import type { Index, PrimFunc } from "../../../tir/mod.ts";
+import { constant, isFloat, regionsOf, rewriteStmt, structuralHash } from "../../../tir/mod.ts";
 import { estimate, operandsOf, reduceIters, strideAlong, volume } from "../../auto/facts.ts";
 import { outlineOf } from "../../legality/outline.ts";
 import type { Decisions } from "../../space/candidate.ts";

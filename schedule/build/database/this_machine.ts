@@ -1,4 +1,4 @@
-import { builtinModule } from "../../../targets/runtime/features.ts";
+import { builtinModule } from "../../../targets/runtime/mod.ts";
 
 interface Host {
   readonly Deno?: { readonly permissions: { querySync(permission: object): { readonly state: string } } };

@@ -1,21 +1,30 @@
 // The fast paths that a loop can miss, each in words that give the reason and what to change.
 
-import { accumulationsOf, roundsWhenRegrouped } from "../../../tir/analysis/accumulations.ts";
-import { Divergence } from "../../../tir/analysis/divergence.ts";
-import { hasEffects } from "../../../tir/analysis/effects.ts";
-import { channelLoopOf, holdsVectorized, repaysGathers } from "../../../tir/analysis/lane_count.ts";
-import { isPure, nodeCount } from "../../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import { bitsOf, isFloat, isInt } from "../../../tir/dtype.ts";
-import type { Expr } from "../../../tir/expr.ts";
-import { hasNote, INNER_LOOP, PARTIALS_HINT } from "../../../tir/loop_hints.ts";
-import type { For, PrimFunc, Stmt } from "../../../tir/stmt.ts";
-import type { Access } from "../../../tir/substitute.ts";
-import { obstacleTo } from "../../../tir/transform/fit_vectors.ts";
-import { whyNotVectorized } from "../../../tir/transform/inner_loops.ts";
-import { MAX_UNROLLED_NODES } from "../../../tir/transform/unroll.ts";
-import { childrenOf, someStmt, visitExprs } from "../../../tir/traverse.ts";
+import type { Access, Analyzer, Expr, For, PrimFunc, Stmt } from "../../../tir/mod.ts";
+import {
+  accumulationsOf,
+  bitsOf,
+  channelLoopOf,
+  childrenOf,
+  constantValue,
+  Divergence,
+  hasEffects,
+  hasNote,
+  holdsVectorized,
+  INNER_LOOP,
+  isFloat,
+  isInt,
+  isPure,
+  MAX_UNROLLED_NODES,
+  nodeCount,
+  obstacleTo,
+  PARTIALS_HINT,
+  repaysGathers,
+  roundsWhenRegrouped,
+  someStmt,
+  visitExprs,
+  whyNotVectorized,
+} from "../../../tir/mod.ts";
 
 /** A loop this short is no loss. */
 const MAX_TRIVIAL_EXTENT = 8;

@@ -1,12 +1,7 @@
 // Tells a user how a kernel runs, and what kept it from running faster.
 
-import type { Backend } from "../../../targets/backend.ts";
-import { backendOf } from "../../../targets/backends.ts";
-import type { Target } from "../../../targets/target.ts";
-import { WASM } from "../../../targets/wasm/backend.ts";
-import { WEBGPU } from "../../../targets/webgpu/backend.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
-import { visitStmts } from "../../../tir/traverse.ts";
+import { type Backend, backendOf, type Target, WASM, WEBGPU } from "../../../targets/mod.ts";
+import { type PrimFunc, visitStmts } from "../../../tir/mod.ts";
 import type { SizeVersion } from "../../auto/size_versions.ts";
 import { unmetModes } from "./misses.ts";
 import { type Explanation, explanation } from "./stage_report.ts";

@@ -1,22 +1,32 @@
 // Reads how each stage runs on Wasm from the loops that lowering makes, with the very functions that decide it.
 
-import type { Target } from "../../../targets/target.ts";
-import { TO_SCHEDULED_LOOPS } from "../../../targets/wasm/lower.ts";
-import { wasmOptions } from "../../../targets/wasm/options.ts";
-import { carriesDependence } from "../../../tir/analysis/dependence.ts";
-import { Divergence } from "../../../tir/analysis/divergence.ts";
-import { hasEffects } from "../../../tir/analysis/effects.ts";
-import { channelCount, naturalLanes, stripWidths } from "../../../tir/analysis/lane_count.ts";
-import { spatialIters } from "../../../tir/analysis/regions.ts";
-import { nodeCount } from "../../../tir/analysis/uses.ts";
-import { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { mapChildrenIn } from "../../../tir/arith/context.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import { annotated, hasNote, SETTLED, STAGES, stagesOf } from "../../../tir/loop_hints.ts";
-import type { Block, For, PrimFunc, Stmt } from "../../../tir/stmt.ts";
-import { isTile, obstacleTo } from "../../../tir/transform/fit_vectors.ts";
-import { analyzerFor } from "../../../tir/transform/simplify.ts";
-import { childrenOf, mapChildren, someStmt, visitExprs } from "../../../tir/traverse.ts";
+import { type Target, TO_SCHEDULED_LOOPS, wasmOptions } from "../../../targets/mod.ts";
+import type { Block, For, PrimFunc, Stmt } from "../../../tir/mod.ts";
+import {
+  Analyzer,
+  analyzerFor,
+  annotated,
+  carriesDependence,
+  channelCount,
+  childrenOf,
+  constantValue,
+  Divergence,
+  hasEffects,
+  hasNote,
+  isTile,
+  mapChildren,
+  mapChildrenIn,
+  naturalLanes,
+  nodeCount,
+  obstacleTo,
+  SETTLED,
+  someStmt,
+  spatialIters,
+  STAGES,
+  stagesOf,
+  stripWidths,
+  visitExprs,
+} from "../../../tir/mod.ts";
 import { workOf } from "../../auto/facts.ts";
 import { MIN_PARALLEL_WORK } from "../../auto/machine.ts";
 import { checkMiss, gatherMiss, laneByLaneMisses, scalarMiss } from "./misses.ts";

@@ -1,13 +1,8 @@
 // Reads how each dispatch runs from the program that the WGSL generator is given.
 
-import type { Target } from "../../../targets/target.ts";
-import { type DeviceKernel, kernelsOf } from "../../../targets/webgpu/device_program.ts";
-import { lowerForWebGpu } from "../../../targets/webgpu/lower.ts";
-import { isContiguous } from "../../../tir/analysis/lanes.ts";
-import { loadsIn, storesIn } from "../../../tir/analysis/uses.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
-import { someStmt, visitExprs } from "../../../tir/traverse.ts";
+import { type DeviceKernel, kernelsOf, lowerForWebGpu, type Target } from "../../../targets/mod.ts";
+import type { PrimFunc } from "../../../tir/mod.ts";
+import { constantValue, isContiguous, loadsIn, someStmt, storesIn, visitExprs } from "../../../tir/mod.ts";
 import { checkMiss } from "./misses.ts";
 import type { StageReport } from "./stage_report.ts";
 

@@ -1,15 +1,16 @@
 // What a cost model sees of a schedule: a row of numbers for each store. Saved models depend on their order and meaning.
 
-import { unclamped } from "../../../tir/analysis/edges.ts";
-import { regionsOf } from "../../../tir/analysis/regions.ts";
-import { nodeCount, usesVariable } from "../../../tir/analysis/uses.ts";
-import { flatIndex } from "../../../tir/buffer.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import { bytesOf } from "../../../tir/dtype.ts";
-import type { Expr, Var } from "../../../tir/expr.ts";
-import { binaryScalar } from "../../../tir/scalar.ts";
-import type { Block, For, PrimFunc } from "../../../tir/stmt.ts";
-import type { Access } from "../../../tir/substitute.ts";
+import type { Access, Block, Expr, For, PrimFunc, Var } from "../../../tir/mod.ts";
+import {
+  binaryScalar,
+  bytesOf,
+  constantValue,
+  flatIndex,
+  nodeCount,
+  regionsOf,
+  unclamped,
+  usesVariable,
+} from "../../../tir/mod.ts";
 import { arithmeticOf, operandsOf, reduceIters } from "../../auto/facts.ts";
 import { outlineOf } from "../../legality/outline.ts";
 

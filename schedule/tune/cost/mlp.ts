@@ -1,11 +1,9 @@
 // A perceptron with one hidden layer. Weft compiles its forward pass and its training step.
 
-import * as te from "../../../te/mod.ts";
-import { ifThenElse } from "../../../tir/build_expr.ts";
-import { sqrt, tanh } from "../../../tir/math.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
-import { build, type BuiltKernel } from "../../build/driver.ts";
 import { Random } from "../../../support/random.ts";
+import * as te from "../../../te/api.ts";
+import { ifThenElse, type PrimFunc, sqrt, tanh } from "../../../tir/mod.ts";
+import { build, type BuiltKernel } from "../../build/driver.ts";
 import type { StoreFeatures } from "./features.ts";
 import { blame, COST_MODEL_FORMAT, type CostModel, logTime, MAX_SAMPLES, type Sample } from "./model.ts";
 

@@ -1,18 +1,25 @@
 // Checks and times compiled candidates. Each takes turns with the default schedule, and only the ratio is kept, because a
 // machine's speed drifts by more than most candidates differ.
 
-import type { Device, DeviceArray } from "../../../targets/runtime/device.ts";
-import { arrayClassOf, countElements, type HostInput, type HostOutput } from "../../../targets/runtime/host_tensor.ts";
-import type { WasmImage } from "../../../targets/runtime/image.ts";
-import type { Kernel } from "../../../targets/runtime/kernel.ts";
-import { evaluateFormula } from "../../../targets/runtime/size_formula.ts";
-import type { WasmDevice } from "../../../targets/runtime/wasm_device.ts";
-import { loadWasmKernel } from "../../../targets/runtime/wasm_kernel.ts";
-import type { WebGpuImage } from "../../../targets/runtime/webgpu/image.ts";
-import { loadWebGpuKernel, type WebGpuKernel } from "../../../targets/runtime/webgpu/kernel.ts";
+import { Random } from "../../../support/random.ts";
+import {
+  arrayClassOf,
+  countElements,
+  type Device,
+  type DeviceArray,
+  evaluateFormula,
+  type HostInput,
+  type HostOutput,
+  type Kernel,
+  loadWasmKernel,
+  loadWebGpuKernel,
+  type WasmDevice,
+  type WasmImage,
+  type WebGpuImage,
+  type WebGpuKernel,
+} from "../../../targets/runtime/mod.ts";
 import { isFloat } from "../../../tir/dtype.ts";
 import { readElement } from "../../../tir/host_tensor.ts";
-import { Random } from "../../../support/random.ts";
 
 /** A compiled candidate, as plain data. */
 export interface Artifact {

@@ -1,10 +1,9 @@
 // The default builder and runner. Each has a worker, so a candidate that hangs costs one trial.
 
 import { TimedWorker } from "../../../support/timed_worker.ts";
-import { stoppable } from "../../../targets/isolation/process_port.ts";
-import type { Target } from "../../../targets/target.ts";
-import { saveJson } from "../../../tir/core/save_json.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
+import { stoppable } from "../../../targets/isolation/mod.ts";
+import type { Target } from "../../../targets/mod.ts";
+import { type PrimFunc, saveJson } from "../../../tir/mod.ts";
 import type { Artifact, Effort, Timing, Workload } from "./bench.ts";
 import type { Builder, Runner } from "./local.ts";
 

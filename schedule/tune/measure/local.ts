@@ -1,9 +1,8 @@
 // What builders and runners are, and building on the calling thread.
 
-import type { WasmImage } from "../../../targets/runtime/image.ts";
-import type { Target } from "../../../targets/target.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
-import { hoistConstants } from "../../../tir/transform/hoist_constants.ts";
+import type { Target } from "../../../targets/mod.ts";
+import type { WasmImage } from "../../../targets/runtime/mod.ts";
+import { hoistConstants, type PrimFunc } from "../../../tir/mod.ts";
 import { compileScheduled } from "../../build/driver.ts";
 import type { Part } from "../../space/part.ts";
 import type { Artifact, Effort, Timing, Workload } from "./bench.ts";

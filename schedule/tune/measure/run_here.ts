@@ -1,4 +1,4 @@
-import type { WasmDevice } from "../../../targets/runtime/wasm_device.ts";
+import type { WasmDevice } from "../../../targets/runtime/mod.ts";
 import { type Artifact, Bench, type Effort, type Timing, type Workload } from "./bench.ts";
 
 /** A runner on this thread, in the shared Wasm memory unless it is given a `device`. Nothing can stop a candidate that hangs. */

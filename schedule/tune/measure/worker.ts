@@ -1,13 +1,12 @@
 // The program of the builder's worker and of the runner's.
 
-import { Target } from "../../../targets/target.ts";
-import { loadJson } from "../../../tir/core/load_json.ts";
-import "../../../tir/mod.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
-import { answerRequests } from "../../../targets/isolation/worker_port.ts";
+import { answerRequests } from "../../../targets/isolation/mod.ts";
+import { Target } from "../../../targets/mod.ts";
+import { loadJson, type PrimFunc } from "../../../tir/mod.ts";
 import type { BuildRequest, RunRequest } from "./in_worker.ts";
 import { buildHere } from "./local.ts";
 import { runHere } from "./run_here.ts";
+import "../../../tir/api.ts";
 
 answerRequests(() => {
   const runner = runHere();

@@ -1,7 +1,7 @@
-import type { DType } from "../../../tir/dtype.ts";
+import type { DType } from "../../../tir/mod.ts";
 import { checkWritable, type DeviceArray, notOnDevice, whenLive } from "../device.ts";
 import type { ArrayType, HostInput, HostOutput } from "../host_tensor.ts";
-import type { Region } from "./buffers.ts";
+import type { GpuRegion } from "./buffers.ts";
 import type { Context } from "./context.ts";
 import type { WebGpuDevice } from "./device.ts";
 
@@ -17,7 +17,7 @@ export interface WebGpuArray<D extends DType = DType> extends DeviceArray<D> {
   readonly offset: number;
 }
 
-const forgotten = new FinalizationRegistry<[Context, Region]>(([context, region]) =>
+const forgotten = new FinalizationRegistry<[Context, GpuRegion]>(([context, region]) =>
   // The user may have kept the buffer without its array.
   region.allocation.isUserHeld ? context.disown(region) : context.free(region)
 );
@@ -30,9 +30,9 @@ export class RegionArray<D extends DType = DType> implements WebGpuArray<D> {
   readonly #context: Context;
   readonly #ownsRegion: boolean;
   /** Undefined once disposed. */
-  #region: Region | undefined;
+  #region: GpuRegion | undefined;
 
-  constructor(device: WebGpuDevice, context: Context, type: ArrayType<D>, region: Region, ownsRegion: boolean) {
+  constructor(device: WebGpuDevice, context: Context, type: ArrayType<D>, region: GpuRegion, ownsRegion: boolean) {
     this.device = device;
     this.shape = Object.freeze([...type.shape]);
     this.dtype = type.dtype;
@@ -46,7 +46,7 @@ export class RegionArray<D extends DType = DType> implements WebGpuArray<D> {
   }
 
   /** An argument's memory. Throws, naming `subject`, unless it is a live array on `device`. */
-  static regionOf(array: DeviceArray, device: WebGpuDevice, subject: string): Region {
+  static regionOf(array: DeviceArray, device: WebGpuDevice, subject: string): GpuRegion {
     if (array instanceof RegionArray && array.device === device) return whenLive(array.#region, subject);
     throw notOnDevice(array, subject);
   }

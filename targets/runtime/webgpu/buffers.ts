@@ -20,7 +20,7 @@ export interface Allocation {
 }
 
 /** The memory of one array, or of several that see the same bytes under other shapes and dtypes. */
-export interface Region {
+export interface GpuRegion {
   readonly allocation: Allocation;
   readonly offset: number;
   /** With padding. */

@@ -1,14 +1,14 @@
 // All that is behind a WebGpuDevice. Kernels, and executors of whole graphs, work at this level.
 
 import { arrayClassOf, type ArrayType, byteLengthOf, countElements, type HostOutput } from "../host_tensor.ts";
-import { ARRAY_USAGE, checkUsage, padded, type Region } from "./buffers.ts";
+import { ARRAY_USAGE, checkUsage, type GpuRegion, padded } from "./buffers.ts";
 import { firstFault, Monitor } from "./monitor.ts";
 import { Pipelines } from "./pipelines.ts";
 import { Queue } from "./queue.ts";
 
 /** A region's bytes, seen as an array. Any type that fits in the region will do. */
 export interface View extends ArrayType {
-  readonly region: Region;
+  readonly region: GpuRegion;
 }
 
 export class Context {
@@ -42,7 +42,7 @@ export class Context {
   }
 
   /** A region with any contents. */
-  allocate(size: number, subject: string): Region {
+  allocate(size: number, subject: string): GpuRegion {
     this.monitor.throwIfLost();
     const bytes = this.checkSize(size, subject);
     const allocation = this.queue.pool.acquire(bytes, ARRAY_USAGE, subject);
@@ -51,21 +51,21 @@ export class Context {
   }
 
   /** Work that is already queued on the region still runs. */
-  free(region: Region): void {
+  free(region: GpuRegion): void {
     this.disown(region);
     this.queue.pool.release(region.allocation);
   }
 
   /** Leaves an allocated region's buffer to the garbage collector. */
-  disown({ bytes }: Region): void {
+  disown({ bytes }: GpuRegion): void {
     this.#bytesInUse -= bytes;
   }
 
-  zero(region: Region): void {
+  zero(region: GpuRegion): void {
     region.outcome = this.queue.clear(region.allocation, region.offset, region.bytes);
   }
 
-  write(region: Region, data: ArrayBufferView): void {
+  write(region: GpuRegion, data: ArrayBufferView): void {
     this.monitor.throwIfLost();
     checkUsage(region.allocation.buffer, "COPY_DST", "The array to write");
     region.outcome = firstFault([region.allocation.created, this.queue.upload(region, data)]);

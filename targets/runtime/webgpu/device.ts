@@ -1,15 +1,7 @@
-import type { DType } from "../../../tir/dtype.ts";
+import type { DType } from "../../../tir/mod.ts";
 import type { Device } from "../device.ts";
-import {
-  type ArrayType,
-  byteLengthOf,
-  checkDType,
-  checkHostTensor,
-  classOf,
-  type DTypeOf,
-  formatShape,
-  type HostInput,
-} from "../host_tensor.ts";
+import type { ArrayType, DTypeOf, HostInput } from "../host_tensor.ts";
+import { byteLengthOf, checkDType, checkHostTensor, classOf, formatShape } from "../host_tensor.ts";
 import { describeAdapter, requestGpu } from "./adapter.ts";
 import { RegionArray, type WebGpuArray } from "./array.ts";
 import { checkUsage } from "./buffers.ts";

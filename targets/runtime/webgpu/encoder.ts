@@ -1,6 +1,6 @@
 // Turns a batch of commands into one submit.
 
-import { type Allocation, type Region, roundUp } from "./buffers.ts";
+import { type Allocation, type GpuRegion, roundUp } from "./buffers.ts";
 import { type DispatchStep, type ShaderBinding, STATUS_BYTES } from "./image.ts";
 import { type Pipeline, uniformBytes } from "./pipelines.ts";
 import { Recent } from "../../../support/lru_cache.ts";
@@ -10,7 +10,7 @@ export interface Dispatch {
   readonly step: DispatchStep;
   readonly pipeline: Pipeline;
   /** By the image's array numbers. */
-  readonly regions: readonly Region[];
+  readonly regions: readonly GpuRegion[];
   readonly uniforms: readonly number[];
   readonly grid: readonly [number, number, number];
 }
@@ -105,7 +105,7 @@ export class Encoder {
     });
   }
 
-  #rangeOf(binding: ShaderBinding, { step, regions }: Dispatch): Omit<Region, "outcome"> {
+  #rangeOf(binding: ShaderBinding, { step, regions }: Dispatch): Omit<GpuRegion, "outcome"> {
     if (binding.kind === "array") return regions[binding.array];
     const bytes = binding.kind === "status" ? STATUS_BYTES : uniformBytes(step);
     return { allocation: this.#shared[binding.kind], offset: 0, bytes };

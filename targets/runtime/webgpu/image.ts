@@ -3,7 +3,7 @@
 // Folding large grids and sharing bindings are already worked into the formulas and steps here. The runtime only
 // evaluates formulas, and runs the steps in order.
 
-import type { DType } from "../../../tir/dtype.ts";
+import type { DType } from "../../../tir/mod.ts";
 import type { FailureMessage, Signature, SizeFormula } from "../image.ts";
 
 /** An array on the device has the host's bytes, padded to a multiple of this many, and to at least this many. */

@@ -1,4 +1,4 @@
-import type { DType } from "../../../tir/dtype.ts";
+import type { DType } from "../../../tir/mod.ts";
 import { bindHostInputs, bindTypes, checkArgumentCount, checkOutputsDistinct, matchesBinding } from "../arguments.ts";
 import type { DeviceArray } from "../device.ts";
 import { byteLengthOf, type HostInput } from "../host_tensor.ts";

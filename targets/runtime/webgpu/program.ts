@@ -1,5 +1,5 @@
 import { type Binding, describeParam } from "../arguments.ts";
-import { checkUsage, type Region } from "./buffers.ts";
+import { checkUsage, type GpuRegion } from "./buffers.ts";
 import type { Context } from "./context.ts";
 import { WebGpuError } from "./error.ts";
 import type { DispatchStep, Step, WebGpuImage } from "./image.ts";
@@ -49,7 +49,7 @@ export class Program {
   }
 
   /** Queues one call, with a region for each parameter. Its outcome, which the outputs get, covers the inputs' too. */
-  launch(plan: Plan, params: readonly Region[]): Outcome {
+  launch(plan: Plan, params: readonly GpuRegion[]): Outcome {
     const { queue, monitor } = this.#context;
     monitor.throwIfLost();
     const isUserHeld = params.some(({ allocation }) => allocation.isUserHeld);
@@ -75,7 +75,7 @@ export class Program {
   }
 
   /** Adds the outcome of each batch that the steps land in to `outcomes`. */
-  #queueSteps({ steps }: Plan, regions: readonly Region[], outcomes: Outcome[]): void {
+  #queueSteps({ steps }: Plan, regions: readonly GpuRegion[], outcomes: Outcome[]): void {
     const { queue } = this.#context;
     const touched = regions.map(({ allocation }) => allocation);
     for (const step of steps) {
@@ -93,7 +93,7 @@ export class Program {
   }
 
   /** Arrays that share a binding are copied to it or from it, which a user's buffer may not allow. */
-  #checkCopies({ steps }: Plan, params: readonly Region[]): void {
+  #checkCopies({ steps }: Plan, params: readonly GpuRegion[]): void {
     for (const step of steps) {
       if (step.kind !== "copy") continue;
       for (const [array, usage] of [[step.from, "COPY_SRC"], [step.to, "COPY_DST"]] as const) {

@@ -1,6 +1,6 @@
 // Gathers commands into batches, so that many calls cost one submit, and keeps them in order with everything else.
 
-import { type Allocation, ARRAY_USAGE, type Region, roundUp, STAGING_USAGE, USAGE } from "./buffers.ts";
+import { type Allocation, ARRAY_USAGE, type GpuRegion, roundUp, STAGING_USAGE, USAGE } from "./buffers.ts";
 import { BufferPool } from "./buffer_pool.ts";
 import { type Command, Encoder, UNIFORM_BUFFER_BYTES, uniformSpace } from "./encoder.ts";
 import { STATUS_BYTES } from "./image.ts";
@@ -87,7 +87,7 @@ export class Queue {
   }
 
   /** Copies the data at once, to land after all that is queued. */
-  upload({ allocation, offset }: Region, data: ArrayBufferView): Outcome {
+  upload({ allocation, offset }: GpuRegion, data: ArrayBufferView): Outcome {
     this.#flushUsesOf(allocation);
     // WebGPU writes whole words only.
     const wholeBytes = data.byteLength - data.byteLength % 4;

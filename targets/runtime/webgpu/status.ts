@@ -1,4 +1,4 @@
-import type { DType } from "../../../tir/dtype.ts";
+import type { DType } from "../../../tir/mod.ts";
 import type { WebGpuImage } from "./image.ts";
 
 /** The error for the check that failed, if the status buffer says that one did. Its layout is at STATUS_BYTES. */

@@ -1,10 +1,18 @@
 // Wasm has no integer division of vectors. By a constant it becomes a multiplication and a shift, in as few bits as the
 // dividend's range allows, and by anything else a division of floats.
 
-import { contains, type Interval, wholeType } from "../../../tir/arith/interval.ts";
-import { call, constant, constantValue, letIn, select } from "../../../tir/build_expr.ts";
-import { bitsOf, type DType, isUnsigned } from "../../../tir/dtype.ts";
-import type { Binary, Expr } from "../../../tir/expr.ts";
+import type { Binary, DType, Expr, Interval } from "../../../tir/mod.ts";
+import {
+  bitsOf,
+  call,
+  constant,
+  constantValue,
+  contains,
+  isUnsigned,
+  letIn,
+  select,
+  wholeType,
+} from "../../../tir/mod.ts";
 import type { Ranges } from "./ranges.ts";
 
 /** Up to here, a float32 quotient never rounds up to the next integer. */

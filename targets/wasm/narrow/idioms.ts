@@ -1,9 +1,18 @@
 // Arithmetic that a user widened so as not to overflow, and that Wasm has one narrow instruction for.
 
-import { type Interval, wholeType } from "../../../tir/arith/interval.ts";
-import { broadcast, call, constant, constantValue, letIn, select } from "../../../tir/build_expr.ts";
-import { bitsOf, type DType, intType, isUnsigned } from "../../../tir/dtype.ts";
-import type { Binary, BinaryOp, Expr } from "../../../tir/expr.ts";
+import type { Binary, BinaryOp, DType, Expr, Interval } from "../../../tir/mod.ts";
+import {
+  bitsOf,
+  broadcast,
+  call,
+  constant,
+  constantValue,
+  intType,
+  isUnsigned,
+  letIn,
+  select,
+  wholeType,
+} from "../../../tir/mod.ts";
 import { PART_BYTES, times } from "../instructions.ts";
 import type { Ranges } from "./ranges.ts";
 

@@ -1,15 +1,26 @@
 // Picks the width and the instructions of integer vector arithmetic, from the ranges of its values.
 
-import { sameExprs } from "../../../tir/analysis/expr_key.ts";
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { mapChildrenIn } from "../../../tir/arith/context.ts";
-import { call, load, ramp, variable } from "../../../tir/build_expr.ts";
-import { bitsOf, isInt } from "../../../tir/dtype.ts";
-import type { Buffer, Expr } from "../../../tir/expr.ts";
-import { hasNote, PARTIAL_SUMS } from "../../../tir/loop_hints.ts";
-import { bind, type PrimFunc, seq, type Stmt, type Store, store } from "../../../tir/stmt.ts";
-import { analyzerFor } from "../../../tir/transform/simplify.ts";
-import { mapChildren, mapOperands, rewriteStmt, someExpr } from "../../../tir/traverse.ts";
+import type { Analyzer, Buffer, Expr, PrimFunc, Stmt, Store } from "../../../tir/mod.ts";
+import {
+  analyzerFor,
+  bind,
+  bitsOf,
+  call,
+  hasNote,
+  isInt,
+  load,
+  mapChildren,
+  mapChildrenIn,
+  mapOperands,
+  PARTIAL_SUMS,
+  ramp,
+  rewriteStmt,
+  sameExprs,
+  seq,
+  someExpr,
+  store,
+  variable,
+} from "../../../tir/mod.ts";
 import { isOp } from "./idioms.ts";
 import { addedInPairs, Bindings, Narrower } from "./narrower.ts";
 

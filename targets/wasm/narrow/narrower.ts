@@ -3,16 +3,37 @@
 // Sums, products and bitwise operations are modular: their low bits follow from their operands' low bits, so they can
 // be done in any width. Shifts to the right, comparisons and the like need their operands whole.
 
-import { constantLanes, constantVector, layoutOf } from "../../../tir/analysis/lanes.ts";
-import { isPure } from "../../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { type Interval, union } from "../../../tir/arith/interval.ts";
-import * as build from "../../../tir/build_expr.ts";
-import { call, constantValue } from "../../../tir/build_expr.ts";
-import { bitsOf, type DType, intType, isFloat, isInt, isUnsigned } from "../../../tir/dtype.ts";
-import type { Binary, Buffer, Call, Cast, Compare, Expr, Index, Let, Load, Var } from "../../../tir/expr.ts";
-import { castScalar } from "../../../tir/scalar.ts";
-import { mapOperands, operandsOf } from "../../../tir/traverse.ts";
+import {
+  type Analyzer,
+  type Binary,
+  bitsOf,
+  type Buffer,
+  build,
+  type Call,
+  call,
+  type Cast,
+  castScalar,
+  type Compare,
+  constantLanes,
+  constantValue,
+  constantVector,
+  type DType,
+  type Expr,
+  type Index,
+  type Interval,
+  intType,
+  isFloat,
+  isInt,
+  isPure,
+  isUnsigned,
+  layoutOf,
+  type Let,
+  type Load,
+  mapOperands,
+  operandsOf,
+  union,
+  type Var,
+} from "../../../tir/mod.ts";
 import { isDivision, withoutDivision } from "./division.ts";
 import { byLadder, bySwizzles, IDIOMS, truncated, withoutClamps } from "./idioms.ts";
 import { bitsFor, Ranges, typeFor } from "./ranges.ts";

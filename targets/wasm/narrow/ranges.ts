@@ -1,22 +1,22 @@
 // The values that each integer vector can take.
 
-import { exprKey } from "../../../tir/analysis/expr_key.ts";
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
+import type { Analyzer, Binary, DType, Expr, Interval, Var } from "../../../tir/mod.ts";
 import {
   between,
   binaryInterval,
+  bitsOf,
+  constantValue,
   contains,
+  exprKey,
   intersection,
-  type Interval,
+  intType,
+  isFloat,
   negateInterval,
   UNBOUNDED,
   union,
   wholeType,
   wrapInterval,
-} from "../../../tir/arith/interval.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import { bitsOf, type DType, intType, isFloat } from "../../../tir/dtype.ts";
-import type { Binary, Expr, Var } from "../../../tir/expr.ts";
+} from "../../../tir/mod.ts";
 
 const WIDTHS = [8, 16, 32];
 /** Trying every corner doubles the work with each value. */

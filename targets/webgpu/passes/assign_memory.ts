@@ -1,16 +1,21 @@
 // Decides where each buffer of a kernel lives, by how it is used. A buffer is private if every thread reads only what
 // it wrote itself. Any other is in workgroup memory, with a slice for each iteration of the thread loops round it.
 
-import { loadsIn, storesIn } from "../../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { mapChildrenIn } from "../../../tir/arith/context.ts";
-import { linearIn } from "../../../tir/arith/polynomial.ts";
-import { ceilDiv, constantValue, int32 } from "../../../tir/build_expr.ts";
-import type { Buffer, Index } from "../../../tir/expr.ts";
-import { allocate, type Block, type PrimFunc, type Stmt } from "../../../tir/stmt.ts";
-import { redirectAccesses } from "../../../tir/substitute.ts";
-import { analyzerFor } from "../../../tir/transform/simplify.ts";
-import { mapChildren, visitStmts } from "../../../tir/traverse.ts";
+import type { Analyzer, Block, Buffer, Index, PrimFunc, Stmt } from "../../../tir/mod.ts";
+import {
+  allocate,
+  analyzerFor,
+  ceilDiv,
+  constantValue,
+  int32,
+  linearIn,
+  loadsIn,
+  mapChildren,
+  mapChildrenIn,
+  redirectAccesses,
+  storesIn,
+  visitStmts,
+} from "../../../tir/mod.ts";
 import { isThreadLoop, mapKernels, type ThreadLoop, WORKGROUP_AXES, type WorkgroupAxis } from "../launch.ts";
 import { type Runners, type Task, tasksOf, varianceOf } from "../tasks.ts";
 

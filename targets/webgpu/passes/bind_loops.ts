@@ -1,23 +1,26 @@
 // A nest that the schedule left unbound still gets a grid, if its outer loops are parallel or plainly independent.
 
+import type { Analyzer, Buffer, Expr, For, Index, PrimFunc, Stmt, Var } from "../../../tir/mod.ts";
 import {
+  analyzerFor,
   buffersWritten,
+  ceilDiv,
+  constantValue,
   definedVariables,
+  forLoop,
+  ifStmt,
+  int32,
   isPure,
+  linearIn,
   loadsIn,
+  mapChildrenIn,
+  spanOf,
   storesIn,
+  substitute,
   usesVariable,
-} from "../../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { mapChildrenIn } from "../../../tir/arith/context.ts";
-import { linearIn } from "../../../tir/arith/polynomial.ts";
-import { spanOf } from "../../../tir/arith/span.ts";
-import { ceilDiv, constantValue, int32, variable } from "../../../tir/build_expr.ts";
-import type { Buffer, Expr, Index, Var } from "../../../tir/expr.ts";
-import { type For, forLoop, ifStmt, type PrimFunc, type Stmt } from "../../../tir/stmt.ts";
-import { substitute } from "../../../tir/substitute.ts";
-import { analyzerFor } from "../../../tir/transform/simplify.ts";
-import { visitStmts } from "../../../tir/traverse.ts";
+  variable,
+  visitStmts,
+} from "../../../tir/mod.ts";
 import { hasBlockLoop, hasThreadLoop, hostKnows, isBlockLoop } from "../launch.ts";
 
 /** A multiple of every vendor's subgroup size. */

@@ -5,15 +5,23 @@
 //       S[i] += A[i, ko * 64 + t]          threadIdx.x for t: partial[t] += A[i, ko * 64 + t]
 //                                        S[i] = the 64 partial results, joined
 
-import { reducesOver } from "../../../tir/analysis/loop_roles.ts";
-import { regionsOf } from "../../../tir/analysis/regions.ts";
-import { storesIn } from "../../../tir/analysis/uses.ts";
-import { constantValue, int32, load, variable } from "../../../tir/build_expr.ts";
-import type { Buffer, Index } from "../../../tir/expr.ts";
-import { allocate, type Block, type For, nest, type PrimFunc, seq, type Stmt } from "../../../tir/stmt.ts";
-import { freshCopy, redirectAccesses } from "../../../tir/substitute.ts";
-import { spatialCopy } from "../../../tir/transform/spatial_copy.ts";
-import { mapChildren } from "../../../tir/traverse.ts";
+import type { Block, Buffer, For, Index, PrimFunc, Stmt } from "../../../tir/mod.ts";
+import {
+  allocate,
+  constantValue,
+  freshCopy,
+  int32,
+  load,
+  mapChildren,
+  nest,
+  redirectAccesses,
+  reducesOver,
+  regionsOf,
+  seq,
+  spatialCopy,
+  storesIn,
+  variable,
+} from "../../../tir/mod.ts";
 import { isThreadLoop, type ThreadLoop } from "../launch.ts";
 import { joinThreads, threadPosition } from "./join_threads.ts";
 

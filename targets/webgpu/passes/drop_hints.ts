@@ -1,7 +1,5 @@
-import type { Expr } from "../../../tir/expr.ts";
-import { NOTHING, type PrimFunc, type Stmt } from "../../../tir/stmt.ts";
-import { dissolveGroups } from "../../../tir/transform/dissolve_groups.ts";
-import { rewriteStmt, someExpr } from "../../../tir/traverse.ts";
+import type { Expr, PrimFunc, Stmt } from "../../../tir/mod.ts";
+import { dissolveGroups, NOTHING, rewriteStmt, someExpr } from "../../../tir/mod.ts";
 
 /**
  * Removes what a shader has no use for: groups, prefetches, intrinsics that are written for Wasm, whose plain loops run

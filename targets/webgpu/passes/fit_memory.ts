@@ -1,13 +1,16 @@
 // Workgroup and private memory are small, and their arrays have constant lengths. A buffer that does not fit there
 // becomes a slice, for each workgroup or thread, of a temporary in the device's main memory.
 
-import { constantValue, int32 } from "../../../tir/build_expr.ts";
-import { bytesOf } from "../../../tir/dtype.ts";
-import type { Buffer, Index } from "../../../tir/expr.ts";
-import type { For, PrimFunc, Stmt } from "../../../tir/stmt.ts";
-import { redirectAccesses } from "../../../tir/substitute.ts";
-import { simplify } from "../../../tir/transform/simplify.ts";
-import { rewriteStmt, visitStmts } from "../../../tir/traverse.ts";
+import type { Buffer, For, Index, PrimFunc, Stmt } from "../../../tir/mod.ts";
+import {
+  bytesOf,
+  constantValue,
+  int32,
+  redirectAccesses,
+  rewriteStmt,
+  simplify,
+  visitStmts,
+} from "../../../tir/mod.ts";
 import { partsOf, withParts } from "../kernel_parts.ts";
 import { mapKernels } from "../launch.ts";
 

@@ -5,14 +5,18 @@
 //     threadIdx.x for t in 0..64:             for round in 0..4:
 //       S[round * 64 + t] = ...                 S[round * 64 + t] = ...
 
-import { undeterminedAxes } from "../../../tir/analysis/injectivity.ts";
-import { inLoopTerms, regionsOf, writtenElement } from "../../../tir/analysis/regions.ts";
-import { usesVariable } from "../../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import { type For, nest, type PrimFunc, type Stmt } from "../../../tir/stmt.ts";
-import { analyzerFor } from "../../../tir/transform/simplify.ts";
-import { mapChildren } from "../../../tir/traverse.ts";
+import type { Analyzer, For, PrimFunc, Stmt } from "../../../tir/mod.ts";
+import {
+  analyzerFor,
+  constantValue,
+  inLoopTerms,
+  mapChildren,
+  nest,
+  regionsOf,
+  undeterminedAxes,
+  usesVariable,
+  writtenElement,
+} from "../../../tir/mod.ts";
 import { isBlockLoop, isThreadLoop } from "../launch.ts";
 
 /** Moves thread loops out past the plain loops of a nest that holds one block, where each element has one thread. */

@@ -1,10 +1,8 @@
 // Walks a kernel in order, with the accesses that have been made since the last barrier. A task that would read what
 // another thread has written, or write what another has read or written, waits first.
 
-import { constantValue } from "../../../tir/build_expr.ts";
-import type { Buffer, Var } from "../../../tir/expr.ts";
-import { type Block, type For, ifStmt, type PrimFunc, seq, type Stmt } from "../../../tir/stmt.ts";
-import { someStmt, visitStmts } from "../../../tir/traverse.ts";
+import type { Block, Buffer, For, PrimFunc, Stmt, Var } from "../../../tir/mod.ts";
+import { constantValue, ifStmt, seq, someStmt, visitStmts } from "../../../tir/mod.ts";
 import { isThreadLoop, mapKernels, type ThreadLoop, type WorkgroupAxis } from "../launch.ts";
 import { accessesOf, runnersOf } from "../tasks.ts";
 

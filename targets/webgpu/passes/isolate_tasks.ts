@@ -1,8 +1,17 @@
-import { buffersRead, buffersWritten, isPure, usesVariable } from "../../../tir/analysis/uses.ts";
-import { allOf, constantValue } from "../../../tir/build_expr.ts";
-import type { Condition, Expr, Var } from "../../../tir/expr.ts";
-import { block, type For, ifStmt, isNothing, type PrimFunc, seq, type Stmt } from "../../../tir/stmt.ts";
-import { mapChildren } from "../../../tir/traverse.ts";
+import type { Condition, Expr, For, PrimFunc, Stmt, Var } from "../../../tir/mod.ts";
+import {
+  allOf,
+  block,
+  buffersRead,
+  buffersWritten,
+  constantValue,
+  ifStmt,
+  isNothing,
+  isPure,
+  mapChildren,
+  seq,
+  usesVariable,
+} from "../../../tir/mod.ts";
 import { hasThreadLoop, isBlockLoop, isThreadLoop, mapKernels, serialize } from "../launch.ts";
 import { scopesOf } from "../scopes.ts";
 import { tasksOf, varianceOf } from "../tasks.ts";

@@ -1,11 +1,25 @@
 // The second half of a reduction across threads: from one partial result for each thread, to one result.
 
-import { buffer as newBuffer } from "../../../tir/buffer.ts";
-import { call, ceilDiv, constantValue, int32, load, select, variable } from "../../../tir/build_expr.ts";
-import { isFloat } from "../../../tir/dtype.ts";
-import type { BinaryOp, Buffer, Combiner, Expr, Index, Var } from "../../../tir/expr.ts";
-import { allocate, bind, forLoop, ifStmt, nest, seq, type Stmt, type Store, store } from "../../../tir/stmt.ts";
-import { freshCopy } from "../../../tir/substitute.ts";
+import type { BinaryOp, Buffer, Combiner, Expr, Index, Stmt, Store, Var } from "../../../tir/mod.ts";
+import {
+  allocate,
+  bind,
+  buffer as newBuffer,
+  call,
+  ceilDiv,
+  constantValue,
+  forLoop,
+  freshCopy,
+  ifStmt,
+  int32,
+  isFloat,
+  load,
+  nest,
+  select,
+  seq,
+  store,
+  variable,
+} from "../../../tir/mod.ts";
 import type { ThreadLoop } from "../launch.ts";
 
 export interface Join {

@@ -1,8 +1,17 @@
-import { allOf, constantValue, variable } from "../../../tir/build_expr.ts";
-import type { Buffer, Condition } from "../../../tir/expr.ts";
-import { allocate, type Block, forLoop, ifStmt, nest, NOTHING, type PrimFunc, type Stmt } from "../../../tir/stmt.ts";
-import { substitute } from "../../../tir/substitute.ts";
-import { mapChildren, visitStmts } from "../../../tir/traverse.ts";
+import type { Block, Buffer, Condition, PrimFunc, Stmt } from "../../../tir/mod.ts";
+import {
+  allocate,
+  allOf,
+  constantValue,
+  forLoop,
+  ifStmt,
+  mapChildren,
+  nest,
+  NOTHING,
+  substitute,
+  variable,
+  visitStmts,
+} from "../../../tir/mod.ts";
 import { isBlockLoop, isThreadLoop, mapKernels, type ThreadLoop, WORKGROUP_AXES } from "../launch.ts";
 import { runnersOf } from "../tasks.ts";
 

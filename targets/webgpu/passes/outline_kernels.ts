@@ -1,11 +1,20 @@
 // Decides what the host does and what each dispatch does. Threads of different workgroups cannot wait for each other,
 // so a loop that is bound to blockIdx begins a dispatch, and whatever is round it runs on the host.
 
-import { buffersWritten, isPure } from "../../../tir/analysis/uses.ts";
-import { allOf, constantValue, int32 } from "../../../tir/build_expr.ts";
-import type { Buffer, Condition } from "../../../tir/expr.ts";
-import { block, type For, ifStmt, nest, type PrimFunc, seq, statementsOf, type Stmt } from "../../../tir/stmt.ts";
-import { substitute } from "../../../tir/substitute.ts";
+import type { Buffer, Condition, For, PrimFunc, Stmt } from "../../../tir/mod.ts";
+import {
+  allOf,
+  block,
+  buffersWritten,
+  constantValue,
+  ifStmt,
+  int32,
+  isPure,
+  nest,
+  seq,
+  statementsOf,
+  substitute,
+} from "../../../tir/mod.ts";
 import { hasBlockLoop, hostKnows, isBlockLoop, isThreadLoop, serialize } from "../launch.ts";
 import { scopesOf } from "../scopes.ts";
 

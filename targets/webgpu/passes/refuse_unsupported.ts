@@ -1,7 +1,4 @@
-import type { Expr } from "../../../tir/expr.ts";
-import { print } from "../../../tir/printer.ts";
-import type { PrimFunc } from "../../../tir/stmt.ts";
-import { visitExprs, visitStmts } from "../../../tir/traverse.ts";
+import { type Expr, type PrimFunc, print, visitExprs, visitStmts } from "../../../tir/mod.ts";
 
 const MAX_LANES = 4;
 

@@ -1,10 +1,7 @@
 // Finds the vector accesses that cover one whole, aligned vector of their buffer.
 
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { mapChildrenIn, mapOperandsIn } from "../../../tir/arith/context.ts";
-import { call, constantValue, load } from "../../../tir/build_expr.ts";
-import type { Expr, Index } from "../../../tir/expr.ts";
-import type { Stmt } from "../../../tir/stmt.ts";
+import type { Analyzer, Expr, Index, Stmt } from "../../../tir/mod.ts";
+import { call, constantValue, load, mapChildrenIn, mapOperandsIn } from "../../../tir/mod.ts";
 import { lowerIntrinsicsIn } from "../../lower_intrinsics.ts";
 
 const ALIGNED = "wgsl.aligned";

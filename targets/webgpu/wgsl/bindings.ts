@@ -1,6 +1,6 @@
 // Gives each buffer of a kernel a binding. Where there are too few, small buffers are copied end to end into one.
 
-import type { Buffer, Var } from "../../../tir/expr.ts";
+import type { Buffer, Var } from "../../../tir/mod.ts";
 import type { SizeFormula } from "../../runtime/image.ts";
 import { evaluateFormula } from "../../runtime/size_formula.ts";
 import type { DeviceKernel } from "../device_program.ts";

@@ -1,6 +1,6 @@
 // Casts, reinterpretation, and keeping narrow integers in their range.
 
-import { bitsOf, type DType, isBigInt, isFloat, isUnsigned, limitsOf, type Scalar } from "../../../tir/dtype.ts";
+import { bitsOf, type DType, isBigInt, isFloat, isUnsigned, limitsOf, type Scalar } from "../../../tir/mod.ts";
 import { callLibrary } from "./library/mod.ts";
 import { apply, type Code, infix, literal, prefix } from "./syntax.ts";
 import { constantCode, isNarrow, machineOf, splat, typeName, type ValueType } from "./types.ts";

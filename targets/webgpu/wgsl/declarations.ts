@@ -1,8 +1,6 @@
 // Declares the WGSL variables behind buffers, and tells the scope where each buffer is.
 
-import { elementCount } from "../../../tir/buffer.ts";
-import { constantValue } from "../../../tir/build_expr.ts";
-import type { Buffer } from "../../../tir/expr.ts";
+import { type Buffer, constantValue, elementCount } from "../../../tir/mod.ts";
 import type { Group } from "./bindings.ts";
 import { combine } from "./formulas.ts";
 import { elementTypeOf, type Layouts, needsPacking, type Values } from "./layout.ts";

@@ -1,8 +1,5 @@
-import { elementCount } from "../../../tir/buffer.ts";
-import { constantValue, variable } from "../../../tir/build_expr.ts";
-import { bitsOf, isBigInt, isFloat } from "../../../tir/dtype.ts";
-import type * as E from "../../../tir/expr.ts";
-import type { Buffer, Expr, Index, Var } from "../../../tir/expr.ts";
+import type { Buffer, Expr, expr as E, Index, Var } from "../../../tir/mod.ts";
+import { bitsOf, constantValue, elementCount, isBigInt, isFloat, variable } from "../../../tir/mod.ts";
 import { FAILURE_VALUES } from "../../runtime/image.ts";
 import { vectorNumberOf } from "./aligned_accesses.ts";
 import { convert, filled, reinterpret } from "./conversions.ts";

@@ -1,5 +1,4 @@
-import { isPure } from "../../../tir/analysis/uses.ts";
-import { type For, type If, isNothing, type Stmt, type While } from "../../../tir/stmt.ts";
+import { type For, type If, isNothing, isPure, type Stmt, type While } from "../../../tir/mod.ts";
 import { declareFixed } from "./declarations.ts";
 import { ExprEmitter, type FailurePolicy } from "./emit_expr.ts";
 import { synchronizes } from "./failures.ts";

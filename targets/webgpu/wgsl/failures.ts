@@ -1,9 +1,6 @@
 // Checks that fail on the device. A shader cannot throw, so it writes what went wrong to the status buffer.
 
-import { isBigInt, isFloat } from "../../../tir/dtype.ts";
-import type { Expr, Var } from "../../../tir/expr.ts";
-import type { Stmt } from "../../../tir/stmt.ts";
-import { someExpr, someStmt, visitStmts } from "../../../tir/traverse.ts";
+import { type Expr, isBigInt, isFloat, someExpr, someStmt, type Stmt, type Var, visitStmts } from "../../../tir/mod.ts";
 import { FAILURE_VALUES } from "../../runtime/image.ts";
 import type { DeviceFailure } from "../../runtime/webgpu/image.ts";
 import { SUBGROUP_CALLS } from "../device_program.ts";

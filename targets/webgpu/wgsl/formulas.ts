@@ -1,10 +1,6 @@
 // Arithmetic on sizes that the host does, so that a shader only receives results.
 
-import { elementCount } from "../../../tir/buffer.ts";
-import { bytesOf, isInt } from "../../../tir/dtype.ts";
-import type { Buffer, Expr, Var } from "../../../tir/expr.ts";
-import { print } from "../../../tir/printer.ts";
-import { operandsOf } from "../../../tir/traverse.ts";
+import { type Buffer, bytesOf, elementCount, type Expr, isInt, operandsOf, print, type Var } from "../../../tir/mod.ts";
 import type { SizeFormula } from "../../runtime/image.ts";
 import { evaluateFormula } from "../../runtime/size_formula.ts";
 import { ARRAY_PADDING } from "../../runtime/webgpu/image.ts";

@@ -1,10 +1,7 @@
 // From a program that a GPU can run to its image: a shader for each kernel, and the host's steps round them.
 
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { int32, variable } from "../../../tir/build_expr.ts";
-import type { Buffer, Var } from "../../../tir/expr.ts";
-import { type Assert, seq } from "../../../tir/stmt.ts";
-import { analyzerFor } from "../../../tir/transform/simplify.ts";
+import type { Analyzer, Assert, Buffer, Var } from "../../../tir/mod.ts";
+import { analyzerFor, int32, seq, variable } from "../../../tir/mod.ts";
 import type { CopyStep, ShaderBinding, SizeCheck, Step, Temporary, WebGpuImage } from "../../runtime/webgpu/image.ts";
 import { signatureOf } from "../../signature.ts";
 import type { Target } from "../../target.ts";

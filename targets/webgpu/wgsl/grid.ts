@@ -1,7 +1,6 @@
 // Fits a grid of any shape into the device's limit on each dimension.
 
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import type { Var } from "../../../tir/expr.ts";
+import type { Analyzer, Var } from "../../../tir/mod.ts";
 import type { SizeFormula } from "../../runtime/image.ts";
 import type { DeviceKernel, Triple } from "../device_program.ts";
 import { combine, divideRoundingUp, formulaOf } from "./formulas.ts";

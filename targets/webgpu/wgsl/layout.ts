@@ -1,9 +1,7 @@
 // Chooses the WGSL type behind each buffer. Its bytes are the host's whichever is chosen, so each shader has its own way.
 
-import { loadsIn, storesIn } from "../../../tir/analysis/uses.ts";
-import { bitsOf, type DType, isBigInt } from "../../../tir/dtype.ts";
-import type { Buffer, Index } from "../../../tir/expr.ts";
-import type { Stmt } from "../../../tir/stmt.ts";
+import type { Buffer, DType, Index, Stmt } from "../../../tir/mod.ts";
+import { bitsOf, isBigInt, loadsIn, storesIn } from "../../../tir/mod.ts";
 import { vectorNumberOf } from "./aligned_accesses.ts";
 import { isNarrow, typeName } from "./types.ts";
 

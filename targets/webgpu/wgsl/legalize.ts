@@ -1,13 +1,22 @@
 // What is decomposed in TIR before WGSL is written. Most math functions stay whole, to become calls of the library.
 
-import { loadsIn } from "../../../tir/analysis/uses.ts";
-import type { Analyzer } from "../../../tir/arith/analyzer.ts";
-import { call, constant, constantValue, letIn, select } from "../../../tir/build_expr.ts";
-import { structuralEqual } from "../../../tir/core/structural_equal.ts";
-import { expandPacked } from "../../../tir/dot_product.ts";
-import { isBigInt, isFloat, isUnsigned } from "../../../tir/dtype.ts";
-import type { Binary, Call, Expr } from "../../../tir/expr.ts";
-import { copysign, floor, isfinite } from "../../../tir/math.ts";
+import type { Analyzer, Binary, Call, Expr } from "../../../tir/mod.ts";
+import {
+  call,
+  constant,
+  constantValue,
+  copysign,
+  expandPacked,
+  floor,
+  isBigInt,
+  isfinite,
+  isFloat,
+  isUnsigned,
+  letIn,
+  loadsIn,
+  select,
+  structuralEqual,
+} from "../../../tir/mod.ts";
 import { expandDivision } from "../../division.ts";
 import type { Float } from "../../math/format.ts";
 import { expandMath } from "../../math/mod.ts";

@@ -1,6 +1,6 @@
 // Loads and stores, for each layout.
 
-import { bitsOf, type DType } from "../../../tir/dtype.ts";
+import { bitsOf, type DType } from "../../../tir/mod.ts";
 import { convert, reinterpret } from "./conversions.ts";
 import type { Layout } from "./layout.ts";
 import { apply, type Code, infix, integerOf, invoke, literal, prefix, subscript } from "./syntax.ts";

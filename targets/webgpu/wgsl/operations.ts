@@ -1,6 +1,6 @@
 // TIR's operators and calls: as a function of the library where WGSL's own would give another value.
 
-import { bitsOf, isBigInt, isFloat, isUnsigned } from "../../../tir/dtype.ts";
+import { bitsOf, isBigInt, isFloat, isUnsigned } from "../../../tir/mod.ts";
 import { SUBGROUP_CALLS } from "../device_program.ts";
 import { convert, filled, wrapped } from "./conversions.ts";
 import { callLibrary, LIBRARY } from "./library/mod.ts";

@@ -1,4 +1,4 @@
-import type { Buffer, Var } from "../../../tir/expr.ts";
+import type { Buffer, Var } from "../../../tir/mod.ts";
 import type { SizeFormula } from "../../runtime/image.ts";
 import { rootOf } from "./layout.ts";
 import { type Home, Memory } from "./memory.ts";

@@ -1,21 +1,14 @@
 // Puts one kernel's WGSL module together.
 
-import type { Var } from "../../../tir/expr.ts";
+import type { Var } from "../../../tir/mod.ts";
 import type { SizeFormula } from "../../runtime/image.ts";
 import { ENTRY_POINT, type WebGpuImage } from "../../runtime/webgpu/image.ts";
 import type { DeviceKernel } from "../device_program.ts";
 import type { Group } from "./bindings.ts";
 import { declareFixed, declareStorage } from "./declarations.ts";
 import { StmtEmitter } from "./emit_stmt.ts";
-import {
-  canFail,
-  type Failures,
-  HAS_FAILED,
-  REPORT_FAILURE,
-  STATUS_TYPE,
-  synchronizes,
-  usesSubgroups,
-} from "./failures.ts";
+import type { Failures } from "./failures.ts";
+import { canFail, HAS_FAILED, REPORT_FAILURE, STATUS_TYPE, synchronizes, usesSubgroups } from "./failures.ts";
 import type { Grid } from "./grid.ts";
 import { Layouts } from "./layout.ts";
 import { definitionsFor } from "./library/mod.ts";

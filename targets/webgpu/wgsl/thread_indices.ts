@@ -1,7 +1,6 @@
 // The start of an entry point: where in the kernel's grid this thread is.
 
-import { freeVariables } from "../../../tir/analysis/uses.ts";
-import type { Var } from "../../../tir/expr.ts";
+import { freeVariables, type Var } from "../../../tir/mod.ts";
 import type { DeviceKernel } from "../device_program.ts";
 import type { Grid } from "./grid.ts";
 import type { ShaderScope } from "./scope.ts";

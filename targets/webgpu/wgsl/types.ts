@@ -1,6 +1,6 @@
 // How values are held: 8- and 16-bit integers widened to 32 bits, and 64-bit ones as two words, low first.
 
-import { bitsOf, type DType, isBigInt, isInt, isUnsigned, type Scalar } from "../../../tir/dtype.ts";
+import { bitsOf, type DType, isBigInt, isInt, isUnsigned, type Scalar } from "../../../tir/mod.ts";
 import { apply, type Code, invoke, literal, member, prefix, subscript } from "./syntax.ts";
 
 /** A dtype and a number of lanes, as every expression has. */

@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
-import { relay, tir } from "../../../mod.ts";
+import { intrinLowering, relay, tir } from "../../../mod.ts";
 import { tensorOf, valuesOf } from "../../support/tensors.ts";
 import { runBuilt } from "../executors.ts";
 
@@ -23,6 +23,20 @@ Deno.test("the engine lowers a structure once for each target, and can be listed
   engine.clear();
   assertEquals(engine.items(), []);
   assertThrows(() => engine.lower(func([], relay.tuple([]))), TypeError, "only calls operators");
+});
+
+Deno.test("a cached kernel does not outlive the registration that it was compiled under", async () => {
+  const x = variable("x", [1]);
+  const expOfOne = async () => {
+    using model = await relay.build(func([x], op.exp(x)));
+    return (await model.run({ x: tensorOf([1]) })).output.data[0];
+  };
+  const registration = intrinLowering("exp").register("wasm", (value) => value.add(41));
+  assertEquals(await expOfOne(), 42);
+  registration.undo();
+  assertEquals(await expOfOne(), Math.fround(Math.E));
+  using _again = intrinLowering("exp").register("wasm", (value) => value.add(6));
+  assertEquals(await expOfOne(), 7);
 });
 
 const marking = (value) => ([x], _, result) => result.each((at) => x(...at).mul(0).add(value));

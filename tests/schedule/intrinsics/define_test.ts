@@ -1,17 +1,8 @@
 // Intrinsics as users write them, from the public API alone, and run on Wasm.
 
 import { assert, assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
-import {
-  build,
-  defineIntrinsic,
-  fmaTile,
-  intrinLowering,
-  Schedule,
-  ScheduleError,
-  te,
-  type TensorIntrinsic,
-  tir,
-} from "../../../mod.ts";
+import type { TensorIntrinsic } from "../../../mod.ts";
+import { build, defineIntrinsic, fmaTile, intrinLowering, Schedule, ScheduleError, te, tir } from "../../../mod.ts";
 import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../support/tensors.ts";
 
 function scale(length: te.Extent, by = 2, read = (i: tir.Index) => i, size = length): tir.PrimFunc {

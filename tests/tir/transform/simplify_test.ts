@@ -4,19 +4,8 @@ import { checkedIndex, int32, load, sizeVariable, variable } from "../../../tir/
 import type { Condition, Index } from "../../../tir/expr.ts";
 import { interpret } from "../../../tir/interpreter.ts";
 import { print } from "../../../tir/printer.ts";
-import {
-  allocate,
-  type Assert,
-  bind,
-  block,
-  forLoop,
-  ifStmt,
-  NOTHING,
-  type PrimFunc,
-  seq,
-  type Stmt,
-  store,
-} from "../../../tir/stmt.ts";
+import type { Assert, PrimFunc, Stmt } from "../../../tir/stmt.ts";
+import { allocate, bind, block, forLoop, ifStmt, NOTHING, seq, store } from "../../../tir/stmt.ts";
 import { simplify, simplifyStmt } from "../../../tir/transform/simplify.ts";
 import { Random } from "../arith/random_expr.ts";
 

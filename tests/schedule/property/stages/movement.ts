@@ -1,16 +1,8 @@
 // Stages whose reads are not side by side: channels, strides, transposes and gathers.
 
 import { ALL_DTYPES, INTEGERS, NARROW } from "../dtype_sets.ts";
-import {
-  isInterleaved,
-  isPlanar,
-  lengthOf,
-  type MixedStage,
-  ofRank,
-  operand,
-  someChannels,
-  workingDType,
-} from "../operands.ts";
+import type { MixedStage } from "../operands.ts";
+import { isInterleaved, isPlanar, lengthOf, ofRank, operand, someChannels, workingDType } from "../operands.ts";
 import { constant, element, load, narrowed } from "../terms.ts";
 import { tree } from "../trees.ts";
 import { inside, type Value } from "../writer.ts";

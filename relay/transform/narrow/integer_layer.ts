@@ -2,17 +2,12 @@
 //
 //   Σ (x - zx)(w - zw)  =  Σ x·w  -  zw · Σ x  -  zx · Σ (w - zw)
 
-import type { Field } from "../../tir/dot_product.ts";
-import { bitsOf, type DType } from "../../tir/dtype.ts";
-import { constantValueOf, scalarOf } from "../compile/known_values.ts";
-import { constant } from "../ir/build.ts";
-import type { Expr } from "../ir/expr.ts";
-import { isCall } from "../ir/operator.ts";
-import { range, shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { inverse } from "../ops/movement.ts";
-import { dotConv, packWords, perWord } from "../ops/narrow_conv.ts";
-import type { Layer } from "../transform/layers.ts";
+import * as op from "../../ops/api.ts";
+import { bitsOf, type DType, type Field } from "../../../tir/mod.ts";
+import { constantValueOf, scalarOf } from "../../evaluate/mod.ts";
+import { constant, type Expr, isCall } from "../../ir/mod.ts";
+import { dotConv, inverse, packWords, perWord, range, shapeOf, typeOf } from "../../ops/mod.ts";
+import type { Layer } from "../layers.ts";
 
 export interface Integers {
   readonly values: Expr;

@@ -1,17 +1,13 @@
 // What follows a narrow layer runs once for each of its results, and a shallow layer has few multiply-adds to share
 // that among. These rules leave one multiply-add, a clamp and a rounding.
 
-import { constantValueOf, isConstant, scalarOf } from "../compile/known_values.ts";
-import { constant } from "../ir/build.ts";
-import { equalShapes } from "../ir/dim.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import { definitionOf, isCall } from "../ir/operator.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { dotConv, wideningConv } from "../ops/narrow_conv.ts";
-import { roundInto } from "../ops/quantized.ts";
-import { isPlainCall } from "../transform/canonicalize.ts";
-import { withConstant } from "../transform/fold_scale_axis.ts";
+import * as op from "../../ops/api.ts";
+import { constantValueOf, isConstant, scalarOf } from "../../evaluate/mod.ts";
+import { type Call, constant, definitionOf, type Expr, isCall } from "../../ir/mod.ts";
+import { dotConv, roundInto, shapeOf, typeOf, wideningConv } from "../../ops/mod.ts";
+import { equalShapes } from "../../shape/mod.ts";
+import { isPlainCall } from "../canonicalize.ts";
+import { withConstant } from "../fold_scale_axis.ts";
 
 type IsShared = (expr: Expr) => boolean;
 

@@ -1,18 +1,11 @@
 // The kernels of one model, each once, and what each call of one takes.
 
-import type { Database } from "../../schedule/build/database/database.ts";
-import type { Trace } from "../../schedule/trace/trace.ts";
-import { backendOf } from "../../targets/backends.ts";
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Target } from "../../targets/target.ts";
-import { PassContext } from "../../tir/core/pass_context.ts";
-import { print } from "../../tir/printer.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
-import { constant } from "../ir/build.ts";
-import type { Constant, Expr } from "../ir/expr.ts";
-import { serialOf } from "../ir/node_key.ts";
-import type { FusedCall } from "../ir/traverse.ts";
-import type { KernelImage } from "../runtime/machine.ts";
+import type { Database, Trace } from "../../schedule/mod.ts";
+import { backendOf, type Target } from "../../targets/mod.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { PassContext, type PrimFunc, print } from "../../tir/mod.ts";
+import { type Constant, constant, type Expr, type FusedCall, serialOf } from "../ir/mod.ts";
+import type { KernelImage } from "../runtime/mod.ts";
 import { type GroupKernel, kernelOf, lowerGroup } from "./engine.ts";
 import { Group } from "./lower_group.ts";
 import { runFuncNow } from "./run_now.ts";

@@ -1,16 +1,23 @@
 // Rebuilds a function for what is now known of its arguments. Types sharpen, conditions are decided, and operators that
 // were waiting for a shape or a value are spelt out.
 
-import type { Index, Var } from "../../tir/expr.ts";
-import * as build from "../ir/build.ts";
-import { match } from "../ir/data_types.ts";
-import { type Dim, mapSymbolic } from "../ir/dim.ts";
-import type { Call, Expr, Func, If, Pattern, Variable } from "../ir/expr.ts";
-import { call, definitionOf, named } from "../ir/operator.ts";
-import { type Scope, Scopes } from "../ir/scopes.ts";
-import { childrenOf, isFused, postorder, withChildren } from "../ir/traverse.ts";
-import { mapExtents, type Type } from "../ir/type.ts";
-import { substituteSizes } from "../ir/unify.ts";
+import type { Index, Var } from "../../tir/mod.ts";
+import type { Call, Expr, Func, If, Pattern, Scope, Type, Variable } from "../ir/mod.ts";
+import {
+  build,
+  call,
+  childrenOf,
+  definitionOf,
+  isFused,
+  mapExtents,
+  match,
+  named,
+  postorder,
+  Scopes,
+  substituteSizes,
+  withChildren,
+} from "../ir/mod.ts";
+import { type Dim, mapSymbolic } from "../shape/mod.ts";
 import { isConstant, knownIntegers } from "./known_values.ts";
 
 /** An operator that stands for others, which can be given only once more is known of its operands. */

@@ -1,19 +1,15 @@
 // Views of Weft's values, for notebooks and terminals.
 
-import type { Profile } from "../relay/compile/profile.ts";
-import { isExpr } from "../relay/ir/build.ts";
-import { type Program, toModule } from "../relay/ir/module.ts";
-import { print as printGraph } from "../relay/ir/printer.ts";
-import type { QuantizationReport } from "../relay/quantize/report.ts";
-import { benchmark, type BenchmarkResult } from "../relay/runtime/benchmark.ts";
-import { Schedule } from "../schedule/schedule.ts";
-import type { TuningResult } from "../schedule/tune/tune.ts";
-import type { HostInput } from "../targets/runtime/host_tensor.ts";
+import type { Profile } from "../relay/compile/mod.ts";
+import { isExpr, print as printGraph, type Program, toModule } from "../relay/ir/mod.ts";
+import type { QuantizationReport } from "../relay/quantize/mod.ts";
+import { benchmark, type BenchmarkResult } from "../relay/runtime/mod.ts";
+import { Schedule } from "../schedule/mod.ts";
+import type { TuningResult } from "../schedule/tune/mod.ts";
 import { codeBlock, highlight } from "../support/markup.ts";
-import { IRModule } from "../tir/core/module.ts";
-import { print } from "../tir/printer.ts";
-import type { PrimFunc } from "../tir/stmt.ts";
 import { type View, view } from "../support/view.ts";
+import type { HostInput } from "../targets/runtime/mod.ts";
+import { IRModule, type PrimFunc, print } from "../tir/mod.ts";
 import { showDiff } from "./diff.ts";
 import { drawGraph } from "./graph.ts";
 import { showProfile } from "./profile.ts";

@@ -1,21 +1,11 @@
 // From a fused group to a PrimFunc, through each operator's compute.
 
-import type { Target } from "../../targets/target.ts";
-import { compute } from "../../te/compute.ts";
-import { createPrimFunc } from "../../te/create_prim_func.ts";
-import { placeholder, type Tensor, tensorOf } from "../../te/tensor.ts";
-import { exprKey } from "../../tir/analysis/expr_key.ts";
-import { buffer } from "../../tir/buffer.ts";
-import { int32, sizeVariable } from "../../tir/build_expr.ts";
-import type { Index } from "../../tir/expr.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
-import { func, variable } from "../ir/build.ts";
-import { type Dim, mapSymbolic } from "../ir/dim.ts";
-import type { Call, Expr, Func } from "../ir/expr.ts";
-import { dataKey } from "../ir/node_key.ts";
-import { definitionOf, type Implementation, type Result } from "../ir/operator.ts";
-import { postorder, withChildren } from "../ir/traverse.ts";
-import type { KnownType, Type } from "../ir/type.ts";
+import type { Target } from "../../targets/mod.ts";
+import { compute, createPrimFunc, placeholder, type Tensor, tensorOf } from "../../te/mod.ts";
+import { buffer, exprKey, type Index, int32, type PrimFunc, sizeVariable } from "../../tir/mod.ts";
+import type { Call, Expr, Func, Implementation, KnownType, Result, Type } from "../ir/mod.ts";
+import { dataKey, definitionOf, func, postorder, variable, withChildren } from "../ir/mod.ts";
+import { type Dim, mapSymbolic } from "../shape/mod.ts";
 
 /** The implementations that apply on a target, the highest priority first. */
 function implementationsOf({ op, args, attrs }: Call, target: Target): Implementation[] {

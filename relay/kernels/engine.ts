@@ -1,34 +1,20 @@
 // Compiles fused groups, each structure once for each target.
 
-import {
-  autoSchedule,
-  build,
-  type BuiltKernel,
-  type BuiltWebGpuKernel,
-  compileScheduled,
-} from "../../schedule/build/driver.ts";
-import type { BuildOptions } from "../../schedule/build/options.ts";
-import { Schedule } from "../../schedule/schedule.ts";
-import type { Trace } from "../../schedule/trace/trace.ts";
-import { saveTrace } from "../../schedule/trace/json.ts";
-import { Target, type TargetLike } from "../../targets/target.ts";
-import { PassContext } from "../../tir/core/pass_context.ts";
-import type { Buffer } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
-import { hoistConstants, type Hoisted } from "../../tir/transform/hoist_constants.ts";
-import type { Func } from "../ir/expr.ts";
-import { serialOf } from "../ir/node_key.ts";
-import { postorder } from "../ir/traverse.ts";
-import { isKnown } from "../ir/type.ts";
-import type { KernelImage } from "../runtime/machine.ts";
+import type { BuildOptions, BuiltKernel, BuiltWebGpuKernel, Trace } from "../../schedule/mod.ts";
+import { autoSchedule, build, compileScheduled, saveTrace, Schedule } from "../../schedule/mod.ts";
+import { Recent } from "../../support/lru_cache.ts";
+import { registrationsKey } from "../../support/registrations.ts";
+import { Target, type TargetLike } from "../../targets/mod.ts";
+import { type Buffer, hoistConstants, type Hoisted, PassContext, type PrimFunc, print } from "../../tir/mod.ts";
+import { type Func, isKnown, postorder, serialOf } from "../ir/mod.ts";
+import type { KernelImage } from "../runtime/mod.ts";
 import { Group, resultTypes } from "./lower_group.ts";
 
 /** One kernel in the engine's cache. */
 export interface EngineItem {
   /** Made of its operators' names. */
   readonly name: string;
-  /** With every option spelt out. */
+  /** With every option written out. */
   readonly target: string;
   /** Before scheduling. */
   readonly func: PrimFunc;
@@ -51,21 +37,27 @@ interface Entry extends EngineItem {
   readonly kernels: Map<string, GroupKernel>;
 }
 
-/** The least recently used goes first. */
 const MAX_ENTRIES = 2048;
-const entries = new Map<string, Entry>();
+const entries = new Recent<Entry>(MAX_ENTRIES);
+
+/** All that a kernel depends on besides its group. The cache lives in one process, so the compiler is the same. */
+function settingsKey(target: Target): string {
+  const { optLevel, disabled, required, config, instruments } = PassContext.current();
+  const ownPasses = [disabled, required].map((names) => names.filter((name) => !name.startsWith("relay.")));
+  const vetoes = instruments.filter(({ shouldRun }) => shouldRun).map(serialOf);
+  return JSON.stringify([String(target), optLevel, ownPasses, config, vetoes, registrationsKey()]);
+}
 
 function entryFor(group: Group, target: Target): Entry {
-  const { optLevel, disabled, required, config } = PassContext.current();
-  const ownPasses = [disabled, required].map((names) => names.filter((name) => !name.startsWith("relay.")));
-  // Strategies can be replaced, and a new compute may come under an old name.
-  const computes = group.implementations.map(({ compute }) => serialOf(compute));
-  const key = JSON.stringify([String(target), Math.min(optLevel, 2), ownPasses, config, computes]) + group.key;
-  const entry = entries.get(key) ??
-    { name: group.name, target: String(target), func: target.scope(() => group.lower()), uses: 0, kernels: new Map() };
-  entries.delete(key);
-  entries.set(key, entry);
-  if (entries.size > MAX_ENTRIES) entries.delete(entries.keys().next().value!);
+  // A strategy may give a new compute or schedule under an old name.
+  const code = group.implementations.map(({ compute, schedule }) => [compute, schedule ?? compute].map(serialOf));
+  const entry = entries.get(`${settingsKey(target)} ${code} ${group.key}`, () => ({
+    name: group.name,
+    target: String(target),
+    func: target.scope(() => group.lower()),
+    uses: 0,
+    kernels: new Map(),
+  }));
   entry.uses++;
   return entry;
 }
@@ -90,12 +82,14 @@ export function kernelOf(group: Group, target: Target, trace?: Trace): GroupKern
   if (trace) schedule.replay(trace);
   const { func } = schedule;
   const hoisted = hoistConstants(func);
+  // The image may be asked for after the context has ended.
+  const context = PassContext.current();
   let image: KernelImage | undefined;
   const kernel = {
     ...hoisted,
     target,
     params: func.params,
-    image: () => image ??= compileScheduled(hoisted.rest, target),
+    image: () => image ??= context.scope(() => compileScheduled(hoisted.rest, target)),
   };
   entry.kernels.set(key, kernel);
   return kernel;

@@ -1,18 +1,15 @@
 // Realisation. A quantised model says "dequantise, and then work in floats", which any executor can run. These rules
 // get the same answer without ever storing the wide forms.
 
-import { isHalf } from "../../tir/dtype.ts";
-import { isConstant } from "../compile/known_values.ts";
-import { constant } from "../ir/build.ts";
-import { equalShapes } from "../ir/dim.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import { call, isCall } from "../ir/operator.ts";
-import { shapeOf, typeOf } from "../ops/common.ts";
-import * as op from "../ops/mod.ts";
-import { wideningConv } from "../ops/narrow_conv.ts";
-import { isPlainCall } from "../transform/canonicalize.ts";
-import { variesOnlyAlong } from "../transform/fold_scale_axis.ts";
-import { asLayer, type Layer } from "../transform/layers.ts";
+import * as op from "../../ops/api.ts";
+import { isHalf } from "../../../tir/mod.ts";
+import { isConstant } from "../../evaluate/mod.ts";
+import { type Call, call, constant, type Expr, isCall } from "../../ir/mod.ts";
+import { shapeOf, typeOf, wideningConv } from "../../ops/mod.ts";
+import { equalShapes } from "../../shape/mod.ts";
+import { isPlainCall } from "../canonicalize.ts";
+import { variesOnlyAlong } from "../fold_scale_axis.ts";
+import { asLayer, type Layer } from "../layers.ts";
 import { castTo, channelsLastFormOf, type Integers, integerSums, isScalar } from "./integer_layer.ts";
 
 /** A float32 tensor as it is stored. */

@@ -1,14 +1,9 @@
 // Exporters write "squeeze this axis if it is 1" as an if whose branches differ in rank, and nothing after it can be
 // compiled until the rank is known. So the test moves to the top, and each answer gets a copy of the whole function.
 
-import { exprKey } from "../../tir/analysis/expr_key.ts";
-import { freeVariables } from "../../tir/analysis/uses.ts";
-import type { Index } from "../../tir/expr.ts";
-import { func, ifThenElse } from "../ir/build.ts";
-import { symbolicIn } from "../ir/dim.ts";
-import type { Expr, Func, If } from "../ir/expr.ts";
-import { postorder } from "../ir/traverse.ts";
-import { partsOfType, type Type } from "../ir/type.ts";
+import { exprKey, freeVariables, type Index } from "../../tir/mod.ts";
+import { type Expr, type Func, func, type If, ifThenElse, partsOfType, postorder, type Type } from "../ir/mod.ts";
+import { symbolicIn } from "../shape/mod.ts";
 import { knownIntegers } from "./known_values.ts";
 import { isDeferred, specialize, unlessTaken } from "./specialize.ts";
 

@@ -1,8 +1,7 @@
 // The graphs of the back-end test suite. Extents are awkward, and each graph is small enough to interpret.
 
-import type { Expr } from "../ir/expr.ts";
-import { item } from "../ir/build.ts";
-import * as op from "../ops/mod.ts";
+import { type Expr, item } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
 
 /** What a case makes its operands with. Floats lie from -1 to 1. */
 export interface Operands {

@@ -1,12 +1,10 @@
 // Affine quantised types, and how one is fitted to a range.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { limitsOf } from "../../tir/dtype.ts";
-import { constantValueOf } from "../compile/known_values.ts";
-import type { Expr } from "../ir/expr.ts";
-import { isCall } from "../ir/operator.ts";
-import { typeOf } from "../ops/common.ts";
-import { dequantize, type Levels, quantize } from "../ops/quantized.ts";
+import type { HostOutput } from "../../../targets/runtime/mod.ts";
+import { limitsOf } from "../../../tir/mod.ts";
+import { constantValueOf } from "../../evaluate/mod.ts";
+import { type Expr, isCall } from "../../ir/mod.ts";
+import { dequantize, type Levels, quantize, typeOf } from "../../ops/mod.ts";
 
 /**
  * "asymmetric" spends all the levels on the range. "symmetric" puts zero in the middle, or at the start if nothing is

@@ -1,12 +1,9 @@
 // Values as graphs, and types as ports.
 
-import { construct, List, Option } from "../ir/data_types.ts";
-import { tuple } from "../ir/build.ts";
-import * as dim from "../ir/dim.ts";
-import type { Expr, Func } from "../ir/expr.ts";
-import { outputNamesOf } from "../ir/module.ts";
-import { anyType, partsOfType, type Type } from "../ir/type.ts";
-import { type Data, foldData, type Port, type PortType, TUPLE } from "../runtime/ports.ts";
+import type { Expr, Func, Type } from "../ir/mod.ts";
+import { anyType, construct, List, Option, outputNamesOf, partsOfType, tuple } from "../ir/mod.ts";
+import { type Data, foldData, type Port, type PortType, TUPLE } from "../runtime/mod.ts";
+import { dim } from "../shape/mod.ts";
 
 /** The graph that builds a tuple, a list or an option from its tensors. */
 export function toExpr<Leaf>(data: Data<Leaf>, leaf: (leaf: Leaf) => Expr): Expr {
@@ -37,7 +34,8 @@ function portTypeOf(type: Type): PortType {
 export function portsOf(main: Func): { inputs: Port[]; outputs: Port[] } {
   const { result } = main.type;
   const names = outputNamesOf(main);
-  const types = result.kind === "tupleType" ? result.fields : names.length === 1 ? [result] : names.map(() => anyType);
+  const undivided = names.length === 1 ? [result] : names.map(() => anyType);
+  const types = result.kind === "tupleType" ? result.fields : undivided;
   return {
     inputs: main.params.map(({ name, type }) => ({ name, ...portTypeOf(type) })),
     outputs: names.map((name, i) => ({ name, ...portTypeOf(types[i]) })),

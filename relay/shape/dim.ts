@@ -1,10 +1,6 @@
 // The extents in types. A static one is a plain number, which keeps the common case cheap and easy to read.
 
-import { sameExpr } from "../../tir/analysis/expr_key.ts";
-import { Analyzer } from "../../tir/arith/analyzer.ts";
-import { constantValue, int32, isExpr } from "../../tir/build_expr.ts";
-import type { Index } from "../../tir/expr.ts";
-import { print } from "../../tir/printer.ts";
+import { Analyzer, constantValue, type Index, int32, isExpr, print, sameExpr } from "../../tir/mod.ts";
 
 /** A number, or arithmetic on sizes from `te.sizeVar`. */
 export type Dim = number | Index;
@@ -62,7 +58,8 @@ export function isStatic(shape: readonly (Dim | null)[]): shape is readonly numb
 }
 
 export function show(dim: Dim | null): string {
-  return dim === null ? "?" : typeof dim === "number" ? String(dim) : print(dim);
+  if (dim === null) return "?";
+  return typeof dim === "number" ? String(dim) : print(dim);
 }
 
 /** Plain data, such as an operator's attributes, with each symbolic extent in it rewritten. */

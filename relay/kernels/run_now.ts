@@ -1,23 +1,13 @@
 // Runs one call on host tensors, at once. Passes fold constants this way, so it cannot wait for anything.
 
-import { linkWasm } from "../../schedule/build/driver.ts";
-import { byteLengthOf, type HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { WasmImage } from "../../targets/runtime/image.ts";
-import { WasmDevice } from "../../targets/runtime/wasm_device.ts";
-import type { Region } from "../../targets/runtime/wasm_heap.ts";
-import { Target } from "../../targets/target.ts";
-import { constantValue, sizeVariable } from "../../tir/build_expr.ts";
-import { PassContext } from "../../tir/core/pass_context.ts";
-import { interpret } from "../../tir/interpreter.ts";
-import type { PrimFunc } from "../../tir/stmt.ts";
-import { func, variable } from "../ir/build.ts";
-import { type Dim, product } from "../ir/dim.ts";
-import type { Call, Func } from "../ir/expr.ts";
-import { call, definitionOf } from "../ir/operator.ts";
-import type { KnownType } from "../ir/type.ts";
-import { add, multiply } from "../ops/elementwise.ts";
-import { transpose } from "../ops/movement.ts";
-import { WasmMachine } from "../runtime/wasm_machine.ts";
+import { linkWasm } from "../../schedule/mod.ts";
+import { Target } from "../../targets/mod.ts";
+import { byteLengthOf, type HostOutput, type Region, WasmDevice, type WasmImage } from "../../targets/runtime/mod.ts";
+import { constantValue, interpret, PassContext, type PrimFunc, sizeVariable } from "../../tir/mod.ts";
+import { type Call, call, definitionOf, type Func, func, type KnownType, variable } from "../ir/mod.ts";
+import { add, multiply, transpose } from "../ops/mod.ts";
+import { WasmMachine } from "../runtime/mod.ts";
+import { product } from "../shape/mod.ts";
 import { kernelOf, lowerGroup } from "./engine.ts";
 import { Group, groupOf, resultTypes } from "./lower_group.ts";
 
@@ -30,7 +20,8 @@ let host: Target | undefined;
 
 /** With plain SIMD, constants fold to the same bits on every engine. */
 export function hostTarget(): Target {
-  return host ??= Target.from("wasm -threads=1 -relaxed-simd=false");
+  host ??= Target.from("wasm -threads=1 -relaxed-simd=false");
+  return host;
 }
 
 /** A Wasm memory never shrinks, so this one is left for the collector between builds. */
@@ -65,12 +56,12 @@ function stepsOf({ op, args, attrs, type }: Call): number {
 /** A model's weights come in many shapes, and are all scaled and transposed alike, so one kernel is to serve them all. */
 function forAnySize(source: Call): Func | undefined {
   if (![add, multiply, transpose].some(({ op }) => op === source.op)) return undefined;
-  const sizes: Dim[] = [];
+  const sizes = resultTypes(source.type)[0].shape.map(() => sizeVariable("n"));
   const params = source.args.map((arg, i) => {
     const { shape, dtype } = arg.type as KnownType;
     return variable(
       `p${i}`,
-      shape.map((extent, axis) => extent === 1 ? 1 : sizes[shape.length - axis] ??= sizeVariable("n")),
+      shape.map((extent, axis) => extent === 1 ? 1 : sizes.at(axis - shape.length)!),
       dtype,
     );
   });
@@ -96,7 +87,8 @@ function launch(
 ): HostOutput[] {
   const machine = scratchMachine?.deref() ?? new WasmMachine(new WasmDevice({ shared: false }));
   scratchMachine = new WeakRef(machine);
-  const [all, blocks]: [readonly Omit<HostOutput, "data">[], Region[]] = [[...inputs, ...types], []];
+  const all = [...inputs, ...types];
+  const blocks: Region[] = [];
   try {
     for (const type of all) blocks.push(machine.allocate(byteLengthOf(type, "A constant"), "A constant"));
     inputs.forEach(({ data }, i) => machine.write(blocks[i], data));

@@ -1,19 +1,20 @@
 // What a back end's author can ask of a model: which parts the back end would get, and what would flow through them.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import { contextOf } from "../compile/compile.ts";
-import { portsOf } from "../compile/data.ts";
-import { build } from "../compile/model.ts";
-import type { Call, Func } from "../ir/expr.ts";
-import { type Module, type Program, toModule } from "../ir/module.ts";
-import { isStatic } from "../ir/type.ts";
-import { infer, type Runner } from "../runtime/built_model.ts";
-import { type Composite, type ModelInput, readInputs, TUPLE } from "../runtime/ports.ts";
-import { annotate as annotateFor } from "./annotate.ts";
-import { createBackends, type NamedBackend } from "./backend.ts";
-import { asModule, nameOfStage, partitionOf } from "./partition.ts";
-import { loadStages } from "./staged_runner.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { build, contextOf } from "../compile/mod.ts";
+import { portsOf } from "../evaluate/mod.ts";
+import {
+  annotate as annotateFor,
+  asModule,
+  createBackends,
+  loadStages,
+  type NamedBackend,
+  nameOfStage,
+  partitionOf,
+} from "../external/mod.ts";
+import { type Call, type Func, isStatic, type Module, type Program, toModule } from "../ir/mod.ts";
+import { type Composite, infer, type ModelInput, readInputs, type Runner, TUPLE } from "../runtime/mod.ts";
 
 /** Which back ends to ask. */
 export interface PartitionOptions {

@@ -1,26 +1,30 @@
 // What can be said of a value before the graph runs. Models work out their shapes with small integer tensors, whose
 // elements are followed here as arithmetic on sizes, by reading each operator's own compute.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import { producerOf } from "../../te/stage.ts";
-import { bufferOf, placeholder } from "../../te/tensor.ts";
-import { flatIndex, unflatIndex } from "../../tir/buffer.ts";
-import { constant, constantValue, int32 } from "../../tir/build_expr.ts";
-import { isFloat, isInt, MAX_EXTENT } from "../../tir/dtype.ts";
-import type { Buffer, Expr as Scalar, Index, Var } from "../../tir/expr.ts";
-import { readElement } from "../../tir/host_tensor.ts";
-import { substitute } from "../../tir/substitute.ts";
-import { operandsOf, rewriteExpr, withOperands } from "../../tir/traverse.ts";
-import * as dim from "../ir/dim.ts";
-import type { Dim } from "../ir/dim.ts";
-import type { Call, Expr } from "../ir/expr.ts";
-import { definitionOf } from "../ir/operator.ts";
-import { childrenOf, postorder } from "../ir/traverse.ts";
-import { isStatic, type KnownType } from "../ir/type.ts";
-import { reshape, shapeOf } from "../ops/shape.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { bufferOf, placeholder, producerOf } from "../../te/mod.ts";
+import type { Buffer, Expr as Scalar, Index, Var } from "../../tir/mod.ts";
+import {
+  constant,
+  constantValue,
+  flatIndex,
+  int32,
+  isFloat,
+  isInt,
+  MAX_EXTENT,
+  operandsOf,
+  readElement,
+  rewriteExpr,
+  substitute,
+  unflatIndex,
+  withOperands,
+} from "../../tir/mod.ts";
+import { type Call, childrenOf, definitionOf, type Expr, isStatic, type KnownType, postorder } from "../ir/mod.ts";
+import { hostTarget, implementationOf, resultsOf } from "../kernels/mod.ts";
+import * as op from "../ops/api.ts";
+import { reshape } from "../ops/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 import { evaluate } from "./interpreter.ts";
-import { implementationOf, resultsOf } from "./lower_group.ts";
-import { hostTarget } from "./run_now.ts";
 
 /** Longer than any shape, or any list of pads. */
 const MAX_ELEMENTS = 64;
@@ -74,11 +78,12 @@ export function knownIntegers(root: Expr): readonly Dim[] | undefined {
   for (
     const node of postorder(
       root,
-      (node) => !followed.has(node) && isFollowed(node) && node.op !== shapeOf.op ? node.args : [],
+      (node) => !followed.has(node) && isFollowed(node) && node.op !== op.shapeOf.op ? node.args : [],
     )
   ) {
     if (followed.has(node)) continue;
-    followed.set(node, isFollowed(node) ? follow(node) : node === root || isSmall(node) ? integersOf(node) : undefined);
+    if (isFollowed(node)) followed.set(node, follow(node));
+    else followed.set(node, node === root || isSmall(node) ? integersOf(node) : undefined);
   }
   return followed.get(root);
 }

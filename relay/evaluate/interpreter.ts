@@ -1,32 +1,27 @@
 // Runs a graph as it stands, one operator at a time, on the host. The other executors are tested against it.
 
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
-import type { Var } from "../../tir/expr.ts";
-import { constant, func } from "../ir/build.ts";
-import { type Dim, mapSymbolic } from "../ir/dim.ts";
-import type { Call, Expr, Func, Match, Pattern } from "../ir/expr.ts";
-import { type Module, type Program, toModule } from "../ir/module.ts";
-import { call, definitionOf, isCall } from "../ir/operator.ts";
-import { type Scope, Scopes, sizeBoundBy } from "../ir/scopes.ts";
-import { isFused } from "../ir/traverse.ts";
-import { isKnown, type KnownType } from "../ir/type.ts";
-import { substituteSizes } from "../ir/unify.ts";
-import { bindSize, onDevice, stack } from "../ops/dynamic.ts";
-import { reshape } from "../ops/shape.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import type { Var } from "../../tir/mod.ts";
+import type { Call, Expr, Func, KnownType, Match, Module, Pattern, Program, Scope } from "../ir/mod.ts";
 import {
-  type Composite,
-  type Data,
-  isComposite,
-  type ModelInput,
-  type ModelOutput,
-  readInputs,
-  toModelOutput,
-  TUPLE,
-} from "../runtime/ports.ts";
-import { listElements, stackTensors } from "../runtime/stack.ts";
+  call,
+  constant,
+  definitionOf,
+  func,
+  isCall,
+  isFused,
+  isKnown,
+  Scopes,
+  sizeBoundBy,
+  substituteSizes,
+  toModule,
+} from "../ir/mod.ts";
+import { hostTarget, implementationOf, runNow } from "../kernels/mod.ts";
+import { bindSize, onDevice, reshape, stack } from "../ops/mod.ts";
+import type { Composite, Data, ModelInput, ModelOutput } from "../runtime/mod.ts";
+import { isComposite, listElements, readInputs, stackTensors, toModelOutput, TUPLE } from "../runtime/mod.ts";
+import { type Dim, mapSymbolic } from "../shape/mod.ts";
 import { portsOf, toExpr } from "./data.ts";
-import { implementationOf } from "./lower_group.ts";
-import { hostTarget, runNow } from "./run_now.ts";
 
 type Value = Data<HostOutput>;
 
@@ -167,7 +162,9 @@ class Interpreter {
         const [first, second] = all(node.args);
         if (node.action === "create") return { tag: "<ref>", fields: [first] };
         const cell = (first as Composite<HostOutput>).fields as Value[];
-        return node.action === "read" ? cell[0] : (cell[0] = second, { tag: TUPLE, fields: [] });
+        if (node.action === "read") return cell[0];
+        cell[0] = second;
+        return { tag: TUPLE, fields: [] };
       }
       case "fail":
         throw new RangeError(node.message);

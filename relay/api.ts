@@ -6,7 +6,7 @@
 
 import "./ir/families.ts";
 
-export * as analysis from "./analysis/mod.ts";
+export * as analysis from "./analysis/api.ts";
 export {
   compileExecutable,
   compileGraph,
@@ -16,17 +16,17 @@ export {
   type LoadOptions,
   optimize,
 } from "./compile/compile.ts";
-export { type Engine, engine, type EngineItem } from "./compile/engine.ts";
+export { type Engine, engine, type EngineItem } from "./kernels/engine.ts";
 export { disassemble } from "./compile/disassemble.ts";
 export { loadExecutable, restoreGraph, saveExecutable, saveGraph } from "./compile/files.ts";
 export { type ExportedModel, exportModel, type ExportOptions, loadModel } from "./compile/export_model.ts";
-export { interpret } from "./compile/interpreter.ts";
+export { interpret } from "./evaluate/interpreter.ts";
 export { loadVm } from "./compile/jit.ts";
 export { build, type Model, type ModelOptions } from "./compile/model.ts";
 export { targetRewrites } from "./compile/pipeline.ts";
 export { chromeTrace, type KernelProfile, type Profile, profile, type ProfileOptions } from "./compile/profile.ts";
 export { extractTasks, tune } from "./compile/tune_model.ts";
-export * as backends from "./external/mod.ts";
+export * as backends from "./backend_tools/api.ts";
 export { gradient, type GradientOptions } from "./gradient/gradient.ts";
 export { defineGradient, type GradientRule } from "./gradient/rule.ts";
 export { forTraining, type Training, type TrainingOptions } from "./gradient/training.ts";
@@ -48,7 +48,7 @@ export {
   variable,
 } from "./ir/build.ts";
 export { construct, defineType, List, list, match, Option, pattern, wildcard } from "./ir/data_types.ts";
-export type { Dim, Shape } from "./ir/dim.ts";
+export type { Dim, Shape } from "./shape/dim.ts";
 export type {
   Apply,
   Attrs,
@@ -101,9 +101,9 @@ export type {
 } from "./ir/type.ts";
 export { fromOnnx, onnxOperators, type OnnxOptions } from "./onnx/from_onnx.ts";
 export { loadOnnx } from "./onnx/load_onnx.ts";
-export * as op from "./ops/mod.ts";
+export * as op from "./ops/api.ts";
 export { type MixedPrecisionOptions, toMixedPrecision } from "./quantize/mixed_precision.ts";
-export * as quantization from "./quantize/mod.ts";
+export * as quantization from "./quantize/api.ts";
 export type { QuantizeOptions } from "./quantize/options.ts";
 export { quantize } from "./quantize/quantize.ts";
 export type { BenchmarkOptions, BenchmarkResult } from "./runtime/benchmark.ts";
@@ -114,4 +114,4 @@ export type { GraphExecutor } from "./runtime/graph_executor.ts";
 export type { ModelInput, ModelOutput, Port, PortType } from "./runtime/ports.ts";
 export type { VirtualMachine } from "./runtime/vm.ts";
 export type { Progress, WeightsSource } from "./runtime/weights_file.ts";
-export * as transform from "./transform/mod.ts";
+export * as transform from "./transform/api.ts";

@@ -1,14 +1,12 @@
 // The tests that a back end should pass, for its author to run in any test runner.
 
-import { Random } from "../../support/random.ts";
-import type { HostOutput } from "../../targets/runtime/host_tensor.ts";
 import { checkOptionNames } from "../../support/options.ts";
-import { isFloat } from "../../tir/dtype.ts";
-import { arrayOf } from "../../tir/host_tensor.ts";
-import { interpret } from "../compile/interpreter.ts";
-import { build } from "../compile/model.ts";
-import { constant, func, tuple, variable } from "../ir/build.ts";
-import type { Expr, Func, Variable } from "../ir/expr.ts";
+import { Random } from "../../support/random.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { arrayOf, isFloat } from "../../tir/mod.ts";
+import { build } from "../compile/mod.ts";
+import { interpret } from "../evaluate/mod.ts";
+import { constant, type Expr, type Func, func, tuple, type Variable, variable } from "../ir/mod.ts";
 import { annotate } from "./regions.ts";
 import { type Case, CASES } from "./suite_cases.ts";
 

@@ -1,0 +1,68 @@
+// The door of relay/ir/: what other folders use of it.
+
+export * as build from "./build.ts";
+export {
+  apply,
+  constant,
+  DATA_SIZES,
+  func,
+  global,
+  ifThenElse,
+  isExpr,
+  item,
+  letExpr,
+  recursive,
+  tuple,
+  variable,
+} from "./build.ts";
+export { construct, elementsOf, List, list, match, Option, pattern, variablesOf, wildcard } from "./data_types.ts";
+export type { Attrs, Call, Constant, Expr, Func, If, Let, Match, Pattern, TypeDefinition, Variable } from "./expr.ts";
+export { functionsOf, type Module, outputNamesOf, outputsOf, type Program, toModule } from "./module.ts";
+export { dataKey, nodeKey, serialOf } from "./node_key.ts";
+export {
+  type Agree,
+  allOperators,
+  call,
+  type Compute,
+  defineOperator,
+  definitionOf,
+  type FusionPattern,
+  type Implementation,
+  isCall,
+  named,
+  nameInUse,
+  type Operand,
+  type Operator,
+  type Result,
+  toAxis,
+} from "./operator.ts";
+export { print } from "./printer.ts";
+export { operandsOf, type Scope, Scopes, sizeBoundBy } from "./scopes.ts";
+export {
+  allNodes,
+  bind,
+  childrenOf,
+  type FusedCall,
+  isFused,
+  postorder,
+  rewrite,
+  type Rule,
+  usersIn,
+  withChildren,
+} from "./traverse.ts";
+export {
+  anyType,
+  dataType,
+  isKnown,
+  isStatic,
+  isType,
+  type KnownType,
+  mapExtents,
+  partsOfType,
+  showType,
+  tensorType,
+  tupleType,
+  type Type,
+  type TypeVar,
+} from "./type.ts";
+export { Instantiation, join, sameType, substituteSizes } from "./unify.ts";

@@ -1,0 +1,6 @@
+// The door of relay/kernels/: what other folders use of it.
+
+export { lowerGroup } from "./engine.ts";
+export { groupFor, KernelTable, type TableOptions } from "./kernel_table.ts";
+export { Group, implementationOf, resultsOf, resultTypes } from "./lower_group.ts";
+export { hostTarget, runNow } from "./run_now.ts";

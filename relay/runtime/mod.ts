@@ -1,0 +1,39 @@
+// The door of relay/runtime/: what other folders use of it.
+
+export { benchmark, type BenchmarkOptions, type BenchmarkResult } from "./benchmark.ts";
+export {
+  type BuiltModel,
+  type BuiltModelOptions,
+  infer,
+  loadBuiltModel,
+  type Opener,
+  type Runner,
+} from "./built_model.ts";
+export type { Executable, Instruction, Register, VmFunction } from "./executable.ts";
+export type { CompiledGraph, Graph, GraphNode, GraphTensor, Pool } from "./graph.ts";
+export { GraphExecutor } from "./graph_executor.ts";
+export type { KernelImage, Machine } from "./machine.ts";
+export { openWasm, openWasmOn } from "./open_wasm.ts";
+export { openWebGpu, openWebGpuOr } from "./open_webgpu.ts";
+export {
+  type Composite,
+  type Data,
+  foldData,
+  isComposite,
+  leavesOf,
+  type ModelInput,
+  type ModelOutput,
+  nameOutputs,
+  type Port,
+  type PortType,
+  readInputs,
+  showPortType,
+  toModelOutput,
+  TUPLE,
+} from "./ports.ts";
+export { listElements, stackTensors } from "./stack.ts";
+export { MODEL_FORMAT, type StoredModel, type StoredProgram, weightsHeader } from "./stored_model.ts";
+export { type Jit, VirtualMachine } from "./vm.ts";
+export { dataOf, REFERENCE } from "./vm_value.ts";
+export { WasmMachine } from "./wasm_machine.ts";
+export { WebGpuMachine } from "./webgpu_machine.ts";

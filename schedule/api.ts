@@ -1,0 +1,17 @@
+export { autoSchedule, build, lower, verifyGpuCode } from "./build/driver.ts";
+export type { Buildable, BuiltKernel, BuiltWebGpuKernel } from "./build/driver.ts";
+export type { BuildOptions, LowerOptions, TargetOption } from "./build/options.ts";
+export type { Explanation, StageReport } from "./build/explain/mod.ts";
+export { ScheduleError } from "./error.ts";
+export { defineIntrinsic } from "./intrinsics/define.ts";
+export type { Tile, TileStatements } from "./intrinsics/define.ts";
+export { type DotOperand, dotTile } from "./intrinsics/dot_tile.ts";
+export type { TensorIntrinsic } from "../tir/mod.ts";
+export { fmaTile } from "./intrinsics/fma_tile.ts";
+export { Schedule, type ScheduleOptions } from "./schedule.ts";
+export type { BlockHandle, LocationHandle, LoopHandle, ValueHandle } from "./handles.ts";
+export { decisionsOf, printTrace, withDecisions } from "./trace/trace.ts";
+export type { Decision, Trace } from "./trace/trace.ts";
+export { loadTrace, saveTrace } from "./trace/json.ts";
+export * as tuning from "./tune/api.ts";
+export { tune, type TuneOptions, type TuningResult } from "./tune/tune.ts";
