@@ -62,7 +62,8 @@ function matmulCase(sizes: Omit<Matmul, "kind">, shareOfLimit: number): Case {
     table: "Matmul, M×K×N, one thread (ms)",
     name: `matmul ${m}×${k}×${n}${symbolic ? ", symbolic sizes" : ""}`,
     async measure(settings) {
-      const tile = bestTile ??= await fastestTile(settings.effort);
+      bestTile ??= await fastestTile(settings.effort);
+      const tile = bestTile;
       const timings = await raceOperator({ kind: "matmul", ...sizes }, settings, tileContender(tile));
       const limit = tileGflops(tile, timings.get(tileName(tile))!.ms);
       timings.delete(tileName(tile));

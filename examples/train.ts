@@ -16,7 +16,10 @@ const [path = "loss.svg", target = "wasm"] = Deno.args;
 const { add, argmax, crossEntropy, dense, embedding, multiply, relu, reshape, subtract } = relay.op;
 
 let state = 1;
-const random = (): number => (state = Math.imul(state, 1664525) + 1013904223 >>> 0) / 2 ** 32;
+function random(): number {
+  state = Math.imul(state, 1664525) + 1013904223 >>> 0;
+  return state / 2 ** 32;
+}
 
 function weight(spread: number, ...shape: number[]): relay.Expr {
   const data = Float32Array.from({ length: shape.reduce((a, b) => a * b) }, () => spread * (2 * random() - 1));

@@ -18,7 +18,8 @@ const [example, target, chosen] = ["example", "target", "export"].map(element) a
 let compiled = new Map<string, Record<Pane, string>>();
 let pane: Pane = "TIR";
 let worker: Worker | undefined;
-let [pause, deadline]: (ReturnType<typeof setTimeout> | undefined)[] = [];
+let pause: ReturnType<typeof setTimeout> | undefined;
+let deadline: ReturnType<typeof setTimeout> | undefined;
 
 const editor = new EditorView({
   parent: element("editor"),
@@ -53,7 +54,8 @@ function send(runOn?: string): void {
 function stopWorker(): void {
   clearTimeout(deadline);
   worker?.terminate();
-  worker = deadline = undefined;
+  worker = undefined;
+  deadline = undefined;
 }
 
 function receive(reply: Reply, isRun: boolean): void {

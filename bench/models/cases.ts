@@ -13,7 +13,8 @@ import { duelInChromium, PEER_FILES } from "./in_chromium.ts";
 import { INPUTS, type ModelName, shapesOf } from "./inputs.ts";
 
 const NAMES = Object.keys(INPUTS) as ModelName[];
-const [RECOGNISER, VAD]: ModelName[] = ["recogniser 48×320", "Silero VAD"];
+const RECOGNISER: ModelName = "recogniser 48×320";
+const VAD: ModelName = "Silero VAD";
 const FIRST_ANSWER_GOALS: Partial<Record<ModelName, number>> = { "ResNet-50": 5, [RECOGNISER]: 3 };
 
 type Duel = (name: ModelName, threads: number, effort: Effort) => Promise<number[]> | number[];

@@ -44,7 +44,9 @@ export async function duelTimings(
     let last: unknown;
     return {
       name: `contender ${i}`,
-      run: async () => void (last = (await model.run(inputs))[output]),
+      async run() {
+        last = (await model.run(inputs))[output];
+      },
       read: () => dataOf(last),
       [Symbol.asyncDispose]: async () => void await model.dispose(),
     };

@@ -56,7 +56,9 @@ const contenders = Object.entries(models).map(([name, model]): Contender => {
   let last: Float32Array;
   return {
     name,
-    run: async () => void (last = await answer(model)),
+    async run() {
+      last = await answer(model);
+    },
     read: () => last,
     [Symbol.asyncDispose]: async () => void await model.dispose(),
   };

@@ -47,7 +47,8 @@ export async function toQdq(
       values: new Float32Array(Uint8Array.from(each.rawData!).buffer),
     }]),
   );
-  const [nodes, constants]: [Node[], onnxProto.onnx.ITensorProto[]] = [[], []];
+  const nodes: Node[] = [];
+  const constants: onnxProto.onnx.ITensorProto[] = [];
   const store = (dataType: number, dims: number[], { buffer }: ArrayBufferView): string =>
     constants[
       constants.push({ name: `constant_${constants.length}`, dims, dataType, rawData: new Uint8Array(buffer) }) - 1

@@ -64,7 +64,9 @@ async function speedUp(pair: Contender[]): Promise<number> {
 /** The speed-up of 200 trials over the default, for each seed. */
 async function speedUps(options: TuneOptions): Promise<Row[]> {
   const strategy = values.random ? tuning.replayFunction : undefined;
-  const [rows, all, overBaseline]: [Row[], number[], number[]] = [[], [], []];
+  const rows: Row[] = [];
+  const all: number[] = [];
+  const overBaseline: number[] = [];
   for (const [name, define] of Object.entries(KERNELS).filter(([name]) => new RegExp(filter).test(name))) {
     const row: Row = { Kernel: name };
     let longest = 0;

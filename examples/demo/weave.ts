@@ -12,7 +12,8 @@ export function drawWeave(width: number, height: number): Picture {
       const onWarp = u % pitch > gap;
       const onWeft = v % pitch > gap;
       const warpIsOver = (Math.floor(u / pitch) + Math.floor(v / pitch)) % 2 === 0;
-      const colour = onWarp && (warpIsOver || !onWeft) ? [40, 110, 200] : onWeft ? [250, 200, 90] : [15, 15, 25];
+      const underWarp = onWeft ? [250, 200, 90] : [15, 15, 25];
+      const colour = onWarp && (warpIsOver || !onWeft) ? [40, 110, 200] : underWarp;
       rgba.set([...colour, 255], (y * width + x) * 4);
     }
   }

@@ -115,13 +115,10 @@ function uncovered(rows: readonly (readonly Pattern[])[], width: number): Patter
     rows.flatMap(([first]) => first.kind === "constructorPattern" ? [first.definition] : [])[0];
   if (!definition) return uncovered(rows.map((row) => row.slice(1)), width - 1).map((rest) => [wildcard, ...rest]);
   return definition.constructors.flatMap(({ name, fields }) => {
-    const narrowed = rows.flatMap(([first, ...rest]) =>
-      first.kind !== "constructorPattern"
-        ? [[...fields.map(() => wildcard), ...rest]]
-        : first.tag === name
-        ? [[...first.fields, ...rest]]
-        : []
-    );
+    const narrowed = rows.flatMap(([first, ...rest]) => {
+      if (first.kind !== "constructorPattern") return [[...fields.map(() => wildcard), ...rest]];
+      return first.tag === name ? [[...first.fields, ...rest]] : [];
+    });
     return uncovered(narrowed, width - 1 + fields.length).map((
       row,
     ) => [pattern(definition, name, row.slice(0, fields.length)), ...row.slice(fields.length)]);

@@ -9,7 +9,8 @@ export function nodesOf(program: Program): Expr[] {
 
 export function definedBy(node: Expr): readonly Variable[] {
   if (node.kind === "match") return node.clauses.flatMap(({ pattern }) => variablesOf(pattern));
-  return node.kind === "function" ? node.params : node.kind === "let" ? [node.variable] : [];
+  if (node.kind === "function") return node.params;
+  return node.kind === "let" ? [node.variable] : [];
 }
 
 /** The variables that are defined inside. */

@@ -65,7 +65,9 @@ export function suite(backend: string, options: { readonly tolerance?: number } 
 }
 
 function instantiate(define: Case): Instance {
-  const [random, params, drawers]: [Random, Variable[], (() => HostOutput)[]] = [new Random(1), [], []];
+  const random = new Random(1);
+  const params: Variable[] = [];
+  const drawers: (() => HostOutput)[] = [];
   const drawn = (shape: number[], limit?: number): HostOutput => {
     const dtype = limit ? "int32" : "float32";
     const valueAt = (): number => limit ? Math.floor(limit * random.next()) : 2 * random.next() - 1;

@@ -56,7 +56,8 @@ function stagesOf({ module, movable, owners }: Annotation, backends: readonly Na
   );
   return cuts.map(({ turn, func: part, inputs }) => {
     const owner = backends[turn % period - 1];
-    const attrs = turn === last ? main.attrs : owner ? { backend: owner.name } : {};
+    const ownAttrs = owner ? { backend: owner.name } : {};
+    const attrs = turn === last ? main.attrs : ownAttrs;
     return { owner, func: func(part.params, part.body, { attrs }), args: inputs.map((input) => numbers.get(input)!) };
   });
 }

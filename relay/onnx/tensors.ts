@@ -31,21 +31,22 @@ export function dtypeOf(code = 0): BuiltInType {
   );
 }
 
+/** The field that lists a dtype's elements, where that is not `int32s`. */
+const LISTS: Partial<Record<string, "floats" | "doubles" | "int64s" | "uint64s">> = {
+  float32: "floats",
+  float64: "doubles",
+  int64: "int64s",
+  uint32: "uint64s",
+  uint64: "uint64s",
+};
+
 export function readTensor(proto: TensorProto, externalData: ExternalData): HostOutput {
   const dtype = dtypeOf(proto.dataType);
   const shape = [...proto.dims];
   const subject = `The tensor "${proto.name ?? ""}"`;
   const count = countElements(shape, subject);
   const raw = proto.location === 1 ? externalBytes(proto, externalData) : proto.raw;
-  const listed = dtype === "float32"
-    ? proto.floats
-    : dtype === "float64"
-    ? proto.doubles
-    : dtype === "int64"
-    ? proto.int64s
-    : dtype === "uint32" || dtype === "uint64"
-    ? proto.uint64s
-    : proto.int32s;
+  const listed = proto[LISTS[dtype] ?? "int32s"];
   const found = raw ? raw.length / bytesOf(dtype) : listed.length;
   if (found !== count) {
     throw malformed(`${subject.replace("T", "t")} has shape [${shape.join(", ")}], but holds ${found} values`);

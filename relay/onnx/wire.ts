@@ -68,7 +68,8 @@ class Reader {
     if (type === "double") return this.#view.getFloat64(this.#advance(8, end), true);
     const stop = this.#sized(end);
     if (type !== "bytes" && type !== "string") return this.message(type, stop, depth + 1);
-    const bytes = this.bytes.subarray(this.#position, this.#position = stop);
+    const bytes = this.bytes.subarray(this.#position, stop);
+    this.#position = stop;
     return type === "bytes" ? bytes : decoder.decode(bytes);
   }
 
@@ -84,7 +85,9 @@ class Reader {
     if (length > end - this.#position) {
       throw new WireError("a field runs past the end of its message", end === this.bytes.length);
     }
-    return (this.#position += length) - length;
+    const start = this.#position;
+    this.#position += length;
+    return start;
   }
 
   /** Reads a length, and gives where that many bytes end. */

@@ -60,8 +60,10 @@ function converted(call: Call): Expr | undefined {
   const isSquare = call.op === op.multiply.op && call.args[0] === call.args[1];
   const leads = definitionOf(call.op).macs !== undefined || call.op === op.embedding.op;
   if (isSquare || !(leads || (varying.length > 0 && varying.every(halfIn)))) return undefined;
-  const args = call.args.map((arg) =>
-    !isFloat32(arg) ? arg : isConstant(arg) ? inFloat16(arg) : halfIn(arg) ?? op.cast(arg, { dtype: "float16" })
-  );
+  const args = call.args.map((arg) => {
+    if (!isFloat32(arg)) return arg;
+    if (isConstant(arg)) return inFloat16(arg);
+    return halfIn(arg) ?? op.cast(arg, { dtype: "float16" });
+  });
   return args.every((arg) => arg !== undefined) ? op.cast(withChildren(call, args), { dtype: "float32" }) : undefined;
 }

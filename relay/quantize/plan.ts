@@ -18,18 +18,20 @@ export interface Choice extends Site {
   readonly inputType?: ActivationType;
 }
 
+async function profileOf(model: Survey, { profile, calibration }: QuantizeOptions): ReturnType<typeof observe> {
+  return profile ? matching(checkedProfile(profile), model) : await observe(model, calibration!);
+}
+
 export async function plan(model: Survey, options: QuantizeOptions, settings: Settings): Promise<Choice[]> {
   const isKept = keeper(model, settings.keep);
-  const profile = settings.weightsOnly
-    ? undefined
-    : options.profile
-    ? matching(checkedProfile(options.profile), model)
-    : await observe(model, options.calibration!);
+  const profile = settings.weightsOnly ? undefined : await profileOf(model, options);
   // Layers that read one tensor share its integers.
   const types = new Map<Expr, ActivationType[]>();
   const typeFor = ({ call: { args: [x] }, layer }: Site, tensor: TensorProfile): ActivationType => {
     const known = types.get(x) ?? types.set(x, []).get(x)!;
-    return known[-layer!.channelAxis] ??= new ActivationType(tensor, layer!.channelAxis, settings);
+    const { channelAxis } = layer!;
+    known[-channelAxis] ??= new ActivationType(tensor, channelAxis, settings);
+    return known[-channelAxis];
   };
 
   return model.sites.map((site): Choice => {

@@ -21,7 +21,10 @@ const total = (counts: readonly number[]): number => counts.reduce((a, b) => a +
 function central(counts: readonly number[], percentile: number): Range {
   const dropped = (bins: readonly number[]): number => {
     let left = total(counts) * (1 - percentile / 100);
-    return bins.findIndex((count) => (left -= count) < 0);
+    return bins.findIndex((count) => {
+      left -= count;
+      return left < 0;
+    });
   };
   return [dropped(counts), counts.length - dropped(counts.toReversed())];
 }

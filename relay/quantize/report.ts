@@ -73,7 +73,7 @@ export async function report(program: Program, options: ReportOptions): Promise<
     layers: choices.map((choice) => ({
       name: choice.name,
       operator: choice.call.op.name,
-      narrow: choice.inputType ? "operands" : choice.narrowWeights ? "weights" : "nothing",
+      narrow: narrowPart(choice),
       bytes: choice.weights.value.data.byteLength,
       error: choice.narrowWeights ? errors.get(choice) : 0,
     })),
@@ -135,4 +135,9 @@ async function timesOf(models: readonly [Model, Model], sample: Sample): Promise
     best[turn % 2] = Math.min(best[turn % 2], median);
   }
   return best;
+}
+
+function narrowPart({ inputType, narrowWeights }: Choice): "operands" | "weights" | "nothing" {
+  if (inputType) return "operands";
+  return narrowWeights ? "weights" : "nothing";
 }

@@ -42,8 +42,9 @@ export function survey(program: Program): Survey {
   const sites = postorder(main.body).filter(isPlainCall).flatMap((call): Site[] => {
     const layer = asLayer(call);
     const isLookup = isCall(call, op.embedding) || (isCall(call, op.take) && call.attrs.axis === 0);
-    const weights = layer ? call.args[1] : isLookup ? call.args[0] : undefined;
-    if (weights?.kind !== "constant" || typeOf(weights).dtype !== "float32" || shapeOf(weights).length < 2) return [];
+    if (!layer && !isLookup) return [];
+    const weights = call.args[layer ? 1 : 0];
+    if (weights.kind !== "constant" || typeOf(weights).dtype !== "float32" || shapeOf(weights).length < 2) return [];
     const stem = call.name ?? call.op.name;
     uses.set(stem, (uses.get(stem) ?? 0) + 1);
     const name = uses.get(stem) === 1 && call.name ? stem : `${stem}#${uses.get(stem)}`;

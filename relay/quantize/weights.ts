@@ -61,7 +61,8 @@ export function narrowed(weights: Expr, axis: number, settings: Settings, reach 
   if (values.length === 0 || !masses.every(Number.isFinite)) return undefined;
 
   const most = dtype === "int8" ? 127 : 32767;
-  const scheme = settings.scheme === "powerOfTwo" ? "powerOfTwo" : granularity === "row" ? "asymmetric" : "symmetric";
+  const usualScheme = granularity === "row" ? "asymmetric" : "symmetric";
+  const scheme = settings.scheme === "powerOfTwo" ? "powerOfTwo" : usualScheme;
   const types = range(slices).map((i) => {
     const mass = slices === 1 ? masses.reduce((a, b) => Math.max(a, b)) : masses[i];
     return fitRange([lows[i], highs[i]], { dtype, min: -most, max: most }, scheme, mass * reach / LARGEST_SUM);

@@ -7,16 +7,18 @@ import type { Expr } from "../ir/mod.ts";
 import { childrenOf, constant, isKnown, nodeKey, postorder, rewrite, usersIn, withChildren } from "../ir/mod.ts";
 import { product } from "../shape/mod.ts";
 
-/** Folds each constant node of up to `mostElements` that something else uses, and decides the ifs that it can. */
-export function foldConstants(root: Expr, mostElements: number): Expr {
+/** Folds each constant node of up to `maxElements` that something else uses, and decides the ifs that it can. */
+export function foldConstants(root: Expr, maxElements: number): Expr {
   const decided = rewrite(root, (node) => {
-    const [known] = (node.kind === "if" && knownIntegers(node.condition)) || [];
-    return node.kind === "if" && typeof known === "number" ? (known ? node.whenTrue : node.whenFalse) : undefined;
+    if (node.kind !== "if") return undefined;
+    const [known] = knownIntegers(node.condition) ?? [];
+    if (typeof known !== "number") return undefined;
+    return known ? node.whenTrue : node.whenFalse;
   });
   const nodes = postorder(decided);
   const users = usersIn(nodes);
   const folds = (node: Expr): boolean =>
-    isKnown(node.type) && isConstant(node) && Number(product(node.type.shape)) <= mostElements;
+    isKnown(node.type) && isConstant(node) && Number(product(node.type.shape)) <= maxElements;
   const results = new Map<Expr, Expr>();
   for (const node of nodes) {
     const rebuilt = withChildren(node, childrenOf(node).map((child) => results.get(child)!));

@@ -36,7 +36,9 @@ function factorsOf(expr: Expr, depth = 3): { scale: number; factors: Expr[] } {
 /** The other operand of a sum with a scalar, and that scalar. */
 function shifted(expr: Expr | undefined): [Expr, number] | [] {
   const [a, b] = argsOf(expr, op.add);
-  return !a ? [] : scalarOf(b) !== undefined ? [a, scalarOf(b)!] : scalarOf(a) !== undefined ? [b, scalarOf(a)!] : [];
+  if (!a) return [];
+  if (scalarOf(b) !== undefined) return [a, scalarOf(b)!];
+  return scalarOf(a) !== undefined ? [b, scalarOf(a)!] : [];
 }
 
 /** What x · gate · scale is, if it is an activation. */

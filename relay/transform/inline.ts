@@ -15,7 +15,11 @@ export function inlined(source: Module): Module {
   const features = detectFeatures(module);
   if (features.has("ref")) return module;
   let { body } = main;
-  for (let before; before !== body;) body = inlineOnce(before = body, features.has("recursion") ? undefined : module);
+  let before: Expr;
+  do {
+    before = body;
+    body = inlineOnce(body, features.has("recursion") ? undefined : module);
+  } while (body !== before);
   return module.with("main", func(main.params, body, main));
 }
 

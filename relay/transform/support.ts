@@ -19,7 +19,8 @@ const MAX_ROUNDS = 8;
 /** Decomposes the calls that `applies` picks, and then those among their parts. */
 export function decomposeAll(root: Expr, applies: (call: Call) => boolean): Expr {
   for (let round = 0, before; round < MAX_ROUNDS && before !== root; round++) {
-    root = rewrite(before = root, (node) => {
+    before = root;
+    root = rewrite(root, (node) => {
       const decompose = isPlainCall(node) && definitionOf(node.op).decompose;
       return decompose && applies(node) ? decompose(node.args, node.attrs) : undefined;
     });

@@ -51,5 +51,6 @@ function bestSize(space: Shape, inputs: number, outputs: number): TileSize | und
     const tiles = countOf(tileCounts({ size, space }));
     return (size + 2) ** 2 * (inputs * outputs * (tiles + WEIGHT_COST) + TRANSFORM_COST * tiles * (inputs + outputs));
   });
-  return Math.min(small, large) >= direct ? undefined : small < large ? 2 : 4;
+  if (Math.min(small, large) >= direct) return undefined;
+  return small < large ? 2 : 4;
 }

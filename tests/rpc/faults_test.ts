@@ -31,7 +31,9 @@ testRequiring(NATS, "tuning on a fleet outlives the death of each part", async (
     stack.defer(() => stop("SIGKILL"));
     return { stop };
   }
-  let [tracker, a] = [await start("tracker", url.href), await startDevice("a"), await startDevice("b")];
+  let tracker = await start("tracker", url.href);
+  let a = await startDevice("a");
+  await startDevice("b");
   let client = startClient();
   const fleet = stack.use(await openFleet(url));
   const areFree = (...names) =>

@@ -21,7 +21,10 @@ import { rewriteStmt, someStmt } from "../../tir/traverse.ts";
 function inputsFor(func: PrimFunc, sizes: Readonly<Record<string, number>>): HostTensor[] {
   const values = new Map<Var, number>(sizeVariables(func).map((size) => [size, sizes[size.name]]));
   let state = 1;
-  const draw = (range: number): number => (state = state * 48271 % 2147483647) % range;
+  const draw = (range: number): number => {
+    state = state * 48271 % 2147483647;
+    return state % range;
+  };
   return func.params.filter((param) => !func.outputs.includes(param)).map((param) => {
     const shape = param.shape.map((extent) => evaluate(extent, values) as number);
     const length = shape.reduce((a, b) => a * b, 1);

@@ -25,12 +25,17 @@ export function valuesOf({ data, dtype }: HostTensor): Scalar[] {
   return dtype ? Array.from({ length: data.length }, (_, i) => readElement(data, dtype, i)) : Array.from<Scalar>(data);
 }
 
+function usualRange(dtype: DType): [number, number] {
+  if (isFloat(dtype)) return [-1, 1];
+  return dtype === "bool" ? [0, 2] : [-100, 100];
+}
+
 /** Values from `min` up to but not including `max`: by default -1..1 for floats, and -100..100, wrapped, for integers. */
 export function randomTensor<D extends DType = "float32">(
   shape: readonly number[],
   dtype: D = "float32" as D,
   seed = 1,
-  [min, max]: readonly [number, number] = isFloat(dtype) ? [-1, 1] : dtype === "bool" ? [0, 2] : [-100, 100],
+  [min, max]: readonly [number, number] = usualRange(dtype),
 ): HostTensor<D> {
   const random = seededRandom(seed);
   const values = Array.from({ length: shape.reduce((a, b) => a * b, 1) }, () => min + random() * (max - min));

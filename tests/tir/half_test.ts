@@ -112,7 +112,8 @@ for (const dtype of HALVES) {
 
 Deno.test("an integer just past a tie rounds to bfloat16 once, not through float32", async () => {
   for (const [dtype, top] of [["int32", 30n], ["uint32", 31n], ["int64", 62n], ["uint64", 63n]] as const) {
-    const [inputs, rounded]: bigint[][] = [[], []];
+    const inputs: bigint[] = [];
+    const rounded: bigint[] = [];
     for (let exponent = 9n; exponent <= top; exponent++) {
       const base = 1n << exponent;
       const half = 1n << (exponent - 8n);

@@ -58,9 +58,10 @@ function resize(node: Node): Expr {
     if ((scale ?? 1) === 1 && dim.equal(length, extent) && crop[0] === 0 && crop[1] === 1) return x;
     const filters = node.flag("antialias") && modeOf(node, "nearest") !== "nearest";
     ensure(!filters || fixed(length) >= fixed(extent), "Weft cannot shrink with antialias");
+    const oldRounding = scale! < 1 ? "ceil" : "floor";
     return op.resize(x, {
       ...{ axis: axes[i], length, scale, transform, crop, mode: modeOf(node, "nearest") },
-      rounding: node.string("nearest_mode", node.opset >= 11 ? "round_prefer_floor" : scale! < 1 ? "ceil" : "floor"),
+      rounding: node.string("nearest_mode", node.opset >= 11 ? "round_prefer_floor" : oldRounding),
       cubicA: node.number("cubic_coeff_a", -0.75),
       excludeOutside: node.flag("exclude_outside") || filters,
       fill: node.number("extrapolation_value", 0),

@@ -12,11 +12,9 @@ import { convolve } from "./layers.ts";
 /** A scale or a zero point, shaped to broadcast: it is one for all of `x`, or one for each slice along an axis. */
 function spreadOver(values: Expr, x: Expr, axis: number): Expr {
   const shape = shapeOf(values);
-  return shape.length !== 1
-    ? values
-    : shape[0] === 1
-    ? scalar(values)
-    : alongAxis(values, x, axis < 0 ? axis + shapeOf(x).length : axis);
+  if (shape.length !== 1) return values;
+  if (shape[0] === 1) return scalar(values);
+  return alongAxis(values, x, axis < 0 ? axis + shapeOf(x).length : axis);
 }
 
 /** An input of QuantizeLinear or DequantizeLinear, which may also have one value for each block along the axis. */

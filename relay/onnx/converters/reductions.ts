@@ -138,7 +138,8 @@ function negativeLogLikelihood(logs: Expr, node: Node): Expr {
   const picked = op.squeeze(op.takeAlongAxis(logs, op.expandDims(target, { axes: [1] }), { axis: 1 }), { axes: [1] });
   const losses = op.where(counts, op.negative(op.multiply(picked, weights)), 0);
   const kind = node.string("reduction", "mean");
-  return kind === "none" ? losses : kind === "sum" ? op.sum(losses) : op.divide(op.sum(losses), op.sum(weights));
+  if (kind === "none") return losses;
+  return kind === "sum" ? op.sum(losses) : op.divide(op.sum(losses), op.sum(weights));
 }
 
 export const REDUCTIONS: Converters = {

@@ -151,9 +151,10 @@ export const SHAPES: Converters = {
 
   Reshape(node) {
     const copies = !node.flag("allowzero");
-    const shape = node.dimList("shape", 1).map((extent, axis) =>
-      extent === 0 && copies ? node.shape[axis] : isNegative(extent) ? fixed(extent) : extent
-    );
+    const shape = node.dimList("shape", 1).map((extent, axis) => {
+      if (extent === 0 && copies) return node.shape[axis];
+      return isNegative(extent) ? fixed(extent) : extent;
+    });
     return op.reshape(node.x, { shape });
   },
   Flatten(node) {

@@ -67,5 +67,6 @@ function narrowLookup(lookup: Call): Expr | undefined {
 
 export function realize(expr: Expr): Expr | undefined {
   const layer = asLayer(expr);
-  return layer ? narrowLayer(layer) : isPlainCall(expr) ? narrowLookup(expr) : undefined;
+  if (layer) return narrowLayer(layer);
+  return isPlainCall(expr) ? narrowLookup(expr) : undefined;
 }

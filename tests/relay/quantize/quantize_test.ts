@@ -117,7 +117,7 @@ Deno.test("the report puts first the layer that an outlier spoils", async () => 
   const x = relay.variable("x", [4, 32]);
   // One input is huge and has no weight, so it takes all the levels and adds nothing.
   const blind = randomTensor([32, 32]);
-  blind.data.forEach((_, i) => i % 32 === 0 && (blind.data[i] = 0));
+  for (let i = 0; i < blind.data.length; i += 32) blind.data[i] = 0;
   const spoilt = relay.named("<spoilt>", () => op.dense(x, relay.constant(blind)));
   const main = relay.func([x], op.dense(op.tanh(op.dense(op.tanh(spoilt), weight([32, 32]))), weight([32, 32], 2)));
   const input = randomTensor([4, 32]);

@@ -9,10 +9,9 @@ const { op, transform, analysis } = relay;
 
 function dtypesByOperator(module) {
   const found = {};
-  relay.rewrite(
-    module.get("main"),
-    (node) => void (node.kind === "call" && node.op !== op.cast.op && (found[node.op.name] = node.type.dtype)),
-  );
+  relay.rewrite(module.get("main"), (node) => {
+    if (node.kind === "call" && node.op !== op.cast.op) found[node.op.name] = node.type.dtype;
+  });
   return found;
 }
 

@@ -79,7 +79,8 @@ for (const [a, b] of PAIRS) {
       const count = (name: string): number => opcodes.filter((opcode) => opcode === name).length;
       const vectors = ROWS * COLUMNS / 4;
       const isRelaxed = relaxed && [a, b].includes("uint7") && [a, b].includes("int8");
-      const dots = isRelaxed ? fused ? [1, 0, 0] : [0, 1, 1] : [0, 0, a === "int16" ? 1 : 2];
+      const relaxedDots = fused ? [1, 0, 0] : [0, 1, 1];
+      const dots = isRelaxed ? relaxedDots : [0, 0, a === "int16" ? 1 : 2];
       assertEquals([...RELAXED_DOTS, "i32x4.dot_i16x8_s"].map(count), dots.map((each) => each * vectors));
       assertEquals([count("v128.load"), count("v128.load32_splat")], [COLUMNS / 4, ROWS]);
       assertEquals(opcodes.filter((opcode) => /load|store|lane|shuffle/.test(opcode)).length, COLUMNS / 4 + ROWS);

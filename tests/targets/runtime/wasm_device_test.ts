@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { ARRAY_CLASSES } from "../../../support/typed_arrays.ts";
-import { type HostInput } from "../../../targets/runtime/host_tensor.ts";
+import type { HostInput } from "../../../targets/runtime/host_tensor.ts";
 import { WasmDevice } from "../../../targets/runtime/wasm_device.ts";
 import { DTYPES } from "../../../tir/dtype.ts";
 import { int32s } from "./images.ts";
@@ -23,7 +23,8 @@ Deno.test("an array of any dtype gives back what was put in", async () => {
 Deno.test("reads and writes are copies", async () => {
   const source = int32s(1, 2);
   using array = new WasmDevice().array(source);
-  source.data[0] = source.shape[0] = 9;
+  source.data[0] = 9;
+  source.shape[0] = 9;
   const before = await array.read();
   array.write({ data: Int32Array.of(0, 3, 4).subarray(1), shape: [2] });
   assertEquals([[...before.data], [...(await array.read()).data]], [[1, 2], [3, 4]]);

@@ -11,7 +11,8 @@ const MODULES = ["/weft/mod.ts", "/weft/tests/support/programs.ts", "/weft/tests
 /** Runs in the page, so it sees nothing of this file. Gives the shaders, with subgroups and without. */
 async function checkInPage({ modules, position }) {
   const [{ build, Schedule }, { PROGRAMS }, { assertAgree }] = await Promise.all(modules.map((url) => import(url)));
-  const device = globalThis.leastDevice ??= await (await navigator.gpu.requestAdapter()).requestDevice();
+  globalThis.leastDevice ??= await (await navigator.gpu.requestAdapter()).requestDevice();
+  const device = globalThis.leastDevice;
   const func = PROGRAMS[position].func();
   const kernels = await Promise.all([
     build(func, { target: "webgpu -subgroups" }),

@@ -18,7 +18,8 @@ for (const program of PROGRAMS) {
     continue;
   }
   gpuTest(`WebGPU agrees with the interpreter: ${program.name}`, async () => {
-    const device = leastDevice ??= await freshDevice();
+    leastDevice ??= await freshDevice();
+    const device = leastDevice;
     await assertAgree(program, {
       "With all that the adapter has": await build(func, { target: "webgpu" }),
       "With default limits and no features": await build(func, { device }),

@@ -97,7 +97,8 @@ export class Random {
         this.index(leaves, this.below(depth + 1)),
       );
     }
-    return choice === 7 ? sub().and(sub()) : choice === 8 ? sub().or(sub()) : sub().not();
+    if (choice === 7) return sub().and(sub());
+    return choice === 8 ? sub().or(sub()) : sub().not();
   }
 
   /** Four lanes of int32. */

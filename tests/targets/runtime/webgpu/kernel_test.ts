@@ -77,7 +77,8 @@ gpuTest("calls, writes, reads and frees take effect in the order that they were 
           kernel.call(arrays[j], arrays[i]);
           model[i] = 2 * (model[j] + 1) | 0;
         } else if (kind === "write") {
-          arrays[i].write(ints(model[i] = value));
+          model[i] = value;
+          arrays[i].write(ints(value));
         } else {
           arrays[i].dispose();
           arrays[i] = kind === "array" ? device.array(ints(value)) : device.empty([1], "int32");

@@ -1,7 +1,6 @@
 // Runs the same shaders through two shader compilers: Deno's, and Chromium's stricter one. Both devices have the default
 // limits. Between them they have every feature: Deno's adapter has shader-f16, and Chromium's has subgroups.
 
-import { compile } from "../../../../schedule/build/driver.ts";
 import { loadWebGpuKernel } from "../../../../targets/runtime/webgpu/kernel.ts";
 import { WEBGPU } from "../../../../targets/webgpu/backend.ts";
 import { arrayClassOf } from "../../../../tir/host_tensor.ts";
