@@ -1,4 +1,4 @@
-// The method: check each answer, warm up, then time the contenders in turns, so that a noisy spell hits them all.
+// The method: check each answer, warm up, then time the contenders in turns, so that a noisy period hits them all.
 
 import { checkAnswer } from "./data.ts";
 
@@ -47,7 +47,7 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-/** How many times as fast `b` is: the median of each round's own ratio, which a noisy spell leaves alone. */
+/** How many times as fast `b` is: the median of each round's own ratio, which a noisy period leaves alone. */
 export function pairedRatio(a: Timing, b: Timing): number {
   return median(a.rounds!.map((ms, round) => ms / b.rounds![round]));
 }

@@ -1,4 +1,4 @@
-/** A name from a file, with the characters that would steer a terminal spelt out. */
+/** A name from a file, with the characters that would steer a terminal escaped. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n]/gu, (char) => `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }

@@ -41,7 +41,7 @@ export interface ScheduleOptions {
 }
 
 /**
- * Rearranges a function's loops without changing its answer. A call that cannot promise that throws a `ScheduleError`
+ * Rearranges a function's loops without changing its answer. A call that cannot guarantee that throws a `ScheduleError`
  * and changes nothing.
  *
  * @example

@@ -16,13 +16,13 @@ import {
   type ValueHandle,
 } from "./handles.ts";
 import { changeBetween, lostNames } from "./legality/change.ts";
-import { checkPromises } from "./legality/invariants.ts";
+import { checkInvariants } from "./legality/invariants.ts";
 import { outlineOf } from "./legality/outline.ts";
-import type { Argument, Decision, Instruction } from "./trace/trace.ts";
+import type { Argument, Decision, TraceInstruction } from "./trace/trace.ts";
 
 /** A call, for the trace and for messages. In `action`, each `%` stands for the next argument. */
 export interface Call {
-  readonly name: Instruction["name"];
+  readonly name: TraceInstruction["name"];
   readonly action: string;
   readonly args: readonly unknown[];
 }
@@ -36,7 +36,7 @@ const SOURCES: Readonly<Record<Handle["kind"], string>> = {
 
 export class ScheduleState {
   func: PrimFunc;
-  instructions: Instruction[] = [];
+  instructions: TraceInstruction[] = [];
   readonly random: Random;
   /** In order of making. Like the instructions, these only grow, so cutting them short undoes calls. */
   #handles: Handle[] = [];
@@ -140,7 +140,7 @@ export class ScheduleState {
       const result = primitive(this.func);
       const [after, referents] = Array.isArray(result) ? result : [result, undefined];
       const change = changeBetween(this.func, after);
-      checkPromises(change);
+      checkInvariants(change);
       return [change, referents as Referent | Referent[] | undefined] as const;
     });
     for (const name of lostNames(change)) this.#retire(name);

@@ -1,5 +1,5 @@
 /**
- * Imports a module that no bundler or prefetcher is to follow. Each scheme is spelt out because JSR warns of a specifier
+ * Imports a module that no bundler or prefetcher is to follow. Each scheme is written out because JSR warns of a specifier
  * that might be a bare one.
  */
 export function importUrl<Module = Record<string, unknown>>({ protocol, href }: URL): Promise<Module> {

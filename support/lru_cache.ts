@@ -1,5 +1,5 @@
 /** A cache that forgets what has gone unused for longest. */
-export class Recent<Value> {
+export class LruCache<Value> {
   readonly #capacity: number;
   /** In order of last use. */
   readonly #values = new Map<string, Value>();

@@ -101,7 +101,7 @@ export function genericFunc<Args extends unknown[], Result>(
   return generic;
 }
 
-/** {@linkcode genericFunc}, under TVM's spelling. */
+/** {@linkcode genericFunc}, under TVM's name. */
 export const generic_func: typeof genericFunc = genericFunc;
 
 /**

@@ -17,7 +17,7 @@ const expandPortably: Expansion = (expr, analyzer) => {
 };
 
 /** The current target's {@link Expansion}. */
-export const lowerIntrinsic = generic_func(expandPortably, "lowerIntrinsic");
+const lowerIntrinsic = generic_func(expandPortably, "lowerIntrinsic");
 lowerIntrinsic.register(
   "wasm",
   (expr, analyzer) => isPackedCall(expr) ? undefined : expandForWasm(expr, analyzer) ?? expandPortably(expr, analyzer),

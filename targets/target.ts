@@ -1,3 +1,4 @@
+import { checkOptionNames } from "../support/options.ts";
 import { suggest } from "../support/suggest.ts";
 import { checkKeys, checkKind, checkWord, type OptionValue, resolveOptions, type TargetKind } from "./target_kind.ts";
 import { formatTarget, parseTarget } from "./target_string.ts";
@@ -70,12 +71,7 @@ export class Target {
   }
 
   static #create(kind: TargetKind, { keys = [], host, ...options }: TargetSettings): Target {
-    const known = Object.keys(kind.options ?? {});
-    const unknown = Object.keys(options).find((name) => !known.includes(name));
-    if (unknown !== undefined) {
-      const advice = suggest(unknown, [...known, "keys", "host"]);
-      throw new TypeError(`Unknown option "${unknown}" of target "${kind.name}". ${advice}`);
-    }
+    checkOptionNames(`The target "${kind.name}"`, options, [...Object.keys(kind.options ?? {}), "keys", "host"]);
     checkKeys(keys);
     const hostTarget = host === undefined ? undefined : Target.from(host);
     if (hostTarget?.host) {
@@ -186,14 +182,14 @@ export class Target {
     return this.toString() === other.toString();
   }
 
-  /** The string form. It spells out every option, so it reads back as the same target on any machine. */
+  /** The string form. It writes out every option, so it reads back as the same target on any machine. */
   toString(): string {
     const hasOwnKeys = this.keys.join() !== (kindOf(this.kind).keys ?? [this.kind]).join();
     const keys = hasOwnKeys ? this.keys.join(",") : undefined;
     return formatTarget(this.kind, { keys, ...this.options, host: this.host?.toString() });
   }
 
-  /** The object form, which also spells out every option. */
+  /** The object form, which also writes out every option. */
   toJSON(): TargetConfig {
     return { kind: this.kind, keys: [...this.keys], ...this.options, ...this.host && { host: this.host.toJSON() } };
   }

@@ -21,7 +21,7 @@ export function parseTarget(source: string, kindOf: (name: string) => TargetKind
   for (const [flag, value] of readFlags(text, name.length)) {
     const field = fieldOf.get(flag);
     if (field === undefined) {
-      throw new TypeError(`Unknown option "${flag}" of target "${kind.name}". ${suggest(flag, [...fieldOf.keys()])}`);
+      throw new TypeError(`The target "${kind.name}" has no option "${flag}". ${suggest(flag, [...fieldOf.keys()])}`);
     }
     if (Object.hasOwn(fields, field)) throw new TypeError(`Target "${text}" gives -${flag} twice. Keep one`);
     const type = kind.options?.[field]?.type;

@@ -3,7 +3,8 @@
 import type { DType, Expr, Index, Operand, Var } from "../tir/mod.ts";
 import { buffer, int32, isExpr, unify, variable } from "../tir/mod.ts";
 import { checkDepth, dissolveLets, freeIterators } from "./dag.ts";
-import { checkName, checkOptions, describe } from "./options.ts";
+import { checkName, checkOptionNames } from "../support/options.ts";
+import { describe } from "./describe.ts";
 import { isReduceAxis } from "./reduce.ts";
 import { type Extent, printShape, toShape } from "./shape.ts";
 import { splitStages } from "./split_stages.ts";
@@ -43,9 +44,9 @@ export function compute<const Shape extends readonly Extent[], D extends DType =
   options?: ComputeOptions,
 ): Computed<Shape["length"], NoInfer<D>>;
 export function compute(extents: readonly Extent[], element: Element, options: ComputeOptions = {}): Tensor | Tensor[] {
-  checkOptions("compute", options, ["name"]);
+  checkOptionNames("compute", options, ["name"]);
   const { name = "compute" } = options;
-  checkName("a compute", name);
+  checkName("A compute", name);
   const shape = toShape(name, extents);
   const iterators = iteratorsFor(name, element, shape);
   const returned = element(...iterators);

@@ -2,7 +2,8 @@
 
 import type { Buffer, DType, PrimFunc, Var } from "../tir/mod.ts";
 import { definedAt, freeVariables, guardIndices, inspectable, linearIn, seq } from "../tir/mod.ts";
-import { checkName, describe } from "./options.ts";
+import { checkName } from "../support/options.ts";
+import { describe } from "./describe.ts";
 import { inputsOf, producerOf, type Stage, stagesBehind } from "./stage.ts";
 import { stageToLoops } from "./stage_to_loops.ts";
 import { bufferOf, type Tensor } from "./tensor.ts";
@@ -33,7 +34,7 @@ export function createPrimFunc<const Tensors extends readonly Tensor[]>(
   name?: string,
 ): PrimFunc<OutputTypes<Tensors>>;
 export function createPrimFunc(tensors: readonly Tensor[], name = "main"): PrimFunc {
-  checkName("a function", name);
+  checkName("A function", name);
   const params = toParams(name, tensors);
   const outputs = params.filter(producerOf);
   if (outputs.length === 0) throw new TypeError(`"${name}" has no output. List a tensor from te.compute too`);

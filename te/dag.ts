@@ -1,6 +1,7 @@
 // Walks over expressions as users build them: with shared nodes and of any depth. Each visits a node once, and none
 // recurses.
 
+import { postorderOf } from "../support/postorder.ts";
 import { type Expr, mapOperands, operandsOf, type Var } from "../tir/mod.ts";
 
 /** The passes recurse on expressions, and this is well within what their stack holds. */
@@ -8,21 +9,7 @@ export const MAX_DEPTH = 500;
 
 /** Every distinct node, operands first. */
 export function postorder(root: Expr, operands: (expr: Expr) => readonly Expr[] = operandsOf): Expr[] {
-  const order: Expr[] = [];
-  const seen = new Set([root]);
-  const stack = [{ node: root, pending: operands(root).values() }];
-  while (stack.length > 0) {
-    const { node, pending } = stack.at(-1)!;
-    const next = pending.next().value;
-    if (next === undefined) {
-      order.push(node);
-      stack.pop();
-    } else if (!seen.has(next)) {
-      seen.add(next);
-      stack.push({ node: next, pending: operands(next).values() });
-    }
-  }
-  return order;
+  return postorderOf(root, operands);
 }
 
 /** Works out something of each node from the same of its operands, and gives the root's. */

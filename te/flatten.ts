@@ -7,7 +7,7 @@ import { checkDepth, postorder } from "./dag.ts";
 /** A shared expression up to this size is repeated, which keeps indices and conditions plain to see. */
 const SMALL = 32;
 /** Branches that share a value each get their own copy, so a tree can still be far larger than what it came from. */
-export const MAX_OPERATIONS = 100_000;
+const MAX_OPERATIONS = 100_000;
 
 /** One turn on the way to a lazy branch. */
 export interface Guard {

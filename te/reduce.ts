@@ -15,7 +15,8 @@ import {
 } from "../tir/mod.ts";
 import { checkDepth, dissolveLets, freeIterators, isArithmetic } from "./dag.ts";
 import { Flattener } from "./flatten.ts";
-import { checkName, checkOptions, describe } from "./options.ts";
+import { checkName, checkOptionNames } from "../support/options.ts";
+import { describe } from "./describe.ts";
 import { type IndexLike, toIndex } from "./tensor.ts";
 
 /** A variable for a reduction to run over. */
@@ -59,7 +60,7 @@ const ranges = new WeakMap<Var, ReduceRange>();
  * ```
  */
 export function reduceAxis(bounds: readonly [min: IndexLike, end: IndexLike], name = "k"): ReduceAxis {
-  checkName("a reduce axis", name);
+  checkName("A reduce axis", name);
   if (!Array.isArray(bounds) || bounds.length !== 2) {
     throw new TypeError(`The bounds of reduce axis "${name}" must be [min, end], but are ${describe(bounds)}`);
   }
@@ -113,7 +114,7 @@ export function commReducer(combine: Combine, identity: Identity): unknown {
     throw new TypeError("comm_reducer takes two functions, as in ((x, y) => x.mul(y), (dtype) => 1)");
   }
   return (value: Operand | Operand[], axes: ReduceAxis | readonly ReduceAxis[], options: ReduceOptions = {}) => {
-    checkOptions("a reduction", options, ["where"]);
+    checkOptionNames("a reduction", options, ["where"]);
     const isTuple = Array.isArray(value);
     const sources = [value].flat().map((source) => unify("a reduction", [source])[0]);
     const dtypes = sources.map(({ dtype }) => dtype);

@@ -20,7 +20,7 @@ import {
   substitute,
   variable,
 } from "../tir/mod.ts";
-import { checkName, checkOptions } from "./options.ts";
+import { checkName, checkOptionNames } from "../support/options.ts";
 import { printShape } from "./shape.ts";
 import { defineStage, inputsOf, producerOf, type Stage, stagesBehind } from "./stage.ts";
 import { stageToLoops } from "./stage_to_loops.ts";
@@ -61,9 +61,9 @@ export function scan<const States extends readonly Placeholder[]>(
   options?: ScanOptions,
 ): { -readonly [K in keyof States]: Computed<States[K]["rank"], States[K]["dtype"]> };
 export function scan(init: unknown, update: unknown, state: unknown, options: ScanOptions = {}): Tensor | Tensor[] {
-  checkOptions("scan", options, ["name"]);
+  checkOptionNames("scan", options, ["name"]);
   const { name = "scan" } = options;
-  checkName("a scan", name);
+  checkName("A scan", name);
   const [inits, updates, states] = Object.entries({ init, update, state }).map(([role, tensors]) =>
     [tensors].flat().map((tensor) => bufferOf(tensor, `The ${role} of "${name}"`))
   );

@@ -3,7 +3,8 @@
 import type { Expr, Index, Var } from "../tir/mod.ts";
 import { constantValue, int32, isExpr, MAX_EXTENT, print, sizeVariable } from "../tir/mod.ts";
 import { postorder, treeSize } from "./dag.ts";
-import { checkName, describe } from "./options.ts";
+import { checkName } from "../support/options.ts";
+import { describe } from "./describe.ts";
 
 /** The length of an axis: a number, a size, or arithmetic on sizes. */
 export type Extent = number | Index;
@@ -24,7 +25,7 @@ const SIZE_OPERATORS: readonly string[] = ["add", "sub", "mul", "div", "mod", "f
  * ```
  */
 export function sizeVar(name = "n"): Var<"int32"> {
-  checkName("a size", name);
+  checkName("A size", name);
   return sizeVariable(name);
 }
 

@@ -9,7 +9,7 @@ import { toShape } from "./shape.ts";
 import { type Axis, defineStage } from "./stage.ts";
 
 /** Where an expression is evaluated. */
-interface Place {
+interface EvaluationContext {
   readonly axes: readonly Axis[];
   readonly guards: readonly Guard[];
 }
@@ -44,13 +44,13 @@ class Splitter {
     this.#flattener = new Flattener(`"${name}"`);
   }
 
-  flatten<D extends DType>(expr: Expr<D>, { axes, guards }: Place): Expr<D> {
+  flatten<D extends DType>(expr: Expr<D>, { axes, guards }: EvaluationContext): Expr<D> {
     const hoist = (reduce: Reduce, inner: readonly Guard[]): Expr =>
       this.#hoist(reduce, { axes, guards: [...guards, ...inner] })[reduce.position];
     return this.#flattener.flatten(expr, hoist);
   }
 
-  defineReduction(name: string, outputs: readonly Buffer[], reduce: Reduce, place: Place): void {
+  defineReduction(name: string, outputs: readonly Buffer[], reduce: Reduce, place: EvaluationContext): void {
     const cover = coverRanges(reduce.axes, place.axes);
     const inside = { axes: [...place.axes, ...cover?.axes ?? []], guards: [...place.guards] };
     const guards = place.guards.map(({ test, holds }, i) =>
@@ -71,7 +71,7 @@ class Splitter {
   }
 
   /** Reads of a stage that holds the reduction's results. It spans only the axes that they vary along. */
-  #hoist(reduce: Reduce, place: Place): readonly Expr[] {
+  #hoist(reduce: Reduce, place: EvaluationContext): readonly Expr[] {
     const known = place.guards.flatMap(splitGuard);
     const serves = (done: Hoisted): boolean =>
       isSameReduction(done.reduce, reduce) &&

@@ -3,7 +3,8 @@
 import { INSPECT } from "../support/markup.ts";
 import type { Buffer, DType, Expr, Index, IntType } from "../tir/mod.ts";
 import { bitsOf, buffer, checkDType, checkedIndex, int32, isExpr, isInt, load } from "../tir/mod.ts";
-import { checkName, checkOptions, describe } from "./options.ts";
+import { checkName, checkOptionNames } from "../support/options.ts";
+import { describe } from "./describe.ts";
 import { type Extent, printShape, toShape } from "./shape.ts";
 import { producerOf } from "./stage.ts";
 
@@ -67,9 +68,9 @@ export function placeholder<const Shape extends readonly Extent[], D extends DTy
   options?: PlaceholderOptions<D>,
 ): Placeholder<Shape["length"], NoInfer<D>>;
 export function placeholder(shape: readonly Extent[], options: PlaceholderOptions = {}): Tensor {
-  checkOptions("placeholder", options, ["name", "dtype"]);
+  checkOptionNames("placeholder", options, ["name", "dtype"]);
   const { name = "placeholder", dtype = "float32" } = options;
-  checkName("a placeholder", name);
+  checkName("A placeholder", name);
   checkDType(dtype);
   return tensorOf(buffer(name, dtype, toShape(name, shape)));
 }

@@ -3,7 +3,8 @@
 import type { Assert, DType, Index } from "../tir/mod.ts";
 import { buffer, constantValue, int32, isExpr, load, sameExpr, unflatIndex, variable } from "../tir/mod.ts";
 import { compute } from "./compute.ts";
-import { checkName, checkOptions, describe } from "./options.ts";
+import { checkName, checkOptionNames } from "../support/options.ts";
+import { describe } from "./describe.ts";
 import { type Extent, printShape, toShape } from "./shape.ts";
 import { defineStage } from "./stage.ts";
 import { bufferOf, type Computed, type Memory, type Tensor, tensorOf, wholeOf } from "./tensor.ts";
@@ -45,9 +46,9 @@ export function view(source: Tensor, extents: readonly Extent[], options: ViewOp
 }
 
 export function stridedView(source: Memory, extents: readonly Extent[], options: ViewOptions): Memory {
-  checkOptions("view", options, ["name", "strides", "offset"]);
+  checkOptionNames("view", options, ["name", "strides", "offset"]);
   const { name = `${source.name}_view`, offset = 0 } = options;
-  checkName("a view", name);
+  checkName("A view", name);
   const shape = toShape(name, extents);
   const { strides = shape.map((_, axis) => shape.slice(axis + 1).reduce((a, b) => a.mul(b), int32(1))) } = options;
   if (!Array.isArray(strides) || strides.length !== shape.length) {

@@ -9,7 +9,7 @@ import type { Call, Expr } from "./expr.ts";
  * How a word's fields are read. "uint7" is a byte without its top bit, whatever that holds. "below128" is a uint8 whose
  * top bit is known to be clear, which only a pass that can see where it was made may claim.
  */
-export type Field = "int8" | "uint8" | "uint7" | "below128" | "int16";
+export type WordField = "int8" | "uint8" | "uint7" | "below128" | "int16";
 
 type Word = Expr<"int32">;
 
@@ -47,11 +47,11 @@ export function packedWord(elements: readonly Expr[]): Word {
   return call("pack", "int32", inStep(elements));
 }
 
-export function dotOfWords(fields: readonly Field[], a: Expr, b: Expr): Word {
+export function dotOfWords(fields: readonly WordField[], a: Expr, b: Expr): Word {
   return call(`dot_${fields.join("_")}`, "int32", inStep([a, b]));
 }
 
-function fieldOf(elements: readonly Expr[]): Field {
+function fieldOf(elements: readonly Expr[]): WordField {
   const dtypes = Array.isArray(elements) ? elements.map((it) => isExpr(it) ? it.dtype : typeof it) : [];
   const field = (["int8", "uint8", "int16"] as const).find((dtype) =>
     dtypes.length === 32 / bitsOf(dtype) && dtypes.every((found) => found === dtype)
@@ -68,8 +68,8 @@ function withoutMask(element: Expr): Expr | undefined {
 }
 
 /** How a dot product reads its two words, or undefined for any other call. */
-export function dotFields(op: string): readonly [Field, Field] | undefined {
-  return op.startsWith("dot_") ? op.split("_").slice(1) as [Field, Field] : undefined;
+export function dotFields(op: string): readonly [WordField, WordField] | undefined {
+  return op.startsWith("dot_") ? op.split("_").slice(1) as [WordField, WordField] : undefined;
 }
 
 /** A `pack` or a dot product in terms of int32 arithmetic, which is also what defines them. */
@@ -88,7 +88,7 @@ export function expandPacked({ op, args }: Call): Word | undefined {
     }));
 }
 
-function unpack(word: Word, field: Field): Word[] {
+function unpack(word: Word, field: WordField): Word[] {
   const bits = field === "int16" ? 16 : 8;
   return Array.from({ length: 32 / bits }, (_, i) => {
     if (field.startsWith("int")) return word.shiftLeft(32 - (i + 1) * bits).shiftRight(32 - bits);

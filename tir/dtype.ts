@@ -102,3 +102,8 @@ export function limitsOf(dtype: DType): readonly [Scalar, Scalar] {
   if (bits === 64) return family === "uint" ? [0n, 2n ** 64n - 1n] : [-(2n ** 63n), 2n ** 63n - 1n];
   return family === "uint" ? [0, 2 ** bits - 1] : [-(2 ** (bits - 1)), 2 ** (bits - 1) - 1];
 }
+
+/** Whether it is an integer of less than a word. */
+export function isNarrowInt(dtype: DType): boolean {
+  return isInt(dtype) && bitsOf(dtype) < 32;
+}

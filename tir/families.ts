@@ -134,7 +134,7 @@ const STMT: NodeFamily = defineFamily<Stmt>("tir.stmt", {
     while: { fields: { condition: CONDITION, body: A_STMT } },
     if: { fields: { condition: CONDITION, whenTrue: A_STMT, whenFalse: A_STMT } },
     allocate: { fields: { buffer: A_BUFFER, body: A_STMT } },
-    // A message spells out names, so only its values count.
+    // A message holds names, so only its values count.
     assert: { fields: { condition: CONDITION, message: list(field.oneOf(NAME, ANY)) } },
     barrier: { fields: {} },
     prefetch: { fields: { buffer: A_BUFFER, indices: list(INDEX) } },

@@ -17,7 +17,6 @@ export {
   MAX_LANES,
   naturalLanes,
   oddPeriodOf,
-  powerOfTwoBelow,
   repaysGathers,
   stripWidths,
 } from "./analysis/lane_count.ts";
@@ -106,7 +105,15 @@ export { saveJson } from "./core/save_json.ts";
 export { captureSpan, definedAt, type Span } from "./core/span.ts";
 export { structuralEqual } from "./core/structural_equal.ts";
 export { structuralHash } from "./core/structural_hash.ts";
-export { dotFields, dotOfWords, dotProduct, expandPacked, type Field, packedWord, SEVEN_BITS } from "./dot_product.ts";
+export {
+  dotFields,
+  dotOfWords,
+  dotProduct,
+  expandPacked,
+  packedWord,
+  SEVEN_BITS,
+  type WordField,
+} from "./dot_product.ts";
 export {
   bitsOf,
   type BuiltInType,
@@ -122,6 +129,7 @@ export {
   isFloat,
   isHalf,
   isInt,
+  isNarrowInt,
   isUnsigned,
   limitsOf,
   MAX_EXTENT,

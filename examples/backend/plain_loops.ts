@@ -38,7 +38,7 @@ function supports(call: relay.Call): boolean {
     : [dense, affine, relu].some(({ op }) => op === call.op);
 }
 
-/** Joins each dense layer with its bias, and spells relu as a maximum. */
+/** Joins each dense layer with its bias, and lowers relu to a maximum. */
 function rewrite(region: relay.Func): relay.Func {
   return relay.rewrite(region, (node, isShared) => {
     if (node.kind !== "call") return undefined;

@@ -1,12 +1,12 @@
 // Compiled models as bytes. They hold code, so users should load only those that they trust.
 
-import { type Format, pack, unpack } from "../../targets/runtime/mod.ts";
+import { type ContainerFormat, pack, unpack } from "../../targets/runtime/mod.ts";
 import { loadJson, saveJson } from "../../tir/mod.ts";
 import type { Func } from "../ir/mod.ts";
 import type { CompiledGraph, Executable } from "../runtime/mod.ts";
 
-const EXECUTABLE: Format = { magic: "weft-vm\n", version: 1, subject: "executable", writer: "saveExecutable" };
-const GRAPH: Format = { magic: "weft-graph\n", version: 1, subject: "graph", writer: "saveGraph" };
+const EXECUTABLE: ContainerFormat = { magic: "weft-vm\n", version: 1, subject: "executable", writer: "saveExecutable" };
+const GRAPH: ContainerFormat = { magic: "weft-graph\n", version: 1, subject: "graph", writer: "saveGraph" };
 
 /**
  * An executable as one file, with its kernels and weights.

@@ -21,7 +21,7 @@ function joined(a: Adjoint, b: Adjoint): Adjoint {
   return Array.from({ length: Math.max(a.length, others.length) }, (_, i) => joined(a[i], others[i]));
 }
 
-/** As a node like `value`, with the zeros spelt out. */
+/** As a node like `value`, with explicit zeros. */
 function whole(adjoint: Adjoint, value: Expr): Expr {
   if (value.type.kind !== "tupleType") return adjoint as Expr | undefined ?? filledLike(value, 0);
   return tuple(
@@ -40,7 +40,7 @@ function mayHoldFloats(type: Type): boolean {
 }
 
 /** The nodes under `root` whose values change smoothly with those of `sources`. */
-export function dependentsOf(sources: readonly Expr[], root: Expr): Set<Expr> {
+function dependentsOf(sources: readonly Expr[], root: Expr): Set<Expr> {
   const found = new Set(sources);
   for (const node of postorder(root)) {
     if (mayHoldFloats(node.type) && childrenOf(node).some((child) => found.has(child))) found.add(node);

@@ -42,12 +42,12 @@ const LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
 defineGradient(op.einsum, (g, args, { equation }) => {
   const labels = labelsOf(equation, args.map((x) => shapeOf(x).length));
   const distinct = [...new Set(labels.flat())];
-  const spelt = (term: readonly string[]): string => term.map((label) => LETTERS[distinct.indexOf(label)]).join("");
+  const lettersOf = (term: readonly string[]): string => term.map((label) => LETTERS[distinct.indexOf(label)]).join("");
   return args.map((_, i) => {
     ensure(new Set(labels[i]).size === labels[i].length, "it takes a diagonal");
     const others = labels.toSpliced(i, 1);
     const kept = labels[i].filter((label) => others.flat().includes(label));
-    const sums = op.einsum([...args.toSpliced(i, 1), g], { equation: `${others.map(spelt)}->${spelt(kept)}` });
+    const sums = op.einsum([...args.toSpliced(i, 1), g], { equation: `${others.map(lettersOf)}->${lettersOf(kept)}` });
     return reshaped(sums, labels[i].map((label) => shapeOf(sums)[kept.indexOf(label)] ?? 1));
   });
 });

@@ -1,5 +1,6 @@
 // The one place that knows each node's children. No walk recurses on the JavaScript stack.
 
+import { postorderOf } from "../../support/postorder.ts";
 import * as build from "./build.ts";
 import { construct, match } from "./data_types.ts";
 import type { Apply, Expr, Func, Variable } from "./expr.ts";
@@ -74,18 +75,7 @@ export function withChildren(expr: Expr, children: readonly Expr[]): Expr {
 
 /** Every distinct node, children first. */
 export function postorder(root: Expr, children: (expr: Expr) => readonly Expr[] = childrenOf): Expr[] {
-  const order: Expr[] = [];
-  const seen = new Set([root]);
-  const stack = [{ node: root, pending: children(root).values() }];
-  while (stack.length > 0) {
-    const next = stack.at(-1)!.pending.next().value;
-    if (next === undefined) order.push(stack.pop()!.node);
-    else if (!seen.has(next)) {
-      seen.add(next);
-      stack.push({ node: next, pending: children(next).values() });
-    }
-  }
-  return order;
+  return postorderOf(root, children);
 }
 
 /** Every distinct node, those inside fused groups too. */

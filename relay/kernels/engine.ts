@@ -2,7 +2,7 @@
 
 import type { BuildOptions, BuiltKernel, BuiltWebGpuKernel, Trace } from "../../schedule/mod.ts";
 import { autoSchedule, build, compileScheduled, saveTrace, Schedule } from "../../schedule/mod.ts";
-import { Recent } from "../../support/lru_cache.ts";
+import { LruCache } from "../../support/lru_cache.ts";
 import { registrationsKey } from "../../support/registrations.ts";
 import { Target, type TargetLike } from "../../targets/mod.ts";
 import { type Buffer, hoistConstants, type Hoisted, PassContext, type PrimFunc, print } from "../../tir/mod.ts";
@@ -38,7 +38,7 @@ interface Entry extends EngineItem {
 }
 
 const MAX_ENTRIES = 2048;
-const entries = new Recent<Entry>(MAX_ENTRIES);
+const entries = new LruCache<Entry>(MAX_ENTRIES);
 
 /** All that a kernel depends on besides its group. The cache lives in one process, so the compiler is the same. */
 function settingsKey(target: Target): string {

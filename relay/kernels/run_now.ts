@@ -2,7 +2,8 @@
 
 import { linkWasm } from "../../schedule/mod.ts";
 import { Target } from "../../targets/mod.ts";
-import { byteLengthOf, type HostOutput, type Region, WasmDevice, type WasmImage } from "../../targets/runtime/mod.ts";
+import type { HeapRegion, HostOutput, WasmImage } from "../../targets/runtime/mod.ts";
+import { byteLengthOf, WasmDevice } from "../../targets/runtime/mod.ts";
 import { constantValue, interpret, PassContext, type PrimFunc, sizeVariable } from "../../tir/mod.ts";
 import { type Call, call, definitionOf, type Func, func, type KnownType, variable } from "../ir/mod.ts";
 import { add, multiply, transpose } from "../ops/mod.ts";
@@ -88,7 +89,7 @@ function launch(
   const machine = scratchMachine?.deref() ?? new WasmMachine(new WasmDevice({ shared: false }));
   scratchMachine = new WeakRef(machine);
   const all = [...inputs, ...types];
-  const blocks: Region[] = [];
+  const blocks: HeapRegion[] = [];
   try {
     for (const type of all) blocks.push(machine.allocate(byteLengthOf(type, "A constant"), "A constant"));
     inputs.forEach(({ data }, i) => machine.write(blocks[i], data));

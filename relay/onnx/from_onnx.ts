@@ -8,7 +8,7 @@ import { CONTROL_FLOW } from "./control_flow.ts";
 import { CONVERTERS } from "./convert.ts";
 import { Importer } from "./importer.ts";
 import { type GraphProto, type ModelProto, type NodeProto, readModel } from "./proto.ts";
-import { allNodes, functionFinder, isStandard, labelOf, standardOpset } from "./structure.ts";
+import { allNodeProtos, functionFinder, isStandard, labelOf, standardOpset } from "./structure.ts";
 import { type ExternalData, readType } from "./tensors.ts";
 
 /** Options of {@link fromOnnx}. */
@@ -67,7 +67,7 @@ export function unsupportedIn(model: ModelProto): Map<string, string[]> {
   const supported = new Set(onnxOperators());
   const functionOf = functionFinder(model);
   const found = new Map<string, string[]>();
-  for (const node of allNodes(model)) {
+  for (const node of allNodeProtos(model)) {
     if (supported.has(operatorOf(node)) || functionOf(node)) continue;
     if (!found.has(operatorOf(node))) found.set(operatorOf(node), []);
     found.get(operatorOf(node))!.push(labelOf(node));

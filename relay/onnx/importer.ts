@@ -13,7 +13,7 @@ import { type ExternalData, readSparseTensor, readTensor } from "./tensors.ts";
 
 /** Functions that call functions, and loops in loops, can multiply a small file's nodes without end. */
 export const MAX_NODES = 1_000_000;
-export const MAX_NESTING = 32;
+export const MAX_GRAPH_NESTING = 32;
 
 /** What the nodes of one graph or one call of a function can see. */
 interface Environment {
@@ -52,8 +52,8 @@ export class Importer {
   }
 
   #results(nodes: readonly NodeProto[], names: readonly string[], env: Environment): Expr[] {
-    if (env.depth > MAX_NESTING) {
-      throw new RangeError(`The model nests graphs and functions more than ${MAX_NESTING} deep`);
+    if (env.depth > MAX_GRAPH_NESTING) {
+      throw new RangeError(`The model nests graphs and functions more than ${MAX_GRAPH_NESTING} deep`);
     }
     for (const node of inOrder(nodes, names)) {
       if (--this.#nodesLeft < 0) {

@@ -15,7 +15,7 @@ export function labelOf({ name, outputs, opType }: NodeProto): string {
   return name || outputs.find(Boolean) || opType || "";
 }
 
-export function subgraphsOf({ attributes }: NodeProto): GraphProto[] {
+function subgraphsOf({ attributes }: NodeProto): GraphProto[] {
   return attributes.flatMap(({ graph }) => graph ?? []);
 }
 
@@ -27,7 +27,7 @@ export function functionFinder({ functions }: ModelProto): (node: NodeProto) => 
 }
 
 /** Every node of the main graph, of its subgraphs, and of the functions that they call, once each. */
-export function allNodes(model: ModelProto): NodeProto[] {
+export function allNodeProtos(model: ModelProto): NodeProto[] {
   const nodes = new Set(model.graph!.nodes);
   const functionOf = functionFinder(model);
   for (const node of nodes) {

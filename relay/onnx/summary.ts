@@ -6,7 +6,7 @@ import { func, isStatic, tuple, type Type, variable } from "../ir/mod.ts";
 import type { Port } from "../runtime/mod.ts";
 import { fromOnnx, inputsOf, NEWEST_OPSET, type OnnxOptions, operatorOf, unsupportedIn } from "./from_onnx.ts";
 import { type GraphProto, readModel, type ValueInfoProto } from "./proto.ts";
-import { allNodes, standardOpset } from "./structure.ts";
+import { allNodeProtos, standardOpset } from "./structure.ts";
 
 export interface Summary {
   readonly opset: number;
@@ -25,7 +25,7 @@ export interface Summary {
 export function summarize(bytes: Uint8Array, options: OnnxOptions): Summary {
   const model = readModel(bytes);
   const counts = new Map<string, number>();
-  for (const name of allNodes(model).map(operatorOf)) counts.set(name, (counts.get(name) ?? 0) + 1);
+  for (const name of allNodeProtos(model).map(operatorOf)) counts.set(name, (counts.get(name) ?? 0) + 1);
   const contents = {
     opset: standardOpset(model.opsets) ?? NEWEST_OPSET,
     operators: Object.fromEntries([...counts].sort(([, a], [, b]) => b - a)),

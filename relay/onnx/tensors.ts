@@ -23,7 +23,7 @@ const OTHER_TYPES: Readonly<Record<number, string>> = {
   23: "float4",
 };
 
-export function dtypeOf(code = 0): BuiltInType {
+export function dtypeOfCode(code = 0): BuiltInType {
   const dtype = DTYPES[code];
   if (dtype) return dtype;
   throw new TypeError(
@@ -41,7 +41,7 @@ const LISTS: Partial<Record<string, "floats" | "doubles" | "int64s" | "uint64s">
 };
 
 export function readTensor(proto: TensorProto, externalData: ExternalData): HostOutput {
-  const dtype = dtypeOf(proto.dataType);
+  const dtype = dtypeOfCode(proto.dataType);
   const shape = [...proto.dims];
   const subject = `The tensor "${proto.name ?? ""}"`;
   const count = countElements(shape, subject);
@@ -64,7 +64,7 @@ export function readTensor(proto: TensorProto, externalData: ExternalData): Host
 }
 
 /** Throws unless the path stays in the model's folder, whichever system reads it. */
-export function checkedLocation(path: string): string {
+function checkedLocation(path: string): string {
   if (path !== "" && !/^[\\/]|^[a-z]:|\0/i.test(path) && !path.split(/[\\/]/).includes("..")) return path;
   throw new RangeError(`The model's external data at ${JSON.stringify(path)} is outside its folder, so it is not read`);
 }
@@ -80,7 +80,7 @@ function externalBytes({ name, external, dims, dataType }: TensorProto, external
   }
   const start = Number(entry("offset") ?? 0);
   const length = Number(
-    entry("length") ?? byteLengthOf({ shape: dims, dtype: dtypeOf(dataType) }, `The tensor "${name}"`),
+    entry("length") ?? byteLengthOf({ shape: dims, dtype: dtypeOfCode(dataType) }, `The tensor "${name}"`),
   );
   if ([start, length].every((count) => Number.isInteger(count) && count >= 0) && start + length <= file.length) {
     return file.subarray(start, start + length);
@@ -124,12 +124,12 @@ export function readType(
   if (sequence) {
     return dataType("List", {
       ...anyType,
-      ...sequence.element?.tensor && { dtype: dtypeOf(sequence.element.tensor.dataType) },
+      ...sequence.element?.tensor && { dtype: dtypeOfCode(sequence.element.tensor.dataType) },
     });
   }
   if (optional) return dataType("Option", readType(optional.element, () => null));
   if (!tensor?.dataType) return anyType;
-  const dtype = dtypeOf(tensor.dataType);
+  const dtype = dtypeOfCode(tensor.dataType);
   if (!tensor.shape) return { kind: "anyType", dtype };
   return tensorType(
     tensor.shape.dims.map(({ value = -1, param }, axis) => value >= 0 ? value : sizeFor(param, axis)),

@@ -47,14 +47,14 @@ export function labelsOf(equation: string, ranks: readonly number[]): string[][]
     terms.length === ranks.length && [...terms, output ?? ""].every(isTerm),
     `"${equation}" does not describe them`,
   );
-  const spell = (term: string, hidden: number): string[] =>
+  const expand = (term: string, hidden: number): string[] =>
     (term.match(/\.\.\.|./g) ?? []).flatMap((part) => part === "..." ? range(hidden).reverse().map(String) : [part]);
   const hidden = terms.map((term, i) => term.includes(".") ? Math.max(0, ranks[i] - term.length + 3) : 0);
-  const labels = terms.map((term, i) => spell(term, hidden[i]));
+  const labels = terms.map((term, i) => expand(term, hidden[i]));
   ensure(labels.every(({ length }, i) => length === ranks[i]), `"${equation}" does not fit their ranks`);
   const letters = inputs.match(/[a-z]/gi) ?? [];
   const once = letters.filter((letter) => inputs.indexOf(letter) === inputs.lastIndexOf(letter)).sort();
-  return [...labels, spell(output ?? `...${once.join("")}`, Math.max(...hidden))];
+  return [...labels, expand(output ?? `...${once.join("")}`, Math.max(...hidden))];
 }
 
 function extentsByLabel(labels: readonly string[][], args: readonly KnownType[], agree: Agree): Map<string, Dim> {

@@ -2,7 +2,7 @@
 // product. Passes make them, and users do not.
 
 import { compute, type ConvAttrs, padded, paddingOf, plainFactors, stretched, type Tensor } from "../../te/mod.ts";
-import type { DType, Expr as Scalar, Field, Index } from "../../tir/mod.ts";
+import type { DType, Expr as Scalar, Index, WordField } from "../../tir/mod.ts";
 import { bitsOf, constant, dotOfWords, ifThenElse, isInt, packedWord } from "../../tir/mod.ts";
 import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
 import { dim } from "../shape/mod.ts";
@@ -44,7 +44,7 @@ const DEFAULTS = { ...WINDOW_DEFAULTS, groups: 1, channelsLast: true };
 
 interface DotAttrs extends ConvAttrs {
   /** How the input's words are read, and how the weights'. */
-  readonly fields: readonly [Field, Field];
+  readonly fields: readonly [WordField, WordField];
 }
 
 /** Takes narrow integers, weights from {@link packWords}, and a scalar to pad with. Gives the exact int32 sums. */

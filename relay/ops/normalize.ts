@@ -51,7 +51,7 @@ export const layerNorm: Operator<{ epsilon: number }> = defineOperator({
     return tensorType(x.shape, dtypeOf(args, "float"));
   },
   compute([x, ...weights], { epsilon }) {
-    // Their extents agree, though they may be spelt with different sizes.
+    // Their extents agree, though they may be written with different sizes.
     const [scale, shift] = weights.map((w) => compute(x.shape.slice(-w.rank), (...at) => w(...at), { name: w.name }));
     return ops.layerNorm(x as Floats, scale as Floats, shift as Floats, { epsilon });
   },

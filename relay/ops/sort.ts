@@ -123,20 +123,20 @@ export const uniqueRows: Operator<{ sorted: boolean }> = defineOperator({
         return ifThenElse(isInside, isGreater(x(b, column()), x(a, column())), false);
       };
       const order = argsort(ir, rows, precedes);
-      const leaders = ir.local([rows], { name: "leaders", dtype: "int32" });
+      const firstRows = ir.local([rows], { name: "firstRows", dtype: "int32" });
       ir.for(rows, (i) => {
         const row = ir.let(order(i));
         const before = ir.let(order(i.sub(1).max(0)));
-        leaders.set([row], select(i.eq(0).or(precedes(before, row)), row, leaders(before)));
+        firstRows.set([row], select(i.eq(0).or(precedes(before, row)), row, firstRows(before)));
       });
       ir.for(rows, (i) => {
         const row = ir.let(sorted ? order(i) : i);
-        ir.if(leaders(row).eq(row), () => {
+        ir.if(firstRows(row).eq(row), () => {
           firsts.set([total()], row.cast("int64"));
           kinds.set([row], total().cast("int64"));
           total.set([], total().add(1));
         });
-        kinds.set([row], kinds(leaders(row)));
+        kinds.set([row], kinds(firstRows(row)));
         counts.set([kinds(row)], counts(kinds(row)).add(1));
       });
     }, { name });

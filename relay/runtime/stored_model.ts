@@ -1,11 +1,16 @@
 // A model that was compiled ahead of time, as plain data. Its weights are in a file of their own.
 
-import type { ArrayType, Format, StoredWasm, WasmVariant, WebGpuImage } from "../../targets/runtime/mod.ts";
+import type { ArrayType, ContainerFormat, StoredWasm, WasmVariant, WebGpuImage } from "../../targets/runtime/mod.ts";
 import type { Executable } from "./executable.ts";
 import type { Graph } from "./graph.ts";
 import type { Port } from "./ports.ts";
 
-export const MODEL_FORMAT: Format = { magic: "weft-model\n", version: 1, subject: "model", writer: "exportModel" };
+export const MODEL_FORMAT: ContainerFormat = {
+  magic: "weft-model\n",
+  version: 1,
+  subject: "model",
+  writer: "exportModel",
+};
 
 /** One of a graph's params, or of an executable's constants. */
 export interface StoredWeight extends ArrayType {

@@ -1,8 +1,8 @@
 import type {
+  HeapRegion,
   HostInput,
   HostOutput,
   ProgramOptions,
-  Region,
   WasmDevice,
   WasmHeap,
   WasmImage,
@@ -22,19 +22,19 @@ export class WasmMachine implements Machine {
     this.#options = options;
   }
 
-  allocate(bytes: number, subject: string): Region {
+  allocate(bytes: number, subject: string): HeapRegion {
     return this.#heap.allocate(bytes, subject);
   }
 
-  free(region: Region): void {
+  free(region: HeapRegion): void {
     this.#heap.free(region);
   }
 
-  part(region: Region, offset: number): Region {
+  part(region: HeapRegion, offset: number): HeapRegion {
     return { ...region, address: region.address + offset, bytes: region.bytes - offset };
   }
 
-  write(region: Region, data: HostInput["data"]): void {
+  write(region: HeapRegion, data: HostInput["data"]): void {
     this.#heap.write(region, data);
   }
 
@@ -44,7 +44,7 @@ export class WasmMachine implements Machine {
 
   readNow(views: readonly View[]): HostOutput[] {
     return views.map(({ block, shape, dtype }) => (
-      { data: this.#heap.read(block as Region, dtype, countElements(shape, "A result")), shape: [...shape], dtype }
+      { data: this.#heap.read(block as HeapRegion, dtype, countElements(shape, "A result")), shape: [...shape], dtype }
     ));
   }
 
@@ -72,7 +72,7 @@ function launcherOf(program: WasmProgram): Launcher {
     const plan = program.plan(bindTypes(program.image.signature, types));
     const args: number[] = [];
     return (blocks: readonly Block[]) => {
-      for (let i = 0; i < blocks.length; i++) args[i] = (blocks[i] as Region).address;
+      for (let i = 0; i < blocks.length; i++) args[i] = (blocks[i] as HeapRegion).address;
       program.launch(plan, args);
     };
   };

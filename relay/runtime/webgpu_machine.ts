@@ -6,13 +6,13 @@ import type {
   WebGpuDevice,
   WebGpuImage,
 } from "../../targets/runtime/mod.ts";
-import { bindTypes, contextOf, Program } from "../../targets/runtime/mod.ts";
+import { bindTypes, contextOf, WebGpuProgram } from "../../targets/runtime/mod.ts";
 import type { Launcher, Machine, View } from "./machine.ts";
 
 export class WebGpuMachine implements Machine {
   readonly device: WebGpuDevice;
   readonly #context: Context;
-  readonly #programs = new WeakMap<WebGpuImage, Promise<Program>>();
+  readonly #programs = new WeakMap<WebGpuImage, Promise<WebGpuProgram>>();
 
   constructor(device: WebGpuDevice) {
     this.device = device;
@@ -45,7 +45,7 @@ export class WebGpuMachine implements Machine {
   }
 
   async #loadOne(image: WebGpuImage): Promise<Launcher> {
-    if (!this.#programs.has(image)) this.#programs.set(image, Program.load(image, this.#context));
+    if (!this.#programs.has(image)) this.#programs.set(image, WebGpuProgram.load(image, this.#context));
     const program = await this.#programs.get(image)!;
     return (types) => {
       const plan = program.plan(bindTypes(image.signature, types));

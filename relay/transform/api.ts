@@ -70,7 +70,7 @@ export const foldConstants: GraphPass = pass("foldConstants", 2, (root) => const
 /** Level 2. As {@link foldConstants}, but it leaves weights alone, for later passes to rearrange. */
 export const foldSmallConstants: GraphPass = pass("foldSmallConstants", 2, (root) => constants.foldConstants(root, 16));
 
-/** Level 3. Spells bias, squeeze, split and squares in plainer operators, and drops moves that move nothing. */
+/** Level 3. Decomposes bias, squeeze, split and squares into plainer operators, and drops moves that move nothing. */
 export const canonicalizeOps: GraphPass = rulePass("canonicalizeOps", 3, canonicalOp);
 
 /** Level 3. Drops casts that change nothing. */
@@ -83,7 +83,7 @@ export const eliminateCommonSubexpressions: GraphPass = pass(
   cse.eliminateCommonSubexpressions,
 );
 
-/** Level 3. Finds layer norm, GELU and hard-swish where they are spelt out. */
+/** Level 3. Finds layer norm, GELU and hard-swish where they are decomposed. */
 export const foldPatterns: GraphPass = rulePass("foldPatterns", 3, foldPattern);
 
 /** Level 3. Folds scales for each channel, a batch norm's among them, into the weights of a neighbouring layer. */
@@ -107,7 +107,7 @@ export const realizeQuantized: GraphPass = rulePass("realizeQuantized", 0, reali
 /** Level 3. Makes one multiply-add of the scales and biases after a narrow layer, the next quantisation's among them. */
 export const foldRequantization: GraphPass = rulePass("foldRequantization", 3, foldEpilogue);
 
-/** In no pipeline. Spells each average pool over space as a depthwise convolution. */
+/** In no pipeline. Lowers each average pool over space to a depthwise convolution. */
 export const avgPoolToConv: GraphPass = rulePass("avgPoolToConv", 0, poolAsConv);
 
 /**

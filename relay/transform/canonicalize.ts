@@ -1,4 +1,4 @@
-// Rules that give the same work one spelling, and drop what does nothing.
+// Rules that give the same work one canonical form, and drop what does nothing.
 
 import { bitsOf, type DType, isFloat, isInt, limitsOf } from "../../tir/mod.ts";
 import { scalarOf } from "../evaluate/mod.ts";

@@ -1,4 +1,4 @@
-// Exporters spell out operators that their opset lacks. These rules put them back together.
+// Exporters decompose operators that their opset lacks. These rules put them back together.
 
 import { isFloat } from "../../tir/mod.ts";
 import { isConstant, scalarOf } from "../evaluate/mod.ts";

@@ -1,4 +1,4 @@
-// Spells out the lets and calls of a pure graph, so that a pass sees each value where it is used.
+// Inlines the lets and calls of a pure graph, so that a pass sees each value where it is used.
 
 import { callGraph, detectFeatures, freeVariables } from "../analysis/mod.ts";
 import { specialize } from "../evaluate/mod.ts";

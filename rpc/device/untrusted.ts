@@ -1,7 +1,7 @@
 // What a client sends is read as data, and its Wasm is held to the one memory that it is given.
 
 import { fromBase64 } from "../../support/base64.ts";
-import { type Format, unpack, type WasmCode, withSharedMemory } from "../../targets/runtime/mod.ts";
+import { type ContainerFormat, unpack, type WasmCode, withSharedMemory } from "../../targets/runtime/mod.ts";
 
 /** Custom, type, import, function, export and code. Tables and memories of its own would escape the limit. */
 const SECTIONS = [0, 1, 2, 3, 7, 10];
@@ -77,6 +77,6 @@ export async function containerIn(file: Uint8Array | string): Promise<Uint8Array
   );
 }
 
-export async function storedIn<Stored>(format: Format, file: Uint8Array | string): Promise<Stored> {
+export async function storedIn<Stored>(format: ContainerFormat, file: Uint8Array | string): Promise<Stored> {
   return unpack(format, await containerIn(file));
 }

@@ -17,6 +17,9 @@ import { type CpuModel, isWorthThreads } from "./machine.ts";
 import { pack } from "./packing.ts";
 import { attempt, fuseAll, ownLoops, storeAxisLast } from "./steps.ts";
 
+/** With this many blocks for each thread, one more or fewer hardly unbalances them. */
+const BLOCKS_PER_THREAD = 8;
+
 /** A contraction that writes a buffer of its own, which one elementwise stage reads. */
 export interface Contraction {
   readonly block: BlockHandle;
@@ -76,7 +79,9 @@ export function scheduleContraction(
   // Threads take whole blocks of panels if that keeps them evenly busy. If not, they share each block's rows.
   const count = estimate(sch.get(blocks).extent);
   const isKnown = sch.get(blocks).extent.kind === "const";
-  const isEven = count >= 8 * machine.threads ? isKnown || batch.length > 0 : isKnown && count % machine.threads === 0;
+  const isEven = count >= BLOCKS_PER_THREAD * machine.threads
+    ? isKnown || batch.length > 0
+    : isKnown && count % machine.threads === 0;
   const byBlock = threaded && !band && chooseFlag(machine.choose, "parallel", "by block", isEven);
   for (const packer of packers) {
     const outermost = pack(sch, packer, block, plan, plan.isPrepared || band ? undefined : blocks);

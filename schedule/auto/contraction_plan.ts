@@ -1,5 +1,6 @@
-// A contraction, such as a GEMM, is a reduction with two output axes that no operand shares. A tile of results over those axes loads
-// each value once and uses it for a whole row or column, whatever the arithmetic is: matmul, convolution, distances.
+// A contraction, such as a GEMM, is a reduction with two output axes that no operand shares. A tile of results over
+// those axes, the microkernel, loads each value once and uses it for a whole row or column, whatever the arithmetic is:
+// matmul, convolution, distances.
 
 import type { Block, BlockIter, Load } from "../../tir/mod.ts";
 import { bytesOf, dotFields, isFloat, regionsOf, sameExpr, spatialIters, usesVariable } from "../../tir/mod.ts";
@@ -55,6 +56,10 @@ const SCATTER_CYCLES = 12;
 const UNPACKED_CYCLES = 0.15;
 /** It only breaks ties: of two axes that tile equally well, the one whose rows are neighbours streams better. */
 const SPREAD_CYCLES = 0.08;
+/** Besides the tile and a row of operands, one register holds the broadcast value, and two more an unfused product. */
+const SPARE_REGISTERS = { fused: 1, dot: 3, other: 3 };
+/** What a tile pays at each step for its loop and its vector loads, whatever its height. */
+const TILE_CYCLES = 1;
 
 export function looksLikeContraction(block: Block): boolean {
   return axisPairs(block).length > 0;
@@ -88,7 +93,7 @@ export function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
 
 /** Two suit most tiles. Few rows need more, to hide the latency of a multiply-add, and few columns need no padding. */
 function vectorsPerRow(rows: number, vectors: number, step: Step): number {
-  if (rows <= 2) return evenPiece(vectors, 8 / rows);
+  if (rows <= 2) return evenPiece(vectors, SUMS_TO_HIDE_LATENCY / rows);
   if (vectors <= 3) return vectors;
   // Several instructions for each product leave few to spare, and a wider tile has fewer loads.
   if (step !== "dot") return 2;
@@ -139,7 +144,7 @@ function planFor(
     vectorsPerRow(estimate(row.extent), needed, step),
   );
   const columns = width * lanes;
-  const most = mostRows(step, width, machine);
+  const most = maxRows(step, width, machine);
   const heights = Array.from({ length: Math.min(most + 1, estimate(row.extent)) }, (_, i) => i + 1);
   const rows = choose("tile", "rows", heights, bestRows(estimate(row.extent), width, most));
   const panelCount = Math.ceil(estimate(column.extent) / columns);
@@ -206,9 +211,9 @@ function isPackable(operand: Load, column: BlockIter, all: readonly Load[]): boo
     );
 }
 
-/** The registers hold the tile, a row of column operands, one broadcast value, and any temporaries. */
-function mostRows(step: Step, width: number, { vectorRegisters }: CpuModel): number {
-  return Math.max(1, Math.min(MAX_ROWS, Math.floor((vectorRegisters - width - (step === "fused" ? 1 : 3)) / width)));
+/** The tallest microkernel that stays in registers. */
+function maxRows(step: Step, width: number, { vectorRegisters }: CpuModel): number {
+  return Math.max(1, Math.min(MAX_ROWS, Math.floor((vectorRegisters - width - SPARE_REGISTERS[step]) / width)));
 }
 
 function bestRows(extent: number, width: number, most: number): number {
@@ -219,9 +224,8 @@ function bestRows(extent: number, width: number, most: number): number {
   return best;
 }
 
-/** Each tile pays a little for its loop and its vector loads, whatever its height. */
 function rowCycles(extent: number, width: number, rows: number): number {
   const tile = (height: number): number =>
-    height === 0 ? 0 : (Math.max(height * width, SUMS_TO_HIDE_LATENCY) + 1) / width;
+    height === 0 ? 0 : (Math.max(height * width, SUMS_TO_HIDE_LATENCY) + TILE_CYCLES) / width;
   return Math.floor(extent / rows) * tile(rows) + tile(extent % rows);
 }

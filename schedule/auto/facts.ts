@@ -26,6 +26,8 @@ import {
 const TYPICAL_SIZE = 1024;
 /** A math function costs about as much as this many plain nodes. */
 const CALL_COST = 30;
+/** A loop inside a block has bounds that depend on data, and is taken to run this often. */
+const TYPICAL_TRIP_COUNT = 16;
 
 export function estimate(extent: Index): number {
   const sizes = new Map([...freeVariables(extent)].map((size) => [size, int32(TYPICAL_SIZE)]));
@@ -110,5 +112,6 @@ function isIndexArithmetic(expr: Expr): boolean {
 
 /** Expression nodes evaluated over the whole block. */
 export function workOf(block: Block): number {
-  return volume(block.iters) * (nodeCount(block.body) + arithmeticOf(block)) * (hasOwnLoop(block) ? 16 : 1);
+  return volume(block.iters) * (nodeCount(block.body) + arithmeticOf(block)) *
+    (hasOwnLoop(block) ? TYPICAL_TRIP_COUNT : 1);
 }

@@ -33,6 +33,7 @@ interface Follower {
   readonly halo: number;
 }
 
+/** A stage that reaches further past a band would mostly be computed twice. */
 const MAX_HALO = 16;
 /** Each primitive looks at the whole nest, so very long pipelines are cut. */
 const MAX_MEMBERS = 24;
@@ -106,9 +107,9 @@ function follow(
       const indices = operandsOf(consumer).filter((it) => writes.includes(it.buffer)).map((it) => it.indices[axis]);
       const taps = new Map(reduceIters(consumer).map(({ variable, extent }) => [variable, { min: int32(0), extent }]));
       const span = indices.every(isPure) ? spanOf(indices.map(unclamped), taps, new Analyzer()) : undefined;
-      const { iter: leader, halo } = followerOf(consumer);
+      const { iter: followed, halo } = followerOf(consumer);
       const moves = span && [...freeVariables(span.base)].filter((variable) => !variable.isSize);
-      if (!span || moves?.length !== 1 || moves[0] !== leader.variable) return Infinity;
+      if (!span || moves?.length !== 1 || moves[0] !== followed.variable) return Infinity;
       return halo + (constantValue(span.extent) ?? Infinity) - 1;
     });
     if (Math.max(...halos) < Infinity) return { iter, halo: Math.max(...halos) };

@@ -1,7 +1,7 @@
 // A group is a stage with the producers that are computed inside its outer loops.
 
-import type { Block, BlockIter } from "../../tir/mod.ts";
-import { constantValue, powerOfTwoBelow, regionsOf, SLIDE_HINT, spatialIters } from "../../tir/mod.ts";
+import { powerOfTwoBelow } from "../../support/numbers.ts";
+import { type Block, type BlockIter, constantValue, regionsOf, SLIDE_HINT, spatialIters } from "../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import { outlineOf } from "../legality/outline.ts";
 import type { Schedule } from "../schedule.ts";
@@ -35,6 +35,10 @@ const SLIDING_ROWS = 4;
 const MAX_BAND_ROWS = 16;
 /** A narrower slab of a band would waste much of each fetch from memory. */
 const MIN_SLAB = 32;
+/** A slab is whole tiles, of two vectors each. */
+const SLAB_STEP = 8;
+/** Stages between the first and the last mostly hold words, whatever the picture's dtype. */
+const ELEMENT_BYTES = 4;
 
 export function scheduleGroup(sch: Schedule, root: BlockHandle, stages: Stages, machine: CpuModel): void {
   const fusion = fusionFor(sch, root, stages);
@@ -141,11 +145,11 @@ function slabWidth(
   bandShare: number,
   machine: CpuModel,
 ): number | undefined {
-  const bytes = bandShare * Math.max(...members.map((block) => 4 * volume(spatialIters(block))));
+  const bytes = bandShare * Math.max(...members.map((block) => ELEMENT_BYTES * volume(spatialIters(block))));
   const wanted = Math.max(bytes / (machine.l2Bytes / 2), machine.threads > 1 ? 2 * machine.threads * bandShare : 1);
   const length = constantValue(extent) ?? 0;
   // Slabs that divide the axis need no tails.
-  const widths = Array.from({ length: Math.floor(length / 8) }, (_, i) => 8 * (i + 1))
+  const widths = Array.from({ length: Math.floor(length / SLAB_STEP) }, (_, i) => SLAB_STEP * (i + 1))
     .filter((width) => width >= MIN_SLAB && length % width === 0);
   const guess = widths.findLast((each) => length / each >= wanted) ?? widths[0];
   const width = guess && machine.choose("tile", "slab", widths, guess);
@@ -155,7 +159,7 @@ function slabWidth(
 /** Tiles within a band are up to four rows tall. */
 function roundedHeight(extent: number, wanted: number): number {
   const height = evenPiece(extent, wanted);
-  return height > 4 ? Math.ceil(height / 4) * 4 : height;
+  return height > SLIDING_ROWS ? Math.ceil(height / SLIDING_ROWS) * SLIDING_ROWS : height;
 }
 
 function scheduleStage(

@@ -21,6 +21,7 @@ import { mergedCount } from "./merged_axes.ts";
 import { fuseAll, reorderAll } from "./steps.ts";
 import { isChannel } from "./vector_axes.ts";
 
+/** A shorter row does not fill the two vectors that would pay for joining their lanes. */
 const MIN_LENGTH = 8;
 
 /** The reduce axis to spread over lanes, if that suits the block's operands better than its last output axis does. */

@@ -6,6 +6,7 @@
 //       for k: sum += …                each lane has its own sum, in a register
 //       unrolled rows, channels: write the result
 
+import { powerOfTwoBelow } from "../../support/numbers.ts";
 import { PART_BYTES } from "../../targets/mod.ts";
 import type { Block, BlockIter, For, Load } from "../../tir/mod.ts";
 import {
@@ -18,7 +19,6 @@ import {
   oddPeriodOf,
   PARTIAL_VECTORS,
   PARTIALS_HINT,
-  powerOfTwoBelow,
   repaysGathers,
   SLIDE_HINT,
   someStmt,
@@ -37,6 +37,9 @@ import { boundsDependOn, chooseChannelLayout, divergenceAlong, isChannel, vector
 const MAX_TAPS = 49;
 /** Neighbouring rows of a window share most of their loads. */
 const WINDOW_ROWS = 4;
+/** Taller tiles share more, while their sums leave half of the registers for the loads. */
+const TALL_WINDOW_ROWS = [7, 6, 5, 4];
+const MAX_WINDOW_SUMS = 7;
 /** Along an axis this long, a tail costs less than a shorter tile would. */
 const LONG_AXIS = 200;
 /** A transpose reads a cache line of each row at a time, or a vector of the narrowest dtype. */
@@ -179,8 +182,10 @@ function windowRows(reductions: readonly Block[], loops: readonly For[], vectorA
   if (!reductions.some((it) => sharesLoads(it, iterAt(it, axis)))) return undefined;
   const extent = estimate(loops.at(axis)!.extent);
   // A run of unknown length has several copies of its body, so that is kept small.
-  const heights = loops.at(vectorAxis)!.extent.kind === "const" ? [7, 6, 5, 4] : [];
-  const height = heights.find((rows) => rows * reductions.length < 8 && (extent % rows === 0 || extent >= LONG_AXIS));
+  const heights = loops.at(vectorAxis)!.extent.kind === "const" ? TALL_WINDOW_ROWS : [];
+  const height = heights.find((rows) =>
+    rows * reductions.length <= MAX_WINDOW_SUMS && (extent % rows === 0 || extent >= LONG_AXIS)
+  );
   return { axis, height: height ?? WINDOW_ROWS };
 }
 

@@ -9,7 +9,7 @@ import { outlineOf } from "./outline.ts";
 const verified = new WeakSet<PrimFunc>();
 
 /** Checks that a primitive has kept what earlier ones promised: independent iterations, and matched intrinsics. */
-export function checkPromises(change: Change): void {
+export function checkInvariants(change: Change): void {
   const { before, after } = change;
   if (after === before) return;
   // What was proved stays true under more preconditions.

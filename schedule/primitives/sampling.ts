@@ -5,7 +5,7 @@ import { type Block, constantValue, type For, type PrimFunc } from "../../tir/mo
 import { quote, Refusal } from "../error.ts";
 import type { Location } from "../handles.ts";
 import { changeBetween } from "../legality/change.ts";
-import { checkPromises } from "../legality/invariants.ts";
+import { checkInvariants } from "../legality/invariants.ts";
 import { outlineOf } from "../legality/outline.ts";
 import { computeAt } from "./compute_at.ts";
 import { computeInline } from "./compute_inline.ts";
@@ -121,7 +121,7 @@ export function chooseLocation(
 
 function isAccepted(func: PrimFunc, primitive: () => PrimFunc): boolean {
   try {
-    checkPromises(changeBetween(func, primitive()));
+    checkInvariants(changeBetween(func, primitive()));
     return true;
   } catch (error) {
     if (error instanceof Refusal) return false;

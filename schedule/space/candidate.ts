@@ -7,7 +7,7 @@ import type { PrimFunc } from "../../tir/mod.ts";
 import { ScheduleError } from "../error.ts";
 import { Schedule } from "../schedule.ts";
 import { type ChoiceKind, type Choose, setDecider } from "../trace/decider.ts";
-import { type Decision, type Instruction, isSampling, type Trace } from "../trace/trace.ts";
+import { type Decision, isSampling, type Trace, type TraceInstruction } from "../trace/trace.ts";
 import { type Part, toFunction } from "./part.ts";
 
 /** Schedules a function, by sampling. To drop the candidate, it gives false or throws a ScheduleError. */
@@ -86,7 +86,7 @@ export function drawCandidate(
   };
 }
 
-function choiceOf(label: string, { name, args }: Instruction): Choice {
+function choiceOf(label: string, { name, args }: TraceInstruction): Choice {
   const decision = args.at(-1) as Decision;
   if (name === "sampleCategorical") return { label, kind: "tile", decision, values: [...(args[0] as number[]).keys()] };
   return { label, kind: name === "samplePerfectTile" ? "tile" : "location", decision };

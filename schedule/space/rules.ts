@@ -9,7 +9,7 @@ import { regionsOf, spatialIters } from "../../tir/mod.ts";
 import { chooseFlag, chooserOf, powersUpTo } from "../auto/choice.ts";
 import { writerFor } from "../auto/cpu.ts";
 import { estimate, isPointwise, reduceIters, volume } from "../auto/facts.ts";
-import { scheduleContraction, stageContraction } from "../auto/gpu/contraction.ts";
+import { scheduleGpuContraction, stageGpuContraction } from "../auto/gpu/contraction.ts";
 import { deviceOf } from "../auto/gpu/device.ts";
 import { planTiles } from "../auto/gpu/tile_plan.ts";
 import { inlineIfCheap } from "../auto/inlining.ts";
@@ -55,8 +55,8 @@ export const multiLevelTiling: Rule = (sch: Schedule, block: BlockHandle, target
       ? choose("tile", "fetch depth", powersUpTo(Math.min(32, extents[axis])), tile)
       : threads[axis] * (isTiled(axis) ? choose("tile", "registers", [1, 2, 4, 8]) : 1)
   );
-  const contraction = stageContraction(sch, block, { ...guess, threads, tiles });
-  scheduleContraction(
+  const contraction = stageGpuContraction(sch, block, { ...guess, threads, tiles });
+  scheduleGpuContraction(
     sch,
     sch.getBlock(writerFor(sch, block, (name) => isUntouched(sch, sch.getBlock(name)))),
     contraction,

@@ -1,6 +1,6 @@
 // Who takes a schedule's decisions. Where a schedule guesses or samples, the tuner can answer instead.
 
-import type { Decision, Instruction } from "./trace.ts";
+import type { Decision, TraceInstruction } from "./trace.ts";
 
 /** What a choice decides. Each mutator changes those of one kind. */
 export type ChoiceKind = "tile" | "location" | "threads" | "parallel" | "unroll";
@@ -11,7 +11,7 @@ export type Choose = (kind: ChoiceKind, label: string, values: readonly number[]
 export interface Decider {
   readonly choose: Choose;
   /** Answers a sampling call that has no decision of its own. With no answer, the schedule draws one. */
-  sample(call: Instruction["name"]): Decision | undefined;
+  sample(call: TraceInstruction["name"]): Decision | undefined;
 }
 
 export const keepGuess: Choose = (_kind, _label, values, guess) => guess ?? values[0];

@@ -4,7 +4,7 @@ import { BINARY_OPS, type BinaryOp, loadJson, type PrimFunc, saveJson } from "..
 import { quote } from "../error.ts";
 import { defineIntrinsic } from "../intrinsics/define.ts";
 import type { IndexTerm } from "./index_map.ts";
-import { type Argument, type Instruction, INSTRUCTION_NAMES, type Trace } from "./trace.ts";
+import { type Argument, INSTRUCTION_NAMES, type Trace, type TraceInstruction } from "./trace.ts";
 
 const FORMAT = "weft-trace";
 const VERSION = 1;
@@ -63,7 +63,7 @@ function readTrace(json: unknown): Trace {
   return { instructions: instructions.map((instruction) => readInstruction(instruction, defined)) };
 }
 
-function readInstruction(json: unknown, defined: Set<unknown>): Instruction {
+function readInstruction(json: unknown, defined: Set<unknown>): TraceInstruction {
   const { name: given, args: saved, outputs } = fieldsOf(json);
   const name = INSTRUCTION_NAMES.find((known) => known === given);
   if (!name) throw new Error(`${quote(given)} is not an instruction. If a newer Weft wrote it, upgrade`);
@@ -76,7 +76,7 @@ function readInstruction(json: unknown, defined: Set<unknown>): Instruction {
     }
     defined.add(id);
   }
-  return { name, args, outputs: outputs as Instruction["outputs"] };
+  return { name, args, outputs: outputs as TraceInstruction["outputs"] };
 }
 
 function readArgument(json: unknown, defined: ReadonlySet<unknown>, depth: number): Argument {

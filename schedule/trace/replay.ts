@@ -1,10 +1,10 @@
 import type { Index } from "../../tir/mod.ts";
 import { ScheduleError } from "../error.ts";
 import { applyIndexMap } from "./index_map.ts";
-import { type Argument, type Instruction, INSTRUCTION_NAMES, type Trace } from "./trace.ts";
+import { type Argument, INSTRUCTION_NAMES, type Trace, type TraceInstruction } from "./trace.ts";
 
 /** Makes each call of a trace on a schedule. */
-export function replay(trace: Trace, schedule: Record<Instruction["name"], (...args: never[]) => unknown>): void {
+export function replay(trace: Trace, schedule: Record<TraceInstruction["name"], (...args: never[]) => unknown>): void {
   const handles = new Map<string, unknown>();
 
   function revive(argument: Argument): unknown {

@@ -54,7 +54,7 @@ export type Argument =
   | { readonly intrinsic: TensorIntrinsic };
 
 /** One call that a schedule accepted. */
-export interface Instruction {
+export interface TraceInstruction {
   /** The method. */
   readonly name: typeof INSTRUCTION_NAMES[number];
   /** Its arguments, in order. */
@@ -66,14 +66,14 @@ export interface Instruction {
 /** The calls that made a schedule, in order. */
 export interface Trace {
   /** Refused calls leave none. */
-  readonly instructions: readonly Instruction[];
+  readonly instructions: readonly TraceInstruction[];
 }
 
 /** What a sampling call chose: the factors of a tiling, or the position of a candidate or a place. */
 export type Decision = number | readonly (number | null)[];
 
 /** Its last argument is its decision. */
-export function isSampling({ name }: Instruction): boolean {
+export function isSampling({ name }: TraceInstruction): boolean {
   return name.startsWith("sample");
 }
 

@@ -1,9 +1,9 @@
 // Messages on a stream of bytes. Each is its length, as four little-endian bytes, and then a container of JSON and arrays.
 
 import { failure, type Reply } from "../../support/reply.ts";
-import { type Format, pack, unpack } from "../runtime/container.ts";
+import { type ContainerFormat, pack, unpack } from "../runtime/container.ts";
 
-const FORMAT: Format = { magic: "weft-rpc\n", version: 1, subject: "message", writer: "Weft" };
+const FORMAT: ContainerFormat = { magic: "weft-rpc\n", version: 1, subject: "message", writer: "Weft" };
 const LENGTH_BYTES = 4;
 export const LONGEST_MESSAGE = 2 ** 32 - 1;
 /** Parsed JSON takes many times its length in memory, so it has a lower limit than arrays do. */

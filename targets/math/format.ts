@@ -6,7 +6,7 @@ import { FLOAT32_COEFFICIENTS, FLOAT64_COEFFICIENTS } from "./coefficients.ts";
 export type Float = Expr<WideFloatType>;
 export type Bits = Expr<"int32" | "int64">;
 
-export interface Format {
+export interface FloatFormat {
   /** The signed integer type of the same width. */
   readonly integer: "int32" | "int64";
   /** Significant bits, the hidden one included. */
@@ -16,12 +16,12 @@ export interface Format {
   readonly coefficients: typeof FLOAT32_COEFFICIENTS | typeof FLOAT64_COEFFICIENTS;
 }
 
-const FORMATS: Readonly<Record<WideFloatType, Format>> = {
+const FORMATS: Readonly<Record<WideFloatType, FloatFormat>> = {
   float32: { integer: "int32", precision: 24, bias: 127, coefficients: FLOAT32_COEFFICIENTS },
   float64: { integer: "int64", precision: 53, bias: 1023, coefficients: FLOAT64_COEFFICIENTS },
 };
 
-export function formatOf(x: Float): Format {
+export function formatOf(x: Float): FloatFormat {
   return FORMATS[x.dtype];
 }
 

@@ -34,7 +34,7 @@ function powOfMagnitude(bind: Bind, x: Float, y: Float): Float {
 }
 
 export function pow(bind: Bind, x: Float, y: Float): Float {
-  // Models spell squares and cubes this way.
+  // Models write squares and cubes this way.
   if (constantValue(y) === 2) return bind(x.mul(x));
   if (constantValue(y) === 3) return bind(x.mul(x).mul(x));
   const a = bind(abs(x));

@@ -5,7 +5,7 @@ import { fromBase64 } from "../../support/base64.ts";
 import { ARRAY_CLASSES, bytesIn } from "../../support/typed_arrays.ts";
 import { classOf } from "./host_tensor.ts";
 
-export interface Format {
+export interface ContainerFormat {
   readonly magic: string;
   readonly version: number;
   /** What a file holds, and the function that writes one. Errors name both. */
@@ -13,7 +13,7 @@ export interface Format {
   readonly writer: string;
 }
 
-export function pack({ magic, version }: Format, contents: object): Uint8Array<ArrayBuffer> {
+export function pack({ magic, version }: ContainerFormat, contents: object): Uint8Array<ArrayBuffer> {
   const parts: Uint8Array[] = [];
   let length = 0;
   const json = JSON.stringify(contents, (_, value) => {
@@ -30,7 +30,7 @@ export function pack({ magic, version }: Format, contents: object): Uint8Array<A
   return file;
 }
 
-export function unpack<Contents>(format: Format, file: Uint8Array): Contents {
+export function unpack<Contents>(format: ContainerFormat, file: Uint8Array): Contents {
   const { magic, subject, writer } = format;
   const text = (start: number, end: number): string => new TextDecoder().decode(file.subarray(start, end));
   const refusal = (reason: string): SyntaxError => new SyntaxError(`Cannot load the ${subject}: ${reason}`);

@@ -1,5 +1,5 @@
 /** A kernel's export that runs iterations `begin..end` of a parallel loop. */
-export type Task = (closure: number, begin: number, end: number, thread: number) => void;
+export type ParallelBody = (closure: number, begin: number, end: number, thread: number) => void;
 
 /** One run of a parallel loop. */
 export type Job = readonly [
@@ -46,7 +46,7 @@ export class JobBoard {
   }
 
   /** Runs a job as thread 0, with whatever help comes. Returns or throws only when every thread has stopped. */
-  lead(job: Job, task: Task): void {
+  lead(job: Job, task: ParallelBody): void {
     if (this.#gate[0] !== 0) throw new Error("Parallel loops cannot nest");
     for (let i = 0; i < job.length; i++) this.#job[i] = job[i];
     this.#next[0] = 0;
@@ -64,7 +64,10 @@ export class JobBoard {
   }
 
   /** Joins the open job, if there is one and `findTask` can run it. Returns whether it did. */
-  assist(thread: number, findTask: (kernel: number, task: number, memoryPages: number) => Task | undefined): boolean {
+  assist(
+    thread: number,
+    findTask: (kernel: number, task: number, memoryPages: number) => ParallelBody | undefined,
+  ): boolean {
     for (let gate = 1;;) {
       const seen = Atomics.compareExchange(this.#gate, 0, gate, gate + 2);
       if (seen === gate) break;
@@ -102,7 +105,7 @@ export class JobBoard {
   }
 
   /** Chunks shrink as the loop runs out: a long loop takes few claims, yet the threads finish together. */
-  #work(task: Task, thread: number): void {
+  #work(task: ParallelBody, thread: number): void {
     const closure = this.#job[2], extent = this.#job[3], threads = this.#job[4];
     try {
       for (let begin = Atomics.load(this.#next, 0); begin < extent; begin = Atomics.load(this.#next, 0)) {

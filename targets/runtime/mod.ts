@@ -1,7 +1,7 @@
 // The door of targets/runtime/: what other folders use of it.
 
 export { bindTypes, matchesBinding, printShape } from "./arguments.ts";
-export { type Format, pack, unpack } from "./container.ts";
+export { type ContainerFormat, pack, unpack } from "./container.ts";
 export type { Device, DeviceArray } from "./device.ts";
 export { withFallback } from "./fallback_module.ts";
 export { availableThreads, builtinModule, hasFusedDot, supportsRelaxedSimd } from "./features.ts";
@@ -22,7 +22,7 @@ export { evaluateFormula, printFormula, type Sizes } from "./size_formula.ts";
 export { KERNELS_FORMAT, type StoredKernels } from "./stored_kernels.ts";
 export { chooseVariant, ID_SECTION, type Simd, type StoredWasm, type WasmVariant } from "./stored_wasm.ts";
 export { defaultDevice, heapOf, WasmDevice } from "./wasm_device.ts";
-export { type Region, WasmHeap } from "./wasm_heap.ts";
+export { type HeapRegion, WasmHeap } from "./wasm_heap.ts";
 export { loadWasmKernel, type WasmKernel } from "./wasm_kernel.ts";
 export { type ProgramOptions, WasmProgram, withSharedMemory } from "./wasm_program.ts";
 export type { GpuRegion } from "./webgpu/buffers.ts";
@@ -30,4 +30,4 @@ export { Context } from "./webgpu/context.ts";
 export { contextOf, deviceFor, isWebGpuDevice, WebGpuDevice } from "./webgpu/device.ts";
 export type { WebGpuImage } from "./webgpu/image.ts";
 export { loadWebGpuKernel, type WebGpuKernel } from "./webgpu/kernel.ts";
-export { Program } from "./webgpu/program.ts";
+export { WebGpuProgram } from "./webgpu/program.ts";

@@ -1,7 +1,7 @@
 // The program that each of the pool's workers runs.
 
-import { JobBoard, type Task } from "./job_board.ts";
-import { importsOf, type Program } from "./wasm_imports.ts";
+import { JobBoard, type ParallelBody } from "./job_board.ts";
+import { importsOf, type InstanceParts } from "./wasm_imports.ts";
 
 /** A worker's first message. */
 export interface Greeting {
@@ -14,7 +14,7 @@ export interface Greeting {
 /** Any later message: a kernel to load, or with no program, one to forget. */
 export interface KernelUpdate {
   readonly kernel: number;
-  readonly program?: Program;
+  readonly program?: InstanceParts;
 }
 
 /** Source text for an expression that gives the worker's message handler. */
@@ -28,7 +28,7 @@ function createHandler(Board: typeof JobBoard, imports: typeof importsOf): (mess
   let greeting: Greeting;
   let board: JobBoard;
 
-  function load(kernel: number, program: Program): void {
+  function load(kernel: number, program: InstanceParts): void {
     const linked = imports(program, () => {
       throw new Error("Parallel loops cannot nest");
     });
@@ -36,11 +36,11 @@ function createHandler(Board: typeof JobBoard, imports: typeof importsOf): (mess
     kernels.set(kernel, { exports, memory: program.memory, pages: 0 });
   }
 
-  function findTask(kernel: number, task: number, memoryPages: number): Task | undefined {
+  function findTask(kernel: number, task: number, memoryPages: number): ParallelBody | undefined {
     const loaded = kernels.get(kernel);
     // A thread hears late that another has grown the memory. Growing by nothing brings its bounds up to date.
     if (loaded && loaded.pages < memoryPages) loaded.pages = loaded.memory.grow(0);
-    return loaded?.exports["task" + task] as Task | undefined;
+    return loaded?.exports["task" + task] as ParallelBody | undefined;
   }
 
   /** Messages arrive only through the event loop, so this returns to it whenever one is on its way. */

@@ -1,6 +1,6 @@
 // What a module that was built from a file of kernels holds.
 
-import { type Format, inflateText, unpack } from "./container.ts";
+import { type ContainerFormat, inflateText, unpack } from "./container.ts";
 import type { StoredWasm } from "./stored_wasm.ts";
 import type { WebGpuImage } from "./webgpu/image.ts";
 
@@ -10,7 +10,12 @@ export interface StoredKernels {
   readonly webGpu?: readonly WebGpuImage[];
 }
 
-export const KERNELS_FORMAT: Format = { magic: "weft-kernels\n", version: 1, subject: "kernels", writer: "Weft" };
+export const KERNELS_FORMAT: ContainerFormat = {
+  magic: "weft-kernels\n",
+  version: 1,
+  subject: "kernels",
+  writer: "Weft",
+};
 
 export async function openKernels(text: string): Promise<StoredKernels> {
   return unpack(KERNELS_FORMAT, await inflateText(text));

@@ -1,7 +1,7 @@
 import { JobBoard } from "./job_board.ts";
 import { type Greeting, type KernelUpdate, workerSource } from "./pool_worker.ts";
 import { startWorker, type WorkerPort } from "./start_worker.ts";
-import type { Program } from "./wasm_imports.ts";
+import type { InstanceParts } from "./wasm_imports.ts";
 
 interface Member {
   readonly port: WorkerPort;
@@ -20,7 +20,7 @@ export class ThreadPool {
   #lastKernel = 0;
 
   /** Loads a program into enough workers for `threads`, for as long as `owner` lives. Returns its id in jobs. */
-  share(program: Program, threads: number, owner: object): number {
+  share(program: InstanceParts, threads: number, owner: object): number {
     const kernel = ++this.#lastKernel;
     try {
       while (this.#members.length < threads - 1 && this.failure === undefined) this.#addMember();

@@ -1,10 +1,10 @@
 // How many threads a kernel gets, and how its parallel loops reach them.
 
 import { availableThreads } from "./features.ts";
-import type { Task } from "./job_board.ts";
+import type { ParallelBody } from "./job_board.ts";
 import { type ThreadPool, threadPool } from "./thread_pool.ts";
 import type { WasmHeap } from "./wasm_heap.ts";
-import type { Program } from "./wasm_imports.ts";
+import type { InstanceParts } from "./wasm_imports.ts";
 
 const MAX_THREADS = 256;
 
@@ -37,9 +37,9 @@ export class LoopRunner {
   readonly #heap: WasmHeap;
   readonly #pool: ThreadPool | undefined;
   readonly #kernel: number;
-  readonly #tasks: Task[] = [];
+  readonly #tasks: ParallelBody[] = [];
 
-  constructor(program: Program, heap: WasmHeap, planned: ThreadCount) {
+  constructor(program: InstanceParts, heap: WasmHeap, planned: ThreadCount) {
     this.planned = planned;
     this.#heap = heap;
     this.#pool = planned.threads > 1 ? threadPool() : undefined;
@@ -59,7 +59,7 @@ export class LoopRunner {
   }
 
   run(index: number, closure: number, extent: number): void {
-    this.#tasks[index] ??= this.exports["task" + index] as Task;
+    this.#tasks[index] ??= this.exports["task" + index] as ParallelBody;
     const task = this.#tasks[index];
     if (this.#pool && extent > 1) {
       this.#pool.board.lead([this.#kernel, index, closure, extent, this.planned.threads, this.#heap.pages], task);

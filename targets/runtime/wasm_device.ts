@@ -3,7 +3,7 @@ import { checkWritable, type Device, type DeviceArray, notOnDevice, whenLive } f
 import { supportsSharedMemory } from "./features.ts";
 import type { ArrayType, DTypeOf, HostInput, HostOutput } from "./host_tensor.ts";
 import { byteLengthOf, checkDType, checkHostTensor, countElements } from "./host_tensor.ts";
-import { MAX_BYTES, PAGE_BYTES, type Region, WasmHeap } from "./wasm_heap.ts";
+import { type HeapRegion, MAX_BYTES, PAGE_BYTES, WasmHeap } from "./wasm_heap.ts";
 
 /** Options for {@linkcode WasmDevice}. */
 export interface WasmDeviceOptions {
@@ -77,16 +77,16 @@ export function defaultDevice(): WasmDevice {
   return processDevice;
 }
 
-const forgotten = new FinalizationRegistry<[WasmHeap, Region]>(([heap, region]) => heap.free(region));
+const forgotten = new FinalizationRegistry<[WasmHeap, HeapRegion]>(([heap, region]) => heap.free(region));
 
 export class WasmArray<D extends DType = DType> implements DeviceArray<D> {
   readonly shape: readonly number[];
   readonly dtype: D;
   readonly #device: WasmDevice;
   /** Undefined once disposed. */
-  #region: Region | undefined;
+  #region: HeapRegion | undefined;
 
-  constructor(device: WasmDevice, { shape, dtype }: ArrayType<D>, region: Region) {
+  constructor(device: WasmDevice, { shape, dtype }: ArrayType<D>, region: HeapRegion) {
     this.shape = Object.freeze([...shape]);
     this.dtype = dtype;
     this.#device = device;

@@ -10,7 +10,7 @@ export const PAGE_BYTES = 2 ** 16;
 export const MAX_BYTES = 2 ** 32;
 
 /** Allocated memory. */
-export interface Region {
+export interface HeapRegion {
   readonly address: number;
   readonly bytes: number;
   /** How many bytes from the start may hold old data. The rest is fresh from the engine, and so is zero. */
@@ -27,7 +27,7 @@ export class WasmHeap {
   readonly #allocator = new Allocator(ALIGNMENT, (end) => this.#reach(end));
   /** No address from here up has ever been given out. */
   #highWater = 0;
-  #scratch: Region | undefined;
+  #scratch: HeapRegion | undefined;
   #isLent = false;
 
   constructor(maxPages: number, isShared: boolean) {
@@ -37,7 +37,7 @@ export class WasmHeap {
   }
 
   /** Throws, naming `subject`, if there is no room. */
-  allocate(byteLength: number, subject: string): Region {
+  allocate(byteLength: number, subject: string): HeapRegion {
     this.#checkNotLent();
     const bytes = Math.max(1, Math.ceil(byteLength / ALIGNMENT)) * ALIGNMENT;
     const address = this.#allocator.allocate(bytes);
@@ -53,7 +53,7 @@ export class WasmHeap {
     return { address, bytes, staleBytes };
   }
 
-  free({ address, bytes }: Region): void {
+  free({ address, bytes }: HeapRegion): void {
     this.#allocator.free(address, bytes);
     this.bytesInUse -= bytes;
   }
@@ -84,15 +84,15 @@ export class WasmHeap {
   }
 
   /** Clears a region that was just allocated. */
-  zero({ address, staleBytes }: Region): void {
+  zero({ address, staleBytes }: HeapRegion): void {
     this.#view(address, "float64", staleBytes / 8).fill(0);
   }
 
-  write({ address }: Region, data: HostInput["data"]): void {
+  write({ address }: HeapRegion, data: HostInput["data"]): void {
     this.#view(address, "uint8", data.byteLength).set(bytesIn(data));
   }
 
-  read<D extends DType>({ address }: Region, dtype: D, length: number): TypedArray<D> {
+  read<D extends DType>({ address }: HeapRegion, dtype: D, length: number): TypedArray<D> {
     return this.#view(address, dtype, length).slice() as TypedArray<D>;
   }
 

@@ -7,7 +7,7 @@ export type Parallel = (task: number, closure: number, extent: number) => void;
 export type Extern = (site: number, ...values: (number | bigint)[]) => void;
 
 /** All that a thread needs to instantiate a kernel. */
-export interface Program {
+export interface InstanceParts {
   readonly module: WebAssembly.Module;
   readonly memory: WebAssembly.Memory;
   readonly failures: readonly FailureMessage[];
@@ -15,7 +15,7 @@ export interface Program {
 
 /** Workers get this function as source text, so it may refer to nothing outside itself. */
 export function importsOf(
-  { memory, failures }: Program,
+  { memory, failures }: InstanceParts,
   parallel: Parallel,
   extern?: Extern,
 ): WebAssembly.Imports {

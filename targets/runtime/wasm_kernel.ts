@@ -12,8 +12,8 @@ import { byteLengthOf, countElements, type HostInput } from "./host_tensor.ts";
 import type { Signature, WasmImage } from "./image.ts";
 import type { HostOutputs, Kernel } from "./kernel.ts";
 import { defaultDevice, heapOf, WasmArray, type WasmDevice } from "./wasm_device.ts";
-import type { Region, WasmHeap } from "./wasm_heap.ts";
-import { type Plan, type ProgramOptions, WasmProgram } from "./wasm_program.ts";
+import type { HeapRegion, WasmHeap } from "./wasm_heap.ts";
+import { type CallPlan, type ProgramOptions, WasmProgram } from "./wasm_program.ts";
 
 /** A kernel that runs as Wasm. */
 export interface WasmKernel<Outputs extends readonly DType[] = readonly DType[]> extends Kernel<Outputs> {
@@ -47,7 +47,7 @@ export class LoadedKernel<Outputs extends readonly DType[]> implements WasmKerne
   readonly #subjects: readonly string[];
   /** The arguments of `main`, reused from call to call. */
   readonly #args: number[] = [];
-  #lastPlan: Plan | undefined;
+  #lastPlan: CallPlan | undefined;
 
   constructor(program: WasmProgram, device: WasmDevice) {
     this.signature = program.image.signature;
@@ -84,7 +84,7 @@ export class LoadedKernel<Outputs extends readonly DType[]> implements WasmKerne
     const { types, tensors } = binding;
     const plan = this.#program.plan(binding);
     const heap = this.#heap;
-    const regions: Region[] = [];
+    const regions: HeapRegion[] = [];
     try {
       // Everything is allocated before anything is copied, so that a call too big for memory is refused quickly.
       types.forEach((type, i) => regions.push(heap.allocate(byteLengthOf(type, this.#subjects[i]), this.#subjects[i])));

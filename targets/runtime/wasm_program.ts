@@ -21,7 +21,7 @@ export interface ProgramOptions {
 }
 
 /** All that a call needs to know of its arguments' shapes. */
-export interface Plan extends Binding {
+export interface CallPlan extends Binding {
   readonly scratchBytes: number;
 }
 
@@ -58,19 +58,19 @@ export class WasmProgram {
     return actual.threads > 1 && !this.image.isParallel ? NO_PARALLEL_LOOP : actual;
   }
 
-  plan({ sizes, types }: Binding): Plan {
+  plan({ sizes, types }: Binding): CallPlan {
     const { sharedBytes, threadBytes } = this.image;
     const perThread = evaluateFormula(threadBytes, sizes);
     return { sizes, types, scratchBytes: evaluateFormula(sharedBytes, sizes) + this.loops.planned.threads * perThread };
   }
 
   /** Makes sure of the scratch area, and gives its address. */
-  reserve({ scratchBytes }: Plan): number {
+  reserve({ scratchBytes }: CallPlan): number {
     return this.#heap.scratch(scratchBytes, this.#scratchSubject);
   }
 
   /** `args` starts with the parameters' addresses. The rest is filled in, so that callers can reuse it. */
-  launch(plan: Plan, args: number[]): void {
+  launch(plan: CallPlan, args: number[]): void {
     let next = plan.types.length;
     for (const size of plan.sizes) args[next++] = size;
     const scratch = this.reserve(plan);

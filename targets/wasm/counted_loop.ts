@@ -1,7 +1,7 @@
 // The instructions round a loop's body.
 //
 // In each round V8 checks the stack, and in Deno it also fetches the memory's size and works out a limit for each
-// access. A tile of multiply-adds is short enough for that to show, so such a body is repeated within a round.
+// access. A tile of multiply-adds is short enough for that to show, so such a body is unrolled.
 
 import {
   type Buffer,

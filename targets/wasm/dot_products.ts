@@ -1,6 +1,6 @@
 // Packed words and their dot products, with one word in each 32-bit lane.
 
-import type { Buffer, Call, Expr, Field, Index } from "../../tir/mod.ts";
+import type { Buffer, Call, Expr, Index, WordField } from "../../tir/mod.ts";
 import { constantValue, dotFields, isPure, minus, SEVEN_BITS, toPolynomial } from "../../tir/mod.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
 import { i32, op } from "./instructions.ts";
@@ -44,7 +44,7 @@ function runOf(element: Expr): StoredWords | undefined {
   return index.kind === "ramp" && stride !== undefined ? { buffer, first: index.base, stride } : undefined;
 }
 
-const isSevenBits = (field: Field): boolean => field === "uint7" || field === "below128";
+const isSevenBits = (field: WordField): boolean => field === "uint7" || field === "below128";
 
 /** Emits the dot products of four words with four others. */
 export class DotProducts {
@@ -71,12 +71,12 @@ export class DotProducts {
     return added(op("i32x4.dot_i16x8_s", x[1], y[1]), added(op("i32x4.dot_i16x8_s", x[0], y[0]), sum));
   }
 
-  #cleared(words: Instr, field: Field): Instr {
+  #cleared(words: Instr, field: WordField): Instr {
     return field === "uint7" ? op("v128.and", words, this.#filled(SEVEN_BITS * 0x01010101)) : words;
   }
 
   /** The even bytes and the odd ones, each extended to 16 bits. They stay in their word's lane. */
-  #halves(words: Instr, field: Field): [Instr, Instr] {
+  #halves(words: Instr, field: WordField): [Instr, Instr] {
     const kept = this.builder.keep(this.#cleared(words, field), "v128");
     if (field !== "int8") return [op("v128.and", kept, this.#filled(0x00ff00ff)), op("i16x8.shr_u", kept, i32(8))];
     return [op("i16x8.shr_s", op("i16x8.shl", kept, i32(8)), i32(8)), op("i16x8.shr_s", kept, i32(8))];

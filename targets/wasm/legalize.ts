@@ -1,7 +1,19 @@
 // Operations that Wasm lacks, or defines differently from TIR, in terms of those that it has.
 
-import type { Analyzer, Binary, Call, Cast, Compare, DType, Expr, Ramp } from "../../tir/mod.ts";
-import { bitsOf, call, constant, isFloat, isInt, isUnsigned, letIn, limitsOf, ramp, select } from "../../tir/mod.ts";
+import type { Analyzer, Binary, Call, Cast, Compare, Expr, Ramp } from "../../tir/mod.ts";
+import {
+  bitsOf,
+  call,
+  constant,
+  isFloat,
+  isInt,
+  isNarrowInt,
+  isUnsigned,
+  letIn,
+  limitsOf,
+  ramp,
+  select,
+} from "../../tir/mod.ts";
 
 export function expandForWasm(expr: Expr, analyzer: Analyzer): Expr | undefined {
   if (expr.kind === "cast") return expandCast(expr);
@@ -11,14 +23,10 @@ export function expandForWasm(expr: Expr, analyzer: Analyzer): Expr | undefined 
   return expr.kind === "call" ? expandCall(expr) : undefined;
 }
 
-function isNarrow(dtype: DType): boolean {
-  return isInt(dtype) && bitsOf(dtype) < 32;
-}
-
 function expandCast({ value, dtype }: Cast): Expr | undefined {
   if (dtype === "bool") return value.ne(0);
   if (value.dtype === "bool") return select(value as Expr<"bool">, constant(1, dtype), 0);
-  if (!isFloat(value.dtype) || !isNarrow(dtype)) return undefined;
+  if (!isFloat(value.dtype) || !isNarrowInt(dtype)) return undefined;
   const [least, greatest] = limitsOf(dtype);
   return value.cast("int32").max(least).min(greatest).cast(dtype);
 }
@@ -42,7 +50,7 @@ function expandBinary({ op, a, b, dtype, lanes }: Binary, analyzer: Analyzer): E
   if (dtype === "bool") return op === "max" ? a.or(b) : undefined;
   if (isFloat(dtype)) return undefined;
   if (op === "mul" && bitsOf(dtype) === 8 && lanes > 1) return a.cast("int16").mul(b.cast("int16")).cast(dtype);
-  if ((op === "shiftLeft" || op === "shiftRight") && isNarrow(dtype) && b.kind !== "broadcast") {
+  if ((op === "shiftLeft" || op === "shiftRight") && isNarrowInt(dtype) && b.kind !== "broadcast") {
     return a.cast("int32")[op](b.cast("int32").and(bitsOf(dtype) - 1)).cast(dtype);
   }
   if (op !== "div" && op !== "mod") return undefined;
@@ -62,7 +70,7 @@ function expandBinary({ op, a, b, dtype, lanes }: Binary, analyzer: Analyzer): E
 function expandCall({ op, args: [x], dtype, lanes }: Call): Expr | undefined {
   if (op === "abs" && isUnsigned(dtype)) return x;
   if (op === "abs" && isInt(dtype) && lanes === 1) return letIn(x, (value) => value.max(value.neg()));
-  if ((op !== "clz" && op !== "popcount") || !isNarrow(x.dtype)) return undefined;
+  if ((op !== "clz" && op !== "popcount") || !isNarrowInt(x.dtype)) return undefined;
   const bits = bitsOf(x.dtype);
   const count = call(op, "int32", [x.cast("int32").and(2 ** bits - 1)]);
   return count.sub(op === "clz" ? 32 - bits : 0).cast(dtype);

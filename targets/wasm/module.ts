@@ -13,7 +13,7 @@ export interface Label {
   readonly name: string;
 }
 
-/** An instruction with its operands, as in the folded text format. Opcodes are spelt as in that format. */
+/** An instruction with its operands, as in the folded text format. Opcodes are named as in that format. */
 export type Instr =
   /** Any opcode with no immediate, or with lane numbers: one for `extract_lane`, sixteen for `i8x16.shuffle`. */
   | { readonly kind: "op"; readonly op: string; readonly args: readonly Instr[]; readonly lanes?: readonly number[] }

@@ -14,7 +14,7 @@ export interface Operation {
 }
 
 /** Operations that Wasm has, for scalars and vectors, under this name or its own. A `*` stands for the sign suffix. */
-export const OPCODES: Readonly<Record<string, string>> = {
+export const COMMON_OPCODES: Readonly<Record<string, string>> = {
   add: "add",
   sub: "sub",
   mul: "mul",
@@ -34,7 +34,7 @@ export const OPCODES: Readonly<Record<string, string>> = {
 };
 
 const SCALAR_OPCODES: Readonly<Record<string, string>> = {
-  ...OPCODES,
+  ...COMMON_OPCODES,
   and: "and",
   or: "or",
   xor: "xor",

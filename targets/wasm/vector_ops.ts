@@ -7,7 +7,7 @@ import * as wasm from "./instructions.ts";
 import { i32, lanesPerPart, op, type Parts, signSuffix, times, type Vector, vectorPrefix } from "./instructions.ts";
 import type { Instr } from "./module.ts";
 import type { SimdOptions } from "./options.ts";
-import { emitScalarOp, OPCODES, type Operation } from "./scalar_ops.ts";
+import { COMMON_OPCODES, emitScalarOp, type Operation } from "./scalar_ops.ts";
 
 /** How to do an operation on one v128 from each operand. */
 type PartEmitter = (...args: Instr[]) => Instr;
@@ -91,7 +91,7 @@ export class VectorOps {
       case "shiftRight":
         return undefined;
       default: {
-        const pattern = Object.hasOwn(OPCODES, name) ? `<.${OPCODES[name]}` : CALL_OPCODES[name];
+        const pattern = Object.hasOwn(COMMON_OPCODES, name) ? `<.${COMMON_OPCODES[name]}` : CALL_OPCODES[name];
         const opcode = pattern?.replace("<", prefix).replace(">", vectorPrefix(to)).replace("*", signSuffix(from));
         return pattern ? (...args) => op(opcode, ...args) : undefined;
       }

@@ -39,7 +39,7 @@ function passesFor(keepFloat16: boolean): PrimFuncPass {
     // Storage, and a grid for each nest.
     pass.narrowIndices,
     pass.placeAllocations,
-    // Under a tail's guard, simplifying may spell a reader's index unlike its writer's, and hide that they are the same.
+    // Under a tail's guard, simplifying may write a reader's index unlike its writer's, and hide that they are the same.
     pass.compactBuffers,
     pass.simplify,
     pass.compactBuffers,

@@ -5,7 +5,7 @@ import type { Block, Buffer, Stmt } from "../../tir/mod.ts";
 import { buffersRead, buffersWritten, childrenOf, freeVariables, visitStmts } from "../../tir/mod.ts";
 import { isThreadLoop, type ThreadLoop, type WorkgroupAxis } from "./launch.ts";
 
-export interface Task {
+export interface GpuTask {
   readonly block: Block;
   /** The thread loops round it, outermost first. */
   readonly loops: readonly ThreadLoop[];
@@ -25,12 +25,12 @@ export function runnersOf({ annotations }: Block, axis: WorkgroupAxis): Runners 
 }
 
 /** The tasks of a kernel's body, which `isolateTasks` has wrapped in blocks, in order. */
-export function tasksOf(stmt: Stmt, loops: readonly ThreadLoop[] = []): Task[] {
+export function tasksOf(stmt: Stmt, loops: readonly ThreadLoop[] = []): GpuTask[] {
   if (stmt.kind === "block") return [{ block: stmt, loops, ...accessesOf(stmt) }];
   return childrenOf(stmt).flatMap((child) => tasksOf(child, isThreadLoop(stmt) ? [...loops, stmt] : loops));
 }
 
-export function accessesOf(task: Block): Pick<Task, "reads" | "writes"> {
+export function accessesOf(task: Block): Pick<GpuTask, "reads" | "writes"> {
   const own = new Set<Buffer>();
   visitStmts(task, (stmt) => stmt.kind === "allocate" && own.add(stmt.buffer));
   const outer = (buffers: Set<Buffer>): Buffer[] => [...buffers].filter((buffer) => !own.has(buffer));
@@ -38,12 +38,12 @@ export function accessesOf(task: Block): Pick<Task, "reads" | "writes"> {
 }
 
 /** For each thread loop, the tasks under it and the buffers they write that differ from one iteration to the next. */
-export function varianceOf(tasks: readonly Task[]): Map<ThreadLoop, ReadonlySet<Task | Buffer>> {
+export function varianceOf(tasks: readonly GpuTask[]): Map<ThreadLoop, ReadonlySet<GpuTask | Buffer>> {
   const variables = new Map(tasks.map((task) => [task, freeVariables(task.block)]));
   const loops = new Set(tasks.flatMap((task) => task.loops));
   return new Map([...loops].map((loop) => {
     const inside = tasks.filter((task) => task.loops.includes(loop));
-    const varying = new Set<Task | Buffer>();
+    const varying = new Set<GpuTask | Buffer>();
     // A later task can make a buffer vary that an earlier one has used.
     for (let known = -1; known < varying.size;) {
       known = varying.size;

@@ -22,12 +22,13 @@ import {
   variable,
   whileLoop,
 } from "../../tir/mod.ts";
-import { checkName, checkOptions, describe } from "../options.ts";
+import { checkName, checkOptionNames } from "../../support/options.ts";
+import { describe } from "../describe.ts";
 import { type Extent, toShape } from "../shape.ts";
 import { type IndexLike, type Memory, memoryOf, positionIn, type Tensor, type Tuple, wholeOf } from "../tensor.ts";
 import { stridedView, type ViewOptions } from "../view.ts";
 import { mutableOf, type MutableTensor, storeIn } from "./mutable.ts";
-import type { Scope } from "./scope.ts";
+import type { StatementScope } from "./scope.ts";
 
 const MODES = ["serial", "parallel", "vectorized", "unrolled"] as const;
 const VECTOR_LANES = [2, 4, 8, 16];
@@ -54,18 +55,18 @@ type DTypeOf<V> = V extends Expr ? V["dtype"] : V extends boolean ? "bool" : V e
 
 /** What the callback of `te.extern` emits statements with. Each method adds one to the body that is being written. */
 export class Builder {
-  readonly #scope: Scope;
+  readonly #scope: StatementScope;
 
   /** Made by `te.extern`. */
-  constructor(scope: Scope) {
+  constructor(scope: StatementScope) {
     this.#scope = scope;
   }
 
   /** Runs the body for each index from 0, or from a start, up to but not including the end. Both are evaluated once. */
   for(range: Extent | readonly [Extent, Extent], body: (index: Index) => void, options: LoopOptions = {}): void {
-    checkOptions("ir.for", options, ["name", "mode"]);
+    checkOptionNames("ir.for", options, ["name", "mode"]);
     const { name = "i", mode = "serial" } = options;
-    checkName("a loop", name);
+    checkName("A loop", name);
     if (!MODES.includes(mode)) {
       throw new TypeError(`A loop's mode is one of ${MODES.join(", ")}, not ${describe(mode)}`);
     }
@@ -95,7 +96,7 @@ export class Builder {
   /** Evaluates an expression here and now. Later writes do not change the result. */
   let<D extends DType>(value: Expr<D>, name = "t"): Expr<D> {
     if (!isExpr(value)) throw new TypeError(`ir.let takes an expression, not ${describe(value)}`);
-    checkName("a value", name);
+    checkName("A value", name);
     const named = variable(name, value.dtype, value.lanes);
     this.#scope.emit(bind(named, this.#scope.adopt(value)));
     this.#scope.declare(named);
@@ -105,7 +106,7 @@ export class Builder {
   /** A variable, until the end of the present body. A plain number makes an int32: for a float, use `tir.constant`. */
   variable<V extends Operand>(initial: V, name?: string): Variable<DTypeOf<V>>;
   variable(initial: Operand, name = "v"): Variable {
-    checkName("a variable", name);
+    checkName("A variable", name);
     const value = this.#scalar(initial, "ir.variable");
     const cell = this.#allocate(name, value.dtype, []);
     cell.set([], value);
@@ -118,9 +119,9 @@ export class Builder {
     options?: { readonly name?: string; readonly dtype?: D },
   ): MutableTensor<Shape["length"], NoInfer<D>>;
   local(shape: readonly Extent[], options: { readonly name?: string; readonly dtype?: DType } = {}): MutableTensor {
-    checkOptions("ir.local", options, ["name", "dtype"]);
+    checkOptionNames("ir.local", options, ["name", "dtype"]);
     const { name = "local", dtype = "float32" } = options;
-    checkName("a local buffer", name);
+    checkName("A local buffer", name);
     checkDType(dtype);
     const local = this.#allocate(name, dtype, toShape(name, shape));
     local.fill(0);
@@ -189,7 +190,7 @@ export class Builder {
   /** Calls one of the `functions` that the kernel is built or loaded with, and gives what it returns. */
   callExtern<D extends DType>(result: D, name: string, ...args: readonly (string | Operand | Pointer)[]): Expr<D>;
   callExtern(result: DType | "void", name: string, ...given: readonly (string | Operand | Pointer)[]): Expr | void {
-    checkName("a host function", name);
+    checkName("A host function", name);
     const call = { kind: "hostCall", name, args: given.map((arg) => this.#argument(arg, `"${name}"`)) } as const;
     if (result === "void") return this.#scope.emit(call);
     checkPlainDType(result, `"${name}"`);

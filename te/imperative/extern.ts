@@ -1,13 +1,14 @@
 // Tensors that are defined by statements.
 
 import { buffer, checkDType, type DType, redirectAccesses } from "../../tir/mod.ts";
-import { checkName, checkOptions, describe } from "../options.ts";
+import { checkName, checkOptionNames } from "../../support/options.ts";
+import { describe } from "../describe.ts";
 import { type Extent, toShape } from "../shape.ts";
 import { defineStage } from "../stage.ts";
 import { type Computed, type Tensor, tensorOf, wholeOf } from "../tensor.ts";
 import { Builder } from "./builder.ts";
 import { mutableOf, type MutableTensor } from "./mutable.ts";
-import { Scope } from "./scope.ts";
+import { StatementScope } from "./scope.ts";
 
 /** Options of {@link extern}. */
 export interface ExternOptions<D extends DType = DType> {
@@ -65,13 +66,13 @@ export function extern(
   body: (outputs: never, ir: Builder) => void,
   options: ExternOptions = {},
 ): Tensor | Tensor[] {
-  checkOptions("extern", options, ["name", "dtype"]);
+  checkOptionNames("extern", options, ["name", "dtype"]);
   const { name = "extern", dtype: usual = "float32" } = options;
-  checkName("an extern", name);
+  checkName("An extern", name);
   if (typeof body !== "function") throw new TypeError(`"${name}" needs a callback, but has ${describe(body)}`);
   const isTuple = Array.isArray(wanted) && wanted.some((spec) => spec?.shape);
   const outputs = ((isTuple ? wanted : [{ shape: wanted }]) as OutputSpec[]).map((spec, i) => {
-    checkOptions(`An output of "${name}"`, spec, ["shape", "dtype"]);
+    checkOptionNames(`An output of "${name}"`, spec, ["shape", "dtype"]);
     const { shape, dtype = usual } = spec;
     checkDType(dtype);
     return buffer(isTuple ? `${name}_${i}` : name, dtype, toShape(name, shape));
@@ -79,7 +80,7 @@ export function extern(
 
   // The callback sees stand-ins, so that nothing which it defines on the side can read an output before it is written.
   const standIns = outputs.map((output) => ({ ...output }));
-  const scope = new Scope(name);
+  const scope = new StatementScope(name);
   const emitted = scope.collect(() => {
     const mutables = standIns.map((standIn) => mutableOf(wholeOf(standIn), scope));
     mutables.forEach((mutable) => mutable.fill(0));

@@ -2,9 +2,9 @@
 
 import type { DType, Expr, Index, Operand, Stmt } from "../../tir/mod.ts";
 import { constant, forLoop, isExpr, store, variable } from "../../tir/mod.ts";
-import { describe } from "../options.ts";
+import { describe } from "../describe.ts";
 import { type IndexLike, type Memory, positionIn, readerOf, type Tensor, type Tuple } from "../tensor.ts";
-import type { Scope } from "./scope.ts";
+import type { StatementScope } from "./scope.ts";
 
 /** An output or a local buffer of an extern. A read gives what the element holds where the expression is used. */
 export interface MutableTensor<Rank extends number = number, D extends DType = DType> extends Tensor<Rank, D> {
@@ -14,7 +14,7 @@ export interface MutableTensor<Rank extends number = number, D extends DType = D
   fill(value: Operand<D>): void;
 }
 
-export function mutableOf(memory: Memory, scope: Scope): MutableTensor {
+export function mutableOf(memory: Memory, scope: StatementScope): MutableTensor {
   const set = (indices: readonly IndexLike[], value: Operand): void =>
     scope.emit(storeIn(memory, scope, positionIn(memory, indices), value));
 
@@ -29,7 +29,7 @@ export function mutableOf(memory: Memory, scope: Scope): MutableTensor {
   return readerOf(memory, "computed", { set, fill });
 }
 
-export function storeIn({ buffer, name }: Memory, scope: Scope, at: readonly Index[], value: Operand): Stmt {
+export function storeIn({ buffer, name }: Memory, scope: StatementScope, at: readonly Index[], value: Operand): Stmt {
   scope.requireInSight(buffer);
   if (!isExpr(value) && !["number", "bigint", "boolean"].includes(typeof value)) {
     throw new TypeError(`Cannot store ${describe(value)} in "${name}". Give an expression or a number`);

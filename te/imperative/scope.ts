@@ -3,7 +3,7 @@
 import { allocate, type Buffer, type DType, type Expr, NOTHING, seq, type Stmt, type Var } from "../../tir/mod.ts";
 import { checkDepth, dissolveLets, freeIterators, postorder } from "../dag.ts";
 import { Flattener } from "../flatten.ts";
-import { describe } from "../options.ts";
+import { describe } from "../describe.ts";
 
 /** One body. An allocation in it lasts to its end. */
 interface Frame {
@@ -14,7 +14,7 @@ interface Frame {
 /** Every buffer that any extern has made, to tell one that has left its body from an input. */
 const temporaries = new WeakSet<Buffer>();
 
-export class Scope {
+export class StatementScope {
   readonly subject: string;
   readonly #flattener: Flattener;
   readonly #frames: Frame[] = [];

@@ -2,7 +2,7 @@
 
 import { suggest } from "../../support/suggest.ts";
 import { type DType, type Expr, isExpr, type Operand } from "../../tir/mod.ts";
-import { describe } from "../options.ts";
+import { describe } from "../describe.ts";
 import { type IndexLike, isTensor, type Tensor } from "../tensor.ts";
 import { choose, CONSTANTS, FUNCTIONS, INFIX, PREFIX, toExpr } from "./operators.ts";
 import { textOf, type Token, tokenize } from "./tokens.ts";

@@ -1,6 +1,7 @@
 import { Analyzer, constantValue, type DType, type Index, int32, isHalf, print } from "../../tir/mod.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
-import { checkOptions, describe } from "../options.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { describe } from "../describe.ts";
 import { reduceAxis } from "../reduce.ts";
 import type { Computed, Tensor } from "../tensor.ts";
 import { arranged, convolver, type Filter, filterOf, partsOf, plainFactors, weightPartsOf } from "./convolution.ts";
@@ -51,7 +52,7 @@ export function conv2d<D extends DType>(
   options?: Conv2dOptions,
 ): Computed<4, D>;
 export function conv2d(input: Tensor, weights: Tensor, options: Conv2dOptions = {}): Tensor {
-  checkOptions("conv2d", options, [...WINDOW_OPTIONS, "groups"]);
+  checkOptionNames("conv2d", options, [...WINDOW_OPTIONS, "groups"]);
   checkOperands("conv2d", [input, weights], "numeric");
   if (isHalf(input.dtype)) {
     return throughFloat32(
@@ -98,7 +99,7 @@ export function depthwiseConv2d<D extends DType>(
 ): Computed<4, D>;
 export function depthwiseConv2d(input: Tensor, weights: Tensor, options: WindowOptions = {}): Tensor {
   const op = "depthwiseConv2d";
-  checkOptions(op, options, WINDOW_OPTIONS);
+  checkOptionNames(op, options, WINDOW_OPTIONS);
   checkOperands(op, [input, weights], "numeric");
   if (isHalf(input.dtype)) {
     return throughFloat32(

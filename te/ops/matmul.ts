@@ -1,6 +1,6 @@
 import { constantValue, type DType, type Index, isHalf } from "../../tir/mod.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
-import { checkOptions } from "../options.ts";
+import { checkOptionNames } from "../../support/options.ts";
 import { reduceAxis, sum } from "../reduce.ts";
 import type { Computed, Tensor } from "../tensor.ts";
 import { type Element, stretched } from "./element.ts";
@@ -24,7 +24,7 @@ export function matmul<RankA extends number, RankB extends number, D extends DTy
   options?: ComputeOptions,
 ): Computed<RankB extends 2 | RankA ? RankA : RankA extends 2 ? RankB : number, D>;
 export function matmul(a: Tensor, b: Tensor, options: ComputeOptions = {}): Tensor {
-  checkOptions("matmul", options, ["name"]);
+  checkOptionNames("matmul", options, ["name"]);
   checkOperands("matmul", [a, b], "numeric");
   const flat = [a, b].find(({ shape }) => shape.length < 2);
   if (flat) throw new TypeError(`matmul needs tensors of rank 2 or more, but was given ${describeTensor(flat)}`);

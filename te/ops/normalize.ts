@@ -2,7 +2,8 @@
 
 import { constant, exp, type Expr, type FloatType, type Index, int32, isHalf, log, sqrt } from "../../tir/mod.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
-import { checkOptions, describe } from "../options.ts";
+import { checkOptionNames } from "../../support/options.ts";
+import { describe } from "../describe.ts";
 import { max, reduceAxis, sum } from "../reduce.ts";
 import type { Computed, Tensor } from "../tensor.ts";
 import type { Element } from "./element.ts";
@@ -32,7 +33,7 @@ export function softmax<Rank extends number, D extends FloatType>(
   options?: SoftmaxOptions,
 ): Computed<Rank, D>;
 export function softmax(x: Floats, options: SoftmaxOptions = {}): Tensor {
-  checkOptions("softmax", options, ["name", "axis"]);
+  checkOptionNames("softmax", options, ["name", "axis"]);
   checkOperands("softmax", [x], "float");
   const { name = "softmax", axis = -1 } = options;
   if (!Number.isInteger(axis) || !x.shape.at(axis)) {
@@ -89,7 +90,7 @@ export function layerNorm<Rank extends number, Inner extends number, D extends F
   options?: LayerNormOptions,
 ): Computed<Rank, D>;
 export function layerNorm(x: Floats, gamma: Floats, beta: Floats, options: LayerNormOptions = {}): Tensor {
-  checkOptions("layerNorm", options, ["name", "epsilon"]);
+  checkOptionNames("layerNorm", options, ["name", "epsilon"]);
   checkOperands("layerNorm", [x, gamma, beta], "float");
   const { name = "layerNorm", epsilon = 1e-5 } = options;
   if (typeof epsilon !== "number" || !(epsilon >= 0)) {

@@ -1,7 +1,7 @@
 // Checks that the operators share.
 
 import { Analyzer, type Index, isFloat, MAX_EXTENT, print } from "../../tir/mod.ts";
-import { describe } from "../options.ts";
+import { describe } from "../describe.ts";
 import { printShape } from "../shape.ts";
 import { bufferOf, type Tensor } from "../tensor.ts";
 

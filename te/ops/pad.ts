@@ -1,7 +1,7 @@
 import type { Condition, DType, Expr, Index, Scalar } from "../../tir/mod.ts";
 import { abs, allOf, constant, ifThenElse, isExpr } from "../../tir/mod.ts";
 import { compute, type ComputeOptions } from "../compute.ts";
-import { checkOptions } from "../options.ts";
+import { checkOptionNames } from "../../support/options.ts";
 import type { Extent } from "../shape.ts";
 import { bufferOf, type Computed, type Tensor } from "../tensor.ts";
 import type { Element } from "./element.ts";
@@ -30,7 +30,7 @@ export function pad<Rank extends number, D extends DType>(
   options?: PadOptions,
 ): Computed<Rank, D>;
 export function pad(x: Tensor, before: readonly number[], after = before, options: PadOptions = {}): Tensor {
-  checkOptions("pad", options, ["name", "value"]);
+  checkOptionNames("pad", options, ["name", "value"]);
   const { shape, dtype } = bufferOf(x, "Argument 0 of pad");
   for (const widths of [before, after]) checkIntegers(`The padding of "${x.name}"`, widths, [shape.length], 0);
   const value = constant(options.value ?? 0, dtype);

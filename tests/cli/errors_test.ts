@@ -30,7 +30,7 @@ Deno.test("a failed command says why, sets its exit code, and leaves earlier out
     [["weft", "biuld"], 2, `Did you mean "build"?`],
     [["build", "--outt", "x"], 2, "--outt"],
     [["build", "good.js", "none.ts"], 2, "build takes one file"],
-    [["build", "good.js", "--target", "wasm -thread=1"], 2, `Unknown option "thread"`],
+    [["build", "good.js", "--target", "wasm -thread=1"], 2, `The target "wasm" has no option "thread"`],
     [["build", "good.js", "--target", "wasm,webgpu"], 2, "Write webgpu,wasm"],
     [["build", "good.js", "--out", "."], 2, "would replace the input"],
     [["build", "absent.ts"], 1, "absent.ts: there is no such file"],

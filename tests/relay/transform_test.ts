@@ -73,7 +73,7 @@ Deno.test("unused lets and functions go", () => {
   assertEquals([...module.functions.keys()], ["main"]);
 });
 
-Deno.test("operators get one spelling, and moves that move nothing go", () => {
+Deno.test("operators get one canonical form, and moves that move nothing go", () => {
   const root = on([2, 3], (x) => op.power(op.squeeze(op.expandDims(op.biasAdd(x, weights(3)), { axes: [0] })), 2));
   assertEquals(after(root, transform.canonicalizeOps, transform.foldConstants), { add: 1, multiply: 1 });
 });
@@ -84,7 +84,7 @@ Deno.test("a round trip of casts goes only if it loses nothing", () => {
   assertEquals(after(through("float16"), transform.canonicalizeCasts), { cast: 2 });
 });
 
-Deno.test("layer norm, GELU and hard-swish are found where they are spelt out", () => {
+Deno.test("layer norm, GELU and hard-swish are found where they are decomposed", () => {
   const mean = (x) => op.mean(x, { axes: [-1], keepDims: true });
   const layerNorm = (x) => {
     const centred = op.subtract(x, mean(x));

@@ -110,7 +110,7 @@ Deno.test("bad shapes and options are refused by name", () => {
   assertThrows(() => te.compute([2 ** 16, 2 ** 15], () => 0), RangeError, "under 2^31 elements");
   assertThrows(() => te.compute([X(0)], () => 0), TypeError, "has extent X[0], but an extent may use only");
   assertThrows(() => te.placeholder(4 as never), TypeError, "must be an array");
-  assertThrows(() => te.placeholder([4], "A" as never), TypeError, "must be an object, { name, dtype }");
+  assertThrows(() => te.placeholder([4], "A" as never), TypeError, "takes an object of options (name, dtype)");
   assertThrows(() => te.placeholder([4], { type: "int32" } as never), TypeError, `no option "type"`);
   assertThrows(() => te.placeholder([4], { dtype: "float" as never }), TypeError, `Unknown dtype "float"`);
 });

@@ -2,15 +2,11 @@
 
 import { Analyzer } from "../arith/analyzer.ts";
 import { linearIn } from "../arith/polynomial.ts";
+import type { Range } from "../arith/reasoner.ts";
 import { allOf, binary } from "../build_expr.ts";
 import type { Condition, Expr, Index, Var } from "../expr.ts";
 import { substitute } from "../substitute.ts";
 import { freeVariables, isPure, nodeCount } from "./uses.ts";
-
-export interface Range {
-  readonly min: Index;
-  readonly extent: Index;
-}
 
 /** A larger definition stays behind its name, or a chain of them would grow exponentially. */
 const MAX_DEFINITION_SIZE = 64;

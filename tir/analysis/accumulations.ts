@@ -45,7 +45,7 @@ export function roundsWhenRegrouped({ store, op }: Accumulation): boolean {
 }
 
 /** The value that leaves the other operand as it is. */
-export function identityOf(op: BinaryOp, dtype: DType): Expr {
+export function neutralElementOf(op: BinaryOp, dtype: DType): Expr {
   const [least, greatest] = limitsOf(dtype);
   if (op === "min") return constant(greatest, dtype);
   if (op === "max") return constant(least, dtype);

@@ -1,6 +1,7 @@
 // How many iterations of a vectorized loop to run in step. Lanes follow the narrowest dtype that the loop moves: 16 for
 // bytes, 8 for 16 bits, 4 for 32. Wider values then take several vectors each.
 
+import { powerOfTwoBelow } from "../../support/numbers.ts";
 import { elementCount } from "../buffer.ts";
 import { constantValue } from "../build_expr.ts";
 import { bytesOf, type DType, isFloat, isHalf } from "../dtype.ts";
@@ -80,10 +81,6 @@ export function oddPeriodOf(body: Stmt, variable?: Var): number {
     expr.kind === "binary" && /div|mod/i.test(expr.op) && constantValue(expr.b) === 3 && isPure(expr) &&
     (!variable || usesVariable(expr, variable));
   return someExpr(body, divides) ? 3 : 1;
-}
-
-export function powerOfTwoBelow(limit: number): number {
-  return 2 ** Math.max(0, Math.floor(Math.log2(limit)));
 }
 
 /** The lanes of one vector of the narrowest dtype that is moved a vector at a time. */

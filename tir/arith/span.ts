@@ -14,7 +14,7 @@ import { summaryOf } from "./summary.ts";
 export { extremeOf } from "./extreme.ts";
 
 /** From `base` up to but not including `base + extent`. */
-export interface Span {
+export interface IndexSpan {
   /** Uses no inner variable, and reads no memory. */
   readonly base: Index;
   /** A constant, or in sizes alone. It may be below 1 when the inner loops are empty. */
@@ -36,7 +36,7 @@ export function spanOf(
   indices: readonly Index[],
   inner: ReadonlyMap<Var, Range>,
   analyzer: Analyzer,
-): Span | undefined {
+): IndexSpan | undefined {
   const distinct = [...new Map(indices.map((index) => [polynomialKey(toPolynomial(index)), index])).values()];
   const sweeps = sweepsFor(distinct, inner, analyzer);
   const reaches = distinct.map((index, i) => reachOf(index, sweeps[i]));
@@ -82,7 +82,7 @@ function lowest(reaches: readonly Reach[]): Polynomial {
   }, reaches[0].first);
 }
 
-function spanFrom(base: Polynomial, reaches: readonly Reach[], outside: Analyzer): Span | undefined {
+function spanFrom(base: Polynomial, reaches: readonly Reach[], outside: Analyzer): IndexSpan | undefined {
   let extents: { extent: Index; analyzer: Analyzer }[] = [];
   for (const { first, last, analyzer } of reaches) {
     if (!analyzer.isNonNegative(minus(first, base))) return undefined;

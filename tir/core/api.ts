@@ -12,7 +12,7 @@ export {
   printPasses,
   type PrintPassesOptions,
   skipPasses,
-} from "./instruments.ts";
+} from "../extras/instruments.ts";
 export { loadJson } from "./load_json.ts";
 export { saveJson } from "./save_json.ts";
 export {

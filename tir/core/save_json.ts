@@ -11,7 +11,7 @@ export const FORMAT = "weft-ir";
 export const VERSION = 1;
 
 /** In base64 this stays below the longest string that V8 can make. */
-export const MAX_ARRAY_BYTES = 2 ** 28;
+const MAX_ARRAY_BYTES = 2 ** 28;
 
 /**
  * A module or a node as JSON text, which {@link loadJson} reads back. Spans are left out, so it holds no file paths.

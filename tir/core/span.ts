@@ -35,7 +35,7 @@ export function captureSpan(): Span {
 }
 
 /** As `file:line:column`, which terminals and editors can follow. */
-export function describeSpan(span: Span | undefined): string | undefined {
+function describeSpan(span: Span | undefined): string | undefined {
   const location = span?.location;
   return location && `${location.file}:${location.line}:${location.column}`;
 }
@@ -49,7 +49,7 @@ export function definedAt(subject: string, span: Span | undefined): string {
 const LIBRARY_FOLDERS = ["tir/", "te/", "targets/", "schedule/", "relay/"];
 
 /** The first frame outside the library, in a stack whose top frame is in this file. */
-export function userFrame(stack: string): SourceLocation | undefined {
+function userFrame(stack: string): SourceLocation | undefined {
   const [own, ...callers] = stack.split("\n").flatMap((line) => parseFrame(line.trim()) ?? []);
   const root = own && /^(.*\/)tir\/core\/span\.[jt]s(\?.*)?$/.exec(own.file.replaceAll("\\", "/"))?.[1];
   const isLibrary = (file: string): boolean =>

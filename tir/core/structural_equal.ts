@@ -131,7 +131,7 @@ class Comparison {
 
 /** A set of nodes that are taken to be the same. */
 interface Group {
-  leader?: Group;
+  parent?: Group;
 }
 
 /** What is known of which node on the left is which on the right. */
@@ -159,18 +159,18 @@ class Correspondence {
    * when the two sides share their nodes differently.
    */
   merge(left: object, right: object): boolean {
-    const a = leaderOf(this.#leftGroups, left);
-    const b = leaderOf(this.#rightGroups, right);
-    if (a !== b) b.leader = a;
+    const a = representativeOf(this.#leftGroups, left);
+    const b = representativeOf(this.#rightGroups, right);
+    if (a !== b) b.parent = a;
     return a !== b;
   }
 }
 
-function leaderOf(groups: Map<object, Group>, node: object): Group {
+function representativeOf(groups: Map<object, Group>, node: object): Group {
   let group = groups.get(node) ?? {};
-  while (group.leader) {
-    group.leader = group.leader.leader ?? group.leader;
-    group = group.leader;
+  while (group.parent) {
+    group.parent = group.parent.parent ?? group.parent;
+    group = group.parent;
   }
   groups.set(node, group);
   return group;

@@ -1,4 +1,4 @@
-import { walkFunctionScopes } from "../analysis/scoping.ts";
+import { walkFunctionScopes } from "./scoping.ts";
 import { buffersTouchedBy, buffersWritten } from "../analysis/uses.ts";
 import { isExpr } from "../build_expr.ts";
 import { isThreadAxis, type PrimFunc, type Stmt } from "../stmt.ts";

@@ -1,4 +1,4 @@
-import { type Name, walkFunctionScopes } from "../analysis/scoping.ts";
+import { type Name, walkFunctionScopes } from "./scoping.ts";
 import { isExpr } from "../build_expr.ts";
 import type { PrimFunc } from "../stmt.ts";
 

@@ -5,7 +5,7 @@ import type { CheckedIndex, Expr, Load, Reduce } from "../expr.ts";
 import { evaluateCall } from "../math_reference.ts";
 import { binaryScalar, castScalar, compareScalar, unaryScalar } from "../scalar.ts";
 import { operandsOf } from "../traverse.ts";
-import { type Environment, known, type Lane, laneOf, outOfScope, Unwritten, type Value } from "./memory.ts";
+import { type Environment, known, type LaneValue, laneValueOf, outOfScope, Unwritten, type Value } from "./memory.ts";
 
 export type Evaluator = () => Value;
 
@@ -36,8 +36,8 @@ export function evaluator(expr: Expr, env: Environment): Evaluator {
         const whenTrue = b();
         const whenFalse = c();
         return eachLane(lanes, (lane) => {
-          const test = laneOf(mask, lane);
-          return test instanceof Unwritten ? test : laneOf(test ? whenTrue : whenFalse, lane);
+          const test = laneValueOf(mask, lane);
+          return test instanceof Unwritten ? test : laneValueOf(test ? whenTrue : whenFalse, lane);
         });
       };
     case "ifThenElse":
@@ -77,23 +77,23 @@ export function evaluator(expr: Expr, env: Environment): Evaluator {
   }
 }
 
-function eachLane(lanes: number, compute: (lane: number) => Lane): Value {
+function eachLane(lanes: number, compute: (lane: number) => LaneValue): Value {
   if (lanes === 1) return compute(0);
-  const vector: Lane[] = [];
+  const vector: LaneValue[] = [];
   for (let lane = 0; lane < lanes; lane++) vector.push(compute(lane));
   return vector;
 }
 
 /** An operation whose result in a lane is unwritten if any operand is. */
 function strict(lanes: number, operands: Evaluator[], compute: (values: Scalar[], lane: number) => Scalar): Evaluator {
-  const apply = (values: Value[], lane: number): Lane => {
+  const apply = (values: Value[], lane: number): LaneValue => {
     for (const value of values) if (typeof value === "object") return value as Unwritten;
     return compute(values as Scalar[], lane);
   };
   return () => {
     const values = operands.map((operand) => operand());
     if (lanes === 1) return apply(values, 0);
-    return eachLane(lanes, (lane) => apply(values.map((value) => laneOf(value, lane)), lane));
+    return eachLane(lanes, (lane) => apply(values.map((value) => laneValueOf(value, lane)), lane));
   };
 }
 

@@ -12,11 +12,11 @@ export class Unwritten {
   constructor(readonly element: string) {}
 }
 
-export type Lane = Scalar | Unwritten;
+export type LaneValue = Scalar | Unwritten;
 /** A scalar, or the lanes of a vector. */
-export type Value = Lane | Lane[];
+export type Value = LaneValue | LaneValue[];
 
-export function laneOf(value: Value, lane: number): Lane {
+export function laneValueOf(value: Value, lane: number): LaneValue {
   return Array.isArray(value) ? value[lane] : value;
 }
 
@@ -28,19 +28,19 @@ export function known(value: Value, use: string): Scalar {
 
 /** The elements of one buffer. */
 export class Storage {
-  readonly elements: (Lane | undefined)[];
+  readonly elements: (LaneValue | undefined)[];
 
   constructor(readonly name: string, readonly shape: readonly number[]) {
     if (shape.some((extent) => extent < 0)) throw new RangeError(`"${name}" would have shape [${shape.join(", ")}]`);
     this.elements = new Array(shape.reduce((count, extent) => count * extent, 1));
   }
 
-  read(indices: readonly Value[], lane: number): Lane {
+  read(indices: readonly Value[], lane: number): LaneValue {
     const offset = this.#offset("Read", indices, lane);
     return this.elements[offset] ?? new Unwritten(this.describe(offset));
   }
 
-  write(indices: readonly Value[], lane: number, value: Lane): void {
+  write(indices: readonly Value[], lane: number, value: LaneValue): void {
     this.elements[this.#offset("Write", indices, lane)] = value;
   }
 
@@ -59,9 +59,9 @@ export class Storage {
     const shape = indices.length === 1 ? [this.elements.length] : this.shape;
     let offset = 0;
     for (let axis = 0; axis < indices.length; axis++) {
-      const index = known(laneOf(indices[axis], lane), "An index") as number;
+      const index = known(laneValueOf(indices[axis], lane), "An index") as number;
       if (index < 0 || index >= shape[axis]) {
-        const element = `${this.name}[${indices.map((value) => laneOf(value, lane)).join(", ")}]`;
+        const element = `${this.name}[${indices.map((value) => laneValueOf(value, lane)).join(", ")}]`;
         throw new RangeError(`${verb} of ${element} is out of range: its shape is [${this.shape.join(", ")}]`);
       }
       offset = offset * shape[axis] + index;

@@ -6,7 +6,7 @@ import type { Assert, Block, Copy, For, Seq, Stmt, Store } from "../stmt.ts";
 import { forLoop, store } from "../stmt.ts";
 import { evaluator } from "./expressions.ts";
 import { hostCaller } from "./host_calls.ts";
-import { type Environment, known, laneOf, outOfScope, Storage } from "./memory.ts";
+import { type Environment, known, laneValueOf, outOfScope, Storage } from "./memory.ts";
 
 export type Thunk = () => void;
 
@@ -80,7 +80,7 @@ function write({ buffer, indices, value }: Store, env: Environment): Thunk {
     const storage = cell.current ?? outOfScope(buffer);
     const at = position.map((index) => index());
     const result = compute();
-    for (let lane = 0; lane < value.lanes; lane++) storage.write(at, lane, laneOf(result, lane));
+    for (let lane = 0; lane < value.lanes; lane++) storage.write(at, lane, laneValueOf(result, lane));
   };
 }
 

@@ -29,7 +29,7 @@ import { bind, type For, forLoop, type PrimFunc, seq, type Stmt } from "../stmt.
 import { freshCopy } from "../substitute.ts";
 import { rewriteStmt, someExpr, someStmt } from "../traverse.ts";
 import { interiorOf } from "./interior.ts";
-import { narrow, over, type Range, rangeOf, withPureBounds } from "./loop_range.ts";
+import { type Iterations, iterationsOf, narrow, over, withPureBounds } from "./loop_range.ts";
 import { analyzerFor, simplifyStmt } from "./simplify.ts";
 import { stripsOver } from "./strips.ts";
 
@@ -112,7 +112,7 @@ function canOverlap({ loop, privates }: Divergence): boolean {
 class Run {
   readonly #code: Stmt[] = [];
   /** What the strips leave to scalar code. */
-  readonly #leftOver: Range[] = [];
+  readonly #leftOver: Iterations[] = [];
 
   constructor(
     private readonly loop: For,
@@ -126,12 +126,12 @@ class Run {
     const inside = this.analyzer.withRange(loop.variable, loop.min, loop.extent);
     const guards = guardsOf(loop.body, inside).filter((guard) => this.#isBound(guard));
     const busy = this.#assuming(loop, guards);
-    const whole = rangeOf(loop);
+    const whole = iterationsOf(loop);
     this.#cut(busy, this.#where(whole, guards), MAX_CUTS);
     return seq([...this.#code, this.#scalarCopy(busy)]);
   }
 
-  #cut(loop: For, range: Range, cuts: number): void {
+  #cut(loop: For, range: Iterations, cuts: number): void {
     const leavesRoom = (bound: Condition): boolean => {
       const part = narrow(range, bound, this.loop, this.analyzer);
       return part !== undefined && !this.#isThin(part);
@@ -150,7 +150,7 @@ class Run {
     }
   }
 
-  #strips(loop: For, range: Range): void {
+  #strips(loop: For, range: Iterations): void {
     const { narrow: width } = this.widths;
     const count = constantValue(this.analyzer.simplify(range.end.sub(range.begin)));
     const overlaps = this.overlaps && count === undefined;
@@ -172,7 +172,7 @@ class Run {
     const ranges = this.#leftOver.filter(({ begin, end }) => !this.analyzer.canProve(end.le(begin)));
     if (ranges.length === 0) return seq([]);
     const side = variable("side");
-    const pick = (end: keyof Range): Index =>
+    const pick = (end: keyof Iterations): Index =>
       ranges.map((range) => range[end]).reduceRight((later, bound, i) => select(side.eq(i), bound, later));
     const rolls = nodeCount(loop.body) > MAX_UNROLLED_EDGE_NODES;
     const scalar = rewriteStmt(freshCopy(over(loop, { begin: pick("begin"), end: pick("end") })), {
@@ -184,16 +184,16 @@ class Run {
     return ranges.length === 1 ? scalar : annotated(forLoop(side, ranges.length, scalar), { [SETTLED]: true });
   }
 
-  #isThin({ begin, end }: Range): boolean {
+  #isThin({ begin, end }: Iterations): boolean {
     return this.analyzer.canProve(end.sub(begin).le(MAX_THIN_EDGE));
   }
 
   #isBound(condition: Condition): boolean {
-    return narrow(rangeOf(this.loop), condition, this.loop, this.analyzer) !== undefined;
+    return narrow(iterationsOf(this.loop), condition, this.loop, this.analyzer) !== undefined;
   }
 
   /** The part of a range in which the conditions hold. It lies within the range even if it is empty. */
-  #where(range: Range, conditions: readonly Condition[]): Range {
+  #where(range: Iterations, conditions: readonly Condition[]): Iterations {
     const solved = conditions.reduce((part, condition) => narrow(part, condition, this.loop, this.analyzer)!, range);
     const begin = this.#named(
       solved.begin === range.begin ? range.begin : solved.begin.min(range.end).max(range.begin),

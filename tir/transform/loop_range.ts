@@ -6,16 +6,16 @@ import type { Condition, Index } from "../expr.ts";
 import { bind, type For, seq, type Stmt } from "../stmt.ts";
 
 /** Iterations `begin` up to but not including `end`. */
-export interface Range {
+export interface Iterations {
   readonly begin: Index;
   readonly end: Index;
 }
 
-export function rangeOf(loop: For): Range {
+export function iterationsOf(loop: For): Iterations {
   return { begin: loop.min, end: loop.min.add(loop.extent) };
 }
 
-export function over(loop: For, { begin, end }: Range): For {
+export function over(loop: For, { begin, end }: Iterations): For {
   return { ...loop, min: begin, extent: end.sub(begin) };
 }
 
@@ -32,7 +32,7 @@ export function withPureBounds(loop: For, rewrite: (loop: For) => Stmt): Stmt {
 }
 
 /** The part of `range` in which the condition holds, if it is a bound on the loop's variable. */
-export function narrow(range: Range, condition: Condition, loop: For, analyzer: Analyzer): Range | undefined {
+export function narrow(range: Iterations, condition: Condition, loop: For, analyzer: Analyzer): Iterations | undefined {
   if (condition.kind !== "compare" || condition.a.dtype !== "int32" || !isPure(condition)) return undefined;
   if (condition.op !== "lt" && condition.op !== "le") return undefined;
 

@@ -5,14 +5,14 @@ import { definedVariables, isPure, nodeCount, usesVariable } from "../analysis/u
 import type { Analyzer } from "../arith/analyzer.ts";
 import { mapChildrenIn } from "../arith/context.ts";
 import { extremeOf } from "../arith/extreme.ts";
-import { allOf, conjuncts, select, variable } from "../build_expr.ts";
+import { allOf, select, variable } from "../build_expr.ts";
 import type { Condition, Index } from "../expr.ts";
 import { COLD, hasNote, SETTLED } from "../loop_hints.ts";
-import { type For, forLoop, ifStmt, isNothing, type PrimFunc, seq, type Stmt } from "../stmt.ts";
+import { type For, forLoop, ifStmt, type PrimFunc, seq, type Stmt } from "../stmt.ts";
 import { freshCopy } from "../substitute.ts";
 import { someStmt } from "../traverse.ts";
 import { interiorInequalities } from "./interior.ts";
-import { narrow, over, type Range, rangeOf } from "./loop_range.ts";
+import { type Iterations, iterationsOf, narrow, over } from "./loop_range.ts";
 import { analyzerFor, simplifyStmt } from "./simplify.ts";
 
 /** A larger loop is left for those inside it to partition. */
@@ -38,22 +38,6 @@ export function partitionLoops(func: PrimFunc): PrimFunc {
   return { ...func, body: visit(func.body, analyzerFor(func)) };
 }
 
-/**
- * Partitions only `for x: if interior(x): A else: B`, where A is straight-line code, as `versionTiles` leaves it. No
- * code is added, and the engine compiles the hot loop with no branch and with every register to itself.
- */
-export function partitionVersions(func: PrimFunc): PrimFunc {
-  function visit(stmt: Stmt, analyzer: Analyzer): Stmt {
-    if (stmt.kind === "for" && stmt.mode === "vectorized") return stmt;
-    const loop = mapChildrenIn(stmt, analyzer, visit);
-    if (loop.kind !== "for" || loop.mode !== "serial" || loop.body.kind !== "if") return loop;
-    const { condition, whenTrue, whenFalse } = loop.body;
-    if (isNothing(whenFalse) || someStmt(whenTrue, (it) => it.kind === "for" && it.mode === "serial")) return loop;
-    return cut(loop, conjuncts(condition), whenTrue, whenFalse, analyzer);
-  }
-  return { ...func, body: visit(func.body, analyzerFor(func)) };
-}
-
 /** The conditions of the interior that bound the loop's variable, and that do not hold throughout. */
 function boundsIn(loop: For, analyzer: Analyzer, lanes: For | undefined): Condition[] {
   if (nodeCount(loop) > MAX_NODES) return [];
@@ -64,7 +48,7 @@ function boundsIn(loop: For, analyzer: Analyzer, lanes: For | undefined): Condit
   const inequalities = interiorInequalities(loop.body).filter(({ isClamp }) => isInnermost || !isClamp);
   const bounds = inequalities.flatMap(({ a, b }) => lanes ? inEveryLane(a.sub(b), lanes, within) : [a.le(b)]);
   return bounds.filter((bound) =>
-    !usesVariable(bound, inner) && !within.canProve(bound) && narrow(rangeOf(loop), bound, loop, analyzer)
+    !usesVariable(bound, inner) && !within.canProve(bound) && narrow(iterationsOf(loop), bound, loop, analyzer)
   );
 }
 
@@ -77,8 +61,8 @@ function inEveryLane(excess: Index, lanes: For, analyzer: Analyzer): Condition[]
 
 /** Runs `inside` where all the conditions hold and `outside` elsewhere, in the loop's own order. */
 function cut(loop: For, conditions: readonly Condition[], inside: Stmt, outside: Stmt, analyzer: Analyzer): Stmt {
-  const whole = rangeOf(loop);
-  const solved = conditions.reduce<Range | undefined>(
+  const whole = iterationsOf(loop);
+  const solved = conditions.reduce<Iterations | undefined>(
     (range, condition) => range && narrow(range, condition, loop, analyzer),
     whole,
   );
@@ -87,7 +71,7 @@ function cut(loop: For, conditions: readonly Condition[], inside: Stmt, outside:
   const begin = analyzer.simplify(solved.begin.min(whole.end).max(whole.begin));
   const end = analyzer.simplify(solved.end.max(begin));
   const interior = freshCopy(over({ ...loop, body: inside }, { begin, end }));
-  const edge = (range: Range): Stmt => over({ ...loop, body: outside }, range);
+  const edge = (range: Iterations): Stmt => over({ ...loop, body: outside }, range);
   if (solved.begin === whole.begin) return seq([interior, edge({ begin: end, end: whole.end })]);
 
   // One copy of the edge code serves both sides.

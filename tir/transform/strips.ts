@@ -7,7 +7,7 @@ import type { Index } from "../expr.ts";
 import { annotated, COLD, SETTLED } from "../loop_hints.ts";
 import { type Annotations, bind, forLoop, ifStmt, isNothing, seq, type Stmt } from "../stmt.ts";
 import { rewriteStmt } from "../traverse.ts";
-import type { Range } from "./loop_range.ts";
+import type { Iterations } from "./loop_range.ts";
 
 /** How to cover a range. */
 export interface StripOptions extends StripWidths {
@@ -27,7 +27,7 @@ export interface Strips {
 }
 
 /** The range must not end before it begins. */
-export function stripsOver({ begin, end }: Range, options: StripOptions, analyzer: Analyzer): Strips {
+export function stripsOver({ begin, end }: Iterations, options: StripOptions, analyzer: Analyzer): Strips {
   const { narrow, wide, strip } = options;
   const count = analyzer.simplify(end.sub(begin));
   const known = constantValue(count);

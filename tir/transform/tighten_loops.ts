@@ -6,7 +6,7 @@ import { allOf, conjuncts } from "../build_expr.ts";
 import type { Condition, Var } from "../expr.ts";
 import { type For, ifStmt, isNothing, type PrimFunc, type Stmt } from "../stmt.ts";
 import { substitute } from "../substitute.ts";
-import { narrow, over, rangeOf } from "./loop_range.ts";
+import { iterationsOf, narrow, over } from "./loop_range.ts";
 import { analyzerFor } from "./simplify.ts";
 
 /**
@@ -27,7 +27,7 @@ function tighten(loop: For, analyzer: Analyzer, lanes: ReadonlySet<Var>): Stmt {
   if (body.kind !== "if" || !isNothing(body.whenFalse)) return withoutIdleIterations(loop, analyzer, lanes);
   const outside: Condition[] = [];
   const inside: Condition[] = [];
-  let range = rangeOf(loop);
+  let range = iterationsOf(loop);
   let narrowed = false;
 
   for (const condition of conjuncts(body.condition)) {
@@ -54,7 +54,7 @@ function withoutIdleIterations(loop: For, analyzer: Analyzer, lanes: ReadonlySet
   const within = analyzer.withRange(loop.variable, loop.min, loop.extent);
   return guardsOf(loop.body, within).reduce((current, guard) => {
     const helps = usesVariable(guard, loop.variable) && canNarrow(loop, guard, lanes) && !within.canProve(guard);
-    const range = helps ? narrow(rangeOf(current), guard, current, analyzer) : undefined;
+    const range = helps ? narrow(iterationsOf(current), guard, current, analyzer) : undefined;
     return range ? over(current, range) : current;
   }, loop);
 }

@@ -4,14 +4,14 @@
 //                                      S[i] += the lanes of P, joined by halves
 //                                      for k in the tail: S[i] += A[k]
 
-import { accumulationOf, accumulationsOf, identityOf, roundsWhenRegrouped } from "../analysis/accumulations.ts";
+import { powerOfTwoBelow } from "../../support/numbers.ts";
+import { accumulationOf, accumulationsOf, neutralElementOf, roundsWhenRegrouped } from "../analysis/accumulations.ts";
 import { Divergence } from "../analysis/divergence.ts";
 import { hasEffects } from "../analysis/effects.ts";
 import { exprKey } from "../analysis/expr_key.ts";
 import { guardsOf } from "../analysis/guards.ts";
 import { isInRange } from "../analysis/in_range.ts";
-import type { StripWidths } from "../analysis/lane_count.ts";
-import { holdsVectorized, MAX_LANES, naturalLanes, powerOfTwoBelow, repaysGathers } from "../analysis/lane_count.ts";
+import { holdsVectorized, MAX_LANES, naturalLanes, repaysGathers, type StripWidths } from "../analysis/lane_count.ts";
 import { reducesOver } from "../analysis/loop_roles.ts";
 import { iterValues } from "../analysis/regions.ts";
 import { storesIn, usesVariable } from "../analysis/uses.ts";
@@ -25,7 +25,7 @@ import { COLD, countIn, hasNote, INNER_LOOP, PARTIAL_SUMS, PARTIALS_HINT, SETTLE
 import { allocate, bind, type Block, type For, ifStmt, type PrimFunc, seq, type Stmt, store } from "../stmt.ts";
 import { type Access, freshCopy, redirectAccesses, substitute } from "../substitute.ts";
 import { visitStmts } from "../traverse.ts";
-import { over, rangeOf, withPureBounds } from "./loop_range.ts";
+import { iterationsOf, over, withPureBounds } from "./loop_range.ts";
 import { dissolveBlocks, hoistInits } from "./lower_blocks.ts";
 import { analyzerFor } from "./simplify.ts";
 import { inLanes, stripsOver } from "./strips.ts";
@@ -107,7 +107,7 @@ function accumulating(original: For, analyzer: Analyzer): Reduction | undefined 
   return {
     loop,
     targets,
-    identities: distinct.map((it) => identityOf(it.op, it.store.buffer.dtype)),
+    identities: distinct.map((it) => neutralElementOf(it.op, it.store.buffer.dtype)),
     combine: (left, right) => distinct.map(({ op }, i) => binary(op, left[i], right[i])),
     guard,
     isIntegerSum: distinct.every((it) => it.op === "add" && isInt(it.store.buffer.dtype)),
@@ -165,7 +165,7 @@ function spread(reduction: Reduction, { narrow, wide }: StripWidths, analyzer: A
       });
       return freshCopy(body, new Map([[loop.variable, first.add(lane)]]));
     });
-  const range = rangeOf({ ...loop, extent: analyzer.simplify(loop.extent.max(0)) });
+  const range = iterationsOf({ ...loop, extent: analyzer.simplify(loop.extent.max(0)) });
   const annotations = { ...loop.annotations, [INNER_LOOP]: false, [PARTIAL_SUMS]: reduction.isIntegerSum };
   const { code, done } = stripsOver(range, { narrow, wide, strip, overlaps: false, annotations }, analyzer);
   const start = inLanes(wide, (lane) => seq(partials.map((partial, i) => store(partial, [lane], identities[i]))));

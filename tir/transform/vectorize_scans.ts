@@ -4,7 +4,7 @@
 //     total += A[i]            v = A[…]; v += v moved up 1 lane; v += v moved up 2 lanes; …; v += total
 //     B[i] = total             B[…] = v; total = the last lane of v
 
-import { accumulationOf, identityOf, roundsWhenRegrouped } from "../analysis/accumulations.ts";
+import { accumulationOf, neutralElementOf, roundsWhenRegrouped } from "../analysis/accumulations.ts";
 import { carriesDependence } from "../analysis/dependence.ts";
 import { Divergence } from "../analysis/divergence.ts";
 import { sameExprs } from "../analysis/expr_key.ts";
@@ -27,7 +27,7 @@ import { COLD, hasNote, INNER_LOOP, SETTLED } from "../loop_hints.ts";
 import { allocate, type For, ifStmt, type PrimFunc, seq, statementsOf, type Stmt, type Store, store } from "../stmt.ts";
 import { freshCopy, redirectAccesses, substitute } from "../substitute.ts";
 import { rewriteExpr, someStmt } from "../traverse.ts";
-import { over, rangeOf, withPureBounds } from "./loop_range.ts";
+import { iterationsOf, over, withPureBounds } from "./loop_range.ts";
 import { analyzerFor } from "./simplify.ts";
 import { inLanes, stripsOver } from "./strips.ts";
 
@@ -113,7 +113,7 @@ function scanOf(loop: For, analyzer: Analyzer): Scan | undefined {
 
 function spread(scan: Scan, analyzer: Analyzer): Stmt {
   const { loop } = scan;
-  const range = rangeOf({ ...loop, extent: analyzer.simplify(loop.extent.max(0)) });
+  const range = iterationsOf({ ...loop, extent: analyzer.simplify(loop.extent.max(0)) });
   const annotations = { ...loop.annotations, [INNER_LOOP]: false };
   const options = {
     narrow: LANES,
@@ -141,7 +141,7 @@ function strip({ loop, total, op, term, before, after }: Scan, first: Index): St
     steps.push(buffer);
   }
   const at = (lane: Index): Map<Var, Expr> => new Map([[loop.variable, first.add(lane)]]);
-  const identity = identityOf(op, total.dtype);
+  const identity = neutralElementOf(op, total.dtype);
   step(identity, (lane) => freshCopy(term, at(lane)));
   for (let distance = 1; distance < LANES; distance *= 2) {
     step(identity, (lane) => binary(op, previous(lane, distance), previous(lane)));

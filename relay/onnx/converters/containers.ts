@@ -1,4 +1,4 @@
-// Sequences and optionals. These work on what the graph spells out, and otherwise wait until it runs, when it does.
+// Sequences and optionals. These work on what the graph states, and otherwise wait until it runs, when it does.
 
 import { constant, construct, elementsOf, type Expr, isKnown, List, list, Option, toAxis } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";

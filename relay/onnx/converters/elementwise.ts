@@ -4,7 +4,7 @@ import type { Expr } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
 import { alongAxis, shapeOf, typeOf } from "../../ops/mod.ts";
 import { as, type Converter, type Converters, type Node } from "../node.ts";
-import { dtypeOf } from "../tensors.ts";
+import { dtypeOfCode } from "../tensors.ts";
 
 type Apply = (...operands: Expr[]) => Expr;
 
@@ -95,7 +95,7 @@ export const ELEMENTWISE: Converters = {
   BitShift: (node) => (node.string("direction") === "LEFT" ? op.leftShift : op.rightShift)(node.all),
   Where: (node) => op.where(node.all),
   Clip: clip,
-  Cast: (node) => as(node.x, dtypeOf(node.number("to"))),
+  Cast: (node) => as(node.x, dtypeOfCode(node.number("to"))),
   CastLike: (node) => as(node.x, typeOf(node.input(1)).dtype),
   IsInf(node) {
     const isOn = (attribute: string, infinity: number): Expr =>

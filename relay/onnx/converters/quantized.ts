@@ -6,7 +6,7 @@ import * as op from "../../ops/api.ts";
 import { alongAxis, shapeOf, typeOf } from "../../ops/mod.ts";
 import { asProduct, integerLayer } from "../../transform/mod.ts";
 import { as, type Converters, type Node, scalar } from "../node.ts";
-import { dtypeOf } from "../tensors.ts";
+import { dtypeOfCode } from "../tensors.ts";
 import { convolve } from "./layers.ts";
 
 /** A scale or a zero point, shaped to broadcast: it is one for all of `x`, or one for each slice along an axis. */
@@ -71,13 +71,13 @@ export const QUANTIZED: Converters = {
   QuantizeLinear(node) {
     const scale = parameter(node, 1)!;
     const zero = parameter(node, 2);
-    const dtype = zero ? typeOf(zero).dtype : dtypeOf(node.number("output_dtype", 0) || 2);
+    const dtype = zero ? typeOf(zero).dtype : dtypeOfCode(node.number("output_dtype", 0) || 2);
     return op.quantize(as(node.x, "float32"), as(scale, "float32"), zeroOr(zero), { dtype });
   },
   DequantizeLinear(node) {
     const scale = parameter(node, 1)!;
     const zero = parameter(node, 2);
-    const dtype = node.number("output_dtype", 0) ? dtypeOf(node.number("output_dtype")) : typeOf(scale).dtype;
+    const dtype = node.number("output_dtype", 0) ? dtypeOfCode(node.number("output_dtype")) : typeOf(scale).dtype;
     return as(op.dequantize(node.x, as(scale, "float32"), zeroOr(zero)), dtype);
   },
   DynamicQuantizeLinear: dynamicQuantize,

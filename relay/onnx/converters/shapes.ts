@@ -7,7 +7,7 @@ import * as op from "../../ops/api.ts";
 import { broadcastShapes, ensure, expandedShape, range, shapeOf, squeezedShape } from "../../ops/mod.ts";
 import { type Dim, dim, type Shape } from "../../shape/mod.ts";
 import { as, type Converters, fixed, type Node, scalar, wait } from "../node.ts";
-import { dtypeOf } from "../tensors.ts";
+import { dtypeOfCode } from "../tensors.ts";
 
 export function sizesOf(values: Shape): Expr {
   return dim.isStatic(values) ? constant(values, "int64") : op.sizes({ values });
@@ -139,7 +139,7 @@ export const SHAPES: Converters = {
   EyeLike: (node) =>
     as(
       op.equal(diagonals(node.shape), node.number("k", 0)),
-      node.has("dtype") ? dtypeOf(node.number("dtype")) : node.dtype,
+      node.has("dtype") ? dtypeOfCode(node.number("dtype")) : node.dtype,
     ),
   Trilu(node) {
     const keeps = (node.flag("upper", true) ? op.greaterEqual : op.lessEqual)(

@@ -6,7 +6,7 @@ import * as op from "../../ops/api.ts";
 import { ensure, inverse, range, shapeOf, typeOf } from "../../ops/mod.ts";
 import { dim } from "../../shape/mod.ts";
 import { as, type Converter, type Converters, fixed, type Node } from "../node.ts";
-import { dtypeOf } from "../tensors.ts";
+import { dtypeOfCode } from "../tensors.ts";
 import { positions } from "./indexing.ts";
 
 /** The table of angles takes the square of this. */
@@ -72,7 +72,7 @@ function stft(node: Node): Expr {
 function window(...weights: number[]): Converter {
   return (node) => {
     const length = node.values(0)[0];
-    const dtype = dtypeOf(node.number("output_datatype", 1));
+    const dtype = dtypeOfCode(node.number("output_datatype", 1));
     const angles = op.multiply(
       op.arange({ length, dtype: wide(dtype) }),
       2 * Math.PI / (node.flag("periodic", true) ? length : length - 1),

@@ -44,7 +44,7 @@ function times({ x, scale, shift }: Affine, factor: Expr): Affine {
   return { x, scale: op.multiply(scale, factor), shift: op.multiply(shift, factor) };
 }
 
-const spelt = ({ x, scale, shift }: Affine): Expr => op.add(op.multiply(x, scale), shift);
+const decomposed = ({ x, scale, shift }: Affine): Expr => op.add(op.multiply(x, scale), shift);
 
 /** A clip or a relu before a quantisation is the same after it, where its limits mostly become the levels' own. */
 function clampOf(x: Expr, scale: Expr, isShared: IsShared): { x: Expr; min: number | null; max: number | null } {
@@ -97,7 +97,7 @@ function foldQuantize(expr: Call & { attrs: op.QuantizeAttrs }, isShared: IsShar
   if (fixed) return clamped(fixed, 0);
   // Halves go to the even integer, so only an even part of the zero point can be added before the rounding.
   const odd = zero & 1;
-  return roundInto(clamped(spelt({ ...steps, shift: op.add(steps.shift, zero - odd) }), odd), {
+  return roundInto(clamped(decomposed({ ...steps, shift: op.add(steps.shift, zero - odd) }), odd), {
     ...levels,
     zeroPoint: odd,
   });
@@ -107,5 +107,5 @@ export function foldEpilogue(expr: Expr, isShared: IsShared): Expr | undefined {
   if (!isPlainCall(expr)) return undefined;
   if (isCall(expr, op.quantize)) return follows(expr.args[0], isNarrowLayer) ? foldQuantize(expr, isShared) : undefined;
   const isStep = typeOf(expr.args[0] ?? expr).dtype === "float32" && withConstant(expr, op.add);
-  return isStep && follows(expr, isNarrowLayer) ? spelt(affineOf(expr, isShared)) : undefined;
+  return isStep && follows(expr, isNarrowLayer) ? decomposed(affineOf(expr, isShared)) : undefined;
 }

@@ -3,7 +3,7 @@
 //   Σ (x - zx)(w - zw)  =  Σ x·w  -  zw · Σ x  -  zx · Σ (w - zw)
 
 import * as op from "../../ops/api.ts";
-import { bitsOf, type DType, type Field } from "../../../tir/mod.ts";
+import { bitsOf, type DType, type WordField } from "../../../tir/mod.ts";
 import { constantValueOf, scalarOf } from "../../evaluate/mod.ts";
 import { constant, type Expr, isCall } from "../../ir/mod.ts";
 import { dotConv, inverse, packWords, perWord, range, shapeOf, typeOf } from "../../ops/mod.ts";
@@ -57,11 +57,11 @@ export function castTo(x: Expr, dtype: DType): Expr {
 }
 
 /** Only a quantisation's own limits show that no value has its top bit set. The zero point is what pads. */
-function fieldOf(x: Expr, zero: Expr): Field {
+function fieldOf(x: Expr, zero: Expr): WordField {
   const bounds = isCall(x, op.quantize) && bitsOf(x.attrs.dtype) === 8
     ? [x.attrs.min, x.attrs.max, scalarOf(zero)!]
     : [NaN];
-  return bounds.every((bound) => bound >= 0 && bound < 128) ? "below128" : typeOf(x).dtype as Field;
+  return bounds.every((bound) => bound >= 0 && bound < 128) ? "below128" : typeOf(x).dtype as WordField;
 }
 
 /** The two parts of a layer's sums, with channels last. The `offset` depends only on the weights and the zero points. */
@@ -82,7 +82,7 @@ export function integerSums(layer: Layer, x: Integers, w: Integers): { sums: Exp
   const dots = (by: Expr): Expr =>
     dotConv(form.input(input), packWords(by), castTo(inputZero, typeOf(input).dtype), {
       ...form.attrs,
-      fields: [fieldOf(input, x.zero), typeOf(by).dtype as Field],
+      fields: [fieldOf(input, x.zero), typeOf(by).dtype as WordField],
     });
   function windowSums(): Expr {
     const shape = shapeOf(weights).with(-1, layer.groups);

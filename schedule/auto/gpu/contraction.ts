@@ -7,16 +7,17 @@
 //         for k: tile += A[4] × B[4]          in registers
 //       write the tile, through any elementwise stage that follows
 
+import { product } from "../../../support/numbers.ts";
 import { constantValue, type Index, regionsOf } from "../../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../../handles.ts";
 import type { Schedule } from "../../schedule.ts";
 import { arithmeticOf, isPointwise, operandsOf, reduceIters } from "../facts.ts";
 import { attempt, fuseAll, ownLoops } from "../steps.ts";
 import { LANES, movesWholeVectors } from "./elementwise.ts";
-import { product, type TilePlan } from "./tile_plan.ts";
+import type { TilePlan } from "./tile_plan.ts";
 
 /** A contraction that writes a buffer of its own, which one elementwise stage reads. */
-export interface Contraction {
+export interface GpuContraction {
   readonly block: BlockHandle;
   readonly plan: TilePlan;
   /** The stages that copy its operands to workgroup memory. */
@@ -27,7 +28,7 @@ export interface Contraction {
 const MAX_FETCH_ARITHMETIC = 4;
 
 /** Adds the stages that fetch the operands and that copy the result out. */
-export function stageContraction(sch: Schedule, block: BlockHandle, plan: TilePlan): Contraction {
+export function stageGpuContraction(sch: Schedule, block: BlockHandle, plan: TilePlan): GpuContraction {
   const { reads, writes: [result] } = regionsOf(sch.get(block));
   const before = sch.getProducers(block).map(({ name }) => name);
   padToTiles(sch, block, plan);
@@ -63,7 +64,11 @@ function isWorthFetchingThrough(sch: Schedule, source: BlockHandle): boolean {
 }
 
 /** Tiles `writer`, the stage that reads the contraction's result, and computes the contraction in each tile. */
-export function scheduleContraction(sch: Schedule, writer: BlockHandle, { block, plan, fetches }: Contraction): void {
+export function scheduleGpuContraction(
+  sch: Schedule,
+  writer: BlockHandle,
+  { block, plan, fetches }: GpuContraction,
+): void {
   const { threads, tiles } = plan;
   const parts = sch.getLoops(writer).map((loop, i) => sch.split(loop, [null, threads[i], tiles[i] / threads[i]]));
   const [groups, members, results] = [0, 1, 2].map((level) => parts.map((loops) => loops[level]));
@@ -95,7 +100,7 @@ function scheduleFetch(
   sch: Schedule,
   fetch: BlockHandle,
   at: LoopHandle,
-  { block, plan }: Omit<Contraction, "fetches">,
+  { block, plan }: Omit<GpuContraction, "fetches">,
 ): void {
   const depth = sch.getLoops(block).findIndex((loop) => sch.get(loop) === sch.get(at)) + 1;
   sch.computeAt(fetch, at);

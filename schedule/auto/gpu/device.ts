@@ -1,3 +1,4 @@
+import { powerOfTwoBelow } from "../../../support/numbers.ts";
 import { mostThreadsInRow, type Target, webGpuOptions } from "../../../targets/mod.ts";
 import type { Index } from "../../../tir/mod.ts";
 
@@ -14,24 +15,24 @@ const MAX_SHARED_BYTES = 16384;
 
 export function deviceOf(target: Target): Device {
   const options = webGpuOptions(target);
-  const threads = powerBelow(Math.min(MAX_THREADS, mostThreadsInRow(options)));
+  const threads = powerOfTwoBelow(Math.min(MAX_THREADS, mostThreadsInRow(options)));
   return {
     threads,
-    threadsAlongY: powerBelow(Math.min(threads, options.maxComputeWorkgroupSizeY)),
+    threadsAlongY: powerOfTwoBelow(Math.min(threads, options.maxComputeWorkgroupSizeY)),
     sharedBytes: Math.min(MAX_SHARED_BYTES, options.maxComputeWorkgroupStorageSize),
   };
 }
 
-/** The greatest power of two that is no more than `value`, or 1. */
-export function powerBelow(value: number): number {
-  return 2 ** Math.floor(Math.log2(Math.max(1, value)));
-}
-
 /** The least power of two that is no less than `value`. */
-export function powerAbove(value: number): number {
+export function powerOfTwoAbove(value: number): number {
   return 2 ** Math.ceil(Math.log2(Math.max(1, value)));
 }
 
 export function isFixed(axes: readonly { readonly extent: Index }[]): boolean {
   return axes.every(({ extent }) => extent.kind === "const");
 }
+
+/** Threads that run in step on most GPUs. A workgroup of any other multiple leaves lanes idle. */
+export const SUBGROUP = 32;
+/** Two subgroups: enough to hide a load's latency where threads share nothing. */
+export const SMALL_WORKGROUP = 64;

@@ -7,6 +7,7 @@ import { exactStride, isPointwise, volume } from "../facts.ts";
 import { fuseAll } from "../steps.ts";
 import { type Device, isFixed } from "./device.ts";
 
+/** WGSL's widest vector. */
 export const LANES = 4;
 /** With fewer elements, a GPU has threads to spare, and vectors would only idle them. */
 const MIN_FOR_VECTORS = 4096;

@@ -10,7 +10,7 @@ import { writerFor } from "../cpu.ts";
 import { arithmeticOf, isPointwise, isRegular, operandsOf, reduceIters, volume } from "../facts.ts";
 import { inlineCheapStages } from "../inlining.ts";
 import { attempt } from "../steps.ts";
-import { scheduleContraction, stageContraction } from "./contraction.ts";
+import { scheduleGpuContraction, stageGpuContraction } from "./contraction.ts";
 import { type Device, deviceOf } from "./device.ts";
 import { scheduleElementwise } from "./elementwise.ts";
 import { splitIfLong } from "./long_reduction.ts";
@@ -67,12 +67,12 @@ function scheduleContractions(
 ): void {
   const planned = blocks.map((block) => [block, planTiles(sch.get(block), device)] as const);
   // Staging inlines the producers of operands, so it is all done before any stage is picked as a writer.
-  const contractions = planned.flatMap(([block, plan]) => plan ? [stageContraction(sch, block, plan)] : []);
+  const contractions = planned.flatMap(([block, plan]) => plan ? [stageGpuContraction(sch, block, plan)] : []);
   for (const { block, fetches } of contractions) [block, ...fetches].forEach(({ name }) => placed.add(name));
   for (const contraction of contractions) {
     const writer = writerFor(sch, contraction.block, (name) => !placed.has(name));
     placed.add(writer);
-    scheduleContraction(sch, sch.getBlock(writer), contraction);
+    scheduleGpuContraction(sch, sch.getBlock(writer), contraction);
   }
 }
 

@@ -7,7 +7,7 @@ import type { Schedule } from "../../schedule.ts";
 import { reduceIters, volume } from "../facts.ts";
 import { mayRegroup, rowAxisOf } from "../row_reduction.ts";
 import { fuseAll, reorderAll } from "../steps.ts";
-import { type Device, isFixed, powerAbove } from "./device.ts";
+import { type Device, isFixed, powerOfTwoAbove, SMALL_WORKGROUP } from "./device.ts";
 
 /** About as many workgroups as fill a GPU. */
 const WORKGROUPS = 256;
@@ -15,6 +15,10 @@ const WORKGROUPS = 256;
 const LONGEST_FOR_WORKGROUP = 32768;
 const LONGEST_FOR_THREAD = 2048;
 const MIN_PER_THREAD = 16;
+/** More parts would make the second dispatch, which joins them, a long reduction itself. */
+const MAX_PARTS = 1024;
+/** With more results than this, they fill enough of a GPU by themselves. */
+const FEW_RESULTS = WORKGROUPS / 4;
 
 /** Gives the block that reduces the parts, scheduled. The old block is left to join them. */
 export function splitIfLong(sch: Schedule, block: BlockHandle, device: Device): BlockHandle | undefined {
@@ -37,7 +41,7 @@ export function splitIfLong(sch: Schedule, block: BlockHandle, device: Device): 
   const [part] = sch.split(whole, [parts, null]);
   const partial = sch.rfactor(part, 0);
   reorderAll(sch, [part, ...rows]);
-  const [group, thread] = sch.split(fuseAll(sch, [part, ...rows]), [null, Math.min(64, device.threads)]);
+  const [group, thread] = sch.split(fuseAll(sch, [part, ...rows]), [null, Math.min(SMALL_WORKGROUP, device.threads)]);
   sch.bind(group, "blockIdx.x");
   sch.bind(thread, "threadIdx.x");
   return partial;
@@ -50,16 +54,16 @@ function partsFor(sch: Schedule, block: Block, device: Device): number {
   const count = volume(rows);
   const length = volume(reduced);
   const isAlongRow = rowAxisOf(block) !== undefined;
-  const wanted = isAlongRow ? WORKGROUPS / count : Math.min(1024, WORKGROUPS * device.threads / count);
+  const wanted = isAlongRow ? WORKGROUPS / count : Math.min(MAX_PARTS, WORKGROUPS * device.threads / count);
   if (!isFixed(reduced)) {
     // Rows that are read again, as softmax reads them, gain more from staying in one dispatch.
-    const isWorthIt = isFixed(rows) && count <= WORKGROUPS / 4 && (rows.length === 0 || !isSpreadAgain(sch, block));
-    return isWorthIt ? Math.min(WORKGROUPS, powerAbove(wanted)) : 1;
+    const isWorthIt = isFixed(rows) && count <= FEW_RESULTS && (rows.length === 0 || !isSpreadAgain(sch, block));
+    return isWorthIt ? Math.min(WORKGROUPS, powerOfTwoAbove(wanted)) : 1;
   }
   if (length <= (mayRegroup(block) ? LONGEST_FOR_WORKGROUP : LONGEST_FOR_THREAD)) return 1;
   const most = length / MIN_PER_THREAD / (isAlongRow ? device.threads : 1);
   const least = length / LONGEST_FOR_THREAD / (isAlongRow ? device.threads : 1);
-  return powerAbove(Math.max(least, Math.min(wanted, most)));
+  return powerOfTwoAbove(Math.max(least, Math.min(wanted, most)));
 }
 
 /** Whether a later stage that uses the result has more elements than it. */

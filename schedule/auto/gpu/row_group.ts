@@ -6,7 +6,7 @@ import { constantValue, regionsOf, sameExpr, sameExprs, spatialIters } from "../
 import { type Outline, outlineOf } from "../../legality/outline.ts";
 import { operandsOf, reduceIters, volume } from "../facts.ts";
 import { mayRegroup, rowAxisOf } from "../row_reduction.ts";
-import { type Device, isFixed, powerAbove } from "./device.ts";
+import { type Device, isFixed, powerOfTwoAbove, SMALL_WORKGROUP, SUBGROUP } from "./device.ts";
 
 export interface RowGroup extends Workgroup {
   /** How many leading axes number the rows. */
@@ -26,6 +26,17 @@ interface Workgroup {
 const MAX_MEMBERS = 16;
 /** With this many rows, one thread for each fills a GPU. */
 const MANY_ROWS = 8192;
+/** With fewer rows than this, a workgroup for each does not fill a GPU, so each takes all the threads that it can use. */
+const FEW_ROWS = 256;
+/** The least that a thread reduces by itself, to pay for the barriers that join its result to the others'. */
+const MIN_PER_THREAD = { alongRow: 4, acrossRows: 8 };
+/** From this length threads share a strided reduction. Where the rows alone fill a GPU, it has to be far longer. */
+const MIN_SHARED_LENGTH = { fewRows: 64, manyRows: 4096 };
+/** Threads that each have a row of their own need no barrier, so a workgroup holds several subgroups of them. */
+const UNSHARED_ROWS = 128;
+/** A stage may have this many elements in a row for one thread, or this many times the reduction's for several. */
+const MAX_SERIAL_ELEMENTS = 16;
+const MAX_LENGTH_RATIO = 4;
 
 /** The group that ends in `root` and holds the most reductions, if any holds one. */
 export function findRowGroup(
@@ -91,14 +102,20 @@ function workgroupFor(reduction: Block, rows: number, device: Device): Workgroup
   const length = volume(reduceIters(reduction));
   if (rowAxisOf(reduction)) {
     // A row of unknown length may well be short.
-    const wanted = isFixed(reduceIters(reduction)) || rows < 256 ? powerAbove(length / 4) : 64;
+    const wanted = isFixed(reduceIters(reduction)) || rows < FEW_ROWS
+      ? powerOfTwoAbove(length / MIN_PER_THREAD.alongRow)
+      : SMALL_WORKGROUP;
     const threadsPerRow = Math.min(wanted, device.threads);
-    const most = Math.max(1, Math.min(Math.min(64, device.threads) / threadsPerRow, device.threadsAlongY));
+    const most = Math.max(1, Math.min(Math.min(SMALL_WORKGROUP, device.threads) / threadsPerRow, device.threadsAlongY));
     return { rows: Math.min(rows, most), threadsPerRow, isAcrossRows: false };
   }
-  const shares = mayRegroup(reduction) && length >= (rows < MANY_ROWS ? 64 : 4096);
-  const across = Math.min(rows, device.threads, shares ? 32 : 128);
-  const along = Math.min(Math.floor(device.threads / across), device.threadsAlongY, powerAbove(length / 8));
+  const shares = mayRegroup(reduction) && length >= MIN_SHARED_LENGTH[rows < MANY_ROWS ? "fewRows" : "manyRows"];
+  const across = Math.min(rows, device.threads, shares ? SUBGROUP : UNSHARED_ROWS);
+  const along = Math.min(
+    Math.floor(device.threads / across),
+    device.threadsAlongY,
+    powerOfTwoAbove(length / MIN_PER_THREAD.acrossRows),
+  );
   return { rows: across, threadsPerRow: shares ? along : 1, isAcrossRows: true };
 }
 
@@ -106,5 +123,5 @@ function workgroupFor(reduction: Block, rows: number, device: Device): Workgroup
 function suits(axes: readonly BlockIter[], reduction: Block, { threadsPerRow }: Workgroup): boolean {
   const reduced = reduceIters(reduction);
   if (!isFixed(axes) && isFixed(reduced)) return false;
-  return volume(axes) <= Math.max(16, threadsPerRow > 1 ? 4 * volume(reduced) : 0);
+  return volume(axes) <= Math.max(MAX_SERIAL_ELEMENTS, threadsPerRow > 1 ? MAX_LENGTH_RATIO * volume(reduced) : 0);
 }

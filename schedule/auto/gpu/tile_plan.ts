@@ -1,11 +1,13 @@
 // Chooses a contraction's tiles: of results for each thread, of threads for each workgroup, and of the reduction for each
 // fetch into workgroup memory.
 
+import { powerOfTwoBelow, product, roundUp } from "../../../support/numbers.ts";
 import type { Block, Index, Load } from "../../../tir/mod.ts";
 import { bytesOf, constantValue, freeVariables, isPure, linearIn, sameExprs, spatialIters } from "../../../tir/mod.ts";
 import { axisPairs } from "../contraction_plan.ts";
 import { estimate, hasOwnLoop, operandsOf, reduceIters, volume } from "../facts.ts";
-import { type Device, powerBelow } from "./device.ts";
+import { type Device, SUBGROUP } from "./device.ts";
+import { LANES } from "./elementwise.ts";
 
 /** Axes are positions among the block's iterators. */
 export interface TilePlan {
@@ -37,8 +39,12 @@ const MAX_DEPTH = 16384;
 const SHARE_OF_MEMORY = 0.75;
 /** Costs, in multiply-adds. */
 const COST = { sharedLoad: 2, globalLoad: 12, barrier: 16 };
+/** About as many as a mid-range GPU keeps in flight. */
 const THREADS_TO_FILL_A_GPU = 16384;
-const SUBGROUP = 32;
+/** Shorter runs of elements use only part of each line of memory. */
+const LINE_ELEMENTS = 16;
+/** Idle threads and partly used lines cost less than in proportion, since other work hides some of each. */
+const EXPONENT = { idleness: 0.5, scatter: 0.25 };
 
 export function planTiles(block: Block, device: Device): TilePlan | undefined {
   const outputs = spatialIters(block);
@@ -94,7 +100,7 @@ function windowsOf(block: Block): Window[] {
 
 /** Powers of two, and the counts that cover a short axis exactly. */
 function threadCounts(needed: number): number[] {
-  const exact = [1, 2, 4].map((groups) => Math.ceil(needed / groups)).filter((count) => count <= 32);
+  const exact = [1, 2, 4].map((groups) => Math.ceil(needed / groups)).filter((count) => count <= SUBGROUP);
   return [...new Set([...[1, 2, 4, 8, 16, 32, 64].filter((count) => count <= needed), ...exact])];
 }
 
@@ -110,7 +116,7 @@ function depthTiles(extents: readonly number[], depth: number): number[] {
   const tiles: number[] = [];
   for (const extent of extents.toReversed()) {
     const room = depth / product(tiles);
-    tiles.unshift(extent <= room ? extent : powerBelow(room));
+    tiles.unshift(extent <= room ? extent : powerOfTwoBelow(room));
   }
   return tiles;
 }
@@ -123,7 +129,7 @@ function boxOf({ strides }: Window, tiles: readonly number[]): number[] {
 function sharedBytes(windows: readonly Window[], tiles: readonly number[], threads: number): number {
   return windows.reduce((sum, window) => {
     const box = boxOf(window, tiles).filter((extent) => extent > 1);
-    const elements = roundUp(roundUp(product(box), 4 * threads), product(box.slice(1)));
+    const elements = roundUp(roundUp(product(box), LANES * threads), product(box.slice(1)));
     return sum + elements * Math.max(4, bytesOf(window.load.dtype));
   }, 0);
 }
@@ -138,16 +144,7 @@ function costOf({ rowAxis, columnAxis, threads, tiles }: TilePlan, extents: numb
   const waste = product(tiles.map((tile, axis) => roundUp(extents[axis], tile) / extents[axis])) *
     roundUp(size, SUBGROUP) / size;
   const groups = product(threads.map((_, axis) => Math.ceil(extents[axis] / tiles[axis])));
-  const idleness = Math.max(1, THREADS_TO_FILL_A_GPU / (groups * size)) ** 0.5;
-  // Runs of fewer than 16 elements use only part of each line of memory.
-  const scatter = Math.max(1, Math.min(16, extents[columnAxis]) / tiles[columnAxis]) ** 0.25;
+  const idleness = Math.max(1, THREADS_TO_FILL_A_GPU / (groups * size)) ** EXPONENT.idleness;
+  const scatter = Math.max(1, Math.min(LINE_ELEMENTS, extents[columnAxis]) / tiles[columnAxis]) ** EXPONENT.scatter;
   return step * waste * idleness * scatter;
-}
-
-export function product(factors: readonly number[]): number {
-  return factors.reduce((a, b) => a * b, 1);
-}
-
-function roundUp(value: number, multiple: number): number {
-  return Math.ceil(value / multiple) * multiple;
 }

@@ -8,7 +8,7 @@ import { drawCandidate } from "../../space/candidate.ts";
 import { type Part, toFunction } from "../../space/part.ts";
 import { defaultSpace } from "../../space/spaces.ts";
 import { loadTrace } from "../../trace/json.ts";
-import type { Instruction, Trace } from "../../trace/trace.ts";
+import type { Trace, TraceInstruction } from "../../trace/trace.ts";
 import { keysOf, type TuningRecord, type WorkloadKeys } from "./record.ts";
 import { thisMachine } from "./this_machine.ts";
 
@@ -49,12 +49,12 @@ const MATCHES = ["structure", "ignoreConstants", "anchor"] as const;
 
 /** Those that no later remeasurement has replaced, in their old order. */
 export function standing(records: readonly TuningRecord[]): TuningRecord[] {
-  const retried = new Set<string>();
+  const remeasured = new Set<string>();
   const keyOf = ({ workload, target, machine, sizes, trace }: TuningRecord): string =>
     JSON.stringify([workload.structure, target, machine, sizes, trace]);
   return records.toReversed().filter((record) => {
-    if (retried.size > 0 && retried.has(keyOf(record))) return false;
-    if (record.isRetrial) retried.add(keyOf(record));
+    if (remeasured.size > 0 && remeasured.has(keyOf(record))) return false;
+    if (record.isRetrial) remeasured.add(keyOf(record));
     return true;
   }).reverse();
 }
@@ -95,7 +95,7 @@ export function replayed(record: TuningRecord, func: PrimFunc): Schedule {
     );
     return stem === undefined ? name : names[record.blocks.indexOf(stem)] + name.slice(stem.length);
   };
-  const instructions = loadTrace(JSON.stringify(record.trace)).instructions.map((each): Instruction =>
+  const instructions = loadTrace(JSON.stringify(record.trace)).instructions.map((each): TraceInstruction =>
     each.name === "getBlock" ? { ...each, args: [renamed(String(each.args[0]))] } : each
   );
   const sch = new Schedule(func);

@@ -19,7 +19,7 @@ const LINE_END = /\]\s*\}\s*,?\s*\},?$/;
 const MAX_FILE_BYTES = 500e6;
 
 /** The records in a database's text, and its other lines. Throws if it is some other file. */
-export function parseRecords(
+function parseRecords(
   text: string,
   name: string,
   warn: (message: string) => void,

@@ -23,7 +23,7 @@ export interface TuningRecord {
   /** The function's, for people. */
   readonly name: string;
   readonly workload: WorkloadKeys;
-  /** With every option spelt out. */
+  /** With every option written out. */
   readonly target: string;
   readonly machine: string;
   /** The name of the remote device that measured it. */

@@ -1,5 +1,6 @@
 // What a cost model sees of a schedule: a row of numbers for each store. Saved models depend on their order and meaning.
 
+import { product } from "../../../support/numbers.ts";
 import type { Access, Block, Expr, For, PrimFunc, Var } from "../../../tir/mod.ts";
 import {
   binaryScalar,
@@ -39,7 +40,6 @@ interface Walk {
 }
 
 const log = (value: number): number => Math.log2(1 + value);
-const product = (values: readonly number[]): number => values.reduce((a, b) => a * b, 1);
 
 /** What a cost model sees of a scheduled function, given a value for each symbolic size. */
 export function featuresOf(func: PrimFunc, sizes: Readonly<Record<string, number>> = {}): StoreFeatures[] {

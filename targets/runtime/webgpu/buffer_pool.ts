@@ -1,4 +1,5 @@
-import { type Allocation, roundUp } from "./buffers.ts";
+import { roundUp } from "../../../support/numbers.ts";
+import type { Allocation } from "./buffers.ts";
 import { type Monitor, type Outcome, SUCCESS } from "./monitor.ts";
 
 const SMALLEST_BYTES = 256;

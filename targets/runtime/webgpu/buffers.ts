@@ -1,5 +1,6 @@
 // The runtime's view of GPU memory.
 
+import { roundUp } from "../../../support/numbers.ts";
 import { ARRAY_PADDING } from "./image.ts";
 import type { Outcome } from "./monitor.ts";
 
@@ -29,11 +30,7 @@ export interface GpuRegion {
   outcome: Outcome;
 }
 
-export function roundUp(value: number, multiple: number): number {
-  return Math.ceil(value / multiple) * multiple;
-}
-
-export function padded(bytes: number): number {
+export function paddedBytes(bytes: number): number {
   return roundUp(Math.max(bytes, 1), ARRAY_PADDING);
 }
 

@@ -1,7 +1,7 @@
 // All that is behind a WebGpuDevice. Kernels, and executors of whole graphs, work at this level.
 
 import { arrayClassOf, type ArrayType, byteLengthOf, countElements, type HostOutput } from "../host_tensor.ts";
-import { ARRAY_USAGE, checkUsage, type GpuRegion, padded } from "./buffers.ts";
+import { ARRAY_USAGE, checkUsage, type GpuRegion, paddedBytes } from "./buffers.ts";
 import { firstFault, Monitor } from "./monitor.ts";
 import { Pipelines } from "./pipelines.ts";
 import { Queue } from "./queue.ts";
@@ -33,12 +33,12 @@ export class Context {
   checkSize(bytes: number, subject: string): number {
     const { maxStorageBufferBindingSize, maxBufferSize } = this.gpu.limits;
     for (const [name, limit] of Object.entries({ maxStorageBufferBindingSize, maxBufferSize })) {
-      if (padded(bytes) <= limit!) continue;
+      if (paddedBytes(bytes) <= limit!) continue;
       throw new RangeError(
         `${subject} takes ${bytes} bytes, but the device's ${name} is ${limit}. Split it into parts, or use Wasm`,
       );
     }
-    return padded(bytes);
+    return paddedBytes(bytes);
   }
 
   /** A region with any contents. */

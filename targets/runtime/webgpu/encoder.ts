@@ -1,9 +1,10 @@
 // Turns a batch of commands into one submit.
 
-import { type Allocation, type GpuRegion, roundUp } from "./buffers.ts";
+import { LruCache } from "../../../support/lru_cache.ts";
+import { roundUp } from "../../../support/numbers.ts";
+import type { Allocation, GpuRegion } from "./buffers.ts";
 import { type DispatchStep, type ShaderBinding, STATUS_BYTES } from "./image.ts";
 import { type Pipeline, uniformBytes } from "./pipelines.ts";
-import { Recent } from "../../../support/lru_cache.ts";
 
 export interface Dispatch {
   readonly kind: "dispatch";
@@ -46,7 +47,7 @@ export class Encoder {
   readonly #gpu: GPUDevice;
   readonly #shared: SharedBuffers;
   readonly #uniforms = new Int32Array(UNIFORM_BUFFER_BYTES / 4);
-  readonly #bindGroups = new Recent<GPUBindGroup>(MAX_BIND_GROUPS);
+  readonly #bindGroups = new LruCache<GPUBindGroup>(MAX_BIND_GROUPS);
 
   constructor(gpu: GPUDevice, shared: SharedBuffers) {
     this.#gpu = gpu;

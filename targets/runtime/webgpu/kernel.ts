@@ -8,8 +8,8 @@ import { RegionArray } from "./array.ts";
 import type { Context } from "./context.ts";
 import { contextOf, deviceFor, type WebGpuDevice } from "./device.ts";
 import type { WebGpuImage } from "./image.ts";
-import type { Plan } from "./plan.ts";
-import { Program } from "./program.ts";
+import type { DispatchPlan } from "./plan.ts";
+import { WebGpuProgram } from "./program.ts";
 
 /** A kernel that runs on WebGPU. Its `call` only queues the work, and a fault in it is thrown by the next `read`. */
 export interface WebGpuKernel<Outputs extends readonly DType[] = readonly DType[]> extends Kernel<Outputs> {
@@ -22,18 +22,18 @@ export async function loadWebGpuKernel<Outputs extends readonly DType[] = readon
   options: { readonly device?: WebGpuDevice | GPUDevice } = {},
 ): Promise<WebGpuKernel<Outputs>> {
   const device = await deviceFor(options.device);
-  return new LoadedKernel(await Program.load(image, contextOf(device)), device);
+  return new LoadedKernel(await WebGpuProgram.load(image, contextOf(device)), device);
 }
 
 class LoadedKernel<Outputs extends readonly DType[]> implements WebGpuKernel<Outputs> {
   readonly backend = "webgpu";
   readonly signature: Signature;
   readonly device: WebGpuDevice;
-  readonly #program: Program;
+  readonly #program: WebGpuProgram;
   readonly #context: Context;
-  #lastPlan: Plan | undefined;
+  #lastPlan: DispatchPlan | undefined;
 
-  constructor(program: Program, device: WebGpuDevice) {
+  constructor(program: WebGpuProgram, device: WebGpuDevice) {
     this.signature = program.image.signature;
     this.device = device;
     this.#program = program;

@@ -1,8 +1,8 @@
-import { padded } from "./buffers.ts";
+import { paddedBytes } from "./buffers.ts";
 import { WebGpuError } from "./error.ts";
 import { type DispatchStep, ENTRY_POINT, type ShaderBinding } from "./image.ts";
 import type { Monitor } from "./monitor.ts";
-import { Recent } from "../../../support/lru_cache.ts";
+import { LruCache } from "../../../support/lru_cache.ts";
 
 /** GPUShaderStage.COMPUTE */
 const COMPUTE_STAGE = 4;
@@ -17,7 +17,7 @@ export interface Pipeline {
 }
 
 export function uniformBytes({ uniforms }: DispatchStep): number {
-  return padded(4 * uniforms.length);
+  return paddedBytes(4 * uniforms.length);
 }
 
 /** Uniforms move by a dynamic offset, so that one bind group serves for all sizes, and for every turn of a loop. */
@@ -30,7 +30,7 @@ function layoutOf(binding: ShaderBinding): GPUBufferBindingLayout {
 export class Pipelines {
   readonly #gpu: GPUDevice;
   readonly #monitor: Monitor;
-  readonly #cache = new Recent<Promise<Pipeline>>(MAX_PIPELINES);
+  readonly #cache = new LruCache<Promise<Pipeline>>(MAX_PIPELINES);
   #nextId = 0;
 
   constructor(gpu: GPUDevice, monitor: Monitor) {

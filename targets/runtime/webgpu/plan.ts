@@ -25,13 +25,13 @@ export interface PlannedCopy {
   readonly bytes: number;
 }
 
-export interface Plan extends Binding {
+export interface DispatchPlan extends Binding {
   readonly temporaries: readonly { readonly bytes: number; readonly subject: string }[];
   /** With loops unrolled, and without steps that have nothing to do. */
   readonly steps: readonly (PlannedDispatch | PlannedCopy)[];
 }
 
-export function planCall(image: WebGpuImage, { sizes, types }: Binding, context: Context): Plan {
+export function planCall(image: WebGpuImage, { sizes, types }: Binding, context: Context): DispatchPlan {
   const kernel = `"${image.signature.name}"`;
   const refuse = (problem: string): never => {
     throw new RangeError(`Kernel ${kernel}: ${problem}`);
@@ -53,7 +53,7 @@ export function planCall(image: WebGpuImage, { sizes, types }: Binding, context:
   return { sizes, types, temporaries, steps };
 }
 
-function unroll(steps: readonly Step[], sizes: Sizes, refuse: (problem: string) => never): Plan["steps"] {
+function unroll(steps: readonly Step[], sizes: Sizes, refuse: (problem: string) => never): DispatchPlan["steps"] {
   const planned: (PlannedDispatch | PlannedCopy)[] = [];
   let budget = MAX_STEPS;
   const visit = (step: Step, sizes: Sizes): void => {

@@ -5,7 +5,7 @@ import { WebGpuError } from "./error.ts";
 import type { DispatchStep, Step, WebGpuImage } from "./image.ts";
 import { firstFault, type Outcome } from "./monitor.ts";
 import type { Pipeline } from "./pipelines.ts";
-import { type Plan, planCall } from "./plan.ts";
+import { type DispatchPlan, planCall } from "./plan.ts";
 import { decodeStatus } from "./status.ts";
 
 export function dispatchesOf(steps: readonly Step[]): DispatchStep[] {
@@ -19,7 +19,7 @@ export function dispatchesOf(steps: readonly Step[]): DispatchStep[] {
  * An image with its shaders compiled. It runs on regions rather than arrays, so an executor can plan each node once,
  * and give one region to nodes of different shapes and dtypes.
  */
-export class Program {
+export class WebGpuProgram {
   readonly image: WebGpuImage;
   /** How errors refer to each parameter. */
   readonly subjects: readonly string[];
@@ -33,7 +33,7 @@ export class Program {
     this.#pipelines = pipelines;
   }
 
-  static async load(image: WebGpuImage, context: Context): Promise<Program> {
+  static async load(image: WebGpuImage, context: Context): Promise<WebGpuProgram> {
     context.monitor.throwIfLost();
     const missing = image.features.find((feature) => !context.gpu.features.has(feature as GPUFeatureName));
     if (missing) {
@@ -41,15 +41,15 @@ export class Program {
       throw new WebGpuError("unavailable", `${problem}. Build it for a target without that feature`);
     }
     const compiling = dispatchesOf(image.steps).map(async (step) => [step, await context.pipelines.get(step)] as const);
-    return new Program(image, context, new Map(await Promise.all(compiling)));
+    return new WebGpuProgram(image, context, new Map(await Promise.all(compiling)));
   }
 
-  plan(binding: Binding): Plan {
+  plan(binding: Binding): DispatchPlan {
     return planCall(this.image, binding, this.#context);
   }
 
   /** Queues one call, with a region for each parameter. Its outcome, which the outputs get, covers the inputs' too. */
-  launch(plan: Plan, params: readonly GpuRegion[]): Outcome {
+  launch(plan: DispatchPlan, params: readonly GpuRegion[]): Outcome {
     const { queue, monitor } = this.#context;
     monitor.throwIfLost();
     const isUserHeld = params.some(({ allocation }) => allocation.isUserHeld);
@@ -75,7 +75,7 @@ export class Program {
   }
 
   /** Adds the outcome of each batch that the steps land in to `outcomes`. */
-  #queueSteps({ steps }: Plan, regions: readonly GpuRegion[], outcomes: Outcome[]): void {
+  #queueSteps({ steps }: DispatchPlan, regions: readonly GpuRegion[], outcomes: Outcome[]): void {
     const { queue } = this.#context;
     const touched = regions.map(({ allocation }) => allocation);
     for (const step of steps) {
@@ -93,7 +93,7 @@ export class Program {
   }
 
   /** Arrays that share a binding are copied to it or from it, which a user's buffer may not allow. */
-  #checkCopies({ steps }: Plan, params: readonly GpuRegion[]): void {
+  #checkCopies({ steps }: DispatchPlan, params: readonly GpuRegion[]): void {
     for (const step of steps) {
       if (step.kind !== "copy") continue;
       for (const [array, usage] of [[step.from, "COPY_SRC"], [step.to, "COPY_DST"]] as const) {

@@ -1,6 +1,7 @@
 // Gathers commands into batches, so that many calls cost one submit, and keeps them in order with everything else.
 
-import { type Allocation, ARRAY_USAGE, type GpuRegion, roundUp, STAGING_USAGE, USAGE } from "./buffers.ts";
+import { roundUp } from "../../../support/numbers.ts";
+import { type Allocation, ARRAY_USAGE, type GpuRegion, STAGING_USAGE, USAGE } from "./buffers.ts";
 import { BufferPool } from "./buffer_pool.ts";
 import { type Command, Encoder, UNIFORM_BUFFER_BYTES, uniformSpace } from "./encoder.ts";
 import { STATUS_BYTES } from "./image.ts";

@@ -17,7 +17,7 @@ import {
   visitStmts,
 } from "../../../tir/mod.ts";
 import { isThreadLoop, mapKernels, type ThreadLoop, WORKGROUP_AXES, type WorkgroupAxis } from "../launch.ts";
-import { type Runners, type Task, tasksOf, varianceOf } from "../tasks.ts";
+import { type GpuTask, type Runners, tasksOf, varianceOf } from "../tasks.ts";
 
 /** A buffer that is dealt out along a thread axis like cards, `run` elements at a time. */
 interface Deal {
@@ -42,7 +42,7 @@ export function assignMemory(func: PrimFunc): PrimFunc {
 }
 
 class Assignment {
-  readonly #tasks: readonly Task[];
+  readonly #tasks: readonly GpuTask[];
   readonly #variance: ReturnType<typeof varianceOf>;
   /** What is known inside each task, its own loops included. */
   readonly #known = new Map<Block, Analyzer>();
@@ -98,12 +98,12 @@ class Assignment {
   }
 
   /** The loop whose iterations the threads along an axis share out when they run the task. */
-  #loopOf(task: Task, axis: WorkgroupAxis): ThreadLoop | undefined {
+  #loopOf(task: GpuTask, axis: WorkgroupAxis): ThreadLoop | undefined {
     const loop = task.loops.findLast(({ mode }) => mode === axis);
     return loop && this.#variance.get(loop)!.has(task) ? loop : undefined;
   }
 
-  #runners(task: Task, axis: WorkgroupAxis): Runners {
+  #runners(task: GpuTask, axis: WorkgroupAxis): Runners {
     if (this.#loopOf(task, axis)) return "each";
     return task.writes.length > 0 && task.writes.every((buffer) => this.#private.has(buffer)) ? "all" : "first";
   }
@@ -122,7 +122,7 @@ class Assignment {
     return nests ? deals : undefined;
   }
 
-  #dealAlong(axis: WorkgroupAxis, buffer: Buffer, users: readonly Task[]): Deal | undefined {
+  #dealAlong(axis: WorkgroupAxis, buffer: Buffer, users: readonly GpuTask[]): Deal | undefined {
     let deal: Deal | undefined;
     for (const task of users) {
       const loop = this.#loopOf(task, axis);

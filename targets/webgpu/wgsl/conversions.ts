@@ -1,17 +1,18 @@
 // Casts, reinterpretation, and keeping narrow integers in their range.
 
-import { bitsOf, type DType, isBigInt, isFloat, isUnsigned, limitsOf, type Scalar } from "../../../tir/mod.ts";
+import type { DType, Scalar } from "../../../tir/mod.ts";
+import { bitsOf, isBigInt, isFloat, isNarrowInt, isUnsigned, limitsOf } from "../../../tir/mod.ts";
 import { callLibrary } from "./library/mod.ts";
 import { apply, type Code, infix, literal, prefix } from "./syntax.ts";
-import { constantCode, isNarrow, machineOf, splat, typeName, type ValueType } from "./types.ts";
+import { constantCode, type ExprType, machineOf, splat, typeName } from "./types.ts";
 
-export function filled(value: Scalar, type: ValueType): Code {
+export function filled(value: Scalar, type: ExprType): Code {
   return splat(constantCode(value, type.dtype), type);
 }
 
 /** Wraps a 32-bit result at the width of its dtype. */
-export function wrapped(value: Code, { dtype }: ValueType): Code {
-  return isNarrow(dtype) ? apply("extractBits", value, literal("0u"), literal(`${bitsOf(dtype)}u`)) : value;
+export function wrapped(value: Code, { dtype }: ExprType): Code {
+  return isNarrowInt(dtype) ? apply("extractBits", value, literal("0u"), literal(`${bitsOf(dtype)}u`)) : value;
 }
 
 export function convert(value: Code, from: DType, to: DType, lanes: number): Code {
@@ -24,7 +25,7 @@ export function convert(value: Code, from: DType, to: DType, lanes: number): Cod
   if (to === "bool") return isNotZero(value, { dtype: from, lanes });
   if (isFloat(from)) {
     const integer = library(`${machineOf(to)}_from_f32`);
-    return isNarrow(to)
+    return isNarrowInt(to)
       ? apply("clamp", integer, ...limitsOf(to).map((end) => filled(end, { dtype: to, lanes })))
       : integer;
   }
@@ -43,7 +44,7 @@ function holdsAllOf(wide: DType, narrow: DType): boolean {
   return outer[0] <= inner[0] && inner[1] <= outer[1];
 }
 
-function isNotZero(value: Code, type: ValueType): Code {
+function isNotZero(value: Code, type: ExprType): Code {
   const zero = filled(0, type);
   if (isBigInt(type.dtype)) return callLibrary("ne_i64", type.lanes, value, zero);
   return isFloat(type.dtype) ? prefix("!", infix(value, "==", zero)) : infix(value, "!=", zero);

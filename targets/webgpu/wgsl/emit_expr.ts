@@ -5,7 +5,7 @@ import { vectorNumberOf } from "./aligned_accesses.ts";
 import { convert, filled, reinterpret } from "./conversions.ts";
 import { type Failures, reportedType } from "./failures.ts";
 import { rootOf } from "./layout.ts";
-import type { Address } from "./memory.ts";
+import type { ElementAddress } from "./memory.ts";
 import { operate, SAFE_DIV } from "./operations.ts";
 import type { ShaderScope } from "./scope.ts";
 import { apply, type Code, identifier, infix, member, prefix } from "./syntax.ts";
@@ -29,7 +29,7 @@ function isBranch(expr: Expr): boolean {
 }
 
 /** Writes expressions. Whatever needs statements, such as a let or a lazy branch, goes to the writer first. */
-export class ExprEmitter {
+export class WgslExprEmitter {
   constructor(protected readonly scope: ShaderScope, protected readonly policy: FailurePolicy) {}
 
   value(expr: Expr): Code {
@@ -76,7 +76,7 @@ export class ExprEmitter {
     this.scope.define(name, this.scope.writer.name(this.value(value), name.name));
   }
 
-  address(buffer: Buffer, index: Index): Address {
+  address(buffer: Buffer, index: Index): ElementAddress {
     const vector = vectorNumberOf(index);
     if (vector) return { vector: this.#confined(this.#operand(vector), buffer, index.lanes), lanes: index.lanes };
     return { elements: this.#lanes(index).map((lane) => this.#confined(lane, buffer, 1)) };

@@ -1,13 +1,13 @@
 import { type For, type If, isNothing, isPure, type Stmt, type While } from "../../../tir/mod.ts";
 import { declareFixed } from "./declarations.ts";
-import { ExprEmitter, type FailurePolicy } from "./emit_expr.ts";
+import { type FailurePolicy, WgslExprEmitter } from "./emit_expr.ts";
 import { synchronizes } from "./failures.ts";
 import type { Layouts } from "./layout.ts";
 import type { ShaderScope } from "./scope.ts";
 import { type Code, identifier, infix, prefix } from "./syntax.ts";
 
 /** Writes the body of a kernel. */
-export class StmtEmitter extends ExprEmitter {
+export class WgslStmtEmitter extends WgslExprEmitter {
   constructor(scope: ShaderScope, policy: FailurePolicy, readonly layouts: Layouts, readonly sharesStorage: boolean) {
     super(scope, policy);
   }

@@ -1,9 +1,9 @@
 // Chooses the WGSL type behind each buffer. Its bytes are the host's whichever is chosen, so each shader has its own way.
 
 import type { Buffer, DType, Index, Stmt } from "../../../tir/mod.ts";
-import { bitsOf, isBigInt, loadsIn, storesIn } from "../../../tir/mod.ts";
+import { bitsOf, isBigInt, isNarrowInt, loadsIn, storesIn } from "../../../tir/mod.ts";
 import { vectorNumberOf } from "./aligned_accesses.ts";
-import { isNarrow, typeName } from "./types.ts";
+import { typeName } from "./types.ts";
 
 /** An array of values, or of vectors of them. */
 export interface Values {
@@ -30,7 +30,7 @@ export function elementTypeOf(layout: Layout, dtype: DType): string {
 
 /** Whether WGSL has no type as small as this one. */
 export function needsPacking(dtype: DType): boolean {
-  return dtype === "bool" || isNarrow(dtype);
+  return dtype === "bool" || isNarrowInt(dtype);
 }
 
 /** How many elements an access is known to cover from a multiple of that many on. */

@@ -67,7 +67,7 @@ function flooredQuotient({ a, b }: Binary): Expr {
 
 function expandCall(expr: Call): Expr | undefined {
   const [x, y] = expr.args;
-  // Models spell squares and cubes this way.
+  // Models write squares and cubes this way.
   const exponent = expr.op === "pow" ? constantValue(y) : undefined;
   if (exponent === 2 || exponent === 3) return letIn(x, (x) => exponent === 2 ? x.mul(x) : x.mul(x).mul(x));
   if (!x || hasOperation(expr.op, x)) return undefined;

@@ -4,7 +4,7 @@ import { bitsOf, type DType } from "../../../tir/mod.ts";
 import { convert, reinterpret } from "./conversions.ts";
 import type { Layout } from "./layout.ts";
 import { apply, type Code, infix, integerOf, invoke, literal, prefix, subscript } from "./syntax.ts";
-import { fromLanes, INT64_TYPE, laneOf, machineOf, type ValueType } from "./types.ts";
+import { type ExprType, fromLanes, INT64_TYPE, laneOf, machineOf } from "./types.ts";
 import type { Writer } from "./writer.ts";
 
 /** Where a buffer is. */
@@ -20,7 +20,7 @@ export interface Home {
 }
 
 /** The elements of an access: each lane's index, or which aligned vector of `lanes` elements. */
-export type Address = { readonly elements: readonly Code[] } | { readonly vector: Code; readonly lanes: number };
+export type ElementAddress = { readonly elements: readonly Code[] } | { readonly vector: Code; readonly lanes: number };
 
 /** Index arithmetic, worked out here if the index is a number. */
 function calculate(index: Code, operator: "+" | "*" | ">>" | "&", operand: number): Code {
@@ -49,7 +49,7 @@ export class Memory {
     this.#bits = bitsOf(home.dtype);
   }
 
-  load(address: Address): Code {
+  load(address: ElementAddress): Code {
     const { dtype, layout } = this.#home;
     if ("vector" in address && layout.kind === "values" && layout.width === address.lanes) {
       return this.#entry(address.vector);
@@ -63,10 +63,10 @@ export class Memory {
     return fromLanes(dtype, this.#elementsOf(address).map(one));
   }
 
-  store(address: Address, value: Code): void {
+  store(address: ElementAddress, value: Code): void {
     const { dtype, layout } = this.#home;
     const writer = this.#writer;
-    const type: ValueType = { dtype, lanes: "vector" in address ? address.lanes : address.elements.length };
+    const type: ExprType = { dtype, lanes: "vector" in address ? address.lanes : address.elements.length };
     if ("vector" in address && layout.kind === "values" && layout.width === address.lanes) {
       return this.#assign(this.#entry(address.vector), value);
     }
@@ -93,7 +93,7 @@ export class Memory {
     this.#writer.line(`${place.text} = ${value.text};`);
   }
 
-  #elementsOf(address: Address): readonly Code[] {
+  #elementsOf(address: ElementAddress): readonly Code[] {
     if ("elements" in address) return address.elements;
     const first = this.#writer.reusable(calculate(address.vector, "*", address.lanes), "at");
     return times(address.lanes, (lane) => calculate(first, "+", lane));
@@ -122,7 +122,7 @@ export class Memory {
     return this.#home.layout.kind === "words" && this.#bits < 32 && lanes * this.#bits >= 32;
   }
 
-  #wordsOf({ vector, lanes }: Extract<Address, { vector: Code }>): readonly Code[] {
+  #wordsOf({ vector, lanes }: Extract<ElementAddress, { vector: Code }>): readonly Code[] {
     const count = lanes * this.#bits / 32;
     return count === 1 ? [vector] : this.#elementsOf({ vector, lanes: count });
   }

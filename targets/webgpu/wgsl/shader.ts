@@ -6,7 +6,7 @@ import { ENTRY_POINT, type WebGpuImage } from "../../runtime/webgpu/image.ts";
 import type { DeviceKernel } from "../device_program.ts";
 import type { Group } from "./bindings.ts";
 import { declareFixed, declareStorage } from "./declarations.ts";
-import { StmtEmitter } from "./emit_stmt.ts";
+import { WgslStmtEmitter } from "./emit_stmt.ts";
 import type { Failures } from "./failures.ts";
 import { canFail, HAS_FAILED, REPORT_FAILURE, STATUS_TYPE, synchronizes, usesSubgroups } from "./failures.ts";
 import type { Grid } from "./grid.ts";
@@ -85,7 +85,7 @@ function writeBody(
   const flag = mustGoOn ? writer.names.fresh("failed") : undefined;
   if (flag) writer.line(`var ${flag} = ${heedsFailures ? HAS_FAILED : "false"};`);
   else if (heedsFailures) writer.line(`if ${HAS_FAILED} { return; }`);
-  new StmtEmitter(scope, { failures, flag }, layouts, kernel.sharesStorage).emit(kernel.body);
+  new WgslStmtEmitter(scope, { failures, flag }, layouts, kernel.sharesStorage).emit(kernel.body);
 }
 
 function entryPoint({ workgroupSize }: DeviceKernel, body: readonly string[]): string {

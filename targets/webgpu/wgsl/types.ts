@@ -1,10 +1,10 @@
 // How values are held: 8- and 16-bit integers widened to 32 bits, and 64-bit ones as two words, low first.
 
-import { bitsOf, type DType, isBigInt, isInt, isUnsigned, type Scalar } from "../../../tir/mod.ts";
+import { type DType, isBigInt, isInt, isUnsigned, type Scalar } from "../../../tir/mod.ts";
 import { apply, type Code, invoke, literal, member, prefix, subscript } from "./syntax.ts";
 
 /** A dtype and a number of lanes, as every expression has. */
-export interface ValueType {
+export interface ExprType {
   readonly dtype: DType;
   readonly lanes: number;
 }
@@ -22,10 +22,6 @@ export function machineOf(dtype: DType): WgslScalar {
   throw new TypeError(`WebGPU has no ${dtype}. ${advice}`);
 }
 
-export function isNarrow(dtype: DType): boolean {
-  return isInt(dtype) && bitsOf(dtype) < 32;
-}
-
 export function vectorOf(scalar: string, lanes: number): string {
   if (lanes === 1) return scalar;
   if (lanes > 4) throw new RangeError(`A WGSL vector has at most 4 lanes, not ${lanes}. Split the loop by 4`);
@@ -40,12 +36,12 @@ export function fromLanes(dtype: DType, lanes: readonly Code[]): Code {
   return lanes.length === 1 ? lanes[0] : apply(typeName(dtype, lanes.length), ...lanes);
 }
 
-export function laneOf(vector: Code, { dtype, lanes }: ValueType, lane: number): Code {
+export function laneOf(vector: Code, { dtype, lanes }: ExprType, lane: number): Code {
   if (lanes === 1) return vector;
   return isBigInt(dtype) ? subscript(vector, literal(lane)) : member(vector, "xyzw"[lane]);
 }
 
-export function splat(scalar: Code, { dtype, lanes }: ValueType): Code {
+export function splat(scalar: Code, { dtype, lanes }: ExprType): Code {
   if (lanes === 1) return scalar;
   return apply(typeName(dtype, lanes), ...Array(isBigInt(dtype) ? lanes : 1).fill(scalar));
 }

@@ -40,7 +40,7 @@ Deno.test("a record decides between an operator's implementations", async () => 
     compute: marking(2),
   }];
   const marked = relay.defineOperator({
-    name: "test.rivals",
+    name: "test.alternatives",
     pattern: "opaque",
     arity: 1,
     relation: ([x]) => x,

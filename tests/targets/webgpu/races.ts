@@ -1,6 +1,6 @@
 // Storage that throws when two threads touch one element, one of them writing, with nothing to order them.
 
-import { laneOf, type Storage, type Value } from "../../../tir/interpreter/memory.ts";
+import { laneValueOf, type Storage, type Value } from "../../../tir/interpreter/memory.ts";
 
 /** Who is running, and how many barriers have been passed. */
 export interface Moment {
@@ -22,7 +22,7 @@ export function watched(storage: Storage, now: Readonly<Moment>, barriersOrderIt
     throw new Error(`A race on ${storage.name}[${at}], between ${a} and ${b}`);
   }
 
-  const offsetOf = ([index]: readonly Value[], lane: number) => laneOf(index, lane) as number;
+  const offsetOf = ([index]: readonly Value[], lane: number) => laneValueOf(index, lane) as number;
   return Object.assign(Object.create(storage), {
     read(indices, lane) {
       const at = offsetOf(indices, lane);

@@ -4,7 +4,7 @@ import { WasmDevice } from "../../../../mod.ts";
 import { bindTypes } from "../../../../targets/runtime/arguments.ts";
 import { contextOf } from "../../../../targets/runtime/webgpu/device.ts";
 import { loadWebGpuKernel } from "../../../../targets/runtime/webgpu/kernel.ts";
-import { Program } from "../../../../targets/runtime/webgpu/program.ts";
+import { WebGpuProgram } from "../../../../targets/runtime/webgpu/program.ts";
 import { freshDevice, gpuTest, spyOn } from "./devices.ts";
 import { CHECKED, dispatch, image, INCREMENT, ints, LOOPED, TWO_STAGES } from "./images.ts";
 
@@ -130,7 +130,7 @@ gpuTest("shaders start compiling together, and each only once", async () => {
   const { gpu } = device;
   const compiles = spyOn(gpu, "createComputePipelineAsync");
   const blocking = spyOn(gpu, "createComputePipeline");
-  const loading = [TWO_STAGES, INCREMENT].map((image) => Program.load(image, contextOf(device)));
+  const loading = [TWO_STAGES, INCREMENT].map((image) => WebGpuProgram.load(image, contextOf(device)));
   assertEquals(compiles.length, 2);
   await Promise.all([...loading, loadWebGpuKernel(TWO_STAGES, { device })]);
   assertEquals([compiles.length, blocking.length], [2, 0]);
@@ -145,7 +145,7 @@ gpuTest("a binding that the shader does not use is no fault", async () => {
 gpuTest("an executor can see one region under several types, and read them with one wait", async () => {
   using device = await freshDevice();
   const context = contextOf(device);
-  const program = await Program.load(INCREMENT, context);
+  const program = await WebGpuProgram.load(INCREMENT, context);
   const a = context.allocate(64, "A");
   const b = context.allocate(64, "B");
   const planFor = (n) => program.plan(bindTypes(INCREMENT.signature, [{ shape: [n], dtype: "int32" }]));

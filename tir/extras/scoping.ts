@@ -3,7 +3,7 @@
 import type { Buffer, Expr, Var } from "../expr.ts";
 import type { PrimFunc, Stmt } from "../stmt.ts";
 import { childrenOf, expressionsOf, operandsOf } from "../traverse.ts";
-import { buffersTouchedBy, sizeVariables } from "./uses.ts";
+import { buffersTouchedBy, sizeVariables } from "../analysis/uses.ts";
 
 export type Name = Var | Buffer;
 
@@ -18,7 +18,7 @@ export function walkFunctionScopes(func: PrimFunc, watcher: ScopeWatcher): void 
   for (const part of [...func.preconditions, func.body]) walkScopes(part, (name) => names.has(name), watcher);
 }
 
-export function walkScopes(root: Stmt, isGiven: (name: Name) => boolean, { define, stray }: ScopeWatcher): void {
+function walkScopes(root: Stmt, isGiven: (name: Name) => boolean, { define, stray }: ScopeWatcher): void {
   const inScope: Name[] = [];
   const counts = new Map<Name, number>();
   const use = (name: Name): unknown => counts.get(name) || isGiven(name) || stray?.(name);

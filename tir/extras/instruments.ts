@@ -1,12 +1,12 @@
 // Ready-made ways to watch passes.
 
-import { printModule } from "./core_families.ts";
-import type { IRModule, IRNode } from "./module.ts";
+import { printModule } from "../core/core_families.ts";
+import type { IRModule, IRNode } from "../core/module.ts";
 import { checkOptionNames, show } from "../../support/options.ts";
-import { modulePass, type Pass } from "./pass.ts";
-import type { PassInstrument } from "./pass_context.ts";
-import { optionalPassName, type PassInfo, passName, type PassRef } from "./pass_info.ts";
-import { structuralEqual } from "./structural_equal.ts";
+import { modulePass, type Pass } from "../core/pass.ts";
+import type { PassInstrument } from "../core/pass_context.ts";
+import { optionalPassName, type PassInfo, passName, type PassRef } from "../core/pass_info.ts";
+import { structuralEqual } from "../core/structural_equal.ts";
 
 /** One run of one pass. */
 export interface PassTiming {
