@@ -1,6 +1,7 @@
 // Runs the same shaders through two shader compilers: Deno's, and Chromium's stricter one. Both devices have the default
 // limits. Between them they have every feature: Deno's adapter has shader-f16, and Chromium's has subgroups.
 
+import { compile } from "../../../../schedule/build/driver.ts";
 import { loadWebGpuKernel } from "../../../../targets/runtime/webgpu/kernel.ts";
 import { WEBGPU } from "../../../../targets/webgpu/backend.ts";
 import { arrayClassOf } from "../../../../tir/host_tensor.ts";
@@ -14,11 +15,11 @@ const adapter = await webGpuAdapter();
 
 /** `run` takes an image and its inputs. The result compiles a program, and gives a function from inputs to outputs. */
 function hostOf(features, run) {
-  const compile = (program, flags = "") => {
+  const runnerOf = (program, flags = "") => {
     const { image } = compile(WEBGPU, program, `webgpu ${flags}`);
     return (...inputs) => run(image, inputs);
   };
-  return { has: (feature) => features.includes(feature), compile };
+  return { has: (feature) => features.includes(feature), compile: runnerOf };
 }
 
 async function inDeno(use) {
