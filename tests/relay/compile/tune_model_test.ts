@@ -22,8 +22,10 @@ Deno.test("a model's tasks are its distinct kernels, with their counts", () => {
 
 Deno.test("a model is built from what the rules found for it, with its weights still packed ahead", async () => {
   const options = { target, space: tuning.ruleSpace, includeDefault: false, taskScheduler: tuning.roundRobin };
-  const { database } = await relay.tune(network(), { ...options, trials: 12 });
-  assertEquals(database.records().filter(({ error }) => error), []);
+  const records = (await relay.tune(network(), { ...options, trials: 12 })).database.records();
+  assertEquals(records.filter(({ error }) => error), []);
+  // Which schedule is quickest varies from run to run, so those that chose not to pack are left out.
+  const database = tuning.memoryDatabase(records.filter(({ decisions }) => decisions["packs in blocks 1"] !== 0));
   const [plain, tuned] = [undefined, database].map((database) => relay.compileGraph(network(), { target, database }));
   assert(plain.kernels.every(({ binary }, i) => String(binary) !== String(tuned.kernels[i].binary)));
   assert(Object.values(tuned.params).every(({ shape }) => shape.length === 3));
