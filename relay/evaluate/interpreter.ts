@@ -1,4 +1,4 @@
-// Runs a graph as it stands, one operator at a time, on the host. The other executors are tested against it.
+// Runs a graph as it stands, one operator at a time, on the host.
 
 import type { HostOutput } from "../../targets/runtime/mod.ts";
 import type { Var } from "../../tir/mod.ts";

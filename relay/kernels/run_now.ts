@@ -28,6 +28,19 @@ export function hostTarget(): Target {
 /** A Wasm memory never shrinks, so this one is left for the collector between builds. */
 let scratchMachine: WeakRef<WasmMachine> | undefined;
 
+let mayCompile = true;
+
+/** Within `body`, {@link runNow} interprets at any size, so its answers owe nothing to a schedule or a code generator. */
+export function withoutCompiling<Result>(body: () => Result): Result {
+  const before = mayCompile;
+  mayCompile = false;
+  try {
+    return body();
+  } finally {
+    mayCompile = before;
+  }
+}
+
 /** The call's types must be static. */
 export function runNow(call: Call, inputs: readonly HostOutput[]): HostOutput[] {
   // The user's context is for the model's kernels, not for the compiler's own.
@@ -35,7 +48,7 @@ export function runNow(call: Call, inputs: readonly HostOutput[]): HostOutput[] 
     const types = resultTypes(call.type).map(({ shape, dtype }) => ({ shape: shape as number[], dtype }));
     const steps = stepsOf(call);
     const general = forAnySize(call);
-    if (steps <= (general ? MAX_INTERPRETED_IF_GENERAL : MAX_INTERPRETED)) {
+    if (!mayCompile || steps <= (general ? MAX_INTERPRETED_IF_GENERAL : MAX_INTERPRETED)) {
       const func = lowerGroup(new Group(general ?? groupOf(call), hostTarget()), hostTarget());
       return interpret(func, ...inputs).map((tensor, i) => ({ ...tensor, ...types[i] }));
     }

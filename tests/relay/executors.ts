@@ -2,6 +2,7 @@
 
 import { relay } from "../../mod.ts";
 import { assertTensorsClose } from "../support/tensors.ts";
+import { oracle } from "./oracle.ts";
 
 export async function runBuilt(program, inputs, options = {}) {
   using model = await relay.build(program, { target: "wasm -threads=1", ...options });
@@ -9,9 +10,9 @@ export async function runBuilt(program, inputs, options = {}) {
   return model.outputs.map(({ name }) => outputs[name]);
 }
 
-/** Holds the program, built in each of these ways, to the interpreter. */
+/** Holds the program, built in each of these ways, to the oracle. */
 export async function assertExecutorsAgree(program, inputs, ways, tolerance = 1e-4) {
-  const expected = [relay.interpret(program, ...inputs)].flat();
+  const expected = [oracle(program, ...inputs)].flat();
   for (const options of ways) {
     assertTensorsClose(await runBuilt(program, inputs, options), expected, tolerance, JSON.stringify(options));
   }

@@ -3,7 +3,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { relay, te } from "../../mod.ts";
 import { assertTensorsClose, randomTensor } from "../support/tensors.ts";
-import { assertExecutorsAgree } from "./executors.ts";
+import { assertExecutorsAgree, runBuilt } from "./executors.ts";
 
 const { analysis, constant, func, op, variable } = relay;
 const weights = (...shape) => constant(randomTensor(shape, "float32", shape.length, [-0.2, 0.2]));
@@ -13,6 +13,32 @@ const ON_TWO_THREADS = [{ target: "wasm -threads=2" }, { target: "wasm -relaxed-
 function conv3(shape, outputs, attrs) {
   const x = variable("x", shape);
   return func([x], op.relu(op.conv(x, weights(outputs, shape[1], 3, 3), attrs)));
+}
+
+/** What `conv3` means. These layers have millions of multiply-adds, which is too many for the oracle. */
+function directConv3(x, outputs, { padding = 0, paddingAfter = padding }) {
+  const [batch, channels, height, width] = x.shape;
+  const w = weights(outputs, channels, 3, 3).value.data;
+  const [[top, left], [bottom, right]] = [padding, paddingAfter].map((pad) => Array.isArray(pad) ? pad : [pad, pad]);
+  const rows = top + height + bottom - 2;
+  const columns = left + width + right - 2;
+  const pixel = (plane, i, j) =>
+    i < 0 || i >= height || j < 0 || j >= width ? 0 : x.data[(plane * height + i) * width + j];
+  const data = Float32Array.from({ length: batch * outputs * rows * columns }, (_, index) => {
+    const j = index % columns;
+    const i = Math.floor(index / columns) % rows;
+    const output = Math.floor(index / (rows * columns)) % outputs;
+    const image = Math.floor(index / (outputs * rows * columns));
+    let sum = 0;
+    for (let channel = 0; channel < channels; channel++) {
+      for (let tap = 0; tap < 9; tap++) {
+        const value = pixel(image * channels + channel, i + Math.floor(tap / 3) - top, j + tap % 3 - left);
+        sum += value * w[(output * channels + channel) * 9 + tap];
+      }
+    }
+    return Math.max(sum, 0);
+  });
+  return { data, shape: [batch, outputs, rows, columns], dtype: "float32" };
 }
 
 Deno.test("Winograd's algorithm gives the direct answer, for either tile, any padding and any size", async () => {
@@ -26,7 +52,9 @@ Deno.test("Winograd's algorithm gives the direct answer, for either tile, any pa
   for (const [shape, outputs, attrs] of cases) {
     const root = conv3(shape, outputs, attrs);
     sizes.add(/winogradInput\(.*size: (\d)/.exec(relay.print(relay.optimize(root)))[1]);
-    await assertExecutorsAgree(root, [randomTensor(shape)], ON_TWO_THREADS, 5e-5);
+    const x = randomTensor(shape);
+    const expected = directConv3(x, outputs, attrs);
+    for (const options of ON_TWO_THREADS) assertTensorsClose(await runBuilt(root, [x], options), expected, 5e-5);
   }
   assertEquals(sizes, new Set(["2", "4"]));
 
@@ -34,7 +62,7 @@ Deno.test("Winograd's algorithm gives the direct answer, for either tile, any pa
   assertEquals(operatorsOf(free).winogradInput, 1);
   using vm = await relay.loadVm(relay.compileExecutable(free));
   for (const x of [[2, 32, 9, 14], [1, 32, 1, 1], [0, 32, 4, 4]].map((shape) => randomTensor(shape))) {
-    assertTensorsClose((await vm.run({ x })).output, relay.interpret(free, x), 5e-5);
+    assertTensorsClose((await vm.run({ x })).output, directConv3(x, 32, { padding: 1 }), 5e-5);
   }
 });
 

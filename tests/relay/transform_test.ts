@@ -2,6 +2,7 @@ import { assert, assertEquals, assertThrows } from "@std/assert";
 import { relay, tir } from "../../mod.ts";
 import { assertTensorsClose, randomTensor, tensorOf } from "../support/tensors.ts";
 import { assertExecutorsAgree, EACH_LEVEL } from "./executors.ts";
+import { oracle } from "./oracle.ts";
 
 const { analysis, constant, func, op, transform, variable } = relay;
 
@@ -19,7 +20,7 @@ const inputsFor = (root) => root.params.map(({ type }) => randomTensor(type.shap
 /** The operators that are left after the passes, which must have kept the answer. */
 function after(root, ...passes) {
   const result = passes.reduce((current, pass) => pass(current), root);
-  assertTensorsClose(relay.interpret(result, ...inputsFor(root)), relay.interpret(root, ...inputsFor(root)), 1e-5);
+  assertTensorsClose(oracle(result, ...inputsFor(root)), oracle(root, ...inputsFor(root)), 1e-5);
   return analysis.operatorFrequencies(result);
 }
 

@@ -1,6 +1,7 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { relay, te, WasmDevice } from "../../../mod.ts";
 import { assertTensorsClose, randomTensor, seededRandom, tensorOf, valuesOf } from "../../support/tensors.ts";
+import { oracle } from "../oracle.ts";
 
 const { constant, func, op, variable } = relay;
 
@@ -24,7 +25,7 @@ Deno.test("1,000 runs over changing shapes hold memory flat, and disposing frees
   const root = layer();
   const random = seededRandom(1);
   const all = randomTensor([400, 8]);
-  const expected = relay.interpret(root, all);
+  const expected = oracle(root, all);
   const rows = ({ data, shape: [, width] }, n) => ({
     data: data.subarray(0, n * width),
     shape: [n, width],
@@ -57,7 +58,7 @@ Deno.test("runs that overlap get their own answers, over more shapes than are ke
   for (const executor of ["graph", "vm"]) {
     using model = await relay.build(root, { executor });
     const outputs = await Promise.all(inputs.map((x) => model.run({ x })));
-    assertTensorsClose(outputs.map(({ output }) => output), inputs.map((x) => relay.interpret(root, x)), 1e-5);
+    assertTensorsClose(outputs.map(({ output }) => output), inputs.map((x) => oracle(root, x)), 1e-5);
   }
 });
 

@@ -6,6 +6,7 @@ import { ROOT } from "../../support/project_files.ts";
 import { runDeno } from "../../support/run_deno.ts";
 import { assertTensorsClose, randomTensor, seededRandom, tensorOf } from "../../support/tensors.ts";
 import { assertExecutorsAgree, runBuilt } from "../executors.ts";
+import { oracle } from "../oracle.ts";
 import { PROGRAMS } from "../programs.ts";
 
 const { op, backends } = relay;
@@ -55,7 +56,7 @@ Deno.test("a back end gets its regions, rewritten and as its own instructions, a
     "example",
     undefined,
   ]);
-  assertTensorsClose(relay.interpret(module, X), relay.interpret(network(), X));
+  assertTensorsClose(oracle(module, X), oracle(network(), X));
 });
 
 Deno.test("a back end can be switched off, chosen by name, and unregistered", async () => {
@@ -89,7 +90,7 @@ Deno.test("a model with a free extent is partitioned for each shape", async () =
   using model = await relay.build(network(te.sizeVar("n")));
   for (const rows of [1, 2, 5, 2]) {
     const x = randomTensor([rows, 4]);
-    assertTensorsClose((await model.run({ x })).output, relay.interpret(network(rows), x), 1e-5);
+    assertTensorsClose((await model.run({ x })).output, oracle(network(rows), x), 1e-5);
   }
   assertEquals(example.loaded.length, 6);
 });
@@ -101,9 +102,9 @@ Deno.test("calibration data is what each region takes and gives", async () => {
   assertEquals([regions.map(({ name }) => name), example.loaded], [["example_0", "example_2"], []]);
   for (const { func, samples: seen } of regions) {
     assertEquals(seen.length, 2);
-    for (const { inputs, outputs } of seen) assertTensorsClose(outputs, relay.interpret(func, ...inputs), 1e-5);
+    for (const { inputs, outputs } of seen) assertTensorsClose(outputs, oracle(func, ...inputs), 1e-5);
   }
-  assertTensorsClose(regions[1].samples[1].outputs, relay.interpret(network(), samples[1].x), 1e-5);
+  assertTensorsClose(regions[1].samples[1].outputs, oracle(network(), samples[1].x), 1e-5);
 });
 
 Deno.test("a back end's own faults are caught and laid at its door", async () => {
@@ -163,7 +164,7 @@ function interpreting(random) {
         const memory = new Map(inputs.map(({ id }, i) => [id, given[i]]));
         const read = ({ id, constant }) => constant ?? memory.get(id);
         for (const { name, args, attrs, result } of instructions) {
-          memory.set(result.id, relay.interpret(op[name](args.map((arg) => relay.constant(read(arg))), attrs)));
+          memory.set(result.id, oracle(op[name](args.map((arg) => relay.constant(read(arg))), attrs)));
         }
         return outputs.map(read);
       },

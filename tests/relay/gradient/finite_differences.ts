@@ -4,6 +4,7 @@ import { assert } from "@std/assert";
 import { relay, tir } from "../../../mod.ts";
 import { assertTensorsClose, randomTensor } from "../../support/tensors.ts";
 import { runBuilt } from "../executors.ts";
+import { oracle } from "../oracle.ts";
 
 const STEP = 1e-6;
 const dot = (a, b) => a.reduce((total, value, i) => total + value * b[i], 0);
@@ -23,13 +24,13 @@ export async function assertGradients(define, specs, ways = []) {
   const { main, inputs } = instance(define, specs, "float64");
   const seed = randomTensor(main.body.type.shape, "float32", 99);
   const wide = tir.castTensor(seed, "float64");
-  const [value, ...gradients] = relay.interpret(relay.gradient(main, { seed: "seed" }), ...inputs, wide);
+  const [value, ...gradients] = oracle(relay.gradient(main, { seed: "seed" }), ...inputs, wide);
   const floats = [...inputs.keys()].filter((i) => inputs[i].dtype === "float64");
   floats.forEach((position, i) => {
     for (const direction of [1, 2].map((n) => randomTensor(inputs[position].shape, "float64", 50 * n + i).data)) {
       const [after, before] = [STEP, -STEP].map((step) => {
         const moved = { ...inputs[position], data: inputs[position].data.map((x, at) => x + step * direction[at]) };
-        return dot(relay.interpret(main, ...inputs.with(position, moved)).data, wide.data);
+        return dot(oracle(main, ...inputs.with(position, moved)).data, wide.data);
       });
       const found = dot(gradients[i].data, direction);
       const wanted = (after - before) / (2 * STEP);

@@ -8,6 +8,7 @@ import { openJudge } from "../../support/onnxruntime.ts";
 import { testRequiring, webGpuAdapter } from "../../support/requirements.ts";
 import { assertTensorsClose, randomTensor, seededRandom, tensorOf, valuesOf } from "../../support/tensors.ts";
 import { runBuilt } from "../executors.ts";
+import { oracle } from "../oracle.ts";
 import { kernelOperators } from "./networks.ts";
 
 const { op, constant } = relay;
@@ -70,7 +71,7 @@ async function checkRandomLayers(seed, count, targetsFor) {
     for (const target of targetsFor(i)) {
       assertTensorsClose(
         await runBuilt(quantised, [input], { target, optLevel: i % 5 === 0 ? 0 : 3 }),
-        relay.interpret(plain, input),
+        oracle(plain, input),
         0,
         `${target}\n${relay.print(quantised)}`,
       );

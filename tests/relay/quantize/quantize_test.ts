@@ -3,6 +3,7 @@ import { relay, show, te, tir } from "../../../mod.ts";
 import { testRequiring, webGpuAdapter } from "../../support/requirements.ts";
 import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../support/tensors.ts";
 import { runBuilt } from "../executors.ts";
+import { oracle } from "../oracle.ts";
 import { errorOf, kernelOperators, samplesFrom, smallNetwork, weight } from "./networks.ts";
 
 const { op, quantization } = relay;
@@ -11,7 +12,7 @@ const [unseen] = samplesFrom(50, 1);
 const profile = await quantization.calibrate(smallNetwork(), calibration);
 /** On an input that calibration saw, all the error is rounding, and none is clipping. */
 const [seen] = calibration;
-const expected = relay.interpret(smallNetwork(), seen.x);
+const expected = oracle(smallNetwork(), seen.x);
 
 function nodesIn(module, operator) {
   const found = [];
@@ -55,7 +56,7 @@ const SETTINGS = [
 for (const [options, most, holds] of SETTINGS) {
   Deno.test(`with ${JSON.stringify(options)}, the kernels give what the quantised graph means, which is near the float answer`, async () => {
     const module = await relay.quantize(smallNetwork(), { profile, ...options });
-    const meant = relay.interpret(module, seen.x);
+    const meant = oracle(module, seen.x);
     const [built] = await runBuilt(module, [seen.x]);
     assert(errorOf(meant, expected) > 0 && errorOf(built, expected) < most, String(errorOf(built, expected)));
     // A value that lies between two levels may round either way.
@@ -68,7 +69,7 @@ testRequiring(await webGpuAdapter(), "quantised and half-size models run on WebG
   for (const options of [{ requantize: "fixedPoint" }, { dtype: "float16" }]) {
     const module = await relay.quantize(smallNetwork(), { profile, ...options });
     assert(
-      errorOf((await runBuilt(module, [unseen.x], { target: "webgpu" }))[0], relay.interpret(module, unseen.x)) < 0.01,
+      errorOf((await runBuilt(module, [unseen.x], { target: "webgpu" }))[0], oracle(module, unseen.x)) < 0.01,
     );
   }
 });
@@ -80,7 +81,7 @@ Deno.test("a quantised model survives JSON, keeps a free batch, and takes a prof
   });
   using model = await relay.loadModel(code, { weights });
   const [sample] = samplesFrom(60, 1, 3);
-  assert(errorOf((await model.run(sample)).output, relay.interpret(smallNetwork(3), sample.x)) < 0.05);
+  assert(errorOf((await model.run(sample)).output, oracle(smallNetwork(3), sample.x)) < 0.05);
 });
 
 Deno.test("built weights are a quarter of the size in int8, and half in float16, tables among them", async () => {
@@ -196,7 +197,7 @@ Deno.test("constant tensors, dead channels and weights that are not finite give 
     const main = relay.func([x], op.dense(x, relay.constant(tensorOf(weights, [2, 4]))));
     const module = await relay.quantize(main, { calibration: [{ x: tensorOf(seen, [1, 4]) }] });
     const input = tensorOf(given, [1, 4]);
-    assertTensorsClose(await runBuilt(module, [input]), relay.interpret(main, input), 0.03);
+    assertTensorsClose(await runBuilt(module, [input]), oracle(main, input), 0.03);
   };
   const weights = [1, 2, 3, 4, 0, 0, 0, 0];
   await check(weights, [-5, -5, -5, -5], [-5, -5, -5, -5]);

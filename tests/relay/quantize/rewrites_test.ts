@@ -3,6 +3,7 @@ import { relay } from "../../../mod.ts";
 import { testRequiring, webGpuAdapter } from "../../support/requirements.ts";
 import { assertTensorsClose, randomTensor, tensorOf } from "../../support/tensors.ts";
 import { runBuilt } from "../executors.ts";
+import { oracle } from "../oracle.ts";
 import { errorOf, samplesFrom, smallNetwork, weight } from "./networks.ts";
 
 const { op, transform, analysis } = relay;
@@ -41,7 +42,7 @@ async function checkMixedPrecision(target) {
   const [{ x }] = samplesFrom(1, 1);
   const error = errorOf(
     (await runBuilt(relay.toMixedPrecision(smallNetwork()), [x], { target }))[0],
-    relay.interpret(smallNetwork(), x),
+    oracle(smallNetwork(), x),
   );
   assert(error > 1e-5 && error < 3e-3, String(error));
 }
@@ -70,10 +71,10 @@ Deno.test("a low-rank layer keeps the largest singular values, and no others", (
     const of = (kept) => relay.func([x], layer(x, relay.constant(matrix(kept))));
     const split = transform.lowRankDense({ rank: 4 })(of(values));
     assertEquals(analysis.countMacs(split), 5 * 4 * 70);
-    assertTensorsClose(relay.interpret(split, input), relay.interpret(of(values.slice(0, 4)), input), 1e-4);
+    assertTensorsClose(oracle(split, input), oracle(of(values.slice(0, 4)), input), 1e-4);
     assertTensorsClose(
-      relay.interpret(transform.lowRankDense({ share: 0.5 })(of([3, 3])), input),
-      relay.interpret(of([3, 3]), input),
+      oracle(transform.lowRankDense({ share: 0.5 })(of([3, 3])), input),
+      oracle(of([3, 3]), input),
       1e-4,
     );
     assertEquals(analysis.countMacs(transform.lowRankDense({ rank: 18 })(of(values))), 5 * 40 * 30);
@@ -87,6 +88,6 @@ Deno.test("an average pool as a convolution gives the same means", () => {
   for (const attrs of [{}, { strides: 2, padding: 1 }, { dilations: [2, 1], padding: [1, 0], countPadding: true }]) {
     const pool = relay.func([x], op.avgPool(x, { kernel: [3, 2], ...attrs }));
     assertEquals(analysis.operatorFrequencies(transform.avgPoolToConv(pool)).avgPool, undefined);
-    assertTensorsClose(relay.interpret(transform.avgPoolToConv(pool), input), relay.interpret(pool, input), 1e-5);
+    assertTensorsClose(oracle(transform.avgPoolToConv(pool), input), oracle(pool, input), 1e-5);
   }
 });

@@ -2,6 +2,7 @@ import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { relay, WasmDevice } from "../../../mod.ts";
 import { testRequiring, webGpuAdapter } from "../../support/requirements.ts";
 import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../support/tensors.ts";
+import { oracle } from "../oracle.ts";
 
 const { constant, func, named, op, variable } = relay;
 const X = tensorOf([1, -2], [1, 2]);
@@ -100,7 +101,7 @@ testRequiring(
     using model = await relay.build(root, { devices: { gpu: "webgpu" } });
     const inputs = [1, 2].map((seed) => randomTensor([4, 4], "float32", seed));
     const outputs = await Promise.all(inputs.map((x) => model.run({ x })));
-    assertTensorsClose(outputs.map(({ output }) => output), inputs.map((x) => relay.interpret(root, x)), 1e-5);
+    assertTensorsClose(outputs.map(({ output }) => output), inputs.map((x) => oracle(root, x)), 1e-5);
     assertThrows(() => relay.compileGraph(root), Error, '"gpu"');
   },
 );
