@@ -62,7 +62,7 @@ const named = new Map<string, unknown>();
  *
  * @example
  * ```ts
- * import { Target } from "./target.ts";
+ * import { genericFunc, Target } from "../mod.ts";
  *
  * const tileWidth = genericFunc((): number => 1);
  * tileWidth.register("cpu", () => 8);
@@ -109,7 +109,7 @@ export const generic_func: typeof genericFunc = genericFunc;
  *
  * @example
  * ```ts
- * import { Target } from "./target.ts";
+ * import { genericFunc, getGenericFunc, Target } from "../mod.ts";
  *
  * genericFunc((rows: number) => rows, "acme.tileRows");
  * const tileRows = getGenericFunc<[number], number>("acme.tileRows");
@@ -129,6 +129,8 @@ export function getGenericFunc<Args extends unknown[] = unknown[], Result = unkn
  *
  * @example
  * ```ts
+ * import { listGenericFuncs } from "../mod.ts";
+ *
  * console.log(listGenericFuncs());
  * ```
  */

@@ -11,7 +11,7 @@ type Lowering = GenericFunc<Expr<any>[], Expr | undefined>;
  *
  * @example
  * ```ts
- * import { tir } from "../mod.ts";
+ * import { intrinLowering, tir } from "../mod.ts";
  *
  * const softsign = intrinLowering("acme.softsign");
  * using _anywhere = softsign.overrideDefault((x) => x.div(tir.abs(x).add(1)));

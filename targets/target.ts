@@ -32,6 +32,8 @@ let currentTarget: Target | undefined;
  *
  * @example
  * ```ts
+ * import { Target } from "../mod.ts";
+ *
  * const target = Target.from("wasm -threads=1");
  * console.log(target.kind, target.keys, target.options.threads); // wasm [ "wasm", "cpu" ] 1
  * ```
@@ -55,6 +57,8 @@ export class Target {
    *
    * @example
    * ```ts
+   * import { Target } from "../mod.ts";
+   *
    * const a = Target.from("wasm -threads=2 -relaxed-simd=false");
    * const b = Target.from({ kind: "wasm", threads: 2, relaxedSimd: false });
    * console.log(a.equals(b)); // true
@@ -86,6 +90,8 @@ export class Target {
    *
    * @example
    * ```ts
+   * import { Target } from "../mod.ts";
+   *
    * const { threads, relaxedSimd } = Target.detect().options;
    * console.log(threads, relaxedSimd);
    * ```
@@ -104,6 +110,8 @@ export class Target {
    *
    * @example
    * ```ts
+   * import { Target } from "../mod.ts";
+   *
    * Target.registerKind({ name: "dsp", options: { banks: { type: "integer", min: 1, default: 4 } } });
    * console.log(Target.from("dsp -banks=8").options.banks); // 8
    * ```
@@ -119,6 +127,8 @@ export class Target {
    *
    * @example
    * ```ts
+   * import { Target } from "../mod.ts";
+   *
    * Target.registerTag("acme/kiosk", "wasm -threads=4 -l2-bytes=1048576");
    * console.log(Target.from("acme/kiosk -threads=2").options.l2Bytes); // 1048576
    * ```
@@ -144,6 +154,8 @@ export class Target {
    *
    * @example
    * ```ts
+   * import { Target } from "../mod.ts";
+   *
    * const serial = Target.detect().with({ threads: 1 });
    * console.log(serial.options.threads); // 1
    * ```
@@ -163,6 +175,8 @@ export class Target {
    *
    * @example
    * ```ts
+   * import { Target } from "../mod.ts";
+   *
    * const threads = Target.from("wasm -threads=3").scope(() => Target.current()?.options.threads);
    * console.log(threads, Target.current()); // 3 undefined
    * ```

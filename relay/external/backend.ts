@@ -91,7 +91,8 @@ const registry = new Map<string, { readonly registration: Registration; readonly
  * }));
  * const x = relay.variable("x", [2]);
  * using model = await relay.build(relay.func([x], relay.op.relu(relay.op.negative(x))));
- * console.log(await model.run({ x: { data: Float32Array.of(1, -2), shape: [2] } })); // 0, 2
+ * const { output } = await model.run({ x: { data: Float32Array.of(1, -2), shape: [2] } });
+ * console.log(output.data); // 0, 2
  * ```
  */
 export function register(name: string, factory: () => Backend, options: { enabled?: boolean } = {}): Registration {

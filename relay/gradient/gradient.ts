@@ -32,7 +32,7 @@ export interface GradientOptions {
  * const x = relay.variable("x", [2]);
  * using model = await relay.build(relay.gradient(relay.func([x], relay.op.sum(relay.op.multiply(x, x)))));
  * const { output, x_grad } = await model.run({ x: { data: Float32Array.of(1, 3), shape: [2] } });
- * console.log(output.data, x_grad.data); // 10, and 2, 6
+ * console.log(output.data, x_grad.data); // [ 10 ] [ 2, 6 ]
  * ```
  */
 export function gradient(program: Program, options: GradientOptions = {}): Module {

@@ -163,7 +163,7 @@ export function letIn(value: Expr, body: (name: Variable) => Expr, name = "v"): 
  *     relay.constant(1, "int32"),
  *     relay.op.multiply(n, relay.apply(self, [relay.op.subtract(n, 1)])),
  *   ));
- * console.log(relay.interpret(relay.apply(factorial, [relay.constant(5, "int32")]))); // 120
+ * console.log(relay.interpret(relay.apply(factorial, [relay.constant(5, "int32")])).data); // 120
  * ```
  */
 export function recursive(params: readonly Variable[], result: Type, body: (self: Variable) => Expr): E.Let {

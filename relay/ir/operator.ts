@@ -106,7 +106,7 @@ const DEFINITIONS = new OpAttribute<Registered>("relay.definition");
  *   relation: ([x]) => x,
  *   compute: ([x], { scale }, result) => result.each((at) => x(...at).mul(x(...at)).mul(scale)),
  * });
- * console.log(relay.interpret(scaledSquare(relay.constant([1, 2]), { scale: 10 }))); // 10, 40
+ * console.log(relay.interpret(scaledSquare(relay.constant([1, 2]), { scale: 10 })).data); // 10, 40
  * ```
  */
 export function defineOperator<A extends object = Record<never, never>, Given = A>(

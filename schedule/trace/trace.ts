@@ -86,7 +86,8 @@ export function isSampling({ name }: TraceInstruction): boolean {
  *
  * const sch = new Schedule(te.createPrimFunc([te.compute([64], (i) => i, { name: "I" })]), { seed: 7 });
  * sch.samplePerfectTile(sch.getLoops(sch.getBlock("I"))[0], 2);
- * console.log(decisionsOf(sch.trace)); // One pair of factors of 64
+ * // This prints one pair of factors of 64.
+ * console.log(decisionsOf(sch.trace));
  * ```
  */
 export function decisionsOf({ instructions }: Trace): (Decision | null)[] {

@@ -6,6 +6,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import config from "../../deno.json" with { type: "json" };
 import { filesUnder } from "./project_files.ts";
+import { writeShards } from "./shards.ts";
 
 const JSR_TIMEOUT_MS = 5000;
 
@@ -19,17 +20,6 @@ function splitArguments(args: readonly string[]): { paths: string[]; flags: stri
   const isFlag = (arg: string, i: number) =>
     arg.startsWith("-") || /^--(filter|reporter|retry|repeats|shard|seed)$/.test(args[i - 1] ?? "");
   return { paths: args.filter((arg, i) => !isFlag(arg, i)), flags: args.filter(isFlag) };
-}
-
-/** Tests need no annotations, so only those about types are checked, along with every example that users will copy. */
-function groupFiles(files: readonly string[]): { unchecked: string[]; checked: string[] } {
-  const holds = (file: string, pattern: RegExp) => pattern.test(Deno.readTextFileSync(file));
-  const isTest = (file: string) => file.endsWith("_test.ts");
-  const isChecked = (file: string) =>
-    isTest(file)
-      ? /(\b|_)types_test\.ts$/.test(file) || holds(file, /@ts-expect-error/)
-      : /\.(ts|md)$/.test(file) && holds(file, /^[\s*]*```ts/m);
-  return { unchecked: files.filter((file) => isTest(file) && !isChecked(file)), checked: files.filter(isChecked) };
 }
 
 async function canUseStdAssert(): Promise<boolean> {
@@ -54,29 +44,33 @@ async function importMapFlags(scratch: string): Promise<string[]> {
 
 async function runDenoTest(args: readonly string[], reportPath: string): Promise<Tally> {
   const { success } = await new Deno.Command(Deno.execPath(), {
-    args: ["test", "--allow-all", "--parallel", `--junit-path=${reportPath}`, ...args],
+    args: ["test", "--allow-all", "--parallel", "--no-check", `--junit-path=${reportPath}`, ...args],
   }).spawn().status;
   const report = existsSync(reportPath) ? await Deno.readTextFile(reportPath) : "";
   const count = (tag: RegExp) => report.match(tag)?.length ?? 0;
   const failed = count(/<(failure|error)\b/g);
   const skipped = count(/<skipped\b/g);
   const passed = count(/<testcase\b/g) - failed - skipped;
-  // A type error, or a module that does not load, fails the run without failing any one test.
+  // A shard that does not load fails the run without failing any one test.
   return { passed, skipped, failed: success ? failed : Math.max(failed, 1) };
 }
 
+async function typesHold(modules: readonly string[], importMap: readonly string[]): Promise<boolean> {
+  if (modules.length === 0) return true;
+  const args = ["check", "--quiet", ...importMap, ...modules];
+  return (await new Deno.Command(Deno.execPath(), { args }).spawn().status).success;
+}
+
 async function runAll(paths: readonly string[], flags: readonly string[]): Promise<Tally> {
-  const { unchecked, checked } = groupFiles(paths.flatMap(filesUnder));
   const scratch = await Deno.makeTempDir({ prefix: "weft_test_" });
   try {
-    const common = [...await importMapFlags(scratch), ...flags];
-    const total: Tally = { passed: 0, failed: 0, skipped: 0 };
-    for (const [mode, files] of [["--no-check", unchecked], ["--doc", checked]] as const) {
-      if (files.length === 0) continue;
-      const tally = await runDenoTest([...new Set([mode, ...common]), ...files], join(scratch, `report${mode}.xml`));
-      for (const outcome of ["passed", "failed", "skipped"] as const) total[outcome] += tally[outcome];
-    }
-    return total;
+    const { shards, typed } = writeShards([...new Set(paths.flatMap(filesUnder))], scratch);
+    if (shards.length === 0) return { passed: 0, failed: 0, skipped: 0 };
+    const importMap = await importMapFlags(scratch);
+    const testFlags = flags.filter((flag) => flag !== "--no-check");
+    const tally = await runDenoTest([...importMap, ...testFlags, ...shards], join(scratch, "report.xml"));
+    if (!flags.includes("--no-check") && !await typesHold(typed, importMap)) tally.failed++;
+    return tally;
   } finally {
     await Deno.remove(scratch, { recursive: true });
   }

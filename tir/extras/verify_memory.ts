@@ -21,7 +21,8 @@ export interface VerifyMemoryOptions {
  *
  * const func = te.createPrimFunc([te.compute([4], (i) => i)]);
  * console.log(tir.analysis.verifyMemory(func)); // true
- * console.log(tir.analysis.verifyMemory(func, { onDevice: true })); // false, since no loop is bound
+ * // No loop is bound to a thread.
+ * console.log(tir.analysis.verifyMemory(func, { onDevice: true })); // false
  * ```
  */
 export function verifyMemory(func: PrimFunc, { onDevice, report }: VerifyMemoryOptions = {}): boolean {
