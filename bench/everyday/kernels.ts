@@ -1,5 +1,6 @@
 // Ordinary kernels, each written as a user would write it, with no thought for what the compiler does well.
 
+import { APPLICATIONS } from "./applications.ts";
 import { ASSORTED } from "./assorted.ts";
 import { GEOMETRY } from "./geometry.ts";
 import type { EverydayKernel } from "./kernel.ts";
@@ -21,6 +22,7 @@ export const FAMILIES: Readonly<Record<string, readonly EverydayKernel[]>> = {
   stencils: STENCILS,
   numeric: NUMERIC,
   assorted: ASSORTED,
+  applications: APPLICATIONS,
 };
 
 export const EVERYDAY_KERNELS: readonly EverydayKernel[] = Object.values(FAMILIES).flat();
