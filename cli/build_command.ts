@@ -1,5 +1,4 @@
 import { join, parse } from "node:path";
-import { parseArgs } from "node:util";
 import { gzipSync } from "node:zlib";
 import { relay } from "../mod.ts";
 import { readBuildTargets, toDatabase } from "../schedule/mod.ts";
@@ -7,7 +6,7 @@ import { buildKernels } from "./build_kernels.ts";
 import { buildModel } from "./build_model.ts";
 import type { ModuleParts } from "./build_request.ts";
 import { bundle } from "./bundle.ts";
-import { asUsage, type Command, UsageError, userPath } from "./command.ts";
+import { asUsage, type Command, readArgs, UsageError, userPath } from "./command.ts";
 import { isSourceFile } from "./import_kernels.ts";
 import { progressLine } from "./progress.ts";
 import { QUANTIZE_FLAGS, readQuantizeOptions } from "./quantize_options.ts";
@@ -59,9 +58,7 @@ Examples:
 };
 
 async function build(args: readonly string[]): Promise<void> {
-  const { values, positionals } = asUsage(() =>
-    parseArgs({ args: [...args], options: OPTIONS, allowPositionals: true })
-  );
+  const { values, positionals } = readArgs(args, OPTIONS);
   if (positionals.length > 1) {
     throw new UsageError(`build takes one file, but got ${positionals.join(", ")}. Re-export the kernels from one`);
   }

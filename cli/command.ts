@@ -4,6 +4,7 @@ import type { Buffer } from "node:buffer";
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import process from "node:process";
+import { parseArgs, type ParseArgsConfig } from "node:util";
 
 export interface Command {
   readonly name: string;
@@ -24,6 +25,16 @@ export function asUsage<T>(read: () => T): T {
   } catch (error) {
     throw new UsageError((error as Error).message, { cause: error });
   }
+}
+
+type Flags = NonNullable<ParseArgsConfig["options"]>;
+
+/** A command's flags and its other arguments. */
+export function readArgs<Options extends Flags>(
+  args: readonly string[],
+  options: Options,
+): ReturnType<typeof parseArgs<{ options: Options; allowPositionals: true }>> {
+  return asUsage(() => parseArgs({ args: [...args], options, allowPositionals: true }));
 }
 
 /** `deno task` moves to the folder of deno.json, but a path that the user typed starts where the user is. */

@@ -1,6 +1,6 @@
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { asUsage, type Command, numberOption, UsageError, userPath } from "./command.ts";
+import { asUsage, type Command, numberOption, readArgs, UsageError, userPath } from "./command.ts";
 import { isLoopback, log, untilStopped } from "./service.ts";
 import { columns } from "./terminal_text.ts";
 
@@ -81,9 +81,7 @@ For each key, prints how many devices are free and busy, and how many requests w
 Example:
   deno task weft devices "nats+ws://127.0.0.1:9190/?token=…"`,
   async run(args) {
-    const { values, positionals } = asUsage(() =>
-      parseArgs({ args: [...args], options: { json: { type: "boolean" } }, allowPositionals: true })
-    );
+    const { values, positionals } = readArgs(args, { json: { type: "boolean" } });
     const { openFleet } = await import("../rpc/fleet/fleet.ts");
     await using fleet = await openFleet(addressIn(positionals));
     const keys = await fleet.devices();

@@ -1,7 +1,6 @@
-import { parseArgs } from "node:util";
 import { listNodes, openModel, summarize, type Summary } from "../relay/onnx/mod.ts";
 import { type Port, showPortType } from "../relay/runtime/mod.ts";
-import { asUsage, type Command, UsageError, userPath } from "./command.ts";
+import { type Command, readArgs, UsageError, userPath } from "./command.ts";
 import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
 import { columns, printable } from "./terminal_text.ts";
 
@@ -23,7 +22,7 @@ Example:
 
 async function inspect(args: readonly string[]): Promise<void> {
   const options = { shape: SHAPE_OPTION, json: { type: "boolean" } } as const;
-  const { values, positionals } = asUsage(() => parseArgs({ args: [...args], options, allowPositionals: true }));
+  const { values, positionals } = readArgs(args, options);
   if (positionals.length !== 1) throw new UsageError("inspect takes one model");
   const shapes = readShapes(values.shape);
   const { bytes, externalData } = await openModel(userPath(positionals[0]));

@@ -1,6 +1,5 @@
-import { parseArgs } from "node:util";
 import { relay, show, Target } from "../mod.ts";
-import { asUsage, type Command, UsageError, userPath } from "./command.ts";
+import { asUsage, type Command, readArgs, UsageError, userPath } from "./command.ts";
 import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
 import { writeTogether } from "./write_together.ts";
 
@@ -32,9 +31,7 @@ Options:
 Example:
   deno task weft profile model.onnx --shape x=1,3,224,224 --target "wasm -threads=1"`,
   async run(args) {
-    const { values, positionals } = asUsage(() =>
-      parseArgs({ args: [...args], options: OPTIONS, allowPositionals: true })
-    );
+    const { values, positionals } = readArgs(args, OPTIONS);
     if (positionals.length !== 1) throw new UsageError("profile takes one model");
     asUsage(() => Target.from(values.target));
     const module = await relay.loadOnnx(userPath(positionals[0]), { shapes: readShapes(values.shape) });

@@ -1,6 +1,5 @@
-import { parseArgs } from "node:util";
 import { relay, show, Target } from "../mod.ts";
-import { asUsage, type Command, UsageError, userPath } from "./command.ts";
+import { asUsage, type Command, readArgs, UsageError, userPath } from "./command.ts";
 import { progressLine } from "./progress.ts";
 import { QUANTIZE_FLAGS, readQuantizeOptions, samplesIn } from "./quantize_options.ts";
 import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
@@ -48,9 +47,7 @@ Examples:
 };
 
 async function run(args: readonly string[]): Promise<void> {
-  const { values, positionals } = asUsage(() =>
-    parseArgs({ args: [...args], options: OPTIONS, allowPositionals: true })
-  );
+  const { values, positionals } = readArgs(args, OPTIONS);
   if (positionals.length !== 1) {
     throw new UsageError("quantize takes one model. Put --calibration before each sample, or give their folder");
   }

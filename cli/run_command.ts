@@ -1,10 +1,9 @@
-import { parseArgs } from "node:util";
 import { relay, Target } from "../mod.ts";
 import { rounded } from "../support/view.ts";
 import { formatShape, type HostOutput } from "../targets/runtime/mod.ts";
 import { readElement } from "../tir/mod.ts";
 import { assign, readArrays } from "./array_files.ts";
-import { asUsage, type Command, UsageError, userPath } from "./command.ts";
+import { asUsage, type Command, readArgs, UsageError, userPath } from "./command.ts";
 import { writeNpy } from "./npy.ts";
 import { writeNpz } from "./npz.ts";
 import { columns } from "./terminal_text.ts";
@@ -36,9 +35,7 @@ async function run(args: readonly string[]): Promise<void> {
     target: { type: "string", default: "wasm" },
     json: { type: "boolean" },
   } as const;
-  const { values: { out, target, json }, positionals: [path, ...files] } = asUsage(() =>
-    parseArgs({ args: [...args], options, allowPositionals: true })
-  );
+  const { values: { out, target, json }, positionals: [path, ...files] } = readArgs(args, options);
   if (path === undefined) throw new UsageError("run takes a model");
   if (out !== undefined && !/\.np[yz]$/.test(out)) throw new UsageError(`--out ${out} must end in .npy or .npz`);
   asUsage(() => Target.from(target));

@@ -1,8 +1,7 @@
 import process from "node:process";
 import { pathToFileURL } from "node:url";
-import { parseArgs } from "node:util";
 import { relay, Schedule, show, Target, type TuneOptions, tuning, tuningCurve, type TuningResult } from "../mod.ts";
-import { asUsage, type Command, numberOption, UsageError, userPath } from "./command.ts";
+import { asUsage, type Command, numberOption, readArgs, UsageError, userPath } from "./command.ts";
 import { importKernels, isSourceFile } from "./import_kernels.ts";
 import { progressLine } from "./progress.ts";
 import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
@@ -50,9 +49,7 @@ Examples:
 };
 
 async function run(args: readonly string[]): Promise<void> {
-  const { values, positionals } = asUsage(() =>
-    parseArgs({ args: [...args], options: OPTIONS, allowPositionals: true })
-  );
+  const { values, positionals } = readArgs(args, OPTIONS);
   if (positionals.length !== 1) throw new UsageError("tune takes one file");
   const [trials, minutes, seed] = (["trials", "minutes", "seed"] as const).map((name) =>
     numberOption(name, values[name])

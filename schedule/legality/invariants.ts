@@ -8,7 +8,7 @@ import { outlineOf } from "./outline.ts";
 /** The functions whose every loop is known to hold its invariants. One that a schedule starts from may not. */
 const verified = new WeakSet<PrimFunc>();
 
-/** Checks that a primitive has kept what earlier ones promised: independent iterations, and matched intrinsics. */
+/** Checks that a primitive has kept the invariants of earlier ones: independent iterations, and matched intrinsics. */
 export function checkInvariants(change: Change): void {
   const { before, after } = change;
   if (after === before) return;

@@ -1,3 +1,5 @@
+// Common subexpression elimination (CSE), within each run of straight-line code.
+
 import { exprKey } from "../analysis/expr_key.ts";
 import { buffersRead, buffersWritten, usesVariable } from "../analysis/uses.ts";
 import { isLeaf, variable } from "../build_expr.ts";

@@ -1,4 +1,4 @@
-// Evaluates once, before a loop, what would come out the same in every iteration.
+// Loop-invariant code motion: evaluates once, before a loop, what would come out the same in every iteration.
 
 import { exprKey } from "../analysis/expr_key.ts";
 import { isSerialLoop } from "../analysis/lane_count.ts";

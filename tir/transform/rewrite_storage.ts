@@ -1,4 +1,5 @@
-// Temporaries whose lives do not overlap share one buffer. A chain of any number of stages then needs just two.
+// Storage reuse by liveness: temporaries whose live ranges do not overlap share one buffer. A chain of any number of
+// stages then needs just two.
 
 import { buffersTouchedBy, isPure } from "../analysis/uses.ts";
 import type { Analyzer } from "../arith/analyzer.ts";
