@@ -7,7 +7,7 @@ import { portsOf } from "../evaluate/mod.ts";
 import type { Call, Expr, Func, FusedCall, If, KnownType, Match, Module, Pattern, Scope } from "../ir/mod.ts";
 import { anyType, call, func, isFused, isKnown, postorder, Scopes, sizeBoundBy, variable } from "../ir/mod.ts";
 import { type KernelTable, resultTypes } from "../kernels/mod.ts";
-import { bindSize, onDevice, reshape, stack } from "../ops/mod.ts";
+import { bindSize, onDevice, randomKey, reshape, stack } from "../ops/mod.ts";
 import { type Executable, type Instruction, REFERENCE, type Register, TUPLE, type VmFunction } from "../runtime/mod.ts";
 import { type Dim, symbolicIn } from "../shape/mod.ts";
 
@@ -295,6 +295,7 @@ class FunctionWriter {
     const [size] = sizeBoundBy(node).map((bound) => this.tables.size(bound));
     if (op === bindSize.op) this.#emit({ op: "readSize", size, from: this.#use(args[1]) });
     if (op === bindSize.op || op === onDevice.op) this.#emit({ op: "move", to, from: this.#use(args[0]) });
+    else if (op === randomKey.op) this.#emit({ op: "randomKey", to, seed: node.attrs.seed as number | null });
     else if (op === reshape.op && isKnown(type)) {
       this.#emit({ op: "reshape", to, from: this.#use(args[0]), shape: this.#extents(type.shape) });
     } else if (op === stack.op) {

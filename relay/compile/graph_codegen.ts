@@ -2,10 +2,10 @@
 
 import { backendOf, type Target } from "../../targets/mod.ts";
 import { type ArrayType, byteLengthOf, type HostOutput } from "../../targets/runtime/mod.ts";
-import type { Expr, Func, FusedCall, Type } from "../ir/mod.ts";
+import type { Call, Expr, Func, FusedCall, Type } from "../ir/mod.ts";
 import { isCall, isFused, isStatic, outputNamesOf, postorder, Scopes } from "../ir/mod.ts";
 import { type KernelTable, resultTypes } from "../kernels/mod.ts";
-import { onDevice, reshape } from "../ops/mod.ts";
+import { onDevice, randomKey, reshape } from "../ops/mod.ts";
 import type { CompiledGraph, GraphNode, GraphTensor, Pool } from "../runtime/mod.ts";
 import { planArena, planBuffers } from "./memory_plan.ts";
 
@@ -21,7 +21,7 @@ export function whyNotGraph({ params, body }: Func): string | undefined {
     return "an input or an output is not a tensor";
   }
   for (const node of [...params, ...postorder(body)]) {
-    const isStep = isFused(node) || isCall(node, reshape) || isCall(node, onDevice);
+    const isStep = isFused(node) || isCall(node, reshape) || isCall(node, onDevice) || isCall(node, randomKey);
     if (!isStep && !["variable", "constant", "tuple", "item", "let"].includes(node.kind)) {
       return node.kind === "call" ? "a shape depends on data" : "it has control flow";
     }
@@ -114,6 +114,7 @@ class GraphWriter {
     if (node.kind === "item") return (this.#get(node.tuple) as Tensors[])[node.index];
     if (isFused(node)) return this.#launch(node);
     if (node.kind !== "call") return this.#get(node);
+    if (node.op === randomKey.op) return this.#drawKey(node);
     return node.op === onDevice.op
       ? this.#get(node.args[0])
       : { ...this.#get(node.args[0]) as Tensor, shape: (node.type as ArrayType).shape };
@@ -136,6 +137,13 @@ class GraphWriter {
     return node.type.kind === "tupleType" ? outputs : outputs[0];
   }
 
+  #drawKey({ type, attrs }: Call): Tensor {
+    const key = this.#fresh(type, 0);
+    const seed = attrs.seed as number | null;
+    this.#add({ name: `randomKey_${this.#nodes.length}`, randomKey: { seed } }, [], [key]);
+    return key;
+  }
+
   /** The tensor itself, or its one copy on that device. */
   #on(device: number, tensor: Tensor): Tensor {
     const { storage } = tensor;
@@ -151,7 +159,11 @@ class GraphWriter {
     return { ...tensor, storage: copies[device] };
   }
 
-  #add(step: Pick<GraphNode, "name" | "kernel">, args: readonly Tensor[], outputs: readonly Tensor[]): void {
+  #add(
+    step: Pick<GraphNode, "name" | "kernel" | "randomKey">,
+    args: readonly Tensor[],
+    outputs: readonly Tensor[],
+  ): void {
     for (const { storage } of args) storage.last = Math.max(storage.last, this.#nodes.length);
     this.#nodes.push({
       ...step,

@@ -84,7 +84,11 @@ export function profile(program: Program, options: ProfileOptions = {}): Promise
       if (meter) limits.push(meter());
     }
     const calls = new Scopes(main.body).top.nodes.filter(isFused);
-    const kernels = calls.map((call, i) => ({ ...describe(call, graph, i), ms: median(times.map((each) => each[i])) }));
+    const launches = graph.nodes.flatMap(({ kernel }, step) => kernel === undefined ? [] : [step]);
+    const kernels = launches.map((step, i) => ({
+      ...describe(calls[i], graph, step),
+      ms: median(times.map((each) => each[step])),
+    }));
     const activationBytes = graph.pools.reduce((total, { bytes }) => total + bytes, 0);
     return {
       format: "weft-profile",

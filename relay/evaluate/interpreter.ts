@@ -17,9 +17,17 @@ import {
   toModule,
 } from "../ir/mod.ts";
 import { hostTarget, implementationOf, runNow } from "../kernels/mod.ts";
-import { bindSize, onDevice, reshape, stack } from "../ops/mod.ts";
+import { bindSize, onDevice, randomKey, reshape, stack } from "../ops/mod.ts";
 import type { Composite, Data, ModelInput, ModelOutput } from "../runtime/mod.ts";
-import { isComposite, listElements, readInputs, stackTensors, toModelOutput, TUPLE } from "../runtime/mod.ts";
+import {
+  isComposite,
+  listElements,
+  RandomKeys,
+  readInputs,
+  stackTensors,
+  toModelOutput,
+  TUPLE,
+} from "../runtime/mod.ts";
 import { type Dim, mapSymbolic } from "../shape/mod.ts";
 import { portsOf, toExpr } from "./data.ts";
 
@@ -65,18 +73,18 @@ export function interpret<Output extends ModelOutput = HostOutput>(program: Prog
   const module = toModule(program);
   const ports = portsOf(module.get("main")).inputs.map((port, i) => ({ ...port, name: `${port.name} (${i})` }));
   const args = readInputs(ports, Object.fromEntries(inputs.map((input, i) => [ports[i]?.name ?? i, input])));
-  return toModelOutput(new Interpreter(module).run(module.get("main"), args)) as Output;
+  return toModelOutput(new Interpreter(new RandomKeys(), module).run(module.get("main"), args)) as Output;
 }
 
 /** The value of a node that has no free variable. */
-export function evaluate(expr: Expr): Value {
-  return expr.kind === "constant" ? expr.value : new Interpreter().run(func([], expr), []);
+export function evaluate(expr: Expr, keys: RandomKeys = new RandomKeys()): Value {
+  return expr.kind === "constant" ? expr.value : new Interpreter(keys).run(func([], expr), []);
 }
 
 class Interpreter {
   readonly #closures = new Map<Func, Closure>();
 
-  constructor(private readonly module?: Module) {}
+  constructor(private readonly keys: RandomKeys, private readonly module?: Module) {}
 
   /** Calls are kept on a stack of our own, and one in tail position replaces its caller. */
   run(main: Func, args: readonly Value[]): Value {
@@ -143,7 +151,7 @@ class Interpreter {
       case "item":
         return (valueOf(node.tuple, frame) as Composite<HostOutput>).fields[node.index];
       case "call":
-        return evaluateCall(node, all(node.args), frame.sizes);
+        return evaluateCall(node, all(node.args), frame.sizes, this.keys);
       case "function":
         return closureOf(node, frame);
       case "apply": {
@@ -200,10 +208,11 @@ function clauseFor({ value, clauses }: Match, frame: Frame): number {
   return position;
 }
 
-function evaluateCall(node: Call, args: readonly Value[], sizes: Map<Var, Dim>): Value {
+function evaluateCall(node: Call, args: readonly Value[], sizes: Map<Var, Dim>, keys: RandomKeys): Value {
   const sized = <T>(data: T): T => mapSymbolic(data, (extent) => substituteSizes(extent, sizes));
   const { op } = node;
   if (op === onDevice.op) return args[0];
+  if (op === randomKey.op) return keys.next(node.attrs.seed as number | null);
   if (op === bindSize.op) return (sizes.set(sizeBoundBy(node)[0], Number((args[1] as HostOutput).data[0])), args[0]);
   if (op === stack.op) {
     const tensors = listElements(args[0]);
@@ -221,7 +230,7 @@ function evaluateCall(node: Call, args: readonly Value[], sizes: Map<Var, Dim>):
     return concrete.type.kind === "tupleType" ? { tag: TUPLE, fields: outputs } : outputs[0];
   }
   const simpler = definitionOf(op).decompose?.(concrete.args, concrete.attrs);
-  if (simpler && !(simpler.kind === "call" && simpler.op === op)) return evaluate(simpler);
+  if (simpler && !(simpler.kind === "call" && simpler.op === op)) return evaluate(simpler, keys);
   throw new TypeError(
     `Cannot evaluate ${op.name}${node.name ? ` at node "${node.name}"` : ""}: it has no implementation for the host`,
   );

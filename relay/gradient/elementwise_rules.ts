@@ -71,6 +71,11 @@ defineGradient(op.multiply, (g, [a, b]) => [multiply(g, b), multiply(g, a)]);
 defineGradient(op.divide, (g, [, b], _, y) => [divide(g, b), negative(multiply(divide(g, b), y))]);
 defineGradient(op.mod, (g, [a, b]) => [g, negative(multiply(g, op.floorDivide(a, b)))]);
 defineGradient(op.fmod, (g, [a, b]) => [g, negative(multiply(g, op.trunc(divide(a, b))))]);
+defineGradient(op.atan2, (g, [y, x]) => {
+  const norm = add(square(y), square(x));
+  const scaled = zeroWhere(op.equal(norm, 0), divide(g, norm));
+  return [multiply(scaled, x), negative(multiply(scaled, y))];
+});
 defineGradient(op.power, (g, [a, b], _, y) => [
   zeroWhere(op.equal(b, 0), multiply(g, multiply(b, op.power(a, subtract(b, 1))))),
   zeroWhere(op.logicalAnd(op.equal(a, 0), op.greaterEqual(b, 0)), multiply(g, multiply(y, op.log(a)))),

@@ -52,28 +52,37 @@ defineGradient(op.einsum, (g, args, { equation }) => {
   });
 });
 
-function convGradients(g: Expr, x: Expr, w: Expr, { channelsLast: _, ...attrs }: op.ConvAttrs): Expr[] {
+type ChannelsFirst = Omit<op.ConvAttrs, "channelsLast">;
+
+function cropped(value: Expr, like: Expr): Expr {
+  return op.slice(value, { starts: shapeOf(like).map(() => 0), shape: shapeOf(like) });
+}
+
+/** The batch is what is summed over, and the result's gradient is the kernel. */
+function convWeightsGradient(g: Expr, x: Expr, w: Expr, attrs: ChannelsFirst): Expr {
   const [batch, , ...space] = shapeOf(x);
   const [, inputs] = shapeOf(w);
-  const reached = transposedSpace(shapeOf(g), shapeOf(w), { ...attrs, outputPadding: space.map(() => 0) });
-  const outputPadding = space.map((extent, axis) => dim.sub(extent, reached[axis]));
-
-  // For the weights, the batch is what is summed over, and the result's gradient is the kernel.
   const byChannel = swapped(op.reshape(x, { shape: [batch, attrs.groups, inputs, ...space] }), 0, 2);
   const sums = op.conv(
     op.reshape(byChannel, { shape: [inputs, dim.mul(attrs.groups, batch), ...space] }),
     swapped(g, 0, 1),
-    {
-      ...attrs,
-      strides: attrs.dilations,
-      dilations: attrs.strides,
-    },
+    { ...attrs, strides: attrs.dilations, dilations: attrs.strides },
   );
-  return [
-    op.convTranspose(g, w, { ...attrs, outputPadding }),
-    op.slice(swapped(sums, 0, 1), { starts: shapeOf(w).map(() => 0), shape: shapeOf(w) }),
-  ];
+  return cropped(swapped(sums, 0, 1), w);
 }
+
+function convGradients(g: Expr, x: Expr, w: Expr, { channelsLast: _, ...attrs }: op.ConvAttrs): Expr[] {
+  const space = shapeOf(x).slice(2);
+  const reached = transposedSpace(shapeOf(g), shapeOf(w), { ...attrs, outputPadding: space.map(() => 0) });
+  const outputPadding = space.map((extent, axis) => dim.sub(extent, reached[axis]));
+  return [op.convTranspose(g, w, { ...attrs, outputPadding }), convWeightsGradient(g, x, w, attrs)];
+}
+
+// It is the adjoint of a convolution, so the input and the result change places.
+defineGradient(op.convTranspose, (g, [x, w], { outputPadding: _, ...attrs }) => [
+  cropped(op.conv(g, w, attrs), x),
+  convWeightsGradient(x, g, w, attrs),
+]);
 
 defineGradient(op.conv, (g, [x, w], attrs) => {
   if (!attrs.channelsLast) return convGradients(g, x, w, attrs);

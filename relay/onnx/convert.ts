@@ -12,6 +12,7 @@ import { INDEXING } from "./converters/indexing.ts";
 import { LAYERS } from "./converters/layers.ts";
 import { PICTURES } from "./converters/pictures.ts";
 import { QUANTIZED } from "./converters/quantized.ts";
+import { RANDOM } from "./converters/random.ts";
 import { RECURRENT } from "./converters/recurrent.ts";
 import { REDUCTIONS } from "./converters/reductions.ts";
 import { SHAPES } from "./converters/shapes.ts";
@@ -20,7 +21,7 @@ import { type Converter, Node, type NodeData, wait, Waiting } from "./node.ts";
 
 export const CONVERTERS: ReadonlyMap<string, Converter> = new Map(Object.entries({
   ...{ ...ELEMENTWISE, ...SHAPES, ...INDEXING, ...REDUCTIONS, ...LAYERS },
-  ...{ ...PICTURES, ...QUANTIZED, ...SIGNALS, ...RECURRENT, ...CONTAINERS },
+  ...{ ...PICTURES, ...QUANTIZED, ...SIGNALS, ...RECURRENT, ...CONTAINERS, ...RANDOM },
 }));
 
 /** Not ONNX's: Scan moves the first axis of a tensor whose rank may not be known yet to "axis". */

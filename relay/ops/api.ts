@@ -14,7 +14,8 @@
  * @module
  */
 
-export { conv, convTranspose, type ConvTransposeAttrs } from "./conv.ts";
+export { conv } from "./conv.ts";
+export { convTranspose, type ConvTransposeAttrs } from "./conv_transpose.ts";
 export type { ConvAttrs } from "../../te/mod.ts";
 export { bindSize, firstRows, onDevice, stack } from "./dynamic.ts";
 export * from "./elementwise.ts";

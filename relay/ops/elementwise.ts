@@ -158,6 +158,8 @@ export const power: Plain = binary(
   "numeric",
   (a, b) => isFloat(a.dtype) ? math.pow(a, b) : integerPower(a, b),
 );
+/** The angle of the point whose y is the first operand, and whose x is the second. */
+export const atan2: Plain = binary("atan2", "float", math.atan2);
 /** The greater. */
 export const maximum: Plain = binary("maximum", "any", (a, b) => a.max(b));
 /** The lesser. */

@@ -1,7 +1,7 @@
 // The door of relay/ops/: what other folders use of it.
 
 export { broadcastShapes, ensure, range, shapeOf, typeOf } from "./common.ts";
-export { transposedSpace } from "./conv.ts";
+export { transposedSpace } from "./conv_transpose.ts";
 export { bindSize, onDevice, stack } from "./dynamic.ts";
 export { add, cast, multiply } from "./elementwise.ts";
 export { paddingRow } from "./embedding.ts";
@@ -11,6 +11,7 @@ export { dotConv, packWords, perWord, wideningConv } from "./narrow_conv.ts";
 export { alongAxis } from "./normalize.ts";
 export { avgPoolGradient, maxPoolGradient } from "./pool_gradient.ts";
 export { dequantize, type Levels, quantize, roundInto } from "./quantized.ts";
+export { randomKey, randomNormal, randomUniform } from "./random.ts";
 export { expandedShape, reshape, squeezedShape } from "./shape.ts";
 export { WINDOW_DEFAULTS } from "./window.ts";
 export { tileCounts, type TileSize, TRANSFORMS, winogradInput, winogradOutput } from "./winograd.ts";

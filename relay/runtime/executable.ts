@@ -15,6 +15,7 @@ type Extents = readonly SizeFormula[];
 interface Operands {
   constant: { to: Register; index: number };
   allocate: { to: Register; shape: Extents; dtype: DType };
+  randomKey: { to: Register; seed: number | null };
   /** On a tensor for each of the kernel's parameters, outputs included. */
   launch: { kernel: number; args: readonly Register[] };
   /** Compiles a function for the shapes and values that it now has, and calls it. */

@@ -15,10 +15,11 @@ export interface GraphTensor extends ArrayType {
   readonly place: { readonly pool: number; readonly offset: number } | { readonly param: string };
 }
 
-/** One step. It runs a kernel, or if it has none, copies its one argument to another device. */
+/** One step. It runs a kernel or draws a random key. If neither, it copies its one argument to another device. */
 export interface GraphNode {
   readonly name: string;
   readonly kernel?: number;
+  readonly randomKey?: { readonly seed: number | null };
   /** Positions among the tensors, as are the outputs. */
   readonly args: readonly number[];
   readonly outputs: readonly number[];

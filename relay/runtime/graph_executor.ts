@@ -5,6 +5,7 @@ import { benchmark, type BenchmarkOptions, type BenchmarkResult } from "./benchm
 import type { CompiledGraph, Graph, GraphNode, GraphPort } from "./graph.ts";
 import type { Block, Launch, Launcher, Machine } from "./machine.ts";
 import { type Port, readInputs } from "./ports.ts";
+import { nextRandomKey } from "./random_keys.ts";
 import { acquireWeight, type Weight } from "./weights.ts";
 
 /** Runs a graph that `relay.compileGraph` gave. Get one from `relay.loadGraph`. */
@@ -39,9 +40,11 @@ export class GraphExecutor implements Disposable {
     this.graph = graph;
     [this.inputs, this.outputs] = [graph.inputs.map(portOf), graph.outputs.map(portOf)];
     this.#machines = machines;
-    this.#launches = graph.nodes.map(({ kernel, args, outputs }) =>
-      kernel === undefined ? undefined : launchers[kernel]([...args, ...outputs].map((tensor) => graph.tensors[tensor]))
-    );
+    this.#launches = graph.nodes.map(({ kernel, randomKey, args, outputs }): Launch | undefined => {
+      if (randomKey) return () => this.#write(outputs[0], nextRandomKey(machines[0], randomKey.seed));
+      if (kernel === undefined) return undefined;
+      return launchers[kernel]([...args, ...outputs].map((tensor) => graph.tensors[tensor]));
+    });
     try {
       for (const { device, bytes } of graph.pools) {
         this.#pools.push(machines[device].allocate(bytes, "A model's activations"));

@@ -31,6 +31,7 @@ export {
   toModelOutput,
   TUPLE,
 } from "./ports.ts";
+export { RandomKeys } from "./random_keys.ts";
 export { listElements, stackTensors } from "./stack.ts";
 export { MODEL_FORMAT, type StoredModel, type StoredProgram, weightsHeader } from "./stored_model.ts";
 export { type Jit, VirtualMachine } from "./vm.ts";

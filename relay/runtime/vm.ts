@@ -5,6 +5,7 @@ import { countElements, evaluateFormula, formatShape, matchesBinding } from "../
 import type { Executable, Instruction, Register } from "./executable.ts";
 import type { Launch, Launcher, Machine } from "./machine.ts";
 import { type Data, type ModelInput, type ModelOutput, nameOutputs, type Port, readInputs } from "./ports.ts";
+import { nextRandomKey } from "./random_keys.ts";
 import { listElements, stackTensors } from "./stack.ts";
 import { allocate, asTensor, Closure, dataOf, download, REFERENCE, TensorValue, upload, Value } from "./vm_value.ts";
 import { acquireWeight } from "./weights.ts";
@@ -185,6 +186,9 @@ export class VirtualMachine implements Disposable {
           shape: frame.extents(instruction.shape),
           dtype: instruction.dtype,
         });
+        break;
+      case "randomKey":
+        registers[instruction.to] = upload(this.#machine, nextRandomKey(this.#machine, instruction.seed));
         break;
       case "launch":
         this.#launch(instruction, instruction.args.map((arg) => asTensor(frame.get(arg))));

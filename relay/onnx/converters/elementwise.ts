@@ -5,6 +5,7 @@ import * as op from "../../ops/api.ts";
 import { alongAxis, shapeOf, typeOf } from "../../ops/mod.ts";
 import { as, type Converter, type Converters, type Node } from "../node.ts";
 import { dtypeOfCode } from "../tensors.ts";
+import { exportedAtan2 } from "./atan2.ts";
 
 type Apply = (...operands: Expr[]) => Expr;
 
@@ -93,7 +94,10 @@ export const ELEMENTWISE: Converters = {
   Mean: (node) => op.divide(node.all.reduce((a, b) => op.add(a, b)), node.all.length),
   Mod: (node) => (node.flag("fmod") ? op.fmod : op.mod)(node.all),
   BitShift: (node) => (node.string("direction") === "LEFT" ? op.leftShift : op.rightShift)(node.all),
-  Where: (node) => op.where(node.all),
+  Where(node) {
+    const chosen = op.where(node.all);
+    return exportedAtan2(chosen) ?? chosen;
+  },
   Clip: clip,
   Cast: (node) => as(node.x, dtypeOfCode(node.number("to"))),
   CastLike: (node) => as(node.x, typeOf(node.input(1)).dtype),

@@ -189,7 +189,7 @@ export const REDUCTIONS: Converters = {
   Dropout(node) {
     ensure(
       !node.value(2, 0) || node.value(1, 0.5) === 0,
-      "in training mode it is random, and Weft has no random operators",
+      "Weft has no dropout in training mode. Export the model for inference",
     );
     const rate = node.inputs[1] ? scalarOf(node.inputs[1]) ?? 0 : node.number("ratio", 0.5);
     return [op.dropout(node.x, { rate }), full(node.shape, 1, node.opset < 10 ? node.dtype : "bool")];

@@ -63,7 +63,9 @@ function stft(node: Node): Expr {
   const window = node.inputs[2];
   const length = node.inputs[3] ? node.values(3)[0] : fixed(shapeOf(node.input(2))[0]);
   const count = dim.add(dim.floorDiv(dim.sub(node.shape[1], length), step), 1);
-  const frames = op.take(node.x, op.add(op.multiply(positions(count, 0, 2), step), op.arange({ length })), { axis: 1 });
+  // Exporters leave out the last axis of a real signal.
+  const signal = node.shape.length === 2 ? op.expandDims(node.x, { axes: [-1] }) : node.x;
+  const frames = op.take(signal, op.add(op.multiply(positions(count, 0, 2), step), op.arange({ length })), { axis: 1 });
   const shaped = window ? op.multiply(frames, op.expandDims(window, { axes: [-1] })) : frames;
   return fourier(shaped, length, { isOneSided: node.flag("onesided", true), isInverse: false });
 }

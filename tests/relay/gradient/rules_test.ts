@@ -18,7 +18,7 @@ const ELEMENTWISE = [
   ...SMOOTH.map((name) => [name, op[name], [within(-5, 5, [23])]]),
   ...["log", "log1p", "sqrt", "rsqrt", "reciprocal", "acosh"].map((name) => [name, op[name], [within(1.5, 4)]]),
   ...["tan", "asin", "acos", "atanh"].map((name) => [name, op[name], [within(-0.8, 0.8)]]),
-  ...["add", "subtract", "multiply", "divide", "power", "maximum", "minimum", "mod", "fmod"].map((name) => [
+  ...["add", "subtract", "multiply", "divide", "power", "maximum", "minimum", "mod", "fmod", "atan2"].map((name) => [
     `${name}, with both sides stretched`,
     op[name],
     [within(0.5, 3, [2, 1, 3]), within(0.5, 3, [4, 1])],
@@ -59,6 +59,11 @@ const STRUCTURED = [
     3,
   ]]],
   ["convTranspose", using(op.convTranspose, { strides: 2, padding: 1 }), [[1, 2, 3, 3], [2, 3, 3, 3]]],
+  ["grouped convTranspose", using(op.convTranspose, { strides: 2, dilations: 3, outputPadding: 2, groups: 2 }), [[
+    2,
+    4,
+    3,
+  ], [4, 3, 2]]],
   ["maxPool", using(op.maxPool, { kernel: [3, 2], strides: 2, padding: 1, ceil: true }), [[1, 2, 6, 5]]],
   ["avgPool", using(op.avgPool, { kernel: [3, 2], strides: [2, 1], padding: 1, ceil: true }), [[1, 2, 6, 5]]],
   ["avgPool that counts padding", using(op.avgPool, { kernel: [2], dilations: 2, padding: 1, countPadding: true }), [[

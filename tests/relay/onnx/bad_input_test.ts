@@ -45,11 +45,11 @@ Deno.test("a file that is cut anywhere is called truncated", () => {
 Deno.test("all unsupported operators are in one error, with their nodes' names", () => {
   const inner = graph({ nodes: [node("Fancy", "x", "y", {}, { domain: "acme", name: "inside" })] });
   const nodes = [
-    node("Bernoulli", "x", "a", {}, { name: "coin" }),
-    node("Bernoulli", "a", "b"),
+    node("TfIdfVectorizer", "x", "a", {}, { name: "coin" }),
+    node("TfIdfVectorizer", "a", "b"),
     node("If", "b", "y", { then_branch: inner, else_branch: inner }),
   ];
-  const { message } = refuses({ nodes }, TypeError, 'Bernoulli, at "coin", "b"');
+  const { message } = refuses({ nodes }, TypeError, 'TfIdfVectorizer, at "coin", "b"');
   assertStringIncludes(message, 'acme.Fancy, at "inside"');
 });
 

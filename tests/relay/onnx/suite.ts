@@ -4,6 +4,7 @@ import { deepStrictEqual, ok } from "node:assert";
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
 import { relay } from "../../../mod.ts";
+import { RANDOM } from "../../../relay/onnx/converters/random.ts";
 import { SCHEMA } from "../../../relay/onnx/proto.ts";
 import { readTensor } from "../../../relay/onnx/tensors.ts";
 import { decode } from "../../../relay/onnx/wire.ts";
@@ -37,13 +38,15 @@ function readValue(bytes, declared) {
 }
 
 /** With the tolerances of ONNX's own runner. Gives what is wrong, if anything is. */
-function difference(actual, expected): string | undefined {
+function difference(actual, expected, isRandom = false): string | undefined {
   if (expected === null || Array.isArray(expected)) {
     if (actual?.length !== expected?.length) return "a sequence's length differs";
     return expected?.map((item, i) => difference(actual[i], item)).find(Boolean);
   }
   const [found, wanted] = [actual, expected].map((tensor) => `${tensor?.dtype}[${tensor?.shape}]`);
   if (found !== wanted) return `${found} should be ${wanted}`;
+  // Such a case holds one draw of NumPy's generator. random_test.ts checks the distributions.
+  if (isRandom) return undefined;
   const [got, want] = [actual, expected].map(valuesOf);
   const isClose = (x, y) =>
     x === y || Object.is(x, y) || (/float/.test(expected.dtype) && Math.abs(x - y) <= 1e-7 + 1e-3 * Math.abs(y));
@@ -78,9 +81,11 @@ export async function runCase(folder: string, options: relay.ModelOptions): Prom
   } catch (error) {
     return { status: "refused", detail: error.message, operators };
   }
-  const detail = read("output", graph.outputs).map(([name, expected]) => difference(outputs[name], expected)).find(
-    Boolean,
-  );
+  const isRandom = operators.some((name) => Object.hasOwn(RANDOM, name));
+  const detail = read("output", graph.outputs).map(([name, expected]) => difference(outputs[name], expected, isRandom))
+    .find(
+      Boolean,
+    );
   return { status: detail ? "wrong" : "passed", detail, operators };
 }
 
