@@ -1,7 +1,7 @@
 // A graph as SVG. Nodes go in rows by their depth, and weights are left out.
 
 import { isConstant } from "../relay/evaluate/mod.ts";
-import { childrenOf, type Expr, type Func, isFused, postorder, showType } from "../relay/ir/mod.ts";
+import { allNodes, childrenOf, type Expr, type Func, isFused, postorder, showType } from "../relay/ir/mod.ts";
 import { escapeHtml } from "../support/markup.ts";
 
 const WIDTH = 220;
@@ -44,7 +44,7 @@ function layOut(body: Expr): Box[] {
 }
 
 function labelOf(node: Expr): string {
-  if (isFused(node)) return postorder(node.callee.body).filter(({ kind }) => kind === "call").map(labelOf).join(" · ");
+  if (isFused(node)) return allNodes(node.callee.body).filter(({ kind }) => kind === "call").map(labelOf).join(" · ");
   if (node.kind === "call") return node.op.name;
   return node.kind === "variable" ? node.name : node.kind;
 }

@@ -231,6 +231,7 @@ export { guardIndices } from "./transform/guard_indices.ts";
 export { hoistChecks } from "./transform/hoist_checks.ts";
 export { hoistConstants, type Hoisted } from "./transform/hoist_constants.ts";
 export { hoistLoads } from "./transform/hoist_invariants.ts";
+export { inlineLowered } from "./transform/inline_lowered.ts";
 export { markInnerLoops, scheduleInnerLoops, whyNotVectorized } from "./transform/inner_loops.ts";
 export { dissolveBlocks, lowerBlocks } from "./transform/lower_blocks.ts";
 export { lowerTensorized } from "./transform/lower_intrinsic_tiles.ts";

@@ -2,6 +2,7 @@
 
 import type { Call, Expr, Func, Program } from "../ir/mod.ts";
 import { allNodes, childrenOf, func, isCall, isFused, postorder, Scopes, sizeBoundBy, toModule } from "../ir/mod.ts";
+import { isFusedLoop } from "../kernels/mod.ts";
 import { dense, matmul, transpose } from "../ops/mod.ts";
 import { freeVariables, nodesOf } from "./variables.ts";
 
@@ -32,9 +33,9 @@ export function detectFeatures(program: Program): Set<Feature> {
   return features;
 }
 
-/** The function of each fused group, in order of evaluation. */
+/** The function of each fused group, in order of evaluation. A fused loop gives those in its body. */
 export function fusedFunctions(program: Program): Func[] {
-  return nodesOf(program).filter(isFused).map(({ callee }) => callee);
+  return nodesOf(program).filter(isFused).filter((call) => !isFusedLoop(call)).map(({ callee }) => callee);
 }
 
 /** A function that gives one call of "main" in place of its result: by name, or by position in order of evaluation. */

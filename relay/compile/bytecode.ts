@@ -5,7 +5,7 @@ import type { HostOutput, SizeFormula } from "../../targets/runtime/mod.ts";
 import { freeVariables, type Index, type Var } from "../../tir/mod.ts";
 import { portsOf } from "../evaluate/mod.ts";
 import type { Call, Expr, Func, FusedCall, If, KnownType, Match, Module, Pattern, Scope } from "../ir/mod.ts";
-import { anyType, call, func, isFused, isKnown, postorder, Scopes, sizeBoundBy, variable } from "../ir/mod.ts";
+import { allNodes, anyType, call, func, isFused, isKnown, Scopes, sizeBoundBy, variable } from "../ir/mod.ts";
 import { type KernelTable, resultTypes } from "../kernels/mod.ts";
 import { bindSize, onDevice, randomKey, reshape, stack } from "../ops/mod.ts";
 import { type Executable, type Instruction, REFERENCE, type Register, TUPLE, type VmFunction } from "../runtime/mod.ts";
@@ -279,7 +279,7 @@ class FunctionWriter {
 
   #launch(node: FusedCall): Register {
     const { kernels, target } = this.tables;
-    for (const inner of postorder(node.callee.body)) if (inner.kind === "call") this.#check(inner);
+    for (const inner of allNodes(node.callee.body)) if (inner.kind === "call") this.#check(inner);
     const { kernel, args } = kernels.add(node, target);
     const outputs = resultTypes(node.callee.body.type).map((type) => this.#allocate(type));
     const inputs = args.flatMap((arg) => "kind" in arg ? this.#use(arg) : this.#carrier(arg));

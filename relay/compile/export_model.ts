@@ -4,7 +4,6 @@ import {
   type BuildTargets,
   type Database,
   fingerprint,
-  linkWasm,
   readBuildTargets,
   storeWasm,
   toDatabase,
@@ -14,7 +13,7 @@ import {
 } from "../../schedule/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
 import { bytesIn } from "../../support/typed_arrays.ts";
-import type { Target } from "../../targets/mod.ts";
+import { generateWasm, type Target } from "../../targets/mod.ts";
 import { type HostOutput, pack, unpack, type WasmImage, type WebGpuImage } from "../../targets/runtime/mod.ts";
 import { withCapturedContext } from "../../tir/mod.ts";
 import { portsOf, splitCases } from "../evaluate/mod.ts";
@@ -117,7 +116,7 @@ class Exporter {
     const module = this.#optimize(this.targets.wasm.target);
     return variantsOf(this.targets.wasm).map((target, i) => {
       const { kernels, ...program } = this.#compile(module, target, i === 0 ? "Wasm" : "plain SIMD", {
-        link: (kernels) => linkWasm(kernels.map(({ rest }) => rest), target).images,
+        link: (kernels) => target.scope(() => generateWasm(kernels.map((kernel) => kernel.lowered()), target)).images,
         // Weights that were laid out for Wasm would be a second copy for every visitor to download.
         keepsWeights: this.targets.webGpu !== undefined,
       });

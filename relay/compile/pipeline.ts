@@ -51,6 +51,7 @@ const steps = (own: GraphPass): GraphPass =>
     pass.fuseOps,
     pass.isolateOps,
     pass.mergeRows,
+    pass.fuseLoops,
   ], { name: "relay.lower" });
 
 /** Leaves plain layers, with their weights as constants and their scales folded in. */

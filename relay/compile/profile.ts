@@ -6,7 +6,8 @@ import { backendOf } from "../../targets/mod.ts";
 import { arrayClassOf, byteLengthOf, countElements, formatShape, type HostInput } from "../../targets/runtime/mod.ts";
 import { withCapturedContext } from "../../tir/mod.ts";
 import { countMacs, operatorFrequencies } from "../analysis/mod.ts";
-import { type FusedCall, isFused, type Program, Scopes, showType, toModule } from "../ir/mod.ts";
+import { childrenOf, type FusedCall, isCall, isFused, type Program, Scopes, showType, toModule } from "../ir/mod.ts";
+import { stack } from "../ops/mod.ts";
 import { type Graph, GraphExecutor, type GraphTensor } from "../runtime/mod.ts";
 import { COMPILE_OPTIONS, type CompileOptions, contextOf, describedTarget, placeFor } from "./compile.ts";
 import { fmaLimitMeter } from "./fma_limit.ts";
@@ -120,9 +121,15 @@ function describe(call: FusedCall, { nodes, tensors }: Graph, position: number):
     name,
     operators: Object.keys(operatorFrequencies(call.callee)),
     shapes: `${call.args.slice(0, 2).map(shapeOf).join(" ")} → ${shapeOf(call)}`,
-    flops: 2 * countMacs(call.callee),
+    flops: 2 * countMacs(call.callee) * roundsOf(call),
     bytes: [...args, ...outputs].reduce((total, tensor) => total + byteLengthOf(tensors[tensor], name), 0),
   };
+}
+
+/** A fused loop's stacks tell how often its body runs. With none, only the data does, and it counts once. */
+function roundsOf({ callee }: FusedCall): number {
+  const stacked = childrenOf(callee.body).find((result) => isCall(result, stack));
+  return stacked ? Number(stacked.attrs.length) : 1;
 }
 
 /** A tensor's memory is in use from the node that writes it to the last that reads that place. */

@@ -7,7 +7,7 @@ import { Target } from "../../targets/mod.ts";
 import { withCapturedContext } from "../../tir/mod.ts";
 import { nodesOf } from "../analysis/mod.ts";
 import { isFused, isStatic, type Program, toModule } from "../ir/mod.ts";
-import { type Group, groupFor, lowerGroup } from "../kernels/mod.ts";
+import { type Group, groupFor, isFusedLoop, lowerGroup } from "../kernels/mod.ts";
 import { type CompileOptions, contextOf, describedTarget } from "./compile.ts";
 import { optimize } from "./pipeline.ts";
 
@@ -24,7 +24,7 @@ export function extractTasks(program: Program, options: Omit<CompileOptions, "da
   return contextOf(options).scope(() => {
     const counts = new Map<string, { group: Group; weight: number }>();
     for (const call of nodesOf(optimize(module, target)).filter(isFused)) {
-      if (![call, ...call.args].every(({ type }) => isStatic(type))) continue;
+      if (isFusedLoop(call) || ![call, ...call.args].every(({ type }) => isStatic(type))) continue;
       const group = groupFor(call, target);
       counts.set(group.key, { group, weight: (counts.get(group.key)?.weight ?? 0) + 1 });
     }

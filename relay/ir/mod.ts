@@ -16,7 +16,22 @@ export {
   variable,
 } from "./build.ts";
 export { construct, elementsOf, List, list, match, Option, pattern, variablesOf, wildcard } from "./data_types.ts";
-export type { Attrs, Call, Constant, Expr, Func, If, Let, Match, Pattern, TypeDefinition, Variable } from "./expr.ts";
+export type {
+  Apply,
+  Attrs,
+  Call,
+  Constant,
+  Expr,
+  Func,
+  If,
+  Let,
+  Match,
+  Pattern,
+  Tuple,
+  TupleGetItem,
+  TypeDefinition,
+  Variable,
+} from "./expr.ts";
 export { functionsOf, type Module, outputNamesOf, outputsOf, type Program, toModule } from "./module.ts";
 export { dataKey, nodeKey, serialOf } from "./node_key.ts";
 export {

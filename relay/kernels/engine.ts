@@ -1,14 +1,15 @@
 // Compiles fused groups, each structure once for each target.
 
 import type { BuildOptions, BuiltKernel, BuiltWebGpuKernel, Trace } from "../../schedule/mod.ts";
-import { autoSchedule, build, compileScheduled, saveTrace, Schedule } from "../../schedule/mod.ts";
+import { autoSchedule, build, saveTrace, Schedule } from "../../schedule/mod.ts";
 import { LruCache } from "../../support/lru_cache.ts";
 import { registrationsKey } from "../../support/registrations.ts";
-import { Target, type TargetLike } from "../../targets/mod.ts";
+import { backendOf, Target, type TargetLike } from "../../targets/mod.ts";
 import { type Buffer, hoistConstants, type Hoisted, PassContext, type PrimFunc, print } from "../../tir/mod.ts";
 import { type Func, isKnown, postorder, serialOf } from "../ir/mod.ts";
-import type { KernelImage } from "../runtime/mod.ts";
+import { clearLoopKernels } from "./loop_kernel.ts";
 import { Group, resultTypes } from "./lower_group.ts";
+import { type Lowerable, lowerable } from "./lowerable.ts";
 
 /** One kernel in the engine's cache. */
 export interface EngineItem {
@@ -22,13 +23,10 @@ export interface EngineItem {
   readonly uses: number;
 }
 
-/** A scheduled group, less the stages that its constants decide. */
-export interface GroupKernel extends Hoisted {
-  readonly target: Target;
+/** A scheduled group. What is lowered is the rest, less the stages that its constants decide. */
+export interface GroupKernel extends Hoisted, Lowerable {
   /** The parameters of the group's function, before any was hoisted. */
   readonly params: readonly Buffer[];
-  /** Compiles the rest, the first time that it is called. */
-  image(): KernelImage;
 }
 
 interface Entry extends EngineItem {
@@ -82,15 +80,8 @@ export function kernelOf(group: Group, target: Target, trace?: Trace): GroupKern
   if (trace) schedule.replay(trace);
   const { func } = schedule;
   const hoisted = hoistConstants(func);
-  // The image may be asked for after the context has ended.
-  const context = PassContext.current();
-  let image: KernelImage | undefined;
-  const kernel = {
-    ...hoisted,
-    target,
-    params: func.params,
-    image: () => image ??= context.scope(() => compileScheduled(hoisted.rest, target)),
-  };
+  const lower = (): PrimFunc => backendOf(target).lower(hoisted.rest, target);
+  const kernel = { ...hoisted, ...lowerable(lower, target), params: func.params };
   entry.kernels.set(key, kernel);
   return kernel;
 }
@@ -157,5 +148,6 @@ export const engine: Engine = {
 
   clear(): void {
     entries.clear();
+    clearLoopKernels();
   },
 };

@@ -6,13 +6,17 @@ import type { HostOutput } from "../../targets/runtime/mod.ts";
 import { PassContext, type PrimFunc, print } from "../../tir/mod.ts";
 import { type Constant, constant, type Expr, type FusedCall, serialOf } from "../ir/mod.ts";
 import type { KernelImage } from "../runtime/mod.ts";
-import { type GroupKernel, kernelOf, lowerGroup } from "./engine.ts";
+import { kernelOf, lowerGroup } from "./engine.ts";
+import { loopKernelOf } from "./loop_kernel.ts";
+import { planLoop } from "./loop_plan.ts";
 import { Group } from "./lower_group.ts";
+import type { BoundKernel, Lowerable } from "./lowerable.ts";
 import { runFuncNow } from "./run_now.ts";
+import { isFusedLoop } from "./tail_loop.ts";
 
 export interface TableOptions {
   /** Compiles the kernels. By default, each on its own and through the engine's cache. */
-  readonly link?: (kernels: readonly GroupKernel[]) => readonly KernelImage[];
+  readonly link?: (kernels: readonly Lowerable[]) => readonly KernelImage[];
   /** Whether the weights are to stay as the graph has them, and not be laid out for their kernels. */
   readonly keepsWeights?: boolean;
   readonly database?: Database;
@@ -20,28 +24,36 @@ export interface TableOptions {
   readonly onKernel?: (count: number) => void;
 }
 
-export interface KernelCall {
+export interface KernelCall extends Omit<BoundKernel, "kernel"> {
   /** A position in the table. */
   readonly kernel: number;
-  readonly name: string;
-  /** For its inputs, in order. Sizes stand for a tensor with no elements, whose shape is 0 and then those. */
-  readonly args: readonly (Expr | Group["hiddenExtents"])[];
 }
 
 export class KernelTable {
-  readonly #positions = new Map<GroupKernel, number>();
+  readonly #positions = new Map<Lowerable, number>();
 
   constructor(private readonly options: TableOptions = {}) {}
 
   add(call: FusedCall, target: Target): KernelCall {
+    const { kernel, name, args } = this.#bind(call, target);
+    if (!this.#positions.has(kernel)) this.#positions.set(kernel, this.#positions.size);
+    this.options.onKernel?.(this.#positions.size);
+    return { kernel: this.#positions.get(kernel)!, name, args };
+  }
+
+  #bind(call: FusedCall, target: Target): BoundKernel {
+    if (!isFusedLoop(call)) return this.#bindGroup(call, target);
+    const { plan, args } = planLoop(call, (group) => this.#bind(group, target));
+    return { kernel: loopKernelOf(plan, target), name: "loop", args };
+  }
+
+  #bindGroup(call: FusedCall, target: Target): BoundKernel {
     const { keepsWeights, database } = this.options;
     const { args } = call;
     const plain = groupFor(call, target, keepsWeights);
     const { group, trace } = (database && quickestVariant(plain, target, database)) ??
       { group: plain, trace: undefined };
     const kernel = kernelOf(group, target, trace);
-    if (!this.#positions.has(kernel)) this.#positions.set(kernel, this.#positions.size);
-    this.options.onKernel?.(this.#positions.size);
 
     const { params, prologue, rest } = kernel;
     const given = new Map(params.map((param, i) => [param, args[i] as Expr | undefined ?? group.hiddenExtents]));
@@ -49,11 +61,7 @@ export class KernelTable {
       const weights = inputsOf(prologue).map((input) => (given.get(input) as Constant).value);
       prepared(prologue, weights).forEach((tensor, i) => given.set(prologue.outputs[i], constant(tensor)));
     }
-    return {
-      kernel: this.#positions.get(kernel)!,
-      name: group.name,
-      args: inputsOf(rest).map((input) => given.get(input)!),
-    };
+    return { kernel, name: group.name, args: inputsOf(rest).map((input) => given.get(input)!) };
   }
 
   images(): readonly KernelImage[] {

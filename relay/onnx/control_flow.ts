@@ -1,10 +1,13 @@
 // The operators that hold graphs. Their own steps are ONNX nodes too, so they work whatever is known of their inputs.
 
+import { MAX_EXTENT, sizeVariable } from "../../tir/mod.ts";
 import { knownIntegers, unlessTaken } from "../evaluate/mod.ts";
-import { constant, type Expr, ifThenElse, item, list, tuple } from "../ir/mod.ts";
+import { anyType, constant, type Expr, ifThenElse, isKnown, item, list, tuple, variable } from "../ir/mod.ts";
+import * as op from "../ops/api.ts";
 import { ensure, range } from "../ops/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 import { emit, MOVE_FIRST_AXIS } from "./convert.ts";
-import { type Round, runLoop } from "./loops.ts";
+import { type Round, runLoop, withInvariants } from "./loops.ts";
 import type { Node } from "./node.ts";
 
 /** Imports the graph in one of the node's attributes, with these as its inputs. */
@@ -22,23 +25,47 @@ function branch(node: Node, graph: Subgraphs): Expr[] {
   return range(node.outputCount).map((i) => item(result, i));
 }
 
+/** Exporters write a for loop with a condition that starts true, and that the body hands on. */
+function staysTrue(condition: Expr | undefined, carried: readonly Expr[], graph: Subgraphs): boolean {
+  const isTrue = (flag: Expr): boolean => knownIntegers(flag)?.[0] === 1;
+  if (!condition) return true;
+  const anyState = carried.map(() => variable("state", anyType));
+  return isTrue(condition) && isTrue(graph("body", [variable("i", [], "int64"), constant(true), ...anyState])[0]);
+}
+
+/** Gives a trip count a size before the loop starts, so that stacked outputs can be allocated whole. */
+function withTripCount(limit: Expr, run: (limit: Expr, length: Dim) => Expr[]): Expr[] {
+  const [known] = knownIntegers(limit) ?? [];
+  if (known !== undefined) return run(limit, dim.max(known, 0));
+  const rounds = sizeVariable("rounds");
+  // A count past the greatest extent stays past it, and is refused.
+  const count = op.cast(op.clip(limit, { min: 0, max: MAX_EXTENT + 1 }), { dtype: "int32" });
+  return withInvariants([op.bindSize(limit, count, { binds: rounds })], ([bound]) => run(bound, rounds));
+}
+
 function loop(node: Node, graph: Subgraphs): Expr[] {
   const [limit, condition] = [node.inputs[0], node.inputs[1]].map((input) => input && asScalar(input));
   const carried = node.inputs.slice(2).map((_, i) => node.input(i + 2));
-  const { state, outputs } = runLoop({
-    initial: [condition ?? constant(true), ...carried],
-    test: (counter, [goesOn]) => limit ? emit("And", [emit("Less", [counter, limit]), goesOn]) : goesOn,
-    step(counter, state) {
-      const [goesOn, ...rest] = graph("body", [counter, ...state]);
-      ensure(rest.length >= carried.length, "its body gives too few values");
-      // With no condition as an input, the body's is ignored.
-      return {
-        state: [condition ? asScalar(goesOn) : state[0], ...rest.slice(0, carried.length)],
-        outputs: rest.slice(carried.length),
-      };
-    },
-  });
-  return [...state.slice(1), ...outputs];
+  const run = (limit: Expr | undefined, length?: Dim): Expr[] => {
+    const { state, outputs } = runLoop({
+      length,
+      initial: [condition ?? constant(true), ...carried],
+      test: (counter, [goesOn]) => limit ? emit("And", [emit("Less", [counter, limit]), goesOn]) : goesOn,
+      step(counter, state) {
+        const [goesOn, ...rest] = graph("body", [counter, ...state]);
+        ensure(rest.length >= carried.length, "its body gives too few values");
+        // With no condition as an input, the body's is ignored.
+        return {
+          state: [condition ? asScalar(goesOn) : state[0], ...rest.slice(0, carried.length)],
+          outputs: rest.slice(carried.length),
+        };
+      },
+    });
+    return [...state.slice(1), ...outputs];
+  };
+  const stacksOutputs = node.outputCount > carried.length;
+  const isCounted = limit && isKnown(limit.type) && stacksOutputs && staysTrue(condition, carried, graph);
+  return isCounted ? withTripCount(limit, run) : run(limit);
 }
 
 function repeat(count: Expr, initial: readonly Expr[], step: (counter: Expr, state: readonly Expr[]) => Round): Round {

@@ -18,6 +18,7 @@ import { backendOf, Target } from "../../targets/mod.ts";
 import { functionPass, modulePass, type Pass } from "../../tir/mod.ts";
 import type { Expr, Func, TypeDefinition } from "../ir/expr.ts";
 import { rewrite, type Rule } from "../ir/traverse.ts";
+import { hostTarget } from "../kernels/run_now.ts";
 import { batchNorm, dropout } from "../ops/normalize.ts";
 import { canonicalCast, canonicalOp, decomposed } from "./canonicalize.ts";
 import * as parallel from "./combine_parallel.ts";
@@ -27,6 +28,7 @@ import * as constants from "./fold_constants.ts";
 import { foldPattern } from "./fold_patterns.ts";
 import { foldScale } from "./fold_scale_axis.ts";
 import { fuse } from "./fuse.ts";
+import * as loops from "./fuse_loops.ts";
 import { sinkTranspose, toChannelsLast } from "./layout.ts";
 import { type LowRankOptions, lowRankRule } from "./low_rank.ts";
 import * as rows from "./merge_rows.ts";
@@ -147,3 +149,9 @@ export const isolateOps: GraphPass = pass(
   "essential",
   (root) => fuse(root, { calls: 1, inputs: Infinity }),
 );
+
+/** Level 1. On Wasm, makes one kernel of each loop whose body is straight-line groups and whose state keeps its shape. */
+export const fuseLoops: GraphPass = pass("fuseLoops", 1, (root) => {
+  const { traits } = backendOf(Target.current() ?? hostTarget());
+  return traits?.hasLinearMemory ? loops.fuseLoops(root) : loops.unfuseLoops(root);
+});

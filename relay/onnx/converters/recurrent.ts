@@ -46,9 +46,10 @@ function activationsOf(node: Node, defaults: readonly string[], directions: numb
 /** What a cell has for one direction. */
 interface Cell {
   readonly node: Node;
-  /** The hidden state's weights and bias. */
+  /** The hidden state's weights. */
   readonly weights: Expr;
-  readonly bias: Expr;
+  /** The part of the hidden state's bias that could not be added to the input's, for all steps at once. */
+  readonly lateBias: Expr | undefined;
   readonly peepholes: Expr | undefined;
   readonly activations: readonly Activation[];
   /** Gates `first`, … along an axis. */
@@ -59,31 +60,26 @@ interface Cell {
 /** From the input's share of the gates and the states, to the new states. The first is the hidden one. */
 type Step = (cell: Cell, input: Expr, states: readonly Expr[]) => Expr[];
 
-function fromHidden({ weights, bias, gates }: Cell, h: Expr, first: number, count: number): Expr {
-  return op.add(op.dense(h, gates(weights, first, count, 0)), gates(bias, first, count));
-}
+const rnnStep: Step = ({ weights, activations: [f], clipped }, input, [h]) => [
+  f(clipped(op.add(input, op.dense(h, weights)))),
+];
 
-const rnnStep: Step = (
-  cell,
-  input,
-  [h],
-) => [cell.activations[0](cell.clipped(op.add(input, fromHidden(cell, h, 0, 1))))];
-
-const gruStep: Step = (cell, input, [h]) => {
-  const { node, activations: [f, g], gates, clipped } = cell;
-  const both = f(clipped(op.add(gates(input, 0, 2), fromHidden(cell, h, 0, 2))));
-  const update = gates(both, 0);
-  const reset = gates(both, 1);
-  const past = node.flag("linear_before_reset")
-    ? op.multiply(reset, fromHidden(cell, h, 2, 1))
-    : fromHidden(cell, op.multiply(reset, h), 2, 1);
+/** With `linear_before_reset`, as PyTorch has it, one product serves all three gates. */
+const gruStep: Step = ({ weights, lateBias, activations: [f, g], gates, clipped }, input, [h]) => {
+  const hidden = op.dense(h, lateBias ? weights : gates(weights, 0, 2, 0));
+  const gate = (position: number): Expr => f(clipped(op.add(gates(input, position), gates(hidden, position))));
+  const update = gate(0);
+  const reset = gate(1);
+  const past = lateBias
+    ? op.multiply(reset, op.add(gates(hidden, 2), lateBias))
+    : op.dense(op.multiply(reset, h), gates(weights, 2, 1, 0));
   const candidate = g(clipped(op.add(gates(input, 2), past)));
   return [op.add(op.multiply(op.subtract(1, update), candidate), op.multiply(update, h))];
 };
 
 const lstmStep: Step = (cell, input, [h, c]) => {
-  const { node, activations: [f, g, squash], peepholes, gates, clipped } = cell;
-  const all = op.add(input, fromHidden(cell, h, 0, 4));
+  const { node, weights, activations: [f, g, squash], peepholes, gates, clipped } = cell;
+  const all = op.add(input, op.dense(h, weights));
   const gate = (position: number, memory: Expr): Expr =>
     f(clipped(
       peepholes ? op.add(gates(all, position), op.multiply(gates(peepholes, position), memory)) : gates(all, position),
@@ -99,10 +95,10 @@ const sliceOf = (x: Expr, direction: number): Expr => op.squeeze(op.narrow(x, 0,
 
 /** All hidden states in order of time, and then the last of each state. */
 function runDirection(cell: Cell, step: Step, inputs: Expr, initial: readonly Expr[], isBackward: boolean): Expr[] {
-  const [steps] = shapeOf(inputs);
+  const [steps, batch] = shapeOf(inputs);
   const given = cell.node.inputs[4];
-  const lengths = given ? [op.reshape(as(given, "int64"), { shape: [-1, 1] })] : [];
-  return withInvariants([inputs, cell.weights, cell.bias, ...lengths], ([all, weights, bias, length]) => {
+  const lengths = given ? [op.reshape(as(given, "int64"), { shape: [batch, 1] })] : [];
+  return withInvariants([inputs, cell.weights, ...lengths], ([all, weights, length]) => {
     const count = scalar(sizesOf([steps]));
     const { state, outputs: [hidden] } = runLoop({
       initial,
@@ -110,7 +106,7 @@ function runDirection(cell: Cell, step: Step, inputs: Expr, initial: readonly Ex
       test: (counter) => op.less(counter, count),
       step(counter, states) {
         const time = isBackward ? op.subtract(op.subtract(count, 1), counter) : counter;
-        const next = step({ ...cell, weights, bias }, steps === 1 ? sliceOf(all, 0) : op.take(all, time), states);
+        const next = step({ ...cell, weights }, steps === 1 ? sliceOf(all, 0) : op.take(all, time), states);
         if (!length) return { state: next, outputs: [next[0]] };
         const isInside = op.less(time, length);
         return {
@@ -122,6 +118,14 @@ function runDirection(cell: Cell, step: Step, inputs: Expr, initial: readonly Ex
     const backwards = { starts: [dim.max(dim.sub(steps, 1), 0), 0, 0], shape: shapeOf(hidden), steps: [-1, 1, 1] };
     return [isBackward ? op.slice(hidden, backwards) : hidden, ...state];
   });
+}
+
+/** The two biases are summed before the loop, but for a GRU's last gate, if the reset gate is to scale it. */
+function splitBiases(node: Node, biases: Expr, length: number, width: number): { early: Expr; late?: Expr } {
+  const [ofInput, ofHidden] = [0, length].map((start) => op.narrow(biases, 0, start, length));
+  if (node.opType !== "GRU" || !node.flag("linear_before_reset")) return { early: op.add(ofInput, ofHidden) };
+  const summed = op.pad(op.narrow(ofHidden, 0, 0, length - width), { after: [width] });
+  return { early: op.add(ofInput, summed), late: op.narrow(ofHidden, 0, length - width, width) };
 }
 
 function recurrent(step: Step, gateCount: number, stateCount: number, defaults: readonly string[]): Converter {
@@ -139,21 +143,24 @@ function recurrent(step: Step, gateCount: number, stateCount: number, defaults: 
       const own = (position: number): Expr | undefined =>
         node.inputs[position] && sliceOf(node.input(position), direction);
       const biases = own(3) ?? full([2 * gateCount * width], 0, node.dtype);
+      const { early, late } = splitBiases(node, biases, gateCount * width, width);
       const cell = {
         node,
         gates,
         clipped,
         weights: own(2)!,
-        bias: gates(biases, gateCount, gateCount),
+        lateBias: late,
         peepholes: own(7),
         activations: activations.slice(direction * defaults.length),
       };
+      // A state has the input's batch, whatever the file calls it, so its type is the same in every round.
+      const shape = [shapeOf(x)[1], width];
       const initial = range(stateCount, 5).map((position) =>
         node.inputs[position]
-          ? sliceOf(arranged(node.input(position)), direction)
-          : full([shapeOf(x)[1], width], 0, node.dtype)
+          ? op.reshape(sliceOf(arranged(node.input(position)), direction), { shape })
+          : full(shape, 0, node.dtype)
       );
-      const inputs = op.add(op.dense(x, own(1)!), gates(biases, 0, gateCount));
+      const inputs = op.add(op.dense(x, own(1)!), early);
       return runDirection(cell, step, inputs, initial, direction === 1 || node.string("direction", "") === "reverse");
     });
     const joined = (output: number, axis: number): Expr =>
