@@ -72,8 +72,8 @@ export type {
   Variable,
 } from "./ir/expr.ts";
 export type { Module, Program } from "./ir/module.ts";
+export { type Agree } from "./ir/size_checks.ts";
 export {
-  type Agree,
   type Compute,
   defineOperator,
   type FusionPattern,

@@ -1,6 +1,6 @@
 // The door of schedule/: what other folders use of it.
 
-export { estimate } from "./auto/facts.ts";
+export { estimate, TYPICAL_SIZE } from "./auto/facts.ts";
 export type { Database } from "./build/database/database.ts";
 export { type DatabaseLike, toDatabase } from "./build/database/file.ts";
 export {

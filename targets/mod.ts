@@ -3,7 +3,7 @@
 export type { Backend } from "./backend.ts";
 export { backendOf, generate } from "./backends.ts";
 export { generic_func, type GenericFunc, genericFunc } from "./generic_func.ts";
-export { signatureOf, toFormula } from "./signature.ts";
+export { signatureOf } from "./signature.ts";
 export { Target, type TargetConfig, type TargetLike } from "./target.ts";
 export { WASM } from "./wasm/backend.ts";
 export { ByteWriter } from "./wasm/byte_writer.ts";

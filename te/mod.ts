@@ -30,7 +30,7 @@ export {
   maxPoolGradientElement,
   type PoolAttrs,
 } from "./ops/pool.ts";
-export { type Window, windowCount, windowSpan } from "./ops/window.ts";
+export { type Window, windowSpan } from "./ops/window.ts";
 export * as reducers from "./reduce.ts";
 export { type ReduceAxis, reduceAxis, sum } from "./reduce.ts";
 export { sizeVar, toShape } from "./shape.ts";

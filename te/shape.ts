@@ -1,9 +1,9 @@
 // Sizes and shapes.
 
+import { checkName, checkOptionNames } from "../support/options.ts";
 import type { Expr, Index, Var } from "../tir/mod.ts";
 import { constantValue, int32, isExpr, MAX_EXTENT, print, sizeVariable } from "../tir/mod.ts";
 import { postorder, treeSize } from "./dag.ts";
-import { checkName } from "../support/options.ts";
 import { describe } from "./describe.ts";
 
 /** The length of an axis: a number, a size, or arithmetic on sizes. */
@@ -14,7 +14,8 @@ const MAX_FORMULA_SIZE = 1000;
 const SIZE_OPERATORS: readonly string[] = ["add", "sub", "mul", "div", "mod", "floorDiv", "floorMod", "min", "max"];
 
 /**
- * A size that each call works out from its arguments' shapes. Two sizes with one name are still two sizes.
+ * A size that each call works out from its arguments' shapes. Two sizes with one name are still two sizes. The
+ * default schedule is right for every value, and suits the `typical` one best.
  *
  * @example
  * ```ts
@@ -24,9 +25,16 @@ const SIZE_OPERATORS: readonly string[] = ["add", "sub", "mul", "div", "mod", "f
  * const X = te.placeholder([n, 3]);
  * ```
  */
-export function sizeVar(name = "n"): Var<"int32"> {
-  checkName("A size", name);
-  return sizeVariable(name);
+export function sizeVar(name = "n", options: { readonly typical?: number } = {}): Var<"int32"> {
+  checkName("a size", name);
+  checkOptionNames("sizeVar", options, ["typical"]);
+  const { typical } = options;
+  if (typical !== undefined && !(Number.isInteger(typical) && typical > 0 && typical <= MAX_EXTENT)) {
+    throw new RangeError(
+      `The typical value of "${name}" must be a whole number from 1 to 2^30, but is ${describe(typical)}`,
+    );
+  }
+  return sizeVariable(name, typical);
 }
 
 export function printShape(shape: readonly Index[]): string {

@@ -135,8 +135,17 @@ export function variable<D extends DType = "int32">(name: string, dtype: D = "in
   return node<Var<D>>({ kind: "var", dtype, lanes, name, id: variablesMade++, isSize: false });
 }
 
-export function sizeVariable(name: string): Var<"int32"> {
-  return node<Var<"int32">>({ kind: "var", dtype: "int32", lanes: 1, name, id: variablesMade++, isSize: true });
+export function sizeVariable(name: string, typical?: number): Var<"int32"> {
+  const hint = typical === undefined ? {} : { typical };
+  return node<Var<"int32">>({
+    kind: "var",
+    dtype: "int32",
+    lanes: 1,
+    name,
+    id: variablesMade++,
+    isSize: true,
+    ...hint,
+  });
 }
 
 /** Gives operands one dtype and one number of lanes. If none is an expression, numbers are float32. */

@@ -117,6 +117,8 @@ export interface Var<D extends DType = DType> extends ExprNode<D> {
   readonly id: number;
   /** A size is bound from the arguments' shapes at each call, and lies in 0..2³⁰. */
   readonly isSize: boolean;
+  /** Of a size, the value that schedules are to suit best. They are right for every value. */
+  readonly typical?: number;
 }
 
 /** A conversion of each lane. */

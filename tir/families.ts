@@ -33,9 +33,16 @@ export const EXPR: NodeFamily = defineFamily<Expr>("tir.expr", {
       make: ({ value, dtype }) => constant(value, dtype),
     },
     var: {
-      fields: { ...TYPED, name: NAME, id: field.unsaved, isSize: field.boolean },
+      fields: {
+        ...TYPED,
+        name: NAME,
+        id: field.unsaved,
+        isSize: field.boolean,
+        typical: field.label(field.optional(field.integer(1))),
+      },
       identity: "variable",
-      make: ({ name, dtype, lanes, isSize }) => isSize ? sizeVariable(name) : variable(name, dtype, lanes),
+      make: ({ name, dtype, lanes, isSize, typical }) =>
+        isSize ? sizeVariable(name, typical) : variable(name, dtype, lanes),
     },
     cast: { fields: { ...TYPED, value: ANY }, make: wellTyped },
     unary: { fields: { ...TYPED, op: field.choice(["neg", "not", "invert"]), value: ANY }, make: wellTyped },

@@ -73,6 +73,7 @@ export {
   call,
   ceilDiv,
   checkedIndex,
+  compare,
   conjuncts,
   constant,
   constantValue,
@@ -145,6 +146,7 @@ export {
   type Cast,
   type Combiner,
   type Compare,
+  type CompareOp,
   type Condition,
   type Expr,
   type IfThenElse,
@@ -183,6 +185,7 @@ export {
 } from "./loop_hints.ts";
 export * as math from "./math.ts";
 export { abs, ceil, copysign, exp, floor, isfinite, log, nearbyint, reinterpret, sqrt, tanh, trunc } from "./math.ts";
+export { evaluateCall } from "./math_reference.ts";
 export { print } from "./printer.ts";
 export { binaryScalar, castScalar, wrap } from "./scalar.ts";
 export {
@@ -255,5 +258,4 @@ export {
   someStmt,
   visitExprs,
   visitStmts,
-  withOperands,
 } from "./traverse.ts";

@@ -12,7 +12,7 @@
  * @module
  */
 
-export { isConstant } from "../evaluate/known_values.ts";
+export { isConstant } from "../evaluate/constants.ts";
 export { checkKinds, isBasicBlockForm, isWellFormed, unmatchedCases } from "./checks.ts";
 export { countLayers, countMacs, dtypesInUse, fakeQuantizedOperators, operatorFrequencies } from "./counts.ts";
 export {

@@ -1,11 +1,11 @@
 // How much of each thing a graph has.
 
-import { type DType, freeVariables } from "../../tir/mod.ts";
+import type { DType } from "../../tir/mod.ts";
 import { isConstant } from "../evaluate/mod.ts";
-import type { Call, Expr, KnownType, Program } from "../ir/mod.ts";
-import { childrenOf, definitionOf, isFused, isKnown, mapExtents, substituteSizes } from "../ir/mod.ts";
+import type { Call, Expr, KnownType, Program, Type } from "../ir/mod.ts";
+import { childrenOf, definitionOf, isBoundLate, isFused, isKnown, mapExtents } from "../ir/mod.ts";
 import { dequantize, quantize } from "../ops/mod.ts";
-import type { Dim } from "../shape/mod.ts";
+import { dim } from "../shape/mod.ts";
 import { nodesOf, typesIn } from "./variables.ts";
 
 function callsOf(program: Program): Call[] {
@@ -21,16 +21,13 @@ export function countMacs(program: Program, sizes: Readonly<Record<string, numbe
     if (Object.hasOwn(sizes, name)) return sizes[name];
     throw new TypeError(`countMacs needs a value for the size "${name}", as in { "${name}": 100 }`);
   };
-  const sized = (type: KnownType): KnownType =>
-    mapExtents(
-      type,
-      (extent): Dim =>
-        substituteSizes(extent, new Map([...freeVariables(extent)].map((size) => [size, valueOf(size)]))),
-    );
+  const valueFor = dim.substitution(valueOf);
+  const sized = (type: KnownType): KnownType => mapExtents(type, valueFor);
+  const isLate = (type: Type): boolean => dim.symbolsIn(type).some(isBoundLate);
   return callsOf(program).reduce((total, { op, args, attrs, type }) => {
     const { macs } = definitionOf(op);
     const types = args.map((arg) => arg.type);
-    return macs && types.every(isKnown) && isKnown(type)
+    return macs && types.every(isKnown) && isKnown(type) && ![type, ...types].some(isLate)
       ? total + Number(macs(types.map(sized), attrs, sized(type)))
       : total;
   }, 0);

@@ -1,7 +1,7 @@
 // What a graph is made of.
 
 import type { Call, Expr, Func, Program } from "../ir/mod.ts";
-import { allNodes, childrenOf, func, isCall, isFused, postorder, Scopes, sizeBoundBy, toModule } from "../ir/mod.ts";
+import { allNodes, childrenOf, func, isCall, isFused, postorder, Scopes, sizesBoundBy, toModule } from "../ir/mod.ts";
 import { isFusedLoop } from "../kernels/mod.ts";
 import { dense, matmul, transpose } from "../ops/mod.ts";
 import { freeVariables, nodesOf } from "./variables.ts";
@@ -72,7 +72,7 @@ export function unconditionalValues({ params, body }: Func): Set<Expr> {
   const isLocal = (node: Expr): boolean => node.kind === "variable" && !params.includes(node);
   for (const node of nodes) {
     const readsLocal = scopes.homeOf(node) === scopes.top && node.kind !== "let" && childrenOf(node).some(isLocal);
-    if (readsLocal || sizeBoundBy(node).length > 0 || childrenOf(node).some((child) => pinned.has(child))) {
+    if (readsLocal || sizesBoundBy(node).length > 0 || childrenOf(node).some((child) => pinned.has(child))) {
       pinned.add(node);
     }
   }

@@ -102,7 +102,7 @@ export async function calibrationData(
       if (stages[stage].owner) seen[stage].push({ inputs: inputs as HostOutput[], outputs });
     },
   );
-  for await (const sample of samples) await infer(runner, readInputs(portsOf(module.get("main")).inputs, sample));
+  for await (const sample of samples) await infer(runner, readInputs(portsOf(module.get("main")), sample));
   return stages.flatMap((stage, i) =>
     stage.owner ? [{ name: nameOfStage(stage, i), backend: stage.owner.name, func: stage.func, samples: seen[i] }] : []
   );

@@ -1,15 +1,32 @@
 // From a fused module to the VM's bytecode.
 
-import { type Target, toFormula } from "../../targets/mod.ts";
-import type { HostOutput, SizeFormula } from "../../targets/runtime/mod.ts";
-import { freeVariables, type Index, type Var } from "../../tir/mod.ts";
+import type { Target } from "../../targets/mod.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { type Index, sizeVariable } from "../../tir/mod.ts";
 import { portsOf } from "../evaluate/mod.ts";
-import type { Call, Expr, Func, FusedCall, If, KnownType, Match, Module, Pattern, Scope } from "../ir/mod.ts";
-import { allNodes, anyType, call, func, isFused, isKnown, Scopes, sizeBoundBy, variable } from "../ir/mod.ts";
-import { type KernelTable, resultTypes } from "../kernels/mod.ts";
-import { bindSize, onDevice, randomKey, reshape, stack } from "../ops/mod.ts";
-import { type Executable, type Instruction, REFERENCE, type Register, TUPLE, type VmFunction } from "../runtime/mod.ts";
-import { type Dim, symbolicIn } from "../shape/mod.ts";
+import type {
+  Call,
+  Expr,
+  Func,
+  FusedCall,
+  If,
+  KnownType,
+  Match,
+  Module,
+  Pattern,
+  Scope,
+  SizeCheck,
+  Variable,
+} from "../ir/mod.ts";
+import { allNodes, anyType, call, func, isCall, isFused, isKnown, Scopes, sizesBoundBy, variable } from "../ir/mod.ts";
+import { culpritIn, type KernelTable, resultTypes } from "../kernels/mod.ts";
+import * as op from "../ops/api.ts";
+import type { SizesAttrs } from "../ops/mod.ts";
+import { assume, bindShape, bindSize, onDevice, randomKey, readSizes, reshape, stack } from "../ops/mod.ts";
+import type { Executable, Instruction, Register, ShapeFormula, VmFunction } from "../runtime/mod.ts";
+import { REFERENCE, TUPLE } from "../runtime/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
+import { SizeTable, SizeWriter } from "./size_writer.ts";
 
 export function generateBytecode(module: Module, target: Target, kernels: KernelTable): Executable {
   const tables = new Tables(module, target, kernels);
@@ -17,7 +34,7 @@ export function generateBytecode(module: Module, target: Target, kernels: Kernel
   return {
     target: String(target),
     ...portsOf(module.get("main")),
-    sizes: tables.sizes.map(({ name }) => name),
+    sizes: tables.sizes.names,
     functions: tables.functions,
     kernels: kernels.images(),
     constants: [...tables.constants.keys()],
@@ -31,7 +48,7 @@ function positionIn<T>(table: Map<T, number>, entry: T): number {
 
 /** What the functions of an executable share. */
 class Tables {
-  readonly sizes: Var[] = [];
+  readonly sizes = new SizeTable();
   readonly functions: VmFunction[] = [];
   readonly constants = new Map<HostOutput, number>();
   readonly deferred: Func[] = [];
@@ -60,22 +77,13 @@ class Tables {
     }
     return this.#globals.get(name)!;
   }
-
-  size(size: Var): number {
-    return this.sizes.includes(size) ? this.sizes.indexOf(size) : this.sizes.push(size) - 1;
-  }
-
-  formula(extent: Dim): SizeFormula {
-    if (typeof extent === "number") return extent;
-    freeVariables(extent).forEach((size) => this.size(size));
-    return toFormula(extent, this.sizes);
-  }
 }
 
 /** A scope that is being written: the code of each of its nodes, and after which node each register is last used. */
 interface Writing {
   readonly chunks: Instruction[][];
   readonly lastUses: Map<Register, number>;
+  readonly sizes: SizeWriter;
 }
 
 /** Where a scope's value goes: to a register, or back to the caller. */
@@ -94,13 +102,36 @@ class FunctionWriter {
   constructor(source: Func, private readonly scopes: Scopes, private readonly tables: Tables) {
     const body = this.#scope(scopes.bodiesOf(source)[0], "return", () => {
       for (const node of [source, ...source.params]) this.#registers.set(node, this.#fresh());
-      for (const param of source.params) {
-        if (param.type.kind !== "tensorType" || symbolicIn(param.type.shape).length === 0) continue;
-        const shape = param.type.shape.map((extent) => extent === null ? null : tables.formula(extent));
-        this.#emit({ op: "matchShape", from: this.#use(param), shape });
-      }
+      this.#matchShapes(source.params);
     });
     this.written = { arity: source.params.length, code: [...this.#prologue, ...body] };
+  }
+
+  get #sizes(): SizeWriter {
+    return this.#open.at(-1)!.sizes;
+  }
+
+  /** The first extent that is a size gives it its value, and later ones must agree. */
+  #matchShapes(params: readonly Variable[]): void {
+    const seen = new Set<Dim>();
+    for (const param of params) {
+      if (param.type.kind !== "tensorType") continue;
+      const repeats: SizeCheck[] = [];
+      const binds = param.type.shape.map((extent) => {
+        if (typeof extent !== "object" || extent?.kind !== "var") return null;
+        if (!seen.has(extent)) return seen.add(extent) && extent;
+        const own = sizeVariable(extent.name);
+        repeats.push({ a: own, b: extent, message: `In "${param.name}", the extents called "${extent.name}" differ` });
+        return own;
+      });
+      this.#bindShape(param, binds);
+      repeats.forEach((check) => this.#sizes.check(check));
+    }
+  }
+
+  #bindShape(tensor: Expr, binds: readonly (Index | null)[]): void {
+    const shape = binds.map((size) => size && this.#sizes.formula(size));
+    if (binds.some(Boolean)) this.#emit({ op: "matchShape", from: this.#use(tensor), shape });
   }
 
   #emit(...instructions: Instruction[]): void {
@@ -121,6 +152,7 @@ class FunctionWriter {
   #use(expr: Expr): Register {
     const node = this.scopes.resolve(expr);
     if (node.kind === "constant") return this.#constant(node.value);
+    if (isCall(node, op.sizes)) return this.#fill(node.attrs);
     if (!this.#registers.has(node)) {
       this.#registers.set(node, this.#registerCount++);
       this.#prologue.push({
@@ -140,15 +172,23 @@ class FunctionWriter {
     return to;
   }
 
+  /** It too is made where it is used, since a condition needs no tensor. */
+  #fill({ values, shape, dtype }: SizesAttrs): Register {
+    const to = this.#fresh();
+    this.#emit({ op: "fill", to, values: this.#extents(values), shape, dtype });
+    return to;
+  }
+
   #all(exprs: readonly Expr[]): Register[] {
     return exprs.map((expr) => this.#use(expr));
   }
 
   #scope({ nodes, result }: Scope, destination: Destination, start?: () => void): Instruction[] {
-    const writing: Writing = { chunks: [[]], lastUses: new Map() };
+    const sizes = new SizeWriter(this.tables.sizes, (it) => this.#emit(it), this.#open.at(-1)?.sizes);
+    const writing: Writing = { chunks: [[]], lastUses: new Map(), sizes };
     this.#open.push(writing);
     start?.();
-    const steps = nodes.filter(({ kind }) => kind !== "let" && kind !== "constant");
+    const steps = nodes.filter((node) => node.kind !== "let" && node.kind !== "constant" && !isCall(node, op.sizes));
     const last = steps.at(-1) === this.scopes.resolve(result) && steps.at(-1);
     const isTail = destination === "return" && last && ["if", "match", "apply"].includes(last.kind) && !isFused(last);
     for (const node of steps) {
@@ -226,8 +266,12 @@ class FunctionWriter {
   }
 
   #if(node: If, to: Destination): void {
+    const condition = this.scopes.resolve(node.condition);
+    const test = isCall(condition, op.sizes)
+      ? { op: "jumpUnlessSize", value: this.#sizes.formula(condition.attrs.values[0]) } as const
+      : { op: "jumpUnless", condition: this.#use(condition) } as const;
     const [whenTrue, whenFalse] = this.scopes.bodiesOf(node).map((branch) => this.#scope(branch, to));
-    this.#emit({ op: "jumpUnless", condition: this.#use(node.condition), skip: whenTrue.length + 1 });
+    this.#emit({ ...test, skip: whenTrue.length + 1 });
     this.#append([...whenTrue, { op: "jump", skip: whenFalse.length }, ...whenFalse]);
   }
 
@@ -262,8 +306,8 @@ class FunctionWriter {
     return to;
   }
 
-  #extents(shape: readonly Dim[]): SizeFormula[] {
-    return shape.map((extent) => this.tables.formula(extent));
+  #extents(shape: readonly Dim[]): ShapeFormula[] {
+    return shape.map((extent) => this.#sizes.formula(extent));
   }
 
   /** A tensor with no elements, whose shape carries extents. */
@@ -272,9 +316,7 @@ class FunctionWriter {
   }
 
   #check({ checks }: Call): void {
-    for (const { a, b, message } of checks) {
-      this.#emit({ op: "check", a: this.tables.formula(a), b: this.tables.formula(b), message });
-    }
+    for (const check of checks) this.#sizes.check(check);
   }
 
   #launch(node: FusedCall): Register {
@@ -283,7 +325,7 @@ class FunctionWriter {
     const { kernel, args } = kernels.add(node, target);
     const outputs = resultTypes(node.callee.body.type).map((type) => this.#allocate(type));
     const inputs = args.flatMap((arg) => "kind" in arg ? this.#use(arg) : this.#carrier(arg));
-    this.#emit({ op: "launch", kernel, args: [...inputs, ...outputs] });
+    this.#emit({ op: "launch", kernel, args: [...inputs, ...outputs], node: culpritIn(node) });
     if (node.type.kind !== "tupleType") return outputs[0];
     const to = this.#fresh();
     this.#emit({ op: "pack", to, tag: TUPLE, fields: outputs });
@@ -292,11 +334,21 @@ class FunctionWriter {
 
   #call(node: Call, to: Register): void {
     const { op, args, type } = node;
-    const [size] = sizeBoundBy(node).map((bound) => this.tables.size(bound));
+    const sizes = sizesBoundBy(node).map((bound) => this.tables.sizes.positionOf(bound));
+    const [size] = sizes;
+    this.#check(node);
     if (op === bindSize.op) this.#emit({ op: "readSize", size, from: this.#use(args[1]) });
-    if (op === bindSize.op || op === onDevice.op) this.#emit({ op: "move", to, from: this.#use(args[0]) });
-    else if (op === randomKey.op) this.#emit({ op: "randomKey", to, seed: node.attrs.seed as number | null });
-    else if (op === reshape.op && isKnown(type)) {
+    if (op === readSizes.op) this.#emit({ op: "readSizes", sizes, from: this.#use(args[0]) });
+    if (isCall(node, bindShape)) this.#bindShape(args[0], node.attrs.binds);
+
+    if ([bindSize, readSizes, bindShape, onDevice].some((each) => each.op === op)) {
+      this.#emit({ op: "move", to, from: this.#use(args[0]) });
+    } else if (isCall(node, assume)) {
+      this.#check({ ...node, checks: node.attrs.checks });
+      this.#emit({ op: "pack", to, tag: TUPLE, fields: [] });
+    } else if (op === randomKey.op) {
+      this.#emit({ op: "randomKey", to, seed: node.attrs.seed as number | null });
+    } else if (op === reshape.op && isKnown(type)) {
       this.#emit({ op: "reshape", to, from: this.#use(args[0]), shape: this.#extents(type.shape) });
     } else if (op === stack.op) {
       const empty = this.#extents(type.kind === "tensorType" ? type.shape.slice(1).map((extent) => extent ?? 0) : []);
@@ -312,7 +364,7 @@ class FunctionWriter {
   }
 
   #defer({ op, args, attrs, name }: Call, to: Register): void {
-    const sizes = [...new Set(symbolicIn(attrs).flatMap((extent) => [...freeVariables(extent)]))] as Index[];
+    const sizes = [...new Set(dim.symbolsIn(attrs))] as Index[];
     const given = args.filter(({ kind }) => kind !== "constant");
     const params = given.map((_, i) => variable(`p${i}`, anyType));
     const body = call(op, args.map((arg) => params[given.indexOf(arg)] ?? arg), attrs, name);

@@ -5,6 +5,7 @@ import { checkOptionNames } from "../../support/options.ts";
 import { backendOf, Target, type TargetLike, wasmOptions } from "../../targets/mod.ts";
 import { defaultDevice, isWebGpuDevice, type WasmDevice, WebGpuDevice } from "../../targets/runtime/mod.ts";
 import { PassContext, type PassContextOptions } from "../../tir/mod.ts";
+import { forAllSizes } from "../evaluate/mod.ts";
 import { type Module, type Program, toModule } from "../ir/mod.ts";
 import type { CompiledGraph, Executable, Machine } from "../runtime/mod.ts";
 import { GraphExecutor, WasmMachine, WebGpuMachine } from "../runtime/mod.ts";
@@ -96,7 +97,7 @@ export function compileExecutable(program: Program, options: CompileOptions = {}
   checkOptionNames("compileExecutable", options, COMPILE_OPTIONS);
   const target = Target.from(describedTarget(options));
   const settings = { executor: "vm", database: openedDatabase(options) } as const;
-  return contextOf(options).scope(() => generate(lower(toModule(program), target), target, settings));
+  return contextOf(options).scope(() => generate(lower(forAllSizes(toModule(program)), target), target, settings));
 }
 
 /** A device, and the target that makes the most of it. */

@@ -16,7 +16,7 @@ import { bytesIn } from "../../support/typed_arrays.ts";
 import { generateWasm, type Target } from "../../targets/mod.ts";
 import { type HostOutput, pack, unpack, type WasmImage, type WebGpuImage } from "../../targets/runtime/mod.ts";
 import { withCapturedContext } from "../../tir/mod.ts";
-import { portsOf, splitCases } from "../evaluate/mod.ts";
+import { forAllSizes, portsOf } from "../evaluate/mod.ts";
 import { type Module, type Program, toModule } from "../ir/mod.ts";
 import type { TableOptions } from "../kernels/mod.ts";
 import type { BuiltModel, BuiltModelOptions, KernelImage, StoredModel, StoredProgram } from "../runtime/mod.ts";
@@ -59,9 +59,9 @@ export interface ExportedModel {
 export function exportModel(program: Program, options: ExportOptions = {}): Promise<ExportedModel> {
   return withCapturedContext(undefined, async () => {
     checkOptionNames("exportModel", options, [...COMPILE_OPTIONS, "onProgress"]);
-    const source = toModule(program);
+
     const targets = readBuildTargets(String(options.target ?? "wasm"));
-    const module = source.with("main", splitCases(source.get("main")));
+    const module = forAllSizes(toModule(program));
     const exporter = new Exporter(module, targets, await toDatabase(options.database), options.onProgress);
     const [webGpu, variants] = contextOf(options).scope(() => [exporter.forWebGpu(), exporter.forWasm()] as const);
     const wasm = targets.wasm && await storeWasm(variants, targets.wasm);

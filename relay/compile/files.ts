@@ -5,7 +5,7 @@ import { loadJson, saveJson } from "../../tir/mod.ts";
 import type { Func } from "../ir/mod.ts";
 import type { CompiledGraph, Executable } from "../runtime/mod.ts";
 
-const EXECUTABLE: ContainerFormat = { magic: "weft-vm\n", version: 1, subject: "executable", writer: "saveExecutable" };
+const EXECUTABLE: ContainerFormat = { magic: "weft-vm\n", version: 2, subject: "executable", writer: "saveExecutable" };
 const GRAPH: ContainerFormat = { magic: "weft-graph\n", version: 1, subject: "graph", writer: "saveGraph" };
 
 /**

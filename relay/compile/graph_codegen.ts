@@ -4,7 +4,7 @@ import { backendOf, type Target } from "../../targets/mod.ts";
 import { type ArrayType, byteLengthOf, type HostOutput } from "../../targets/runtime/mod.ts";
 import type { Call, Expr, Func, FusedCall, Type } from "../ir/mod.ts";
 import { isCall, isFused, isStatic, outputNamesOf, postorder, Scopes } from "../ir/mod.ts";
-import { type KernelTable, resultTypes } from "../kernels/mod.ts";
+import { culpritIn, type KernelTable, resultTypes } from "../kernels/mod.ts";
 import { onDevice, randomKey, reshape } from "../ops/mod.ts";
 import type { CompiledGraph, GraphNode, GraphTensor, Pool } from "../runtime/mod.ts";
 import { planArena, planBuffers } from "./memory_plan.ts";
@@ -126,10 +126,12 @@ class GraphWriter {
     const args = (given as Expr[]).map((arg) => this.#on(device, this.#get(arg) as Tensor));
     const outputs = resultTypes(node.type).map((type) => this.#fresh(type, device));
     const { body } = node.callee;
+    const culprit = culpritIn(node);
     this.#add(
       {
         name: (body.kind === "call" && body.name) || `${name}_${this.#nodes.length}`,
         kernel,
+        ...culprit && { source: culprit },
       },
       args,
       outputs,
@@ -160,7 +162,7 @@ class GraphWriter {
   }
 
   #add(
-    step: Pick<GraphNode, "name" | "kernel" | "randomKey">,
+    step: Pick<GraphNode, "name" | "kernel" | "source" | "randomKey">,
     args: readonly Tensor[],
     outputs: readonly Tensor[],
   ): void {

@@ -1,21 +1,22 @@
-// relay.build: a model that picks its executor, and compiles for the shapes that it meets.
+// relay.build: a model that picks its executor. It is compiled once, unless a rank depends on its inputs or it is to run
+// where shapes must be fixed. Then it is compiled for each shape that it meets.
 
 import { type Database, toDatabase } from "../../schedule/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
 import type { Target } from "../../targets/mod.ts";
 import type { ArrayType, Device, HostOutput } from "../../targets/runtime/mod.ts";
 import { type PassContext, withCapturedContext } from "../../tir/mod.ts";
-import { isDeferred, portsOf } from "../evaluate/mod.ts";
+import { forAllSizes, portsOf, waitingCalls } from "../evaluate/mod.ts";
 import { createBackends, loadStages, type NamedBackend, partitionOf } from "../external/mod.ts";
-import { allNodes, type Func, isKnown, isStatic, type Module, type Program, toModule } from "../ir/mod.ts";
-import type { Data, ModelInput, ModelOutput, Port, Runner } from "../runtime/mod.ts";
+import { type Func, isStatic, type Module, type Program, toModule } from "../ir/mod.ts";
+import type { ModelInput, ModelOutput, Port, Ports, Runner } from "../runtime/mod.ts";
 import { GraphExecutor, infer, nameOutputs, readInputs } from "../runtime/mod.ts";
 import type { GraphOptions, LoadOptions, Place } from "./compile.ts";
 import { COMPILE_OPTIONS, contextOf, describedTarget, placeFor } from "./compile.ts";
 import { generate } from "./generate.ts";
 import { startVm } from "./jit.ts";
 import { optimize } from "./pipeline.ts";
-import { shapesKey, Specializations } from "./specializations.ts";
+import { Specializations } from "./specializations.ts";
 
 /** Options of {@link build}. */
 export interface ModelOptions extends GraphOptions, LoadOptions {
@@ -45,14 +46,11 @@ export interface Model extends Disposable {
 
 /** Each holds its own activations, and they share the weights. */
 const MAX_SPECIALIZATIONS = 8;
-/** After this many different shapes, new ones run on kernels that take any. */
-const SPECIALIZED_AT_ONCE = 2;
 /** An input as short as a shape or a list of pads may be compiled in, if an operator waits for its value. */
 const MAX_ELEMENTS = 16;
-const MAX_TIMED_SHAPES = 1024;
 
 /**
- * Compiles a module, a function or a node. If an input's shape is free, compiling waits for the first run.
+ * Compiles a module, a function or a node. Its kernels take every size of its free extents.
  *
  * @example
  * ```ts
@@ -72,7 +70,7 @@ export function build(program: Program, options: ModelOptions = {}): Promise<Mod
     }
     const module = toModule(program);
     const context = contextOf(options);
-    const model = new SpecializingModel(module, await placeFor(describedTarget(options), options), context, {
+    const model = new CompiledModel(module, await placeFor(describedTarget(options), options), context, {
       ...options,
       database: await toDatabase(options.database),
     });
@@ -81,7 +79,7 @@ export function build(program: Program, options: ModelOptions = {}): Promise<Mod
   });
 }
 
-class SpecializingModel implements Model {
+class CompiledModel implements Model {
   readonly inputs: readonly Port[];
   readonly outputs: readonly Port[];
   readonly target: Target;
@@ -89,13 +87,9 @@ class SpecializingModel implements Model {
   readonly #main: Func;
   readonly #backends: readonly NamedBackend[];
   readonly #specializations: Specializations<Runner>;
-  /** Whether one executable can serve every shape with no further compiling. */
-  readonly #canBeGeneral: boolean;
-  #general: Promise<Runner> | undefined;
-  /** The time that each recent shape has spent on the general executable. */
-  readonly #spentMs = new Map<string, number>();
-  #compiles = 0;
-  #compileMs = 0;
+  readonly #ports: Ports;
+  /** What serves every shape, if anything does. */
+  #general: Runner | undefined;
   #isDisposed = false;
 
   constructor(
@@ -105,7 +99,8 @@ class SpecializingModel implements Model {
     private readonly options: ModelOptions & { readonly database?: Database },
   ) {
     this.#main = module.get("main");
-    ({ inputs: this.inputs, outputs: this.outputs } = portsOf(this.#main));
+    this.#ports = portsOf(this.#main);
+    ({ inputs: this.inputs, outputs: this.outputs } = this.#ports);
     const twice = this.inputs.find(({ name }, i) => this.inputs.findIndex((other) => other.name === name) !== i);
     if (twice) throw new TypeError(`Two inputs are called "${twice.name}". Rename one`);
     [this.target, this.device] = [place.target, place.machine.device];
@@ -115,66 +110,41 @@ class SpecializingModel implements Model {
       mostElements: MAX_ELEMENTS,
       load: (func) => this.#specialized(func),
     });
-    this.#canBeGeneral = options.executor !== "graph" && !options.devices && this.#backends.length === 0 &&
-      allNodes(this.#main).every((node) =>
-        node.kind !== "call" ||
-        (!isDeferred(node) && node.args.every(({ type }) => isKnown(type) || type.kind === "dataType"))
-      );
   }
 
   async prepare(): Promise<void> {
     const types = this.#main.params.map(({ type }) => type);
     if (types.every((type) => type.kind === "tensorType" && isStatic(type))) {
-      await this.#specializations.prepare(types as ArrayType[]);
+      return await this.#specializations.prepare(types as ArrayType[]);
     }
+    if (this.options.executor === "graph" || this.options.devices || this.#backends.length > 0) return;
+    const module = this.context.scope(() => forAllSizes(this.module));
+    if (waitingCalls(module).length === 0) this.#general = await this.#load(module, "vm");
   }
 
   async run<Outputs>(inputs: Readonly<Record<string, ModelInput>> = {}): Promise<Outputs> {
     if (this.#isDisposed) throw new TypeError("The model has been disposed. Keep it alive until its last use");
-    const args = readInputs(this.inputs, inputs);
-    const result = this.#isWorthSpecializing(args)
-      ? await this.#specializations.use(args, (tensors) => tensors, infer)
-      : await this.#runGeneral(args);
+    const args = readInputs(this.#ports, inputs);
+    const result =
+      await (this.#general ? infer(this.#general, args) : this.#specializations.use(args, (tensors) => tensors, infer));
     return nameOutputs(this.outputs, result) as Outputs;
   }
 
   dispose(): void {
     this.#isDisposed = true;
     this.#specializations.dispose();
-    this.#general?.then((runner) => runner[Symbol.dispose](), () => {});
+    this.#general?.[Symbol.dispose]();
   }
 
   [Symbol.dispose](): void {
     this.dispose();
   }
 
-  /** A shape earns kernels of its own once it has run for several times as long as making them would take. */
-  #isWorthSpecializing(args: readonly Data<HostOutput>[]): boolean {
-    return !this.#canBeGeneral || this.#compiles < SPECIALIZED_AT_ONCE || this.#specializations.has(args) ||
-      (this.#spentMs.get(shapesKey(args)) ?? 0) > 4 * this.#compileMs;
-  }
-
-  async #runGeneral(args: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
-    this.#general ??= this.#load(this.module, "vm");
-    const vm = await this.#general;
-    const key = shapesKey(args);
-    const start = performance.now();
-    const result = await infer(vm, args);
-    if (this.#spentMs.size >= MAX_TIMED_SHAPES) this.#spentMs.clear();
-    this.#spentMs.set(key, (this.#spentMs.get(key) ?? 0) + performance.now() - start);
-    return result;
-  }
-
-  async #specialized(main: Func): Promise<Runner> {
-    const start = performance.now();
-    this.#compiles++;
-    this.#spentMs.clear();
+  #specialized(main: Func): Promise<Runner> {
     const load = (module: Module): Promise<Runner> => this.#load(module, this.options.executor);
     const module = this.module.with("main", main);
     const partition = this.#backends.length > 0 && this.context.scope(() => partitionOf(module, this.#backends));
-    const runner = await (partition && partition.stages.length > 1 ? loadStages(partition, load) : load(module));
-    this.#compileMs = Math.max(this.#compileMs, performance.now() - start);
-    return runner;
+    return partition && partition.stages.length > 1 ? loadStages(partition, load) : load(module);
   }
 
   async #load(source: Module, executor: ModelOptions["executor"]): Promise<Runner> {

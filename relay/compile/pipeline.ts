@@ -33,6 +33,8 @@ const FOLD = sequential([
 
 const steps = (own: GraphPass): GraphPass =>
   sequential([
+    pass.foldShapes,
+    pass.unifySizes,
     // Fold, and lower what the target lacks.
     FOLD,
     // Precision.
@@ -46,7 +48,9 @@ const steps = (own: GraphPass): GraphPass =>
     OPTIMIZE,
     pass.decomposeUnsupported,
     pass.splitWideConcats,
+    pass.foldShapes,
     pass.foldConstants,
+    pass.lowerBroadcasts,
     pass.checkSupported,
     pass.fuseOps,
     pass.isolateOps,

@@ -12,23 +12,36 @@ import {
   isFused,
   isKnown,
   Scopes,
-  sizeBoundBy,
-  substituteSizes,
+  sizesBoundBy,
   toModule,
 } from "../ir/mod.ts";
 import { hostTarget, implementationOf, runNow } from "../kernels/mod.ts";
-import { bindSize, onDevice, randomKey, reshape, stack } from "../ops/mod.ts";
+import {
+  assume,
+  bindShape,
+  bindSize,
+  broadcastTo,
+  onDevice,
+  randomKey,
+  readSizes,
+  reshape,
+  sizes as sizesOp,
+  stack,
+  stretch,
+} from "../ops/mod.ts";
 import type { Composite, Data, ModelInput, ModelOutput } from "../runtime/mod.ts";
 import {
+  checkSizes,
   isComposite,
   listElements,
   RandomKeys,
   readInputs,
   stackTensors,
+  tensorOfNumbers,
   toModelOutput,
   TUPLE,
 } from "../runtime/mod.ts";
-import { type Dim, mapSymbolic } from "../shape/mod.ts";
+import { type Dim, dim, mapSymbolic } from "../shape/mod.ts";
 import { portsOf, toExpr } from "./data.ts";
 
 type Value = Data<HostOutput>;
@@ -71,8 +84,12 @@ const MAX_FRAMES = 1_000_000;
  */
 export function interpret<Output extends ModelOutput = HostOutput>(program: Program, ...inputs: ModelInput[]): Output {
   const module = toModule(program);
-  const ports = portsOf(module.get("main")).inputs.map((port, i) => ({ ...port, name: `${port.name} (${i})` }));
-  const args = readInputs(ports, Object.fromEntries(inputs.map((input, i) => [ports[i]?.name ?? i, input])));
+  const declared = portsOf(module.get("main"));
+  const ports = declared.inputs.map((port, i) => ({ ...port, name: `${port.name} (${i})` }));
+  const args = readInputs(
+    { ...declared, inputs: ports },
+    Object.fromEntries(inputs.map((input, i) => [ports[i]?.name ?? i, input])),
+  );
   return toModelOutput(new Interpreter(new RandomKeys(), module).run(module.get("main"), args)) as Output;
 }
 
@@ -209,19 +226,31 @@ function clauseFor({ value, clauses }: Match, frame: Frame): number {
 }
 
 function evaluateCall(node: Call, args: readonly Value[], sizes: Map<Var, Dim>, keys: RandomKeys): Value {
-  const sized = <T>(data: T): T => mapSymbolic(data, (extent) => substituteSizes(extent, sizes));
+  const valueOf = dim.substitution((size) => sizes.get(size));
+  const sized = <T>(data: T): T => mapSymbolic(data, valueOf);
   const { op } = node;
   if (op === onDevice.op) return args[0];
   if (op === randomKey.op) return keys.next(node.attrs.seed as number | null);
-  if (op === bindSize.op) return (sizes.set(sizeBoundBy(node)[0], Number((args[1] as HostOutput).data[0])), args[0]);
+  if (isCall(node, assume)) {
+    for (const check of sized(node.attrs.checks)) checkSizes(check, Number(check.a), Number(check.b));
+    return { tag: TUPLE, fields: [] };
+  }
+  if (op === bindSize.op || op === readSizes.op || op === bindShape.op) {
+    const { data, shape } = args.at(-1) as HostOutput;
+    const values = op === bindShape.op ? shape : data;
+    [node.attrs.binds as Var | null].flat().forEach((size, i) => size && sizes.set(size, Number(values[i])));
+    return args[0];
+  }
   if (op === stack.op) {
     const tensors = listElements(args[0]);
-    sizeBoundBy(node).forEach((size) => sizes.set(size, tensors.length));
+    sizesBoundBy(node).forEach((size) => sizes.set(size, tensors.length));
     const { shape = [0], dtype = "float32" } = isKnown(node.type) ? sized(node.type) : node.type as Partial<KnownType>;
     return stackTensors(tensors, { shape: shape.slice(1).map((extent) => Number(extent ?? 0)), dtype });
   }
 
-  const concrete = call(op, args.map((arg) => toExpr(arg, constant)), sized(node.attrs), node.name);
+  const operands = args.map((arg) => toExpr(arg, constant));
+  const concrete = call(op === stretch.op ? broadcastTo.op : op, operands, sized(node.attrs), node.name);
+  if (isCall(concrete, sizesOp)) return tensorOfNumbers(concrete.attrs.values as number[], concrete.attrs);
   if (isCall(concrete, reshape)) {
     return { ...args[0] as HostOutput, shape: (concrete.type as KnownType).shape as number[] };
   }

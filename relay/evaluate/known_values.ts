@@ -1,157 +1,101 @@
-// What can be said of a value before the graph runs. Models work out their shapes with small integer tensors, whose
-// elements are followed here as arithmetic on sizes, by reading each operator's own compute.
+// What can be said of a value before the graph runs. Models work out their shapes with small tensors, whose elements are
+// followed here as arithmetic on sizes, by reading each operator's own compute. Where the trail leads to data, each
+// integer that it starts from gets a symbol, for the executor to read.
 
-import type { HostOutput } from "../../targets/runtime/mod.ts";
-import { bufferOf, placeholder, producerOf } from "../../te/mod.ts";
-import type { Buffer, Expr as Scalar, Index, Var } from "../../tir/mod.ts";
-import {
-  constant,
-  constantValue,
-  flatIndex,
-  int32,
-  isFloat,
-  isInt,
-  MAX_EXTENT,
-  operandsOf,
-  readElement,
-  rewriteExpr,
-  substitute,
-  unflatIndex,
-  withOperands,
-} from "../../tir/mod.ts";
-import { type Call, childrenOf, definitionOf, type Expr, isStatic, type KnownType, postorder } from "../ir/mod.ts";
-import { hostTarget, implementationOf, resultsOf } from "../kernels/mod.ts";
+import type { DType, Var } from "../../tir/mod.ts";
+import { constant as scalarConstant, isFloat, readElement, variable as scalarVariable } from "../../tir/mod.ts";
+import { type Call, type Expr, isCall, isKnown, isStatic, postorder } from "../ir/mod.ts";
 import * as op from "../ops/api.ts";
-import { reshape } from "../ops/mod.ts";
-import { type Dim, dim } from "../shape/mod.ts";
-import { evaluate } from "./interpreter.ts";
+import { range, readSizes, shapeOf, typeOf } from "../ops/mod.ts";
+import { type Dim, dim, fromNumber, NotShapeArithmetic, type Quantity, readerOf, type Shape } from "../shape/mod.ts";
+import { constantValueOf, isConstant } from "./constants.ts";
+import { throughCompute } from "./through_compute.ts";
 
 /** Longer than any shape, or any list of pads. */
 const MAX_ELEMENTS = 64;
+const WHOLE_DTYPES = ["int32", "int64", "bool"];
 
-const constancy = new WeakMap<Expr, boolean>();
+const followed = new WeakMap<Expr, readonly Quantity[] | undefined>();
+/** The symbols that stand for data. They have values only in a graph that keeps their binders. */
+const fromData = new WeakSet<Var>();
 
-/** Whether a node is made from constants alone, by operators that can be run now. */
-export function isConstant(root: Expr): boolean {
-  const mayBe = (node: Expr): boolean =>
-    isStatic(node.type) &&
-    (node.kind === "call"
-      ? (definitionOf(node.op).pattern !== "builtin" || node.op === reshape.op) &&
-        dim.symbolicIn(node.attrs).length === 0
-      : ["constant", "tuple", "item"].includes(node.kind));
-  if (constancy.has(root)) return constancy.get(root)!;
-  for (const node of postorder(root, (node) => !constancy.has(node) && mayBe(node) ? childrenOf(node) : [])) {
-    if (!constancy.has(node)) {
-      constancy.set(
-        node,
-        mayBe(node) && childrenOf(node).every((child) => constancy.get(child)),
-      );
-    }
-  }
-  return constancy.get(root)!;
+/** The elements of a small tensor, if the sizes in the graph's types decide them. A float may be a formula too. */
+export function knownValues(root: Expr): readonly Dim[] | undefined {
+  const values = valuesOrSymbols(root);
+  return values && dim.symbolsIn(values).some((symbol) => fromData.has(symbol)) ? undefined : values;
 }
 
-const tensors = new WeakMap<Expr, HostOutput>();
-
-/** The value of a tensor that is constant. */
-export function constantValueOf(expr: Expr): HostOutput | undefined {
-  if (expr.type.kind !== "tensorType" || !isConstant(expr)) return undefined;
-  if (!tensors.has(expr)) tensors.set(expr, evaluate(expr) as HostOutput);
-  return tensors.get(expr);
-}
-
-/** The value of a constant of one element. */
-export function scalarOf(expr: Expr): number | undefined {
-  const isOne = expr.type.kind === "tensorType" && expr.type.shape.every((extent) => extent === 1);
-  const tensor = isOne ? constantValueOf(expr) : undefined;
-  return tensor && Number(readElement(tensor.data, tensor.dtype, 0));
-}
-
-const followed = new WeakMap<Expr, readonly Dim[] | undefined>();
-
-/** The elements of a tensor of integers or bools, in terms of sizes. Those beyond ±2³⁰ are brought to that. */
+/** As {@link knownValues}, of integers or bools. */
 export function knownIntegers(root: Expr): readonly Dim[] | undefined {
-  const isSmall = ({ type }: Expr): boolean =>
-    type.kind === "tensorType" && !isFloat(type.dtype) && isStatic(type) &&
-    Number(dim.product(type.shape as Dim[])) <= MAX_ELEMENTS;
-  const isFollowed = (node: Expr): node is Call => node.kind === "call" && isSmall(node) && !isConstant(node);
-  for (
-    const node of postorder(
-      root,
-      (node) => !followed.has(node) && isFollowed(node) && node.op !== op.shapeOf.op ? node.args : [],
-    )
-  ) {
-    if (followed.has(node)) continue;
-    if (isFollowed(node)) followed.set(node, follow(node));
-    else followed.set(node, node === root || isSmall(node) ? integersOf(node) : undefined);
+  return root.type.kind === "tensorType" && !isFloat(root.type.dtype) ? knownValues(root) : undefined;
+}
+
+/** With symbols for what only data decides. Whoever puts them in a graph must call `keepingBinders`. */
+export function valuesOrSymbols(root: Expr): readonly Dim[] | undefined {
+  if (isConstant(root)) return constantElements(root)?.map(dim.fromQuantity);
+  const operandsToFollow = (node: Expr): readonly Expr[] =>
+    !followed.has(node) && isFollowed(node) && node.op !== op.shapeOf.op ? node.args : [];
+  for (const node of postorder(root, operandsToFollow)) {
+    if (!followed.has(node)) followed.set(node, elementsOf(node));
   }
-  return followed.get(root);
+  return followed.get(root)?.map(dim.fromQuantity);
 }
 
-function integersOf(expr: Expr): Dim[] | undefined {
-  const tensor = constantValueOf(expr);
-  return tensor &&
-    Array.from({ length: tensor.data.length }, (_, i) => clamp(readElement(tensor.data, tensor.dtype, i)));
+function countIn({ type }: Expr): number {
+  return type.kind === "tensorType" && isStatic(type) ? Number(dim.product(type.shape as Shape)) : Infinity;
 }
 
-function clamp(value: number | bigint): number {
-  return Math.max(-MAX_EXTENT, Math.min(MAX_EXTENT, Math.trunc(Number(value))));
+function isFollowed(node: Expr): node is Call {
+  return node.kind === "call" && countIn(node) <= MAX_ELEMENTS && !isConstant(node);
 }
 
-function follow(call: Call): readonly Dim[] | undefined {
-  const given = call.args.map((arg) => followed.get(arg));
-  if (call.op === reshape.op) return given[0];
-  const implementation = given.every(Boolean) && implementationOf(call, hostTarget());
-  if (!implementation) return undefined;
-  const args = call.args.map(({ type }) =>
-    placeholder((type as KnownType).shape, { dtype: (type as KnownType).dtype })
-  );
-  const inputs = new Map(args.map((arg, i) => [bufferOf(arg, ""), given[i]!]));
-  const [result] = [implementation.compute(args, call.attrs, ...resultsOf("known", [call.type as KnownType]))].flat();
-  const output = bufferOf(result, "");
+function elementsOf(node: Expr): readonly Quantity[] | undefined {
+  if (countIn(node) > MAX_ELEMENTS) return undefined;
+  if (isConstant(node)) return constantElements(node);
+  return (isFollowed(node) ? follow(node) : undefined) ?? symbolsFor(node);
+}
+
+function constantElements(node: Expr): Quantity[] | undefined {
+  const tensor = constantValueOf(node);
+  return tensor && Array.from({ length: tensor.data.length }, (_, i) => {
+    const value = Number(readElement(tensor.data, tensor.dtype, i));
+    return isFloat(tensor.dtype) ? scalarConstant(value, tensor.dtype) : fromNumber(value);
+  });
+}
+
+function symbolsFor(node: Expr): Quantity[] | undefined {
+  if (!WHOLE_DTYPES.includes(typeOf(node).dtype)) return undefined;
+  const binds = range(countIn(node)).map(() => scalarVariable("value", "int32"));
+  binds.forEach((symbol) => fromData.add(symbol));
+  readSizes(node, { binds });
+  return binds.map(dim.polynomialOf);
+}
+
+function follow(node: Call): readonly Quantity[] | undefined {
+  const { dtype } = typeOf(node);
+  if (isCall(node, op.sizes)) return node.attrs.values.map((value) => quantityOf(value, dtype));
+
+  if (node.op === op.shapeOf.op) return isKnown(node.args[0].type) ? extentsOf(node.args[0]) : undefined;
+  const given = node.args.map((arg) => followed.get(arg));
+  if (node.op === op.reshape.op) return given[0];
+  const isArithmetic = isFloat(dtype) || WHOLE_DTYPES.includes(dtype);
+  if (!isArithmetic || !given.every((elements) => elements !== undefined)) return undefined;
   try {
-    return Array.from(
-      { length: Number(dim.product((call.type as KnownType).shape)) },
-      (_, i) => dim.toDim(narrowed(elementOf(output, unflatIndex(output, int32(i)), inputs)).cast("int32")),
-    );
+    const elements = throughCompute(node, given);
+    // A formula whose numbers do not fit in an expression throws here, and is left for a kernel.
+    elements?.forEach(dim.fromQuantity);
+    return elements;
   } catch (error) {
-    if (error instanceof Unknown) return undefined;
+    if (error instanceof NotShapeArithmetic || error instanceof RangeError) return undefined;
     throw error;
   }
 }
 
-class Unknown extends Error {}
-
-function elementOf(buffer: Buffer, at: readonly Index[], inputs: ReadonlyMap<Buffer, readonly Dim[]>): Scalar {
-  const place = at.map((index) => index.kind === "checkedIndex" ? index.index.cast("int32") : index);
-  const stage = producerOf(buffer);
-  if (!stage || "body" in stage) {
-    const known = inputs.get(buffer)?.[constantValue(flatIndex(buffer, place)) ?? -1];
-    if (known === undefined) throw new Unknown();
-    return int32(known).cast(buffer.dtype);
-  }
-  const valueAt = (formula: Scalar, values: ReadonlyMap<Var, Scalar>): Scalar =>
-    rewriteExpr(
-      substitute(formula, values),
-      (node) => node.kind === "load" ? elementOf(node.buffer, node.indices, inputs) : node,
-    );
-  const point = new Map<Var, Scalar>(stage.axes.map(({ variable }, axis) => [variable, place[axis]]));
-  const { reduction, values: [formula] } = stage;
-  if (!reduction) return valueAt(formula, point);
-  const { axes: [k, ...others], combiner: { left, right, results }, identities } = reduction;
-  if (!k || others.length > 0 || results.length > 1) throw new Unknown();
-  return Array.from(
-    { length: constantValue(k.extent)! },
-    (_, i) => valueAt(formula, new Map(point).set(k.variable, int32(i))),
-  )
-    .reduce((total, value) => substitute(results[0], new Map([[left[0], total], [right[0], value]])), identities[0]);
+function extentsOf(x: Expr): Quantity[] {
+  return shapeOf(x).map((extent) => dim.polynomialOf(dim.max(extent, 0)));
 }
 
-/** The same arithmetic in int32, which holds any extent. */
-function narrowed(expr: Scalar): Scalar {
-  if (isFloat(expr.dtype) || expr.kind === "let") throw new Unknown();
-  if (expr.kind === "const") return isInt(expr.dtype) ? constant(clamp(expr.value), "int32") : expr;
-  if (expr.kind !== "cast") return withOperands(expr, operandsOf(expr).map(narrowed));
-  if (!["bool", "int32", "int64"].includes(expr.dtype)) throw new Unknown();
-  return narrowed(expr.value).cast(expr.dtype === "bool" ? "bool" : "int32");
+function quantityOf(value: Dim, dtype: DType): Quantity {
+  if (!isFloat(dtype)) return dim.polynomialOf(value);
+  return readerOf()(typeof value === "number" ? scalarConstant(value, dtype) : value.cast(dtype));
 }

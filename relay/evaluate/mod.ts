@@ -1,7 +1,8 @@
 // The door of relay/evaluate/: what other folders use of it.
 
+export { constantValueOf, isConstant, scalarOf } from "./constants.ts";
 export { portsOf, toExpr } from "./data.ts";
 export { evaluate, interpret } from "./interpreter.ts";
-export { constantValueOf, isConstant, knownIntegers, scalarOf } from "./known_values.ts";
+export { knownIntegers, knownValues, valuesOrSymbols } from "./known_values.ts";
 export { isDeferred, neededParams, specialize, unlessTaken } from "./specialize.ts";
-export { splitCases } from "./split_cases.ts";
+export { forAllSizes, waitingCalls } from "./split_cases.ts";

@@ -1,24 +1,27 @@
 // Rebuilds a function for what is now known of its arguments. Types sharpen, conditions are decided, and operators that
-// were waiting for a shape or a value are spelt out.
+// were waiting for a shape or a value are decomposed.
 
-import type { Index, Var } from "../../tir/mod.ts";
-import type { Call, Expr, Func, If, Pattern, Scope, Type, Variable } from "../ir/mod.ts";
+import { type Index, sizeVariable, type Var, variable as scalarVariable } from "../../tir/mod.ts";
+import type { Call, Expr, Func, If, Pattern, Scope, TensorType, Type, Variable } from "../ir/mod.ts";
 import {
   build,
   call,
   childrenOf,
   definitionOf,
   isFused,
+  keepingBinders,
   mapExtents,
   match,
   named,
   postorder,
   Scopes,
-  substituteSizes,
+  sizesBoundBy,
   withChildren,
 } from "../ir/mod.ts";
-import { type Dim, mapSymbolic } from "../shape/mod.ts";
-import { isConstant, knownIntegers } from "./known_values.ts";
+import { bindShape } from "../ops/mod.ts";
+import { type Dim, dim, mapSymbolic } from "../shape/mod.ts";
+import { isConstant } from "./constants.ts";
+import { knownIntegers } from "./known_values.ts";
 
 /** An operator that stands for others, which can be given only once more is known of its operands. */
 export function isDeferred({ op }: Call): boolean {
@@ -48,6 +51,8 @@ class Specializer {
   readonly #scopes: Scopes;
   readonly #results = new Map<Expr, Expr>();
   readonly #sizes = new Map<Var, Dim>();
+  readonly #sized = dim.substitution((size) => this.#sizes.get(size));
+  #hasConverted = false;
 
   constructor(root: Expr, private readonly assumed?: Assumptions) {
     this.#scopes = new Scopes(root);
@@ -69,7 +74,7 @@ class Specializer {
 
   #scope({ nodes, result }: Scope): Expr {
     for (const node of nodes) this.#results.set(node, this.#node(node));
-    return this.#get(result);
+    return this.#hasConverted ? keepingBinders(this.#get(result)) : this.#get(result);
   }
 
   /** Variables are renewed where they are first met. A let's gives way to its value if that says more than a type can. */
@@ -83,7 +88,7 @@ class Specializer {
   }
 
   #type(type: Type): Type {
-    return mapExtents(type, (extent) => substituteSizes(extent, this.#sizes));
+    return mapExtents(type, this.#sized);
   }
 
   #node(node: Expr): Expr {
@@ -116,10 +121,29 @@ class Specializer {
   }
 
   #call(node: Call): Expr {
-    const attrs = mapSymbolic(node.attrs, (extent) => substituteSizes(extent, this.#sizes));
     const args = node.args.map((arg) => this.#get(arg));
-    const spelt = isDeferred(node) ? named(node.name, () => definitionOf(node.op).decompose!(args, attrs)) : undefined;
-    return spelt ?? call(node.op, args, attrs, node.name);
+    if (sizesBoundBy(node).length > 0) return this.#binder(node, args);
+    const attrs = mapSymbolic(node.attrs, this.#sized);
+    if (!isDeferred(node)) return call(node.op, args, attrs, node.name);
+    this.#hasConverted = true;
+    return named(node.name, () => definitionOf(node.op).decompose!(args, attrs)) ??
+      call(node.op, args, attrs, node.name);
+  }
+
+  /** One whose sizes are now known goes. Another gets new sizes, since a graph may hold several copies of a body. */
+  #binder(node: Call, args: readonly Expr[]): Expr {
+    const { binds, ...others } = node.attrs;
+    const sizes = [binds as Var | null].flat();
+    const source = args.at(-1)!;
+    const values = node.op === bindShape.op ? (source.type as TensorType).shape : knownIntegers(source);
+    if (values?.every((value) => value !== null)) {
+      sizes.forEach((size, i) => size && this.#sizes.set(size, values[i]));
+      return args[0];
+    }
+    for (const size of sizesBoundBy(node)) {
+      this.#sizes.set(size, size.isSize ? sizeVariable(size.name) : scalarVariable(size.name, "int32"));
+    }
+    return call(node.op, args, mapSymbolic({ ...others, binds }, this.#sized), node.name);
   }
 
   #if(node: If): Expr {

@@ -2,16 +2,14 @@
 
 import { checkName, show } from "../../support/options.ts";
 import { checkHostTensor, type HostInput, type HostOutput } from "../../targets/runtime/mod.ts";
-import { arrayOf, type DType, freeVariables, type Scalar, type Var, wrap } from "../../tir/mod.ts";
-import type { Dim } from "../shape/mod.ts";
+import { arrayOf, type DType, type Scalar, wrap } from "../../tir/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
+import { isBoundLate } from "./binders.ts";
 import type * as E from "./expr.ts";
 import type { Attrs, Expr, Variable } from "./expr.ts";
 import * as types from "./type.ts";
 import { anyType, type FunctionType, showType, type Type, type TypeVar } from "./type.ts";
 import { Instantiation, join } from "./unify.ts";
-
-/** The sizes that get their values from data, while a function runs. Its callers cannot know them. */
-export const DATA_SIZES = new WeakSet<Var>();
 
 export function isExpr(value: unknown): value is Expr {
   return typeof (value as Expr | undefined)?.kind === "string" && types.isType((value as Expr).type);
@@ -118,7 +116,7 @@ export function func(
   }
   const result = types.mapExtents(
     checked("A function's body", body).type,
-    (extent) => !attrs.primitive && [...freeVariables(extent)].some((size) => DATA_SIZES.has(size)) ? null : extent,
+    (extent) => !attrs.primitive && dim.symbolsOf(extent).some(isBoundLate) ? null : extent,
   );
   const type = types.functionType(params.map((param) => param.type), result, typeParams);
   return { kind: "function", typeParams, params, body, attrs, type };

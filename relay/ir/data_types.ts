@@ -76,7 +76,7 @@ export function list(elements: readonly Expr[], elementType: Type | undefined = 
   return elements.reduce<Expr>((before, element) => construct(List, "Cons", [element, before]), empty);
 }
 
-/** The elements of a list, if the graph spells all of it out. */
+/** The elements of a list, if the graph builds all of it. */
 export function elementsOf(expr: Expr): Expr[] | undefined {
   const elements: Expr[] = [];
   for (; expr.kind === "construct" && expr.tag === "Cons"; expr = expr.fields[1]) elements.push(expr.fields[0]);

@@ -45,8 +45,10 @@ export interface TupleGetItem {
   readonly type: Type;
 }
 
-/** Two extents that must be equal, and that could not be proved so. */
+/** What an operator needs of two extents, and could not be proved. */
 export interface SizeCheck {
+  /** By default they are equal. `a` stretches to `b` if it is that or 1. */
+  readonly relation?: "atMost" | "stretches";
   readonly a: Dim;
   readonly b: Dim;
   readonly message: string;

@@ -1,16 +1,17 @@
 // The door of relay/ir/: what other folders use of it.
 
+export { isBoundLate, sizesBoundBy } from "./binders.ts";
 export * as build from "./build.ts";
 export {
   apply,
   constant,
-  DATA_SIZES,
   func,
   global,
   ifThenElse,
   isExpr,
   item,
   letExpr,
+  letIn,
   recursive,
   tuple,
   variable,
@@ -27,6 +28,7 @@ export type {
   Let,
   Match,
   Pattern,
+  SizeCheck,
   Tuple,
   TupleGetItem,
   TypeDefinition,
@@ -35,7 +37,6 @@ export type {
 export { functionsOf, type Module, outputNamesOf, outputsOf, type Program, toModule } from "./module.ts";
 export { dataKey, nodeKey, serialOf } from "./node_key.ts";
 export {
-  type Agree,
   allOperators,
   call,
   type Compute,
@@ -52,7 +53,8 @@ export {
   toAxis,
 } from "./operator.ts";
 export { print } from "./printer.ts";
-export { operandsOf, type Scope, Scopes, sizeBoundBy } from "./scopes.ts";
+export { keepingBinders, operandsOf, type Scope, Scopes, sizesUsedBy } from "./scopes.ts";
+export { type Agree, checkKey, type Insist } from "./size_checks.ts";
 export {
   allNodes,
   bind,
@@ -75,9 +77,10 @@ export {
   mapExtents,
   partsOfType,
   showType,
+  type TensorType,
   tensorType,
   tupleType,
   type Type,
   type TypeVar,
 } from "./type.ts";
-export { Instantiation, join, sameType, substituteSizes } from "./unify.ts";
+export { Instantiation, join, sameType } from "./unify.ts";

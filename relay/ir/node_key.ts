@@ -1,5 +1,6 @@
 import { bytesIn } from "../../support/typed_arrays.ts";
-import { exprKey, isExpr as isScalar } from "../../tir/mod.ts";
+import { isExpr as isScalar } from "../../tir/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 import type { Expr } from "./expr.ts";
 
 /** An array this short is known by its bytes, since passes make their own scalars anew each time. */
@@ -22,11 +23,11 @@ export function nodeKey(node: Expr): string {
   return `${dtype}[${shape}]${data.byteLength <= SHORT_BYTES ? bytesIn(data) : `@${serialOf(data)}`}`;
 }
 
-/** JSON alone has one spelling for NaN, the infinities and null. */
+/** JSON alone has one form for NaN, the infinities and null. */
 export function dataKey(data: unknown): string {
   return JSON.stringify(data, (_, value) => {
     if (ArrayBuffer.isView(value)) return `@${serialOf(value)}`;
-    if (isScalar(value)) return `$${exprKey(value)}`;
+    if (isScalar(value)) return `$${dim.keyOf(value as Dim)}`;
     return typeof value === "number" || typeof value === "bigint" ? `#${Object.is(value, -0) ? "-0" : value}` : value;
   });
 }

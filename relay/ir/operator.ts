@@ -4,12 +4,13 @@ import type { Schedule } from "../../schedule/mod.ts";
 import { checkOptionNames, show } from "../../support/options.ts";
 import { type GenericFunc, genericFunc } from "../../targets/mod.ts";
 import type { Tensor } from "../../te/mod.ts";
-import type { DType, Expr as Scalar, Index, Var } from "../../tir/mod.ts";
-import { freeVariables, Op, OpAttribute, sizeVariable } from "../../tir/mod.ts";
-import { type Dim, dim, type Shape } from "../shape/mod.ts";
+import { type DType, type Expr as Scalar, type Index, Op, OpAttribute, sizeVariable } from "../../tir/mod.ts";
+import type { Dim, Shape } from "../shape/mod.ts";
+import { noteBinder } from "./binders.ts";
 import { checked, constant, isExpr } from "./build.ts";
-import type { Attrs, Call, Expr, SizeCheck } from "./expr.ts";
-import { anyType, type KnownType, mapExtents, showType, type Type } from "./type.ts";
+import type { Attrs, Call, Expr } from "./expr.ts";
+import { type Agree, type Insist, SizeChecks } from "./size_checks.ts";
+import { anyType, isStatic, type KnownType, mapExtents, showType, type Type } from "./type.ts";
 
 /**
  * How an operator fuses. Each output element of an "elementwise" one comes from the same place in its operands, with
@@ -43,9 +44,6 @@ export interface Implementation<A = Attrs> {
   schedule?(schedule: Schedule): void;
 }
 
-/** Says that two extents are equal, and gives the plainer one. What cannot be proved is checked when the graph runs. */
-export type Agree = (a: Dim, b: Dim, what: string) => Dim;
-
 /** What {@link defineOperator} takes. */
 export interface OperatorDefinition<A = Attrs> {
   readonly name: string;
@@ -60,10 +58,10 @@ export interface OperatorDefinition<A = Attrs> {
   readonly perAxis?: readonly (keyof A)[];
   /** Whether transposing its operands, with `axes` and `perAxis` to match, only transposes its result. */
   readonly commutesWithTranspose?: boolean;
-  /** Spells out attributes that have short forms. It must leave what it has spelt out as it is. */
+  /** Writes out attributes that have short forms. It must leave what it has written out as it is. */
   normalize?(attrs: A, args: readonly KnownType[]): A;
   /** The result's type. It throws, with the reason, if the operands do not fit. */
-  relation?(args: readonly KnownType[], attrs: A, agree: Agree): Type;
+  relation?(args: readonly KnownType[], attrs: A, agree: Agree, insist: Insist): Type;
   /** In place of `relation`, for an operator whose operands need not be tensors. */
   infer?(args: readonly Type[], attrs: A): Type;
   readonly compute?: Compute<A>;
@@ -168,20 +166,16 @@ export function call(op: Op, args: readonly Expr[], given: Attrs, name: string |
   const definition = definitionOf(op);
   const types = args.map((arg, i) => checked(`Operand ${i} of ${op.name}`, arg).type);
   const place = (): string => `${op.name}${name ? ` at node "${name}"` : ""}`;
-  const checks: SizeCheck[] = [];
-  const agree: Agree = (a, b, what) => {
-    if (dim.equal(a, b)) return a;
-    if (typeof a === "number" && typeof b === "number") throw new Error(`${what} differ: ${a} against ${b}`);
-    checks.push({ a, b, message: `In ${place()}, ${what} differ` });
-    return typeof b === "number" ? b : a;
-  };
+  const checks = new SizeChecks(place);
   try {
     const [least, most = least] = [definition.arity].flat();
     if (args.length < least || args.length > most) {
       throw new Error(`it takes ${least}${most > least ? " or more" : ""}`);
     }
-    const { attrs, type } = infer(definition, types, withDefaults(definition, given), agree);
-    return { kind: "call", op, args, attrs, name, checks, type };
+    const { attrs, type } = infer(definition, types, withDefaults(definition, given), checks);
+    const made: Call = { kind: "call", op, args, attrs, name, checks: checks.kept, type };
+    noteBinder(made);
+    return made;
   } catch (cause) {
     const operands = types.map(showType).join(" and ") || "nothing";
     throw new TypeError(`Cannot apply ${place()} to ${operands}: ${(cause as Error).message}`, { cause });
@@ -203,30 +197,23 @@ function infer(
   definition: OperatorDefinition,
   types: readonly Type[],
   given: Attrs,
-  agree: Agree,
+  checks: SizeChecks,
 ): { attrs: Attrs; type: Type } {
   if (definition.infer) return { attrs: given, type: definition.infer(types, given) };
   if (!types.every((type) => type.kind === "tensorType")) {
     if (types.every(({ kind }) => kind === "tensorType" || kind === "anyType")) return { attrs: given, type: anyType };
     throw new Error("its operands must be tensors");
   }
-  const unknown = new Set<Var>();
-  const fresh = (): Dim => [...unknown.add(sizeVariable("unknown"))].at(-1) as Index;
+  const fresh = (): Dim => [...checks.unknown.add(sizeVariable("unknown"))].at(-1) as Index;
   const args = types.map((type) => ({ ...type, shape: type.shape.map((extent) => extent ?? fresh()) }));
   const positive = withPositiveAxes(definition, given, args[0]?.shape);
   const attrs = definition.normalize?.(positive, args) ?? positive;
-  if (unknown.size === 0) return { attrs, type: definition.relation!(args, attrs, agree) };
-  const isUnknown = (extent: Dim): boolean =>
-    typeof extent !== "number" && [...freeVariables(extent)].some((size) => unknown.has(size));
-  const type = definition.relation!(
-    args,
-    attrs,
-    (a, b, what) => {
-      if (isUnknown(a)) return b;
-      return isUnknown(b) ? a : agree(a, b, what);
-    },
-  );
-  return { attrs, type: mapExtents(type, (extent) => isUnknown(extent) ? null : extent) };
+  const type = definition.relation!(args, attrs, checks.agree, checks.insist);
+  const settled = (extent: Dim): Dim | null => {
+    if (checks.isUnknown(extent)) return null;
+    return args.some(({ shape }) => shape.includes(extent)) ? extent : checks.nonNegative(extent);
+  };
+  return { attrs, type: isStatic(type) ? type : mapExtents(type, settled) };
 }
 
 function withPositiveAxes({ axes = [] }: OperatorDefinition, attrs: Attrs, shape: Shape): Attrs {

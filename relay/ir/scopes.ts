@@ -1,8 +1,9 @@
 // Puts a graph in order. Each node goes in the innermost body that holds all its uses, so a branch does only its own work.
 
-import { freeVariables, type Var } from "../../tir/mod.ts";
-import { symbolicIn } from "../shape/mod.ts";
-import { DATA_SIZES } from "./build.ts";
+import type { Var } from "../../tir/mod.ts";
+import { dim } from "../shape/mod.ts";
+import { binderOf, sizesBoundBy } from "./binders.ts";
+import { letExpr, variable } from "./build.ts";
 import type { Expr } from "./expr.ts";
 import { allNodes, childrenOf, isFused, postorder } from "./traverse.ts";
 
@@ -29,7 +30,7 @@ export class Scopes {
   constructor(root: Expr) {
     this.top = { parent: undefined, depth: 0, nodes: [], result: root };
     const unordered = postorder(root);
-    const binders = new Map(unordered.flatMap((node) => sizeBoundBy(node).map((size) => [size, node] as const)));
+    const binders = new Map(unordered.flatMap((node) => sizesBoundBy(node).map((size) => [size, node] as const)));
     const awaited = (node: Expr): Expr[] =>
       binders.size === 0
         ? []
@@ -94,12 +95,20 @@ export function operandsOf(node: Expr): readonly Expr[] {
   return node.kind === "if" || node.kind === "match" ? childrenOf(node).slice(0, 1) : childrenOf(node);
 }
 
-/** The size that a call reads from data, which it names in its attribute `binds`. */
-export function sizeBoundBy(node: Expr): Var[] {
-  return node.kind === "call" && DATA_SIZES.has(node.attrs.binds as Var) ? [node.attrs.binds as Var] : [];
+/** The sizes that its attributes mention, apart from those that it binds. */
+export function sizesUsedBy(node: Expr): Var[] {
+  const calls = (isFused(node) ? allNodes(node.callee) : [node]).filter((it) => it.kind === "call");
+  return calls.flatMap(({ attrs: { binds: _, ...attrs } }) => dim.symbolsIn(attrs));
 }
 
-function sizesUsedBy(node: Expr): Var[] {
-  const calls = (isFused(node) ? allNodes(node.callee) : [node]).filter((it) => it.kind === "call");
-  return calls.flatMap(({ attrs }) => symbolicIn(attrs)).flatMap((extent) => [...freeVariables(extent)]);
+/**
+ * A graph that is being built may take a size from a tensor, and then use nothing else of that tensor. This puts the
+ * binder of each such size in a let, which keeps it in the graph.
+ */
+export function keepingBinders(body: Expr): Expr {
+  const needed = (node: Expr): Expr[] => sizesUsedBy(node).flatMap((size) => binderOf(size) ?? []);
+  const nodes = postorder(body, (node) => [...childrenOf(node), ...needed(node)]);
+  const loose = new Set(nodes.flatMap(needed));
+  for (const node of nodes) if (node.kind === "let") loose.delete(node.value);
+  return [...loose].reduceRight((inner, binder) => letExpr(variable("sized", binder.type), binder, inner), body);
 }

@@ -1,6 +1,6 @@
 // How types fit together. Typing is gradual: what is unknown fits anything, and is checked when it runs.
 
-import { type Expr as Scalar, freeVariables, type Index, int32, substitute, type Var } from "../../tir/mod.ts";
+import type { Index, Var } from "../../tir/mod.ts";
 import { type Dim, dim } from "../shape/mod.ts";
 import { anyType, mapExtents, mapType, partsOfType, type Type, type TypeVar, withParts } from "./type.ts";
 
@@ -80,14 +80,9 @@ export class Instantiation {
 }
 
 /** An extent is unknown if any of its sizes is. */
-export function substituteSizes(extent: Index, sizes: ReadonlyMap<Var, Dim>): Dim;
-export function substituteSizes(extent: Index, sizes: ReadonlyMap<Var, Dim | null>): Dim | null;
-export function substituteSizes(extent: Index, sizes: ReadonlyMap<Var, Dim | null>): Dim | null {
-  const values = new Map<Var, Scalar>();
-  for (const size of freeVariables(extent)) {
-    const value = sizes.get(size);
-    if (value === null) return null;
-    if (value !== undefined) values.set(size, int32(value));
-  }
-  return values.size === 0 ? extent : dim.toDim(substitute(extent, values));
+function substituteSizes(extent: Index, sizes: ReadonlyMap<Var, Dim | null>): Dim | null {
+  const symbols = dim.symbolsOf(extent);
+  if (symbols.some((size) => sizes.get(size) === null)) return null;
+  const isKept = symbols.every((size) => (sizes.get(size) ?? size) === size);
+  return isKept ? extent : dim.substitution((size) => sizes.get(size) ?? undefined)(extent);
 }

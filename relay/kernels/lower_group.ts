@@ -2,10 +2,10 @@
 
 import type { Target } from "../../targets/mod.ts";
 import { compute, createPrimFunc, placeholder, type Tensor, tensorOf } from "../../te/mod.ts";
-import { buffer, exprKey, type Index, int32, type PrimFunc, sizeVariable } from "../../tir/mod.ts";
-import type { Call, Expr, Func, Implementation, KnownType, Result, Type } from "../ir/mod.ts";
+import { buffer, exprKey, type Index, int32, isInt, MAX_EXTENT, type PrimFunc, sizeVariable } from "../../tir/mod.ts";
+import type { Call, Expr, Func, FusedCall, Implementation, KnownType, Result, Type } from "../ir/mod.ts";
 import { dataKey, definitionOf, func, postorder, variable, withChildren } from "../ir/mod.ts";
-import { type Dim, mapSymbolic } from "../shape/mod.ts";
+import { type Dim, dim, mapSymbolic } from "../shape/mod.ts";
 
 /** The implementations that apply on a target, the highest priority first. */
 function implementationsOf({ op, args, attrs }: Call, target: Target): Implementation[] {
@@ -49,10 +49,10 @@ export class Group {
   readonly key: string;
   readonly implementations: readonly Implementation[];
   /** The extents that no input or output shows. The kernel takes them as the shape `[0, ...extents]` of one more input. */
-  readonly hiddenExtents: readonly Index[];
+  readonly hiddenExtents: readonly Dim[];
   readonly #func: Func;
   readonly #calls: readonly Call[];
-  readonly #sizes = new Map<string, { readonly extent: Index; readonly size: Index; readonly label: string }>();
+  readonly #sizes = new Map<string, { readonly extent: Dim; readonly size: Index; readonly label: string }>();
 
   /** `constants` says which of its inputs are known already. */
   constructor(
@@ -68,7 +68,11 @@ export class Group {
     this.name = [...new Set(this.#calls.map(({ op }) => op.name))].slice(0, 4).join("_");
 
     const describe = (data: unknown): string =>
-      dataKey(mapSymbolic(data, (extent) => this.#sizeFor(extent).label as never));
+      dataKey(mapSymbolic(data, (extent) => this.#sizesFor(extent).map(({ label }) => label).join(" - ") as never));
+    const types = [...group.params.map(({ type }) => type as KnownType), ...resultTypes(group.body.type)];
+    for (const extent of types.flatMap(({ shape }) => shape)) {
+      if (typeof extent !== "number" || extent === 0) this.#sizeFor(extent);
+    }
     const visible = describe([group.params.map(({ type }) => type), group.body.type]);
     const shown = this.#sizes.size;
     const positions = new Map<Expr, number>([...group.params, ...this.#calls].map((node, i) => [node, i]));
@@ -87,33 +91,68 @@ export class Group {
     return [this, ...others.map((chosen) => new Group(this.#func, target, this.constants, chosen))];
   }
 
-  #sizeFor(extent: Index): { size: Index; label: string } {
-    const key = exprKey(extent);
-    const label = `n${this.#sizes.size}`;
-    if (!this.#sizes.has(key)) this.#sizes.set(key, { extent, size: sizeVariable(label), label });
+  #sizeFor(extent: Dim): { size: Index; label: string } {
+    const key = dim.keyOf(extent);
+    if (!this.#sizes.has(key)) {
+      const name = `n${this.#sizes.size}`;
+      const typical = typicalOf(extent);
+      this.#sizes.set(key, { extent, size: sizeVariable(name, typical), label: `${name}~${typical}` });
+    }
     return this.#sizes.get(key)!;
+  }
+
+  /** A size is never negative, so an attribute that may be is the difference of two. */
+  #sizesFor(value: Index): { size: Index; label: string }[] {
+    const isSize = this.#sizes.has(dim.keyOf(value)) || dim.isAtMost(0, value);
+    return (isSize ? [value] : [dim.max(value, 0), dim.max(dim.sub(0, value), 0)]).map((it) => this.#sizeFor(it));
+  }
+
+  /** An empty axis is taken as one of any size, so that no compute or schedule need allow for a loop of no rounds. */
+  #ownType({ shape, dtype }: KnownType): KnownType {
+    const own = shape.map((extent) => this.#sizes.get(dim.keyOf(extent))?.size ?? this.#own(extent));
+    return { kind: "tensorType", shape: own, dtype };
+  }
+
+  #own<T>(data: T): T {
+    return mapSymbolic(data, (value) => this.#sizesFor(value).map(({ size }) => size).reduce((a, b) => a.sub(b)));
   }
 
   /** Its parameters are the inputs, then the hidden extents if there are any, and then the outputs. */
   lower(): PrimFunc {
-    const own = <T>(data: T): T => mapSymbolic(data, (extent): Dim => this.#sizeFor(extent).size);
     const inputs = this.#func.params.map(({ type }, i) => {
-      const { shape, dtype } = own(type as KnownType);
+      const { shape, dtype } = this.#ownType(type as KnownType);
       const input = buffer(`p${i}`, dtype, shape.map(int32));
       return tensorOf(this.constants[i] ? { ...input, isConstant: true } : input);
     });
     const tensors = new Map<Expr, readonly Tensor[]>(this.#func.params.map((param, i) => [param, [inputs[i]]]));
     this.#calls.forEach((call, i) => {
-      const results = resultsOf(call.op.name, own(resultTypes(call.type)));
+      const results = resultsOf(call.op.name, resultTypes(call.type).map((type) => this.#ownType(type)));
       const args = call.args.map((arg) => tensors.get(arg)![0]);
-      const made = [this.implementations[i].compute(args, own(call.attrs), ...results)].flat();
+      const made = [this.implementations[i].compute(args, this.#own(call.attrs), ...results)].flat();
       tensors.set(call, made.map((tensor, j) => checkedResult(call, tensor, results[j], args)));
     });
     const hidden = this.hiddenExtents.length === 0
       ? []
-      : [placeholder([0, ...own(this.hiddenExtents)], { name: "sizes" })];
+      : [placeholder([0, ...this.hiddenExtents.map((extent) => this.#sizeFor(extent).size)], { name: "sizes" })];
     return createPrimFunc([...inputs, ...hidden, ...tensors.get(this.#func.body)!], this.name);
   }
+}
+
+/** It is rounded to a power of four, so that groups whose sizes are alike share a kernel. */
+function typicalOf(extent: Dim): number | undefined {
+  if (!dim.symbolsOf(extent).some(({ typical }) => typical)) return undefined;
+  const value = dim.typicalOf(extent);
+  return value >= 1 && value <= MAX_EXTENT ? 4 ** Math.round(Math.log2(value) / 2) : undefined;
+}
+
+/** The name of the node that is likeliest to be at fault if a group fails: one that takes indices, or else the last. */
+export function culpritIn({ callee }: FusedCall): string | undefined {
+  const calls = postorder(callee.body).filter((node): node is Call => node.kind === "call" && node.name !== undefined);
+  const takesIndices = ({ op, args }: Call): boolean =>
+    definitionOf(op).pattern !== "elementwise" && op.name !== "concat" &&
+    args.slice(1).some(({ type }) => isInt((type as KnownType).dtype));
+  const suspects = calls.some(takesIndices) ? calls.filter(takesIndices) : calls.slice(-1);
+  return [...new Set(suspects.map(({ name }) => `"${name}"`))].join(" or ") || undefined;
 }
 
 function checkedResult({ op }: Call, tensor: Tensor, result: Result, args: readonly Tensor[]): Tensor {

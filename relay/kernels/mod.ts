@@ -2,6 +2,6 @@
 
 export { lowerGroup } from "./engine.ts";
 export { groupFor, KernelTable, type TableOptions } from "./kernel_table.ts";
-export { Group, implementationOf, resultsOf, resultTypes } from "./lower_group.ts";
+export { culpritIn, Group, implementationOf, resultsOf, resultTypes } from "./lower_group.ts";
 export { hostTarget, runNow } from "./run_now.ts";
 export { type Carried, isFusedLoop, type TailLoop, tailLoopOf } from "./tail_loop.ts";

@@ -7,7 +7,7 @@ import { byteLengthOf, WasmDevice } from "../../targets/runtime/mod.ts";
 import { constantValue, interpret, PassContext, type PrimFunc, sizeVariable } from "../../tir/mod.ts";
 import { type Call, call, definitionOf, type Func, func, type KnownType, variable } from "../ir/mod.ts";
 import { add, multiply, transpose } from "../ops/mod.ts";
-import { WasmMachine } from "../runtime/mod.ts";
+import { tensorOfNumbers, WasmMachine } from "../runtime/mod.ts";
 import { product } from "../shape/mod.ts";
 import { kernelOf, lowerGroup } from "./engine.ts";
 import { Group, groupOf, resultTypes } from "./lower_group.ts";
@@ -46,6 +46,7 @@ export function runNow(call: Call, inputs: readonly HostOutput[]): HostOutput[] 
   // The user's context is for the model's kernels, not for the compiler's own.
   return new PassContext().scope(() => {
     const types = resultTypes(call.type).map(({ shape, dtype }) => ({ shape: shape as number[], dtype }));
+    if (types.every(({ shape }) => shape.includes(0))) return types.map((type) => tensorOfNumbers([], type));
     const steps = stepsOf(call);
     const general = forAnySize(call);
     if (!mayCompile || steps <= (general ? MAX_INTERPRETED_IF_GENERAL : MAX_INTERPRETED)) {

@@ -4,7 +4,7 @@
 import { knownIntegers } from "../evaluate/mod.ts";
 import type { Expr, Operator } from "../ir/mod.ts";
 import { anyType, defineOperator, isKnown, isStatic, item, nameInUse, tuple, tupleType } from "../ir/mod.ts";
-import { ensure, range, transpose } from "../ops/mod.ts";
+import { ensure, range, transpose, withNamedExtents } from "../ops/mod.ts";
 import { product } from "../shape/mod.ts";
 import { CONTAINERS } from "./converters/containers.ts";
 import { ELEMENTWISE } from "./converters/elementwise.ts";
@@ -51,7 +51,7 @@ const deferred: Operator<DeferredAttrs> = defineOperator({
 const SHORT = 16;
 
 function convertToTuple(data: NodeData, inputs: readonly (Expr | undefined)[]): Expr {
-  const node = new Node(data, inputs);
+  const node = new Node(data, inputs.map((input) => input && withNamedExtents(input)));
   try {
     if (!Object.hasOwn(CONTAINERS, data.opType) && !node.all.every(({ type }) => isKnown(type))) wait();
     const outputs = [(data.opType === MOVE_FIRST_AXIS ? moveFirstAxis : CONVERTERS.get(data.opType)!)(node)].flat();

@@ -1,20 +1,18 @@
 // From the bytes of an ONNX file to a module.
 
 import { checkOptionNames, show } from "../../support/options.ts";
-import { IRModule, sizeVariable } from "../../tir/mod.ts";
-import { func, type Module, showType, tensorType, tuple, type Variable, variable } from "../ir/mod.ts";
-import type { Dim } from "../shape/mod.ts";
+import { IRModule } from "../../tir/mod.ts";
+import { func, type Module, tuple } from "../ir/mod.ts";
 import { CONTROL_FLOW } from "./control_flow.ts";
 import { CONVERTERS } from "./convert.ts";
 import { Importer } from "./importer.ts";
-import { type GraphProto, type ModelProto, type NodeProto, readModel } from "./proto.ts";
+import { EXTENT_OPTIONS, type ExtentOptions, inputsOf } from "./inputs.ts";
+import { type ModelProto, type NodeProto, readModel } from "./proto.ts";
 import { allNodeProtos, functionFinder, isStandard, labelOf, standardOpset } from "./structure.ts";
-import { type ExternalData, readType } from "./tensors.ts";
+import type { ExternalData } from "./tensors.ts";
 
 /** Options of {@link fromOnnx}. */
-export interface OnnxOptions {
-  /** Shapes for inputs, in place of those that the model declares. A name leaves that extent free. */
-  readonly shapes?: Readonly<Record<string, readonly (number | string)[]>>;
+export interface OnnxOptions extends ExtentOptions {
   /** The files that the model keeps its weights in, by their paths from its folder. */
   readonly externalData?: Readonly<Record<string, Uint8Array>> | ExternalData;
 }
@@ -39,17 +37,17 @@ export function onnxOperators(): string[] {
  * ```
  */
 export function fromOnnx(bytes: Uint8Array | ArrayBuffer, options: OnnxOptions = {}): Module {
-  checkOptionNames("fromOnnx", options, ["shapes", "externalData"]);
+  checkOptionNames("fromOnnx", options, [...EXTENT_OPTIONS, "externalData"]);
   if (!(bytes instanceof Uint8Array || bytes instanceof ArrayBuffer)) {
     throw new TypeError(`fromOnnx takes a model's bytes, not ${show(bytes)}. For a path, use relay.loadOnnx`);
   }
   const model = readModel(bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes));
   checkSupported(model);
-  const { shapes = {}, externalData: files = {} } = options;
+  const { externalData: files = {} } = options;
   const externalData: ExternalData = typeof files === "function"
     ? files
     : (path) => Object.hasOwn(files, path) ? files[path] : undefined;
-  const params = inputsOf(model.graph, shapes);
+  const params = inputsOf(model.graph, options);
   const outputs = new Importer(model, externalData).outputsFor(
     new Map(params.map((param) => [param.name, param])),
     standardOpset(model.opsets) ?? NEWEST_OPSET,
@@ -95,43 +93,4 @@ function checkSupported(model: ModelProto): void {
       `The model uses opset ${opset}, and Weft reads up to ${NEWEST_OPSET}. Export it for that, or upgrade Weft`,
     );
   }
-}
-
-export function inputsOf(graph: GraphProto, shapes: NonNullable<OnnxOptions["shapes"]>): Variable[] {
-  const constants = new Set(
-    [...graph.initializers, ...graph.sparseInitializers.map(({ values }) => values)].map((tensor) => tensor?.name),
-  );
-  const inputs = graph.inputs.filter(({ name }) => !constants.has(name));
-  const stray = Object.keys(shapes).find((name) => !inputs.some((input) => input.name === name));
-  if (stray !== undefined) {
-    throw new RangeError(
-      `The model has no input "${stray}". It has ${inputs.map(({ name }) => `"${name}"`).join(", ")}`,
-    );
-  }
-  const sizes = new Map<string, Dim>();
-  const sizeNamed = (name: string): Dim => sizes.get(name) ?? sizes.set(name, sizeVariable(name)).get(name)!;
-
-  return inputs.map(({ name = "", type }) => {
-    // Exporters also write "?" or "None" for extents that have nothing to do with each other.
-    const declared = readType(
-      type,
-      (size, axis) => sizeNamed(size && !/^(\?|None|-1|unk)$/.test(size) ? size : `${name}_${axis}`),
-    );
-    if (!Object.hasOwn(shapes, name)) return variable(name, declared);
-    const shape = shapes[name];
-    const fits = Array.isArray(shape) &&
-      (declared.kind === "tensorType" ? declared.shape.length === shape.length : declared.kind === "anyType");
-    if (!fits) {
-      throw new RangeError(
-        `Input "${name}" is ${showType(declared)}, so it cannot have the shape ${JSON.stringify(shape)}`,
-      );
-    }
-    return variable(
-      name,
-      tensorType(
-        shape.map((extent) => typeof extent === "string" ? sizeNamed(extent) : extent),
-        (declared as { dtype?: "float32" }).dtype,
-      ),
-    );
-  });
 }

@@ -1,7 +1,7 @@
 // Walks a model's graphs and functions, and gives each name its value.
 
 import type { HostOutput } from "../../targets/runtime/mod.ts";
-import { constant, type Expr, named } from "../ir/mod.ts";
+import { constant, type Expr, item, keepingBinders, named, tuple } from "../ir/mod.ts";
 import { CONTROL_FLOW } from "./control_flow.ts";
 import { convert } from "./convert.ts";
 import { withInvariants } from "./loops.ts";
@@ -48,7 +48,9 @@ export class Importer {
       env.values.set(proto.values?.name ?? "", () => constant(readSparseTensor(proto, this.externalData)));
     }
     for (const [name, value] of inputs) env.values.set(name, value);
-    return this.#results(graph.nodes, graph.outputs.map(({ name = "" }) => name), env);
+    const results = this.#results(graph.nodes, graph.outputs.map(({ name = "" }) => name), env);
+    const whole = keepingBinders(tuple(results));
+    return results.map((_, i) => item(whole, i));
   }
 
   #results(nodes: readonly NodeProto[], names: readonly string[], env: Environment): Expr[] {

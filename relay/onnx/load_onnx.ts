@@ -1,7 +1,8 @@
 // Models in files. Nothing here is loaded until it is called, so the library still runs in a browser.
 
 import type { Module } from "../ir/mod.ts";
-import { fromOnnx, type OnnxOptions } from "./from_onnx.ts";
+import { fromOnnx } from "./from_onnx.ts";
+import type { ExtentOptions } from "./inputs.ts";
 import { MAX_FILE_BYTES } from "./proto.ts";
 
 /** The bytes of a model's file, and a way to read the files beside it. */
@@ -41,7 +42,7 @@ export async function openModel(
 }
 
 /** As `fromOnnx`, from a file in Deno or Node. It reads external data too, from the model's folder and nowhere else. */
-export async function loadOnnx(path: string | URL, options: Pick<OnnxOptions, "shapes"> = {}): Promise<Module> {
+export async function loadOnnx(path: string | URL, options: ExtentOptions = {}): Promise<Module> {
   const { bytes, externalData } = await openModel(path);
   return fromOnnx(bytes, { externalData, ...options });
 }

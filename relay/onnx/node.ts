@@ -1,11 +1,11 @@
 // One ONNX node, as its converter sees it.
 
 import type { HostOutput } from "../../targets/runtime/mod.ts";
-import { type DType, readElement } from "../../tir/mod.ts";
-import { constantValueOf, knownIntegers } from "../evaluate/mod.ts";
+import { type DType, isInt } from "../../tir/mod.ts";
+import { isConstant, knownValues, valuesOrSymbols } from "../evaluate/mod.ts";
 import { constant, type Expr, toAxis } from "../ir/mod.ts";
 import { broadcastTo, cast, reshape, shapeOf, typeOf } from "../ops/mod.ts";
-import type { Dim, Shape } from "../shape/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 
 export type Attribute = number | string | readonly number[] | readonly string[] | HostOutput;
 
@@ -118,18 +118,15 @@ export class Node implements NodeData {
     return toAxis(this.number("axis", fallback), this.shape.length);
   }
 
-  /** The elements of an input of integers, in terms of sizes. */
+  /** The elements of an input of integers, in terms of sizes. Those that data decides are read when the model runs. */
   dims(position: number): readonly Dim[] {
-    return knownIntegers(this.input(position)) ?? wait(position);
+    return dimsOf(this.input(position)) ?? wait(position);
   }
 
   /** The elements of an input, which must be constant. */
   values(position: number): number[] {
-    const tensor = constantValueOf(this.input(position));
-    if (tensor) {
-      return Array.from({ length: tensor.data.length }, (_, i) => Number(readElement(tensor.data, tensor.dtype, i)));
-    }
-    return this.dims(position).map((extent) => typeof extent === "number" ? extent : wait(position));
+    const known = knownValues(this.input(position));
+    return known && dim.isStatic(known) ? [...known] : wait(position);
   }
 
   /** The one element of an input that may be left out. */
@@ -146,6 +143,11 @@ export class Node implements NodeData {
   dimList(name: string, position: number): readonly Dim[] {
     return this.has(name) ? this.numbers(name) : this.dims(position);
   }
+}
+
+export function dimsOf(x: Expr): readonly Dim[] | undefined {
+  const { dtype } = typeOf(x);
+  return valuesOrSymbols(isConstant(x) && isInt(dtype) || dtype === "int32" ? x : as(x, "int64"));
 }
 
 export function wait(input?: number): never {

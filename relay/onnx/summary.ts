@@ -4,7 +4,8 @@ import { countMacs } from "../analysis/mod.ts";
 import { portsOf } from "../evaluate/mod.ts";
 import { func, isStatic, tuple, type Type, variable } from "../ir/mod.ts";
 import type { Port } from "../runtime/mod.ts";
-import { fromOnnx, inputsOf, NEWEST_OPSET, type OnnxOptions, operatorOf, unsupportedIn } from "./from_onnx.ts";
+import { fromOnnx, NEWEST_OPSET, type OnnxOptions, operatorOf, unsupportedIn } from "./from_onnx.ts";
+import { EXTENT_OPTIONS, inputsOf } from "./inputs.ts";
 import { type GraphProto, readModel, type ValueInfoProto } from "./proto.ts";
 import { allNodeProtos, standardOpset } from "./structure.ts";
 
@@ -32,7 +33,7 @@ export function summarize(bytes: Uint8Array, options: OnnxOptions): Summary {
     unsupported: Object.fromEntries(unsupportedIn(model)),
   };
   // A wrong shape is the caller's fault, and not the model's.
-  if (Object.keys(options.shapes ?? {}).length > 0) inputsOf(model.graph, options.shapes!);
+  if (EXTENT_OPTIONS.some((name) => Object.keys(options[name] ?? {}).length > 0)) inputsOf(model.graph, options);
   try {
     const module = fromOnnx(bytes, options);
     const main = module.get("main");

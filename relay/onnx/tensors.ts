@@ -117,7 +117,7 @@ export function readSparseTensor({ values, indices, dims }: SparseTensorProto, e
 /** `sizeFor` gives the extent for a name, or for none. */
 export function readType(
   proto: TypeProto | undefined,
-  sizeFor: (name: string | undefined, axis: number) => Dim | null,
+  sizeFor: (name: string | undefined, axis: number, rank: number) => Dim | null,
 ): Type {
   const { tensor, sequence, optional } = proto ?? {};
   // The elements of a sequence may differ in shape, whatever it declares.
@@ -132,7 +132,9 @@ export function readType(
   const dtype = dtypeOfCode(tensor.dataType);
   if (!tensor.shape) return { kind: "anyType", dtype };
   return tensorType(
-    tensor.shape.dims.map(({ value = -1, param }, axis) => value >= 0 ? value : sizeFor(param, axis)),
+    tensor.shape.dims.map(({ value = -1, param }, axis, { length }) =>
+      value >= 0 ? value : sizeFor(param, axis, length)
+    ),
     dtype,
   );
 }

@@ -46,16 +46,16 @@ export function broadcastShapes(shapes: readonly Shape[]): Dim[] {
     shapes.map((shape) => shape.at(axis - rank) ?? 1).reduce((a, b) => {
       if (a === 1 || b === 1 || dim.equal(a, b)) return a === 1 ? b : a;
       ensure(typeof a !== "number" || typeof b !== "number", `the extents ${a} and ${b} do not broadcast`);
-      if (typeof a === "number") return a;
-      return typeof b === "number" ? b : dim.max(a, b);
+      return dim.broadcast(a, b);
     })
   );
 }
 
-/** An index that may count from the end. One that is still out of range fails where it is used. */
+/** An index that may count from the end. One that is out of range stays as it was given, and fails where it is used. */
 export function fromEnd(index: Scalar, extent: Index): Scalar<"int64" | "int32"> {
   const wide = index.cast(index.dtype === "int32" ? "int32" : "int64");
-  return select(wide.lt(0), wide.add(extent.cast(wide.dtype)), wide);
+  const counted = wide.add(extent.cast(wide.dtype));
+  return select(wide.lt(0).and(counted.ge(0)), counted, wide);
 }
 
 /** A value for each of `length` axes, from one for all, or from those of the last few with `fill` for the others. */

@@ -14,7 +14,7 @@ export const conv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperator({
   arity: 2,
   attributes: { ...WINDOW_DEFAULTS, groups: 1, channelsLast: false },
   normalize: (attrs, [x]) => spreadWindow(attrs, Math.max(0, x.shape.length - 2)),
-  relation([x, w], attrs, agree) {
+  relation([x, w], attrs, agree, insist) {
     const { groups, channelsLast } = attrs;
     ensure(x.shape.length > 2 && x.shape.length === w.shape.length, "they must have the same rank, of 3 or more");
     const { channel } = partsOf(x.shape, channelsLast);
@@ -22,7 +22,7 @@ export const conv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperator({
     ensure(Number.isInteger(groups) && groups > 0, "the number of groups must be a positive integer");
     agree(channel, dim.mul(inputs, groups), "the input's channels and those that the weights take");
     agree(outputs, dim.mul(dim.floorDiv(outputs, groups), groups), "the outputs and a multiple of the groups");
-    return tensorType(convolvedShape(x.shape, w.shape, attrs), dtypeOf([x, w], "numeric"));
+    return tensorType(convolvedShape(x.shape, w.shape, attrs, insist), dtypeOf([x, w], "numeric"));
   },
   implementations: convolutions<ConvAttrs>(([x, weights], attrs, name) =>
     plainFactors(padded(x, { ...paddingOf(attrs), value: 0 }, name), weights)

@@ -9,14 +9,14 @@ import {
   partsOf,
   weightPartsOf,
 } from "../../te/mod.ts";
-import type { Compute, Implementation, KnownType } from "../ir/mod.ts";
+import type { Compute, Implementation, Insist, KnownType } from "../ir/mod.ts";
 import { type Dim, dim, type Shape } from "../shape/mod.ts";
 import { windowedExtent } from "./window.ts";
 
-export function convolvedShape(x: Shape, w: Shape, attrs: ConvAttrs): Shape {
+export function convolvedShape(x: Shape, w: Shape, attrs: ConvAttrs, insist: Insist): Shape {
   const { batch, space } = partsOf(x, attrs.channelsLast);
   const { outputs, kernel } = weightPartsOf(w, attrs.channelsLast);
-  const counts = space.map((extent, axis) => windowedExtent(extent, kernel[axis], attrs, axis));
+  const counts = space.map((extent, axis) => windowedExtent(extent, kernel[axis], attrs, axis, insist));
   return arranged(batch, [outputs], counts, attrs.channelsLast);
 }
 

@@ -1,8 +1,8 @@
 // Operators that executors run themselves: they give sizes their values, or say where a value is computed.
 
 import { sizeVariable, type Var } from "../../tir/mod.ts";
-import { anyType, DATA_SIZES, defineOperator, type Expr, type Operator, tensorType } from "../ir/mod.ts";
-import type { Dim } from "../shape/mod.ts";
+import { anyType, defineOperator, type Expr, type Operator, type SizeCheck, tensorType, tupleType } from "../ir/mod.ts";
+import type { Dim, Shape } from "../shape/mod.ts";
 import { ensure } from "./common.ts";
 import { narrow } from "./movement.ts";
 
@@ -16,9 +16,59 @@ export const bindSize: Operator<{ binds: Size }> = defineOperator({
   attributes: { binds: undefined },
   relation([x, count], { binds }) {
     ensure(count.dtype === "int32" && count.shape.length === 0 && binds.isSize, "it binds a size to an int32 scalar");
-    DATA_SIZES.add(binds);
     return x;
   },
+});
+
+/** Gives each of `binds` the value of one element of the operand, and then gives the operand. They may be negative. */
+export const readSizes: Operator<{ binds: readonly Size[] }> = defineOperator({
+  name: "readSizes",
+  pattern: "builtin",
+  arity: 1,
+  attributes: { binds: undefined },
+  infer: ([x]) => x,
+});
+
+/** The operand, with each extent for which `binds` has a size known by that size. */
+export const bindShape: Operator<{ binds: readonly (Size | null)[] }> = defineOperator({
+  name: "bindShape",
+  pattern: "builtin",
+  arity: 1,
+  attributes: { binds: undefined },
+  infer([x], { binds }) {
+    ensure(x.kind === "tensorType" && x.shape.length === binds.length, `it takes a tensor of rank ${binds.length}`);
+    return tensorType(x.shape.map((extent, axis) => binds[axis] ?? extent), x.dtype);
+  },
+});
+
+const named = new WeakMap<Expr, Expr>();
+
+/** A tensor with a new size for each unknown extent, which are the same whenever it is asked. Anything else as it is. */
+export function withNamedExtents(x: Expr): Expr {
+  if (x.type.kind !== "tensorType" || x.type.shape.every((extent) => extent !== null)) return x;
+  const sizeFor = (extent: Dim | null): Size | null => extent === null ? sizeVariable("extent") : null;
+  if (!named.has(x)) named.set(x, bindShape(x, { binds: x.type.shape.map(sizeFor) }));
+  return named.get(x)!;
+}
+
+/** Fails the run unless the `checks` hold. It gives the empty tuple, so it stands in a let. */
+export const assume: Operator<{ checks: readonly SizeCheck[] }> = defineOperator({
+  name: "assume",
+  pattern: "builtin",
+  arity: 0,
+  attributes: { checks: undefined },
+  infer: () => tupleType([]),
+});
+
+/** As `broadcastTo`, for extents that are most likely those of the operand already. Then it copies nothing. */
+export const stretch: Operator<{ shape: Shape }> = defineOperator({
+  name: "stretch",
+  pattern: "builtin",
+  arity: 1,
+  attributes: { shape: undefined },
+  perAxis: ["shape"],
+  commutesWithTranspose: true,
+  relation: ([x], { shape }) => tensorType(shape, x.dtype),
 });
 
 /** The first `count` slices of a tensor along axis 0, where `count` is data. */
@@ -38,7 +88,7 @@ export const stack: Operator<{ length: Dim | null; binds: Size | null }> = defin
   attributes: { length: null, binds: null },
   infer([list], { length, binds }) {
     ensure(list.kind === "anyType" || (list.kind === "dataType" && list.name === "List"), "it takes a list");
-    if (binds) DATA_SIZES.add(binds);
+
     const element = list.kind === "dataType" ? list.args[0] : anyType;
     return element.kind === "tensorType" ? tensorType([length ?? binds, ...element.shape], element.dtype) : element;
   },

@@ -2,7 +2,7 @@
 
 export { broadcastShapes, ensure, range, shapeOf, typeOf } from "./common.ts";
 export { transposedSpace } from "./conv_transpose.ts";
-export { bindSize, onDevice, stack } from "./dynamic.ts";
+export { assume, bindShape, bindSize, onDevice, readSizes, stack, stretch, withNamedExtents } from "./dynamic.ts";
 export { add, cast, multiply } from "./elementwise.ts";
 export { paddingRow } from "./embedding.ts";
 export { dense, labelsOf, matmul } from "./linear.ts";
@@ -12,6 +12,6 @@ export { alongAxis } from "./normalize.ts";
 export { avgPoolGradient, maxPoolGradient } from "./pool_gradient.ts";
 export { dequantize, type Levels, quantize, roundInto } from "./quantized.ts";
 export { randomKey, randomNormal, randomUniform } from "./random.ts";
-export { expandedShape, reshape, squeezedShape } from "./shape.ts";
+export { expandedShape, reshape, sizes, type SizesAttrs, squeezedShape } from "./shape.ts";
 export { WINDOW_DEFAULTS } from "./window.ts";
 export { tileCounts, type TileSize, TRANSFORMS, winogradInput, winogradOutput } from "./winograd.ts";

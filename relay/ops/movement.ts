@@ -4,7 +4,7 @@ import { PAD_MODES, paddedElement, type PadMode, stretched, type Tensor } from "
 import { constant, constantValue, type Expr as Scalar, ifThenElse, type Index, int32 } from "../../tir/mod.ts";
 import { defineOperator, type Expr, type Operator, tensorType, tuple, tupleType } from "../ir/mod.ts";
 import { type Dim, dim, type Shape } from "../shape/mod.ts";
-import { broadcastShapes, dtypeOf, ensure, range, shapeOf, spread } from "./common.ts";
+import { dtypeOf, ensure, range, shapeOf, spread } from "./common.ts";
 
 /** With the `axes` in this order; by default, reversed. */
 export const transpose: Operator<{ axes: readonly number[] }> = defineOperator({
@@ -31,14 +31,10 @@ export const broadcastTo: Operator<{ shape: Shape }> = defineOperator({
   pattern: "injective",
   arity: 1,
   attributes: { shape: undefined },
-  relation([x], { shape }) {
-    const both = broadcastShapes([x.shape, shape]);
-    const isSame = (extent: Dim, axis: number): boolean =>
-      typeof extent !== "number" || typeof shape[axis] !== "number" || extent === shape[axis];
-    ensure(
-      both.length === shape.length && both.every(isSame),
-      `it does not stretch to [${shape.map(dim.show).join(", ")}]`,
-    );
+  relation([x], { shape }, _, insist) {
+    const fault = `it does not stretch to [${shape.map(dim.show).join(", ")}]`;
+    ensure(x.shape.length <= shape.length, fault);
+    x.shape.forEach((extent, axis) => insist(extent, "stretches", shape.at(axis - x.shape.length)!, fault));
     return tensorType(shape, x.dtype);
   },
   compute: ([x], _, result) => result.each(stretched(x, result.shape)),

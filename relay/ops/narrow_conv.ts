@@ -53,10 +53,10 @@ export const dotConv: Operator<Loose<DotAttrs>, DotAttrs> = defineOperator({
   name: "dotConv",
   arity: 3,
   attributes: { ...DEFAULTS, fields: undefined },
-  relation([x, words], attrs, agree) {
+  relation([x, words], attrs, agree, insist) {
     const channels = dim.ceilDiv(x.shape.at(-1)!, perWord(x.dtype));
     agree(channels, dim.mul(words.shape.at(-2)!, attrs.groups), "the input's words and those that the weights take");
-    return tensorType(convolvedShape(x.shape, words.shape, attrs), "int32");
+    return tensorType(convolvedShape(x.shape, words.shape, attrs, insist), "int32");
   },
   implementations: convolutions<DotAttrs>(([x, weights, fill], attrs, name) => {
     const { before, after } = paddingOf(attrs);
@@ -86,13 +86,13 @@ export const wideningConv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperato
   name: "wideningConv",
   arity: 4,
   attributes: DEFAULTS,
-  relation([x, w], attrs, agree) {
+  relation([x, w], attrs, agree, insist) {
     agree(
       x.shape.at(-1)!,
       dim.mul(w.shape.at(-2)!, attrs.groups),
       "the input's channels and those that the weights take",
     );
-    return tensorType(convolvedShape(x.shape, w.shape, attrs), "float32");
+    return tensorType(convolvedShape(x.shape, w.shape, attrs, insist), "float32");
   },
   implementations: convolutions<ConvAttrs>(([x, w, inputZero, weightZero], attrs, name) => {
     const source = padded(asFloats(x, inputZero, `${name}_input`), { ...paddingOf(attrs), value: 0 }, name);

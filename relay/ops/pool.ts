@@ -19,17 +19,17 @@ function pool<Extra extends object>(
     name,
     pattern: "anchor",
     arity: 1,
-    attributes: { ...WINDOW_DEFAULTS, kernel: undefined, ceil: false, ...extra } as never,
+    attributes: { ...WINDOW_DEFAULTS, kernel: undefined, ceil: false, partial: false, ...extra } as never,
     perAxis: ["kernel", "strides", "dilations", "padding", "paddingAfter"],
     commutesWithTranspose: !gives,
     normalize: (attrs, [{ shape }]) => ({
       ...spreadWindow(attrs, shape.length, attrs.kernel.length),
       kernel: spread(attrs.kernel, shape.length, 1, "The kernel", 1),
     }),
-    relation([x], attrs) {
+    relation([x], attrs, _, insist) {
       const dtype = dtypeOf([x], kind);
       return tensorType(
-        x.shape.map((extent, axis) => windowedExtent(extent, attrs.kernel[axis], attrs, axis, attrs.ceil)),
+        x.shape.map((extent, axis) => windowedExtent(extent, attrs.kernel[axis], attrs, axis, insist)),
         gives ?? dtype,
       );
     },

@@ -4,7 +4,7 @@ import { bestOf, countOf, extern, reducers, type Tensor, widened } from "../../t
 import { constant, type Expr as Scalar, type Index } from "../../tir/mod.ts";
 import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
 import type { Shape } from "../shape/mod.ts";
-import { dtypeOf, ensure, type Kind, range } from "./common.ts";
+import { dtypeOf, type Kind, range } from "./common.ts";
 import { forEachPoint } from "./indexing.ts";
 
 /** Attributes of reductions. By default they run over all axes, and drop them. */
@@ -84,8 +84,8 @@ function argBest(name: string, direction: "gt" | "lt"): Operator<ArgAttrs> {
     attributes: { axis: -1, keepDims: false, last: false },
     axes: ["axis"],
     commutesWithTranspose: true,
-    relation([x], { axis, keepDims }) {
-      ensure(x.shape[axis] !== 0, "the axis is empty");
+    relation([x], { axis, keepDims }, _, insist) {
+      insist(1, "atMost", x.shape[axis], "the axis is empty");
       return tensorType(reducedShape(x.shape, { axes: [axis], keepDims }), "int64");
     },
     compute: ([x], { axis, keepDims, last }, result) =>

@@ -72,11 +72,11 @@ export function kernelWeight(mode: "linear" | "cubic", offset: Real, a: number):
 
 export const TAPS = { linear: [0, 1], cubic: [-1, 0, 1, 2] } as const;
 
-/** Resamples one `axis` to a new `length`. */
+/** Resamples one `axis` to a new `length`. A second operand, a float32 of one element, stands for the `scale`. */
 export const resize: Operator<ResizeAttrs> = defineOperator({
   name: "resize",
   pattern: "injective",
-  arity: 1,
+  arity: [1, 2],
   attributes: {
     ...{ axis: undefined, length: undefined, scale: null, mode: "nearest", transform: "half_pixel" },
     ...{ rounding: "round_prefer_floor", cubicA: -0.75, excludeOutside: false, crop: [0, 1], fill: 0 },
@@ -89,7 +89,7 @@ export const resize: Operator<ResizeAttrs> = defineOperator({
     ensure(Object.hasOwn(ROUNDINGS, rounding), `there is no rounding "${rounding}"`);
     return tensorType(x.shape.with(axis, length), x.dtype);
   },
-  compute: ([x], attrs, result) =>
+  compute: ([x, given], attrs, result) =>
     result.each((at) => {
       const { axis, mode, transform, rounding } = attrs;
       const extent = x.shape[axis];
@@ -99,11 +99,11 @@ export const resize: Operator<ResizeAttrs> = defineOperator({
       const repeats = transform === "asymmetric"
         ? rounding === "floor"
         : transform === "half_pixel" && rounding.startsWith("round");
-      if (mode === "nearest" && repeats && Number.isInteger(factor)) return read(at[axis].floorDiv(factor));
+      if (mode === "nearest" && !given && repeats && Number.isInteger(factor)) return read(at[axis].floorDiv(factor));
 
       const position = TRANSFORMS[transform as keyof typeof TRANSFORMS](
         at[axis].cast("float32"),
-        geometryOf(extent, result.shape[axis], attrs),
+        geometryOf(extent, result.shape[axis], given?.(...given.shape.map(() => 0)) as Real ?? attrs.scale, attrs.crop),
       );
       const value = mode === "nearest"
         ? read(ROUNDINGS[rounding as keyof typeof ROUNDINGS](position).cast("int32"))
@@ -113,10 +113,11 @@ export const resize: Operator<ResizeAttrs> = defineOperator({
     }),
 });
 
-function geometryOf(extent: Index, length: Index, { scale, crop }: ResizeAttrs): Geometry {
+function geometryOf(extent: Index, length: Index, scale: Real | number | null, crop: readonly number[]): Geometry {
   const [original, whole] = [extent, length].map((size) => size.cast("float32"));
   if (scale === null) return { original, whole, crop, scale: whole.div(original), length: whole };
-  return { original, whole, crop, scale: constant(scale, "float32"), length: original.mul(scale) };
+  const factor = typeof scale === "number" ? constant(scale, "float32") : scale;
+  return { original, whole, crop, scale: factor, length: original.mul(factor) };
 }
 
 function interpolate(

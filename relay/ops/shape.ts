@@ -26,18 +26,14 @@ export const reshape: Operator<{ shape: Shape }> = defineOperator({
   },
 });
 
-/** Cancels equal extents first, which the simplifier may not, since they could be zero. */
+/** Cancels equal extents first, so that the result is what it would be if those were not 0. */
 function quotient(whole: Shape, part: Shape): Dim {
   const left = [...whole];
   const uncancelled = part.filter((extent) => {
-    const position = extent === 0 ? -1 : left.findIndex((other) => dim.equal(extent, other));
+    const position = left.findIndex((other) => dim.equal(extent, other));
     return position < 0 || left.splice(position, 1).length === 0;
   });
-  const divisor = dim.product(uncancelled);
-  const factor = dim.product(left.filter((extent) => typeof extent === "number"));
-  return typeof divisor === "number" && Number(factor) % divisor === 0
-    ? dim.product([...left.filter((extent) => typeof extent !== "number"), Number(factor) / divisor])
-    : dim.floorDiv(dim.product(left), divisor);
+  return dim.floorDiv(dim.product(left), dim.product(uncancelled));
 }
 
 export function squeezedShape(shape: Shape, axes: readonly number[] | null): Shape {
@@ -88,14 +84,25 @@ function pick(values: readonly Dim[], position: Index): Index {
   return values.reduce<Index>((earlier, value, i) => select(position.eq(i), int32(value), earlier), int32(0));
 }
 
-/** The given extents, as a tensor of int64. */
-export const sizes: Operator<{ values: Shape }> = defineOperator({
+/** Attributes of {@link sizes}. */
+export interface SizesAttrs {
+  readonly values: Shape;
+  /** By default, that of a vector. */
+  readonly shape: readonly number[];
+  readonly dtype: DType;
+}
+
+/** The given extents as a tensor, by default of int64. An executor works them out itself, with no kernel. */
+export const sizes: Operator<SizesAttrs> = defineOperator<SizesAttrs>({
   name: "sizes",
-  pattern: "injective",
+  pattern: "builtin",
   arity: 0,
-  attributes: { values: undefined },
-  relation: (_, { values }) => tensorType([values.length], "int64"),
-  compute: (_, { values }, result) => result.each(([i]) => pick(values, i).cast("int64")),
+  attributes: { values: undefined, shape: null, dtype: "int64" },
+  normalize: (attrs) => ({ ...attrs, shape: attrs.shape ?? [attrs.values.length] }),
+  relation(_, { values, shape, dtype }, agree) {
+    agree(values.length, dim.product(shape), "the numbers of values and of elements");
+    return tensorType(shape, dtype);
+  },
 });
 
 /** The operand's extents, as a tensor of int64. */

@@ -51,8 +51,8 @@ export const topk: Operator<{ k: Dim; axis: number; largest: boolean }> = define
   arity: 1,
   attributes: { k: undefined, axis: -1, largest: true },
   axes: ["axis"],
-  relation([x], { k, axis }) {
-    ensure(!dim.isNegative(dim.sub(x.shape[axis], k)), "k is more than the axis's extent");
+  relation([x], { k, axis }, _, insist) {
+    insist(k, "atMost", x.shape[axis], "k is more than the axis's extent");
     return tupleType(
       [dtypeOf([x], "numeric"), "int64" as const].map((dtype) => tensorType(x.shape.with(axis, k), dtype)),
     );

@@ -5,7 +5,7 @@ import { isFloat, readElement } from "../../tir/mod.ts";
 import { build } from "../compile/mod.ts";
 import { portsOf } from "../evaluate/mod.ts";
 import type { Program } from "../ir/mod.ts";
-import { leavesOf, type ModelInput, type Port, readInputs } from "../runtime/mod.ts";
+import { leavesOf, type ModelInput, type Ports, readInputs } from "../runtime/mod.ts";
 import { Observer, type TensorProfile } from "./histogram.ts";
 import { fingerprintOf, giving, type Survey, survey } from "./survey.ts";
 
@@ -48,7 +48,7 @@ export async function observe(model: Survey, samples: Samples): Promise<RangePro
   const observers = watched.map(() => new Observer());
   using watcher = await build(giving(model, watched.map(({ call }) => call.args[0])), { target: "wasm", backends: [] });
   let count = 0;
-  for await (const sample of checkedSamples(samples, portsOf(model.main).inputs)) {
+  for await (const sample of checkedSamples(samples, portsOf(model.main))) {
     const outputs = Object.values(await watcher.run(sample));
     watched.forEach(({ name, layer }, i) => {
       const [channels, ...inner] = outputs[i].shape.slice(layer!.channelAxis);
@@ -70,16 +70,18 @@ export async function observe(model: Survey, samples: Samples): Promise<RangePro
 }
 
 /** Throws at a sample that does not fit or holds NaN, and at the end if there was none. */
-export async function* checkedSamples(samples: Samples, ports: readonly Port[]): AsyncGenerator<Sample> {
+export async function* checkedSamples(samples: Samples, ports: Ports): AsyncGenerator<Sample> {
   const advice = `Give a list of inputs like those that the model will see, as in [{ ${
-    ports[0]?.name ?? "x"
+    ports.inputs[0]?.name ?? "x"
   }: tensor }]`;
   if (!(Symbol.iterator in Object(samples) || Symbol.asyncIterator in Object(samples))) throw new TypeError(advice);
   let count = 0;
   for await (const sample of samples) {
     try {
       const flawed = readInputs(ports, sample).findIndex((input) => leavesOf(input).some(hasNaN));
-      if (flawed >= 0) throw new Error(`Input "${ports[flawed].name}" holds NaN. Leave the sample out, or mend it`);
+      if (flawed >= 0) {
+        throw new Error(`Input "${ports.inputs[flawed].name}" holds NaN. Leave the sample out, or mend it`);
+      }
     } catch (cause) {
       throw new RangeError(`Cannot use sample ${count}: ${(cause as Error).message}`, { cause });
     }

@@ -58,7 +58,7 @@ export async function report(program: Program, options: ReportOptions): Promise<
   const { samples: given, target = "wasm", ...rest } = options;
   const settings = settingsOf(rest);
   const model = survey(program);
-  const samples = await Array.fromAsync(checkedSamples(given ?? rest.calibration!, portsOf(model.main).inputs));
+  const samples = await Array.fromAsync(checkedSamples(given ?? rest.calibration!, portsOf(model.main)));
   const choices = await plan(model, given || !rest.calibration ? rest : { ...rest, calibration: samples }, settings);
   const errors = await layerErrors(model, choices, samples);
   const narrow = carriedOut(model, choices);

@@ -80,7 +80,7 @@ export async function loadBuiltModel(code: Uint8Array, open: Opener, options: Bu
     runner = undefined;
     opened = undefined;
   };
-  const { inputs, outputs } = stored;
+  const { inputs, outputs, namesAreHints } = stored;
   return {
     ...last,
     // A worker may fail after the load.
@@ -94,7 +94,7 @@ export async function loadBuiltModel(code: Uint8Array, open: Opener, options: Bu
     outputs,
     async run<Outputs>(given: Readonly<Record<string, ModelInput>> = {}): Promise<Outputs> {
       if (!runner) throw new TypeError("The model has been disposed. Keep it alive until its last use");
-      return nameOutputs(outputs, await infer(runner, readInputs(inputs, given))) as Outputs;
+      return nameOutputs(outputs, await infer(runner, readInputs({ inputs, namesAreHints }, given))) as Outputs;
     },
     dispose,
     [Symbol.dispose]: dispose,

@@ -1,15 +1,16 @@
 // A model with control flow or free shapes, as bytecode.
 
-import type { HostOutput, SizeFormula } from "../../targets/runtime/mod.ts";
+import type { HostOutput } from "../../targets/runtime/mod.ts";
 import type { DType } from "../../tir/mod.ts";
-import type { Func } from "../ir/mod.ts";
+import type { Func, SizeCheck } from "../ir/mod.ts";
 import type { KernelImage } from "./machine.ts";
-import type { Port } from "./ports.ts";
+import type { Ports } from "./ports.ts";
+import type { ShapeFormula } from "./shape_formula.ts";
 
 /** A position in a frame. Each holds one counted reference, or nothing. */
 export type Register = number;
 
-type Extents = readonly SizeFormula[];
+type Extents = readonly ShapeFormula[];
 
 /** What each instruction holds. A jump counts the instructions that it skips. */
 interface Operands {
@@ -17,14 +18,20 @@ interface Operands {
   allocate: { to: Register; shape: Extents; dtype: DType };
   randomKey: { to: Register; seed: number | null };
   /** On a tensor for each of the kernel's parameters, outputs included. */
-  launch: { kernel: number; args: readonly Register[] };
+  launch: { kernel: number; args: readonly Register[]; node?: string };
   /** Compiles a function for the shapes and values that it now has, and calls it. */
   deferred: { to: Register; index: number; args: readonly Register[] };
   reshape: { to: Register; from: Register; shape: Extents };
   /** Gives each bare size in `shape` its value from the tensor. */
-  matchShape: { from: Register; shape: readonly (SizeFormula | null)[] };
+  matchShape: { from: Register; shape: readonly (ShapeFormula | null)[] };
   readSize: { size: number; from: Register };
-  check: { a: SizeFormula; b: SizeFormula; message: string };
+  /** Gives each of `sizes` the value of one of the tensor's elements. */
+  readSizes: { sizes: readonly number[]; from: Register };
+  /** Keeps the value of a formula that others use. */
+  setSize: { size: number; value: ShapeFormula };
+  /** Makes a tensor whose elements are the values of formulas. */
+  fill: { to: Register; values: Extents; shape: readonly number[]; dtype: DType };
+  check: { a: ShapeFormula; b: ShapeFormula } & Omit<SizeCheck, "a" | "b">;
   /** `empty` is the shape for a list with no element. */
   stack: { to: Register; from: Register; size: number | null; empty: Extents; dtype: DType };
   /** Makes a tuple, a value of a data type, or a reference. */
@@ -38,6 +45,7 @@ interface Operands {
   move: { to: Register; from: Register };
   jump: { skip: number };
   jumpUnless: { condition: Register; skip: number };
+  jumpUnlessSize: { value: ShapeFormula; skip: number };
   jumpUnlessTag: { from: Register; tag: string; skip: number };
   release: { registers: readonly Register[] };
   fail: { message: string };
@@ -54,11 +62,10 @@ export interface VmFunction {
 }
 
 /** All that the VM runs. The first function is "main". */
-export interface Executable {
+export interface Executable extends Ports {
   /** What the kernels were compiled for. */
   readonly target: string;
-  readonly inputs: readonly Port[];
-  readonly outputs: readonly Port[];
+
   /** The names of the sizes that formulas refer to. */
   readonly sizes: readonly string[];
   readonly functions: readonly VmFunction[];

@@ -20,6 +20,8 @@ export interface GraphNode {
   readonly name: string;
   readonly kernel?: number;
   readonly randomKey?: { readonly seed: number | null };
+  /** How errors name the model's node. */
+  readonly source?: string;
   /** Positions among the tensors, as are the outputs. */
   readonly args: readonly number[];
   readonly outputs: readonly number[];

@@ -40,10 +40,10 @@ export class GraphExecutor implements Disposable {
     this.graph = graph;
     [this.inputs, this.outputs] = [graph.inputs.map(portOf), graph.outputs.map(portOf)];
     this.#machines = machines;
-    this.#launches = graph.nodes.map(({ kernel, randomKey, args, outputs }): Launch | undefined => {
+    this.#launches = graph.nodes.map(({ kernel, randomKey, args, outputs, source }): Launch | undefined => {
       if (randomKey) return () => this.#write(outputs[0], nextRandomKey(machines[0], randomKey.seed));
       if (kernel === undefined) return undefined;
-      return launchers[kernel]([...args, ...outputs].map((tensor) => graph.tensors[tensor]));
+      return launchers[kernel]([...args, ...outputs].map((tensor) => graph.tensors[tensor]), source);
     });
     try {
       for (const { device, bytes } of graph.pools) {
@@ -73,7 +73,7 @@ export class GraphExecutor implements Disposable {
   /** Copies an input in. It stays until it is set again. */
   setInput(name: string, tensor: HostInput): void {
     const port = this.inputs.find((input) => input.name === name);
-    readInputs(port ? [port] : this.inputs, { [name]: tensor });
+    readInputs({ inputs: port ? [port] : this.inputs }, { [name]: tensor });
     this.#write(this.graph.inputs[this.inputs.indexOf(port!)].tensor, tensor);
     this.#given.set(name, tensor);
   }

@@ -1,6 +1,14 @@
 // What executors need of a device: untyped memory, and kernels that take it with no checks at each call.
 
-import type { ArrayType, Device, HostInput, HostOutput, WasmImage, WebGpuImage } from "../../targets/runtime/mod.ts";
+import type {
+  ArrayType,
+  Device,
+  HostInput,
+  HostOutput,
+  Signature,
+  WasmImage,
+  WebGpuImage,
+} from "../../targets/runtime/mod.ts";
 
 export type KernelImage = WasmImage | WebGpuImage;
 
@@ -16,8 +24,19 @@ export interface View extends ArrayType {
 /** Runs a kernel on a block for each parameter. */
 export type Launch = (blocks: readonly Block[]) => void;
 
-/** Checks the types of a kernel's parameters, once for any number of launches. */
-export type Launcher = (types: readonly ArrayType[]) => Launch;
+/** Checks the types of a kernel's parameters, once for any number of launches. Errors name the model's `node`. */
+export type Launcher = (types: readonly ArrayType[], node?: string) => Launch;
+
+/** A call whose outputs are all empty has nothing to do, and its inputs need not suit it. */
+export function writesNothing({ params }: Signature, types: readonly ArrayType[]): boolean {
+  return params.every(({ isOutput }, i) => !isOutput || types[i].shape.includes(0));
+}
+
+/** A kernel's complaint about its arguments, as a fault of the node that the kernel was made for. */
+export function faultAt(node: string | undefined, error: unknown): Error {
+  if (!node || !(error instanceof RangeError)) return error as Error;
+  return new RangeError(`At node ${node}: ${error.message}`, { cause: error });
+}
 
 export interface Machine {
   readonly device: Device;

@@ -25,6 +25,7 @@ export {
   type ModelOutput,
   nameOutputs,
   type Port,
+  type Ports,
   type PortType,
   readInputs,
   showPortType,
@@ -32,6 +33,7 @@ export {
   TUPLE,
 } from "./ports.ts";
 export { RandomKeys } from "./random_keys.ts";
+export { checkSizes, type ShapeFormula, tensorOfNumbers } from "./shape_formula.ts";
 export { listElements, stackTensors } from "./stack.ts";
 export { MODEL_FORMAT, type StoredModel, type StoredProgram, weightsHeader } from "./stored_model.ts";
 export { type Jit, VirtualMachine } from "./vm.ts";

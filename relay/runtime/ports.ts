@@ -19,6 +19,14 @@ export interface Port extends PortType {
   readonly name: string;
 }
 
+/** What a model takes and gives. */
+export interface Ports {
+  readonly inputs: readonly Port[];
+  readonly outputs: readonly Port[];
+  /** Whether two extents of one name may differ, as in an ONNX file. Operators then check what they need. */
+  readonly namesAreHints?: boolean;
+}
+
 /** A tensor; an array for a list or a tuple; or null for an empty option. */
 export type ModelInput = HostInput | readonly ModelInput[] | null;
 /** A tensor; an array for a list or a tuple; null for an empty option; or a constructor's name and its fields. */
@@ -68,7 +76,10 @@ export function showPortType({ kind, dtype, shape, of = [] }: PortType): string 
 }
 
 /** Checks a run's inputs, and puts them in order. */
-export function readInputs(ports: readonly Port[], given: Readonly<Record<string, ModelInput>>): Data<HostOutput>[] {
+export function readInputs(
+  { inputs: ports, namesAreHints }: Omit<Ports, "outputs">,
+  given: Readonly<Record<string, ModelInput>>,
+): Data<HostOutput>[] {
   const refuse = (problem: string, Fault = TypeError): never => {
     throw new Fault(
       `${problem}. The model takes ${
@@ -104,7 +115,7 @@ export function readInputs(ports: readonly Port[], given: Readonly<Record<string
     const { shape, dtype } = checkHostTensor(tensor, subject);
     if (dtype !== (type.dtype ?? dtype)) refuse(`${subject} has dtype ${dtype}`);
     const fits = (wanted: number | string | null, axis: number): boolean => {
-      if (typeof wanted === "string" && !sizes.has(wanted)) sizes.set(wanted, shape[axis]);
+      if (typeof wanted === "string" && (namesAreHints || !sizes.has(wanted))) sizes.set(wanted, shape[axis]);
       return wanted === null || shape[axis] === (typeof wanted === "string" ? sizes.get(wanted) : wanted);
     };
     if (type.shape && !(type.shape.length === shape.length && type.shape.every(fits))) {

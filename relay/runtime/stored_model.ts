@@ -3,11 +3,11 @@
 import type { ArrayType, ContainerFormat, StoredWasm, WasmVariant, WebGpuImage } from "../../targets/runtime/mod.ts";
 import type { Executable } from "./executable.ts";
 import type { Graph } from "./graph.ts";
-import type { Port } from "./ports.ts";
+import type { Ports } from "./ports.ts";
 
 export const MODEL_FORMAT: ContainerFormat = {
   magic: "weft-model\n",
-  version: 1,
+  version: 2,
   subject: "model",
   writer: "exportModel",
 };
@@ -25,9 +25,7 @@ export interface StoredProgram {
   readonly weights: readonly StoredWeight[];
 }
 
-export interface StoredModel {
-  readonly inputs: readonly Port[];
-  readonly outputs: readonly Port[];
+export interface StoredModel extends Ports {
   readonly weightsFile: WeightsLayout;
   readonly wasm?: StoredWasm<WasmVariant & StoredProgram>;
   readonly webGpu?: StoredProgram & { readonly kernels: readonly WebGpuImage[] };
@@ -41,7 +39,8 @@ export interface WeightsLayout {
 }
 
 export const WEIGHTS_MAGIC = "weft-weights ";
+const WEIGHTS_VERSION = 1;
 
 export function weightsHeader(id: string): string {
-  return `${WEIGHTS_MAGIC}${MODEL_FORMAT.version} ${id}\n`;
+  return `${WEIGHTS_MAGIC}${WEIGHTS_VERSION} ${id}\n`;
 }

@@ -1,11 +1,12 @@
 // Runs bytecode. It waits only where it must see a value, so on WebGPU the kernels between are submitted together.
 
-import type { ArrayType, HostOutput, SizeFormula } from "../../targets/runtime/mod.ts";
-import { countElements, evaluateFormula, formatShape, matchesBinding } from "../../targets/runtime/mod.ts";
+import type { ArrayType, HostOutput } from "../../targets/runtime/mod.ts";
+import { countElements, formatShape, matchesBinding } from "../../targets/runtime/mod.ts";
 import type { Executable, Instruction, Register } from "./executable.ts";
 import type { Launch, Launcher, Machine } from "./machine.ts";
 import { type Data, type ModelInput, type ModelOutput, nameOutputs, type Port, readInputs } from "./ports.ts";
 import { nextRandomKey } from "./random_keys.ts";
+import { checkSizes, evaluateShape, type ShapeFormula, tensorOfNumbers } from "./shape_formula.ts";
 import { listElements, stackTensors } from "./stack.ts";
 import { allocate, asTensor, Closure, dataOf, download, REFERENCE, TensorValue, upload, Value } from "./vm_value.ts";
 import { acquireWeight } from "./weights.ts";
@@ -43,8 +44,8 @@ class Frame {
     return registers.map((register) => this.get(register).retain());
   }
 
-  extents(shape: readonly SizeFormula[]): number[] {
-    return shape.map((formula) => evaluateFormula(formula, this.sizes));
+  extents(shape: readonly ShapeFormula[]): number[] {
+    return shape.map((formula) => evaluateShape(formula, this.sizes));
   }
 
   release(): void {
@@ -97,7 +98,7 @@ export class VirtualMachine implements Disposable {
   async run<Outputs extends Record<string, ModelOutput> = Record<string, HostOutput>>(
     inputs: Readonly<Record<string, ModelInput>> = {},
   ): Promise<Outputs> {
-    return nameOutputs(this.outputs, await this.infer(readInputs(this.inputs, inputs))) as Outputs;
+    return nameOutputs(this.outputs, await this.infer(readInputs(this.#executable, inputs))) as Outputs;
   }
 
   /** As `run`, on inputs that are in order and checked. */
@@ -199,11 +200,21 @@ export class VirtualMachine implements Disposable {
       case "matchShape":
         matchShape(instruction.shape, asTensor(frame.get(instruction.from)).shape, frame.sizes);
         break;
-      case "check": {
-        const [a, b] = frame.extents([instruction.a, instruction.b]);
-        if (a !== b) throw new RangeError(`${instruction.message}: ${a} against ${b}`);
+      case "setSize":
+        frame.sizes[instruction.size] = evaluateShape(instruction.value, frame.sizes);
         break;
-      }
+      case "fill":
+        registers[instruction.to] = upload(
+          this.#machine,
+          tensorOfNumbers(frame.extents(instruction.values), instruction),
+        );
+        break;
+      case "check":
+        checkSizes(instruction, evaluateShape(instruction.a, frame.sizes), evaluateShape(instruction.b, frame.sizes));
+        break;
+      case "jumpUnlessSize":
+        if (!evaluateShape(instruction.value, frame.sizes)) frame.next += instruction.skip;
+        break;
       case "pack":
         registers[instruction.to] = new Value(instruction.tag, frame.held(instruction.fields));
         if (instruction.tag === REFERENCE) references.push(frame.get(instruction.to).retain());
@@ -253,6 +264,11 @@ export class VirtualMachine implements Disposable {
       case "readSize":
         frame.sizes[instruction.size] = await scalar(instruction.from);
         return;
+      case "readSizes": {
+        const [{ data }] = await this.#machine.read([asTensor(frame.get(instruction.from))]);
+        instruction.sizes.forEach((size, i) => frame.sizes[size] = Number(data[i]));
+        return;
+      }
       case "stack": {
         const tensors = await this.#machine.read(listElements(dataOf(frame.get(instruction.from))).map(asTensor));
         const like = { shape: frame.extents(instruction.empty), dtype: instruction.dtype };
@@ -275,7 +291,7 @@ export class VirtualMachine implements Disposable {
     let prepared = this.#prepared.get(instruction);
     if (!prepared || !matchesBinding(prepared, tensors)) {
       const types = tensors.map(({ shape, dtype }) => ({ shape, dtype }));
-      prepared = { types, launch: this.#launchers[instruction.kernel](types) };
+      prepared = { types, launch: this.#launchers[instruction.kernel](types, instruction.node) };
       this.#prepared.set(instruction, prepared);
     }
     prepared.launch(tensors.map(({ block }) => block));
@@ -289,7 +305,7 @@ function reshaped(tensor: TensorValue, shape: readonly number[]): TensorValue {
   throw new RangeError(`Cannot reshape ${formatShape(tensor.shape)} to ${formatShape(shape)}`);
 }
 
-function matchShape(wanted: readonly (SizeFormula | null)[], shape: readonly number[], sizes: number[]): void {
+function matchShape(wanted: readonly (ShapeFormula | null)[], shape: readonly number[], sizes: number[]): void {
   wanted.forEach((formula, axis) => {
     if (typeof formula === "object" && formula && "size" in formula) sizes[formula.size] = shape[axis];
   });

@@ -8,7 +8,7 @@ import type {
   WasmImage,
 } from "../../targets/runtime/mod.ts";
 import { bindTypes, countElements, heapOf, WasmProgram } from "../../targets/runtime/mod.ts";
-import type { Block, Launcher, Machine, View } from "./machine.ts";
+import { type Block, faultAt, type Launcher, type Machine, type View, writesNothing } from "./machine.ts";
 
 export class WasmMachine implements Machine {
   readonly device: WasmDevice;
@@ -68,12 +68,17 @@ export class WasmMachine implements Machine {
 }
 
 function launcherOf(program: WasmProgram): Launcher {
-  return (types) => {
+  return (types, node) => {
+    if (writesNothing(program.image.signature, types)) return () => {};
     const plan = program.plan(bindTypes(program.image.signature, types));
     const args: number[] = [];
     return (blocks: readonly Block[]) => {
       for (let i = 0; i < blocks.length; i++) args[i] = (blocks[i] as HeapRegion).address;
-      program.launch(plan, args);
+      try {
+        program.launch(plan, args);
+      } catch (error) {
+        throw faultAt(node, error);
+      }
     };
   };
 }

@@ -7,7 +7,7 @@ import type {
   WebGpuImage,
 } from "../../targets/runtime/mod.ts";
 import { bindTypes, contextOf, WebGpuProgram } from "../../targets/runtime/mod.ts";
-import type { Launcher, Machine, View } from "./machine.ts";
+import { faultAt, type Launcher, type Machine, type View, writesNothing } from "./machine.ts";
 
 export class WebGpuMachine implements Machine {
   readonly device: WebGpuDevice;
@@ -47,9 +47,10 @@ export class WebGpuMachine implements Machine {
   async #loadOne(image: WebGpuImage): Promise<Launcher> {
     if (!this.#programs.has(image)) this.#programs.set(image, WebGpuProgram.load(image, this.#context));
     const program = await this.#programs.get(image)!;
-    return (types) => {
+    return (types, node) => {
+      if (writesNothing(image.signature, types)) return () => {};
       const plan = program.plan(bindTypes(image.signature, types));
-      return (blocks) => void program.launch(plan, blocks as readonly GpuRegion[]);
+      return (blocks) => void program.launch(plan, blocks as readonly GpuRegion[], (fault) => faultAt(node, fault));
     };
   }
 }

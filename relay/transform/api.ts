@@ -27,6 +27,7 @@ import { eliminateDeadFunctions, eliminateDeadLets } from "./dead_code.ts";
 import * as constants from "./fold_constants.ts";
 import { foldPattern } from "./fold_patterns.ts";
 import { foldScale } from "./fold_scale_axis.ts";
+import * as shapes from "./fold_shapes.ts";
 import { fuse } from "./fuse.ts";
 import * as loops from "./fuse_loops.ts";
 import { sinkTranspose, toChannelsLast } from "./layout.ts";
@@ -36,7 +37,9 @@ import { foldEpilogue } from "./narrow/epilogue.ts";
 import { realize } from "./narrow/realize.ts";
 import { poolAsConv } from "./pool_as_conv.ts";
 import { splitWideConcat } from "./split_concat.ts";
+import { lowerStretch, withStretchedOperands } from "./stretch.ts";
 import * as support from "./support.ts";
+import * as unify from "./unify_sizes.ts";
 import * as winograd from "./winograd.ts";
 
 export type { LowRankOptions };
@@ -128,6 +131,23 @@ export const decomposeUnsupported: GraphPass = pass("decomposeUnsupported", "ess
 
 /** Throws one error that lists each node which the current target cannot run. */
 export const checkSupported: GraphPass = pass("checkSupported", "essential", support.checkSupported);
+
+/** Replaces each chain of operators that works out sizes by one node, for the executor to evaluate. */
+export const foldShapes: GraphPass = pass("foldShapes", "essential", shapes.foldShapes);
+
+/** Checks once what operators need of free extents, and gives extents that must be equal one size. */
+export const unifySizes: GraphPass = pass(
+  "unifySizes",
+  "essential",
+  (root) => unify.unifySizes(unify.nameExtents(root)),
+);
+
+/** Broadcasts free extents outside the kernels, and only in runs that need it. */
+export const lowerBroadcasts: GraphPass = pass(
+  "lowerBroadcasts",
+  "essential",
+  (root) => rewrite(rewrite(root, (node) => withStretchedOperands(node)), lowerStretch),
+);
 
 /** Makes a tree of narrow concats of each one that has more operands than one kernel should take. */
 export const splitWideConcats: GraphPass = pass(

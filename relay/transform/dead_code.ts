@@ -1,13 +1,17 @@
 import { callGraph } from "../analysis/mod.ts";
-import { childrenOf, type Expr, isFused, type Module, postorder, rewrite } from "../ir/mod.ts";
+import type { Expr, Module } from "../ir/mod.ts";
+import { childrenOf, isCall, isFused, postorder, rewrite, sizesBoundBy, sizesUsedBy } from "../ir/mod.ts";
+import { assume } from "../ops/mod.ts";
 
 /** Drops the lets whose variables nothing uses and whose values have no effect. A node that nothing uses is not there. */
 export function eliminateDeadLets(root: Expr): Expr {
   const nodes = postorder(root);
+  const mentioned = new Set(nodes.flatMap(sizesUsedBy));
   const effectful = new Set<Expr>();
   for (const node of nodes) {
     const acts = node.kind === "fail" || (node.kind === "ref" && node.action === "write") ||
-      (node.kind === "apply" && !isFused(node));
+      (node.kind === "apply" && !isFused(node)) || isCall(node, assume) ||
+      sizesBoundBy(node).some((size) => mentioned.has(size));
     if (acts || (node.kind !== "function" && childrenOf(node).some((child) => effectful.has(child)))) {
       effectful.add(node);
     }

@@ -3,7 +3,8 @@
 import { callGraph, detectFeatures, freeVariables } from "../analysis/mod.ts";
 import { specialize } from "../evaluate/mod.ts";
 import type { Expr, Func, Let, Module } from "../ir/mod.ts";
-import { childrenOf, func, global, postorder, rewrite, withChildren } from "../ir/mod.ts";
+import { childrenOf, func, global, isCall, postorder, rewrite, sizesBoundBy, withChildren } from "../ir/mod.ts";
+import { assume } from "../ops/mod.ts";
 
 /**
  * The module with a "main" that nothing calls, so that a pass may change what it takes and gives. Unless it has
@@ -33,7 +34,8 @@ function withMainUncalled(module: Module): Module {
 }
 
 function isPlainLet(node: Expr): node is Let {
-  return node.kind === "let" && !(node.value.kind === "function" && freeVariables(node.value).includes(node.variable));
+  if (node.kind !== "let" || sizesBoundBy(node.value).length > 0 || isCall(node.value, assume)) return false;
+  return !(node.value.kind === "function" && freeVariables(node.value).includes(node.variable));
 }
 
 function inlineOnce(root: Expr, globals: Module | undefined): Expr {

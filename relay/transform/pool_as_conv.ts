@@ -7,7 +7,7 @@ import type { Shape } from "../shape/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 export function poolAsConv(expr: Expr): Expr | undefined {
-  if (!isPlainCall(expr) || !isCall(expr, op.avgPool) || expr.attrs.ceil) return undefined;
+  if (!isPlainCall(expr) || !isCall(expr, op.avgPool) || expr.attrs.ceil || expr.attrs.partial) return undefined;
   const { args: [x], attrs: { kernel, strides, dilations, padding, paddingAfter, countPadding } } = expr;
   const [, channels, ...space] = shapeOf(x);
   const leavesAlone = (axis: number): boolean =>

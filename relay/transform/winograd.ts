@@ -25,7 +25,7 @@ function spreadOf(size: TileSize): Expr {
 }
 
 export function useWinograd(expr: Expr): Expr | undefined {
-  if (!isPlainCall(expr) || !isCall(expr, op.conv) || expr.checks.length > 0) return undefined;
+  if (!isPlainCall(expr) || !isCall(expr, op.conv) || expr.checks.some(({ relation }) => !relation)) return undefined;
   const { args: [x, w], attrs: { channelsLast, groups, strides, dilations, padding } } = expr;
   const isPlain = channelsLast && [groups, ...strides, ...dilations].every((each) => each === 1);
   if (!isPlain || !isConstant(w) || typeOf(w).dtype !== "float32" || String(shapeOf(w).slice(0, -2)) !== "3,3") {

@@ -22,19 +22,20 @@ import {
   writtenElement,
 } from "../../tir/mod.ts";
 
-/** What a symbolic size is taken to be. */
-const TYPICAL_SIZE = 1024;
+/** What a symbolic size is taken to be, unless it says otherwise. */
+export const TYPICAL_SIZE = 1024;
 /** A math function costs about as much as this many plain nodes. */
 const CALL_COST = 30;
 /** A loop inside a block has bounds that depend on data, and is taken to run this often. */
 const TYPICAL_TRIP_COUNT = 16;
 
 export function estimate(extent: Index): number {
-  const sizes = new Map([...freeVariables(extent)].map((size) => [size, int32(TYPICAL_SIZE)]));
+  const sizes = new Map([...freeVariables(extent)].map((size) => [size, int32(size.typical ?? TYPICAL_SIZE)]));
   const value = constantValue(substitute(extent, sizes)) ?? TYPICAL_SIZE;
   if (extent.kind === "const") return Math.max(value, 0);
   // In n - taps + 1, the two sizes are surely not alike.
-  const cancels = sizes.size > 1 && isRingOperation(extent) && value < TYPICAL_SIZE / 2;
+  const cancels = [...sizes.keys()].filter(({ typical }) => !typical).length > 1 && isRingOperation(extent) &&
+    value < TYPICAL_SIZE / 2;
   return value > 0 && !cancels ? value : TYPICAL_SIZE;
 }
 

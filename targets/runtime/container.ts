@@ -7,6 +7,7 @@ import { classOf } from "./host_tensor.ts";
 
 export interface ContainerFormat {
   readonly magic: string;
+  /** The one that is written. Each only adds to those before it, so they are read alike. */
   readonly version: number;
   /** What a file holds, and the function that writes one. Errors name both. */
   readonly subject: string;
@@ -41,7 +42,7 @@ export function unpack<Contents>(format: ContainerFormat, file: Uint8Array): Con
     : start + new DataView(file.buffer, file.byteOffset).getUint32(magic.length, true);
   if (end > file.length) throw refusal("it is cut short");
   const { version, length } = JSON.parse(text(start, end));
-  if (version !== format.version) {
+  if (!(Number.isInteger(version) && version >= 1 && version <= format.version)) {
     throw refusal(`it is in version ${version} of the format, and this Weft reads ${format.version}. Upgrade Weft`);
   }
   if (end + length !== file.length) {

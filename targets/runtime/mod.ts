@@ -16,9 +16,9 @@ export {
   type HostOutput,
   sameShape,
 } from "./host_tensor.ts";
-export { ALIGNMENT, type Parameter, type Signature, type SizeFormula, type WasmCode, type WasmImage } from "./image.ts";
+export { ALIGNMENT, type Parameter, type Signature, type WasmCode, type WasmImage } from "./image.ts";
 export type { Kernel } from "./kernel.ts";
-export { evaluateFormula, printFormula, type Sizes } from "./size_formula.ts";
+export { evaluateFormula, type Sizes } from "./size_formula.ts";
 export { KERNELS_FORMAT, type StoredKernels } from "./stored_kernels.ts";
 export { chooseVariant, ID_SECTION, type Simd, type StoredWasm, type WasmVariant } from "./stored_wasm.ts";
 export { defaultDevice, heapOf, WasmDevice } from "./wasm_device.ts";

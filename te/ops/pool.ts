@@ -26,6 +26,8 @@ export interface PoolAttrs extends Window {
   readonly kernel: readonly number[];
   /** Whether a last window may hang over the end. */
   readonly ceil: boolean;
+  /** Whether the first may, if the input is too short by less than a stride. A shorter one gives an empty result. */
+  readonly partial?: boolean;
 }
 
 type AvgPoolAttrs = PoolAttrs & { readonly countPadding?: boolean };
@@ -35,7 +37,7 @@ function reduceWindows(x: Tensor, attrs: PoolAttrs, name: string, value: Scalar,
     const wider = new Analyzer().simplify(int32(width).add(attrs.strides[axis] - 1));
     return constantValue(wider) ?? wider;
   };
-  const after = attrs.ceil ? attrs.paddingAfter.map(withOverhang) : attrs.paddingAfter;
+  const after = attrs.ceil || attrs.partial ? attrs.paddingAfter.map(withOverhang) : attrs.paddingAfter;
   const source = padded(x, { before: attrs.padding, after, value }, name);
   return (at) => {
     const taps = tapsOf(attrs.kernel);
@@ -50,10 +52,10 @@ export function maxPoolElement(x: Tensor, attrs: PoolAttrs, name: string): Eleme
 
 /** How many elements the mean of the window at `at` is taken over. */
 function windowSize(shape: readonly Index[], attrs: AvgPoolAttrs, at: readonly Index[]): Index {
-  const { kernel, strides, dilations, padding, paddingAfter, ceil, countPadding } = attrs;
+  const { kernel, strides, dilations, padding, paddingAfter, ceil, partial, countPadding } = attrs;
   return countOf(at.map((i, axis) => {
     const isWhole = countPadding || (padding[axis] === 0 && paddingAfter[axis] === 0);
-    if (isWhole && !(ceil && strides[axis] > 1)) return int32(kernel[axis]);
+    if (isWhole && !((ceil || partial) && strides[axis] > 1)) return int32(kernel[axis]);
     const end = shape[axis].add(padding[axis]).add(countPadding ? paddingAfter[axis] : 0);
     const tapsBefore = (bound: Index): Index =>
       ceilDiv(bound.sub(i.mul(strides[axis])), dilations[axis]).max(0).min(kernel[axis]);

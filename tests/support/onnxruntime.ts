@@ -4,14 +4,16 @@ import * as ort from "onnxruntime-web";
 
 ort.env.wasm.numThreads = 1;
 
-export async function openJudge(bytes: Uint8Array) {
-  const session = await ort.InferenceSession.create(bytes, { logSeverityLevel: 4 });
+const QUIET = { logSeverityLevel: 4 } as const;
+
+export async function openJudge(bytes: Uint8Array, options: ort.InferenceSession.SessionOptions = {}) {
+  const session = await ort.InferenceSession.create(bytes, { ...QUIET, ...options });
   return {
     async run(inputs) {
       const feeds = Object.entries(inputs).map((
         [name, { dtype, data, shape }],
       ) => [name, new ort.Tensor(dtype, data, shape)]);
-      const outputs = Object.entries(await session.run(Object.fromEntries(feeds)));
+      const outputs = Object.entries(await session.run(Object.fromEntries(feeds), QUIET));
       return Object.fromEntries(
         outputs.map(([name, { data, dims, type }]) => [name, { data, shape: [...dims], dtype: type }]),
       );

@@ -34,11 +34,13 @@ function unique(node: Node): Expr[] {
 }
 
 function oneHot(node: Node): Expr {
-  const depth = Math.trunc(node.values(1)[0]);
+  const [depth] = node.dims(1);
   const rank = node.shape.length + 1;
   const axis = toAxis(node.number("axis", -1), rank);
   const indices = op.expandDims(as(node.x, "int64"), { axes: [axis] });
-  const wanted = node.opset < 11 ? indices : op.where(op.less(indices, 0), op.add(indices, depth), indices);
+  const wanted = node.opset < 11
+    ? indices
+    : op.where(op.less(indices, 0), op.add(indices, scalar(sizesOf([depth]))), indices);
   const [off, on] = [0, 1].map((i) => scalar(op.narrow(node.input(2), 0, i, 1)));
   return op.where(op.equal(wanted, positions(depth, axis, rank)), on, off);
 }

@@ -76,7 +76,17 @@ function convTranspose(node: Node): Expr {
 
 function poolOf(node: Node): op.PoolAttrs {
   const kernel = node.numbers("kernel_shape");
-  return { ...windowOf(node, kernel), kernel, ceil: node.flag("ceil_mode") && !isSame(node) };
+  const window = windowOf(node, kernel);
+  const fits = (taps: number, i: number): boolean => {
+    const padded = [dim.max(node.shape[i + 2], 1), window.padding[i], window.paddingAfter[i]].reduce(dim.add);
+    return dim.isAtMost((taps - 1) * window.dilations[i] + 1, padded);
+  };
+  return {
+    ...window,
+    kernel,
+    partial: !isSame(node) && !kernel.every(fits),
+    ceil: node.flag("ceil_mode") && !isSame(node),
+  };
 }
 
 function overSpace({ shape }: Node): op.ReduceAttrs {

@@ -1,28 +1,20 @@
 // Shapes, constants, and moves that shapes decide.
 
-import { freeVariables, isFloat, MAX_EXTENT } from "../../../tir/mod.ts";
-import { isConstant } from "../../evaluate/mod.ts";
-import { constant, DATA_SIZES, type Expr, item, toAxis } from "../../ir/mod.ts";
+import { isFloat, isHalf, MAX_EXTENT } from "../../../tir/mod.ts";
+import { scalarOf } from "../../evaluate/mod.ts";
+import { constant, type Expr, ifThenElse, item, toAxis } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
-import { broadcastShapes, ensure, expandedShape, range, shapeOf, squeezedShape } from "../../ops/mod.ts";
+import { broadcastShapes, ensure, expandedShape, range, shapeOf, squeezedShape, typeOf } from "../../ops/mod.ts";
 import { type Dim, dim, type Shape } from "../../shape/mod.ts";
-import { as, type Converters, fixed, type Node, scalar, wait } from "../node.ts";
+import { as, type Converters, dimsOf, type Node, scalar, wait } from "../node.ts";
 import { dtypeOfCode } from "../tensors.ts";
 
 export function sizesOf(values: Shape): Expr {
   return dim.isStatic(values) ? constant(values, "int64") : op.sizes({ values });
 }
 
-/** A size that data gives is tied to the tensor that has it, so that whatever reads it runs after it is known. */
-function extentsOf(x: Expr): Expr {
-  const isFromData = dim.symbolicIn(shapeOf(x)).some((extent) =>
-    [...freeVariables(extent)].some((size) => DATA_SIZES.has(size))
-  );
-  return isFromData ? op.shapeOf(x) : sizesOf(shapeOf(x));
-}
-
-function isNegative(extent: Dim): boolean {
-  return dim.isNegative(extent) ?? wait();
+function extentsOf(x: Expr): Shape {
+  return shapeOf(x).map((extent) => dim.max(extent, 0));
 }
 
 export function flatten(x: Expr, axis: number): Expr {
@@ -46,13 +38,15 @@ function slice(node: Node): Expr {
     const extent = node.shape[axis];
     const clamped = (bound: Dim, least: number, most: Dim): Dim => {
       if (typeof bound === "number" && Math.abs(bound) >= MAX_EXTENT) return bound < 0 ? least : most;
-      return isNegative(bound) ? dim.max(dim.add(bound, extent), least) : dim.min(bound, most);
+      return dim.choose(dim.whetherLess(bound, 0), dim.max(dim.add(bound, extent), least), dim.min(bound, most));
     };
     const most = step > 0 ? extent : dim.sub(extent, 1);
     const start = clamped(from[i], 0, most);
     const end = clamped(to[i], step > 0 ? 0 : -1, most);
     const length = dim.max(dim.ceilDiv(step > 0 ? dim.sub(end, start) : dim.sub(start, end), Math.abs(step)), 0);
-    [starts[axis], shape[axis], steps[axis]] = [dim.max(start, 0), dim.min(length, extent), length === 1 ? 1 : step];
+    starts[axis] = dim.max(start, 0);
+    shape[axis] = step > 0 ? length : dim.min(length, extent);
+    steps[axis] = length === 1 ? 1 : step;
   });
   return op.slice(node.x, { starts, shape, steps });
 }
@@ -73,12 +67,10 @@ function split(node: Node): Expr[] {
 
 /** Negative widths take elements off. */
 function padOrCrop(x: Expr, before: Shape, after: Shape, attrs: Partial<op.PadAttrs> = {}): Expr {
-  const [cutBefore, cutAfter] = [before, after].map((widths) =>
-    widths.map((width) => isNegative(width) ? dim.sub(0, width) : 0)
-  );
+  const [cutBefore, cutAfter] = [before, after].map((widths) => widths.map((width) => dim.max(dim.sub(0, width), 0)));
   const shape = shapeOf(x).map((extent, axis) => dim.sub(extent, dim.add(cutBefore[axis], cutAfter[axis])));
   const kept = dim.equalShapes(shape, shapeOf(x)) ? x : op.slice(x, { starts: cutBefore, shape });
-  const added = (widths: Shape): Shape => widths.map((width) => isNegative(width) ? 0 : width);
+  const added = (widths: Shape): Shape => widths.map((width) => dim.max(width, 0));
   return op.pad(kept, { ...attrs, before: added(before), after: added(after) });
 }
 
@@ -96,18 +88,55 @@ function pad(node: Node): Expr {
 }
 
 function arange(node: Node): Expr {
-  const start = scalar(node.x);
-  const delta = node.values(2)[0];
-  ensure(delta !== 0, "its delta is 0");
-  const isSymbolic = !isFloat(node.dtype) && !node.all.every(isConstant);
-  const length = isSymbolic
-    ? dim.ceilDiv(dim.mul(dim.sub(node.dims(1)[0], node.dims(0)[0]), Math.sign(delta)), Math.abs(delta))
-    : Math.ceil(
-      isFloat(node.dtype) && node.dtype !== "float64"
-        ? Math.fround((node.values(1)[0] - node.values(0)[0]) / delta)
-        : (node.values(1)[0] - node.values(0)[0]) / delta,
-    );
-  return op.add(start, op.multiply(op.arange({ length: dim.max(length, 0), dtype: node.dtype }), delta));
+  const [start, limit, delta] = node.all.map(scalar);
+  ensure(scalarOf(delta) !== 0, "its delta is 0");
+  const count = isFloat(node.dtype) ? realSteps(start, limit, delta) : wholeSteps(node);
+  return op.add(start, op.multiply(op.arange({ length: dim.max(count, 0), dtype: node.dtype }), delta));
+}
+
+function wholeSteps(node: Node): Dim {
+  const [start, limit, delta] = range(3).map((position) => node.dims(position)[0]);
+  return dim.sub(0, dim.floorDiv(dim.sub(start, limit), delta));
+}
+
+function realSteps(...operands: Expr[]): Dim {
+  const [start, limit, delta] = operands.map((x) => isHalf(typeOf(x).dtype) ? as(x, "float32") : x);
+  return dimsOf(op.ceil(op.divide(op.subtract(limit, start), delta)))![0];
+}
+
+/** In the shape, -1 stands for whatever is left, and unless `allowzero` is set, 0 for the input's own extent. */
+function reshape(node: Node): Expr {
+  const given = node.dimList("shape", 1);
+  const isPlain = given.every((extent) => typeof extent === "number" || dim.isAtMost(0, extent));
+  const shape = given.map((extent, axis) => {
+    const own = node.flag("allowzero") ? undefined : node.shape[axis];
+    if (extent === 0) return own ?? 0;
+    if (own === undefined || typeof extent === "number") return extent;
+    // An extent that a model works out is meant as it is. Only beside a -1 could the other reading fit as well.
+    const isMeant = isPlain && (!given.includes(-1) || dim.vanishesWith(extent, own));
+    return isMeant ? extent : dim.choose(dim.whetherEqual(extent, 0), own, extent);
+  });
+  if (isPlain || given.includes(-1)) return op.reshape(node.x, { shape });
+  const isOpen = shape.map((extent) => dim.whetherEqual(extent, -1));
+  const rest = dim.product(shape.map((extent, axis) => dim.choose(isOpen[axis], 1, extent)));
+  const left = dim.floorDiv(dim.product(node.shape), rest);
+  return op.reshape(node.x, { shape: shape.map((extent, axis) => dim.choose(isOpen[axis], left, extent)) });
+}
+
+/** With no axes, the result's rank depends on each free extent. Past this many, the model is compiled for each shape. */
+const MAX_OPEN_AXES = 3;
+
+function squeeze(node: Node): Expr {
+  const axes = node.list("axes", 1)?.map((axis) => toAxis(axis, node.shape.length));
+  if (axes) return op.reshape(node.x, { shape: squeezedShape(node.shape, axes) });
+  const open = range(node.shape.length).filter((axis) => typeof dim.whetherEqual(node.shape[axis], 1) !== "number");
+  if (open.length > MAX_OPEN_AXES) wait();
+  const byCases = (shape: Shape, [axis, ...others]: readonly number[]): Expr => {
+    if (axis === undefined) return op.reshape(node.x, { shape: squeezedShape(shape, null) });
+    const isOne = op.sizes({ values: [dim.whetherEqual(shape[axis], 1)], shape: [], dtype: "bool" });
+    return ifThenElse(isOne, byCases(shape.with(axis, 1), others), byCases(shape, others));
+  };
+  return byCases(node.shape, open);
 }
 
 /** Each element's column minus its row. */
@@ -129,12 +158,8 @@ export const SHAPES: Converters = {
   },
   ConstantOfShape: (node) =>
     op.broadcastTo(node.has("value") ? constant({ ...node.tensor("value"), shape: [] }) : 0, { shape: node.dims(0) }),
-  Shape(node) {
-    const axes = range(node.shape.length).slice(node.number("start", 0), node.number("end", Infinity));
-    const all = extentsOf(node.x);
-    return axes.length === node.shape.length ? all : op.narrow(all, 0, axes[0] ?? 0, axes.length);
-  },
-  Size: (node) => op.prod(extentsOf(node.x)),
+  Shape: (node) => sizesOf(extentsOf(node.x).slice(node.number("start", 0), node.number("end", Infinity))),
+  Size: (node) => scalar(sizesOf([dim.product(extentsOf(node.x))])),
   Range: arange,
   EyeLike: (node) =>
     as(
@@ -149,24 +174,12 @@ export const SHAPES: Converters = {
     return op.where(keeps, node.x, 0);
   },
 
-  Reshape(node) {
-    const copies = !node.flag("allowzero");
-    const shape = node.dimList("shape", 1).map((extent, axis) => {
-      if (extent === 0 && copies) return node.shape[axis];
-      return isNegative(extent) ? fixed(extent) : extent;
-    });
-    return op.reshape(node.x, { shape });
-  },
+  Reshape: reshape,
   Flatten(node) {
     const axis = node.number("axis", 1);
     return flatten(node.x, axis === node.shape.length ? axis : node.axis(1));
   },
-  Squeeze(node) {
-    const axes = node.list("axes", 1)?.map((axis) => toAxis(axis, node.shape.length));
-    return op.reshape(node.x, {
-      shape: axes ? squeezedShape(node.shape, axes) : squeezedShape(node.shape.map(fixed), null),
-    });
-  },
+  Squeeze: squeeze,
   Unsqueeze: (node) => op.reshape(node.x, { shape: expandedShape(node.shape, node.list("axes", 1) ?? []) }),
   Transpose: (node) => op.transpose(node.x, node.has("perm") ? { axes: node.numbers("perm") } : {}),
   Expand: (node) => op.broadcastTo(node.x, { shape: broadcastShapes([node.shape, node.dims(1)]) }),
@@ -178,13 +191,10 @@ export const SHAPES: Converters = {
   CenterCropPad(node) {
     const axes = node.numbers("axes", range(node.shape.length)).map((axis) => toAxis(axis, node.shape.length));
     const growth = node.shape.map((extent, axis) =>
-      axes.includes(axis) ? node.values(1)[axes.indexOf(axis)] - fixed(extent) : 0
+      axes.includes(axis) ? dim.sub(node.dims(1)[axes.indexOf(axis)], extent) : 0
     );
-    return padOrCrop(
-      node.x,
-      growth.map((total) => Math.trunc(total / 2) + 0),
-      growth.map((total) => total - Math.trunc(total / 2)),
-    );
+    const before = growth.map((total) => dim.floorDiv(dim.add(total, dim.whetherLess(total, 0)), 2));
+    return padOrCrop(node.x, before, growth.map((total, axis) => dim.sub(total, before[axis])));
   },
   DepthToSpace(node) {
     const [n, c, h, w] = node.shape;

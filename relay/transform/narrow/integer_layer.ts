@@ -2,11 +2,12 @@
 //
 //   Σ (x - zx)(w - zw)  =  Σ x·w  -  zw · Σ x  -  zx · Σ (w - zw)
 
-import * as op from "../../ops/api.ts";
 import { bitsOf, type DType, type WordField } from "../../../tir/mod.ts";
 import { constantValueOf, scalarOf } from "../../evaluate/mod.ts";
 import { constant, type Expr, isCall } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
 import { dotConv, inverse, packWords, perWord, range, shapeOf, typeOf } from "../../ops/mod.ts";
+import { dim, equalShapes } from "../../shape/mod.ts";
 import type { Layer } from "../layers.ts";
 
 export interface Integers {
@@ -72,23 +73,29 @@ export function integerSums(layer: Layer, x: Integers, w: Integers): { sums: Exp
   const form = channelsLastFormOf(layer);
   const weights = form.weights(stored);
   const [depth, outputs] = shapeOf(weights).slice(-2);
-  const fillsWords = layer.groups === 1 || Number(depth) % perWord(typeOf(input).dtype) === 0;
+  const fillsWords = layer.groups === 1 ||
+    (dim.isStatic([depth, outputs]) && Number(depth) % perWord(typeOf(input).dtype) === 0);
   if (!fillsWords || shapeOf(weights).includes(0) || shapeOf(w.zero).filter((extent) => extent !== 1).length > 1) {
     return undefined;
   }
 
   const inputZero = op.reshape(x.zero, { shape: [] });
   const weightZero = castTo(op.reshape(w.zero, { shape: [-1] }), "int32");
+  // Extents that differ may still fill the same number of words.
+  const turned = form.input(input);
+  const shape = shapeOf(turned).with(-1, dim.mul(depth, layer.groups));
+  const rows = equalShapes(shape, shapeOf(turned)) ? turned : op.reshape(turned, { shape });
   const dots = (by: Expr): Expr =>
-    dotConv(form.input(input), packWords(by), castTo(inputZero, typeOf(input).dtype), {
+    dotConv(rows, packWords(by), castTo(inputZero, typeOf(input).dtype), {
       ...form.attrs,
       fields: [fieldOf(input, x.zero), typeOf(by).dtype as WordField],
     });
   function windowSums(): Expr {
     const shape = shapeOf(weights).with(-1, layer.groups);
     const sums = dots(op.broadcastTo(constant(1, dtypes.includes("int16") ? "int16" : "int8"), { shape }));
+    if (layer.groups === 1) return sums;
     const groupOf = op.divide(op.arange({ length: outputs, dtype: "int32" }), Number(outputs) / layer.groups);
-    return layer.groups === 1 ? sums : op.take(sums, groupOf, { axis: -1 });
+    return op.take(sums, groupOf, { axis: -1 });
   }
   const centred = op.subtract(castTo(weights, "int32"), weightZero);
   const totals = op.sum(centred, { axes: range(shapeOf(weights).length - 1) });

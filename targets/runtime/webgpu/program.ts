@@ -49,7 +49,7 @@ export class WebGpuProgram {
   }
 
   /** Queues one call, with a region for each parameter. Its outcome, which the outputs get, covers the inputs' too. */
-  launch(plan: DispatchPlan, params: readonly GpuRegion[]): Outcome {
+  launch(plan: DispatchPlan, params: readonly GpuRegion[], reword = (fault: Error): Error => fault): Outcome {
     const { queue, monitor } = this.#context;
     monitor.throwIfLost();
     const isUserHeld = params.some(({ allocation }) => allocation.isUserHeld);
@@ -64,7 +64,10 @@ export class WebGpuProgram {
     if (this.image.failures.length === 0) queueSteps();
     else {
       const { bytes, outcome } = queue.watchStatus(queueSteps);
-      outcomes.push(outcome.then((fault) => fault ?? decodeStatus(this.image, bytes)));
+      outcomes.push(outcome.then((fault) => {
+        const own = fault ? undefined : decodeStatus(this.image, bytes);
+        return own ? reword(own) : fault;
+      }));
     }
     for (const temporary of temporaries.toReversed()) this.#context.free(temporary);
     if (isUserHeld) queue.flush();

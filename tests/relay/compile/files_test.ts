@@ -29,7 +29,7 @@ Deno.test("a file that is cut short, is of another kind or is from a newer Weft 
     assertThrows(() => relay.loadExecutable(file.subarray(0, length)), SyntaxError, "cut short");
   }
   assertThrows(() => relay.loadExecutable(fixture("graph_1.bin")), SyntaxError, "saveExecutable did not write it");
-  const newer = file.with(12 + '{"version":'.length, "2".charCodeAt(0));
+  const newer = file.with(12 + '{"version":'.length, "9".charCodeAt(0));
   assertThrows(() => relay.loadExecutable(newer), SyntaxError, "Upgrade Weft");
 });
 
