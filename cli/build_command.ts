@@ -7,10 +7,10 @@ import { buildModel } from "./build_model.ts";
 import type { ModuleParts } from "./build_request.ts";
 import { bundle } from "./bundle.ts";
 import { asUsage, type Command, readArgs, UsageError, userPath } from "./command.ts";
+import { EXTENT_FLAGS, EXTENT_HELP, readExtents } from "./extent_options.ts";
 import { isSourceFile } from "./import_kernels.ts";
 import { progressLine } from "./progress.ts";
 import { QUANTIZE_FLAGS, readQuantizeOptions } from "./quantize_options.ts";
-import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
 import { printable } from "./terminal_text.ts";
 import { watch } from "./watch.ts";
 import { writeTogether } from "./write_together.ts";
@@ -20,7 +20,7 @@ const EXAMPLE = new URL("../examples/kernels.ts", import.meta.url).href;
 const OPTIONS = {
   out: { type: "string", default: "dist" },
   target: { type: "string", default: "wasm" },
-  shape: SHAPE_OPTION,
+  ...EXTENT_FLAGS,
   database: { type: "string" },
   quantize: { type: "string" },
   ...QUANTIZE_FLAGS,
@@ -41,7 +41,7 @@ A model also gets a .weights file. With no file, builds Weft's example kernels.
 Options:
   --out folder           Where to write (default: dist)
   --target target        wasm (default), webgpu, or webgpu,wasm to fall back to Wasm. Each may have options
-  --shape input=extents  Fixes the shape of a model's input. A name leaves that extent free
+${EXTENT_HELP}
   --database file        Takes schedules from what \`weft tune\` wrote
   --quantize dtype       Quantises a model to int8, int16 or float16. It takes the options of \`weft quantize\`
   --wasm                 Also writes a .wasm file, for hosts that compile Wasm only on deployment
@@ -70,14 +70,13 @@ async function build(args: readonly string[]): Promise<void> {
   if (`${stem}.js` === input) {
     throw new UsageError(`The output ${input} would replace the input. Pick another folder with --out`);
   }
-  if (isSource && values.shape.length > 0) {
-    throw new UsageError("--shape is for models. A kernel's sizes are in its source");
-  }
+  const flag = (["shape", "dim", "typical"] as const).find((name) => values[name].length > 0);
+  if (isSource && flag) throw new UsageError(`--${flag} is for models. A kernel's sizes are in its source`);
   const stray = Object.keys(QUANTIZE_FLAGS).find((flag) => flag in values);
   if (values.quantize === undefined && stray) throw new UsageError(`--${stray} goes with --quantize`);
   if (values.quantize !== undefined && isSource) throw new UsageError("--quantize is for models");
   if (values.explain && !isSource) throw new UsageError("--explain is for kernels. For a model, use `weft profile`");
-  const shapes = readShapes(values.shape);
+  const extents = readExtents(values);
   if (values.watch) return await watch(input, isSource, ["build", ...args.filter((arg) => arg !== "--watch")]);
 
   const readTargets = () => asUsage(() => readBuildTargets(target));
@@ -87,7 +86,7 @@ async function build(args: readonly string[]): Promise<void> {
     parts = await (isSource ? buildKernels : buildModel)({
       input,
       name,
-      shapes,
+      extents,
       target,
       readTargets,
       explains: Boolean(values.explain),

@@ -8,11 +8,11 @@ import { declareModel } from "./declarations/model.ts";
 import { modelEntryPoint } from "./entry_point.ts";
 
 export async function buildModel(
-  { input, name, shapes, target, database, prepare, readTargets, report }: BuildRequest,
+  { input, name, extents, target, database, prepare, readTargets, report }: BuildRequest,
 ): Promise<ModuleParts> {
   const targets = readTargets();
   report("Importing the model");
-  const module = await prepare(await relay.loadOnnx(input, { shapes }));
+  const module = await prepare(await relay.loadOnnx(input, extents));
   const { code, weights, wasm } = await relay.exportModel(module, { target, database, onProgress: report });
   const { inputs, outputs } = unpack<StoredModel>(MODEL_FORMAT, code);
   return {

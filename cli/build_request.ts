@@ -1,6 +1,7 @@
 // What goes into building a module of either kind, and what comes out.
 
 import type { Module } from "../relay/ir/mod.ts";
+import type { ExtentOptions } from "../relay/onnx/mod.ts";
 import type { BuildTargets, Database, Explanation } from "../schedule/mod.ts";
 
 export interface BuildRequest {
@@ -8,7 +9,7 @@ export interface BuildRequest {
   readonly input: string;
   /** Of the files to write, with no extension. */
   readonly name: string;
-  readonly shapes: Readonly<Record<string, readonly (number | string)[]>>;
+  readonly extents: ExtentOptions;
   readonly target: string;
   readonly database?: Database;
   /** What is done to a model before it is compiled. */

@@ -1,7 +1,7 @@
 import { listNodes, openModel, summarize, type Summary } from "../relay/onnx/mod.ts";
 import { type Port, showPortType } from "../relay/runtime/mod.ts";
 import { type Command, readArgs, UsageError, userPath } from "./command.ts";
-import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
+import { EXTENT_FLAGS, EXTENT_HELP, readExtents } from "./extent_options.ts";
 import { columns, printable } from "./terminal_text.ts";
 
 export const INSPECT_COMMAND: Command = {
@@ -12,7 +12,7 @@ export const INSPECT_COMMAND: Command = {
 Lists the model's inputs, outputs and operators, counts its multiply-adds, and names what Weft does not support.
 
 Options:
-  --shape input=extents  Fixes an input's shape. Multiply-adds are counted only if no extent is free
+${EXTENT_HELP}
   --json                 Prints the same as JSON
 
 Example:
@@ -21,24 +21,27 @@ Example:
 };
 
 async function inspect(args: readonly string[]): Promise<void> {
-  const options = { shape: SHAPE_OPTION, json: { type: "boolean" } } as const;
+  const options = { ...EXTENT_FLAGS, json: { type: "boolean" } } as const;
   const { values, positionals } = readArgs(args, options);
   if (positionals.length !== 1) throw new UsageError("inspect takes one model");
-  const shapes = readShapes(values.shape);
+  const extents = readExtents(values);
   const { bytes, externalData } = await openModel(userPath(positionals[0]));
-  const summary = summarize(bytes, { shapes, externalData });
+  const summary = summarize(bytes, { ...extents, externalData });
   console.log(values.json ? JSON.stringify(summary, undefined, 2) : describe(summary));
 }
 
-function describe({ opset, inputs, outputs, operators, macs, unsupported, refusal }: Summary): string {
+function describe({ opset, inputs, outputs, operators, macs, unsupported, refusal, whyNotBuilt }: Summary): string {
   const ports = (list: readonly Port[]): string => columns(list.map((port) => [port.name, showPortType(port)]));
   const lacking = Object.entries(unsupported).map(([operator, nodes]) => [operator, `at ${listNodes(nodes)}`]);
   const obstacles = lacking.length > 0 ? columns(lacking) : refusal && `  ${printable(refusal)}`;
-  const count = macs?.toLocaleString("en") ?? "they depend on the free extents. Fix those with --shape";
+  const count = macs?.toLocaleString("en") ?? "they depend on the free extents. Fix those with --dim or --shape";
+  const verdict = whyNotBuilt
+    ? `relay.build runs it, but weft build cannot build it: ${printable(whyNotBuilt)}`
+    : "Weft supports all of it, and builds it ahead of time";
   return [
     `Inputs\n${ports(inputs)}`,
     `Outputs\n${ports(outputs)}`,
     `Operators (opset ${opset})\n${columns(Object.entries(operators).map(([name, count]) => [name, String(count)]))}`,
-    obstacles ? `Unsupported\n${obstacles}` : `Multiply-adds: ${count}\nWeft supports all of it`,
+    obstacles ? `Unsupported\n${obstacles}` : `Multiply-adds: ${count}\n${verdict}`,
   ].join("\n\n");
 }

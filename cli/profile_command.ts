@@ -1,10 +1,10 @@
 import { relay, show, Target } from "../mod.ts";
 import { asUsage, type Command, readArgs, UsageError, userPath } from "./command.ts";
-import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
+import { EXTENT_FLAGS, EXTENT_HELP, readExtents } from "./extent_options.ts";
 import { writeTogether } from "./write_together.ts";
 
 const OPTIONS = {
-  shape: SHAPE_OPTION,
+  ...EXTENT_FLAGS,
   target: { type: "string", default: "wasm" },
   runs: { type: "string", default: "15" },
   database: { type: "string" },
@@ -21,7 +21,7 @@ Lists each kernel with its time, its share of the whole, its GFLOP/s and GB/s, a
 The model needs fixed shapes, and no control flow that they leave open, but for loops that are one kernel.
 
 Options:
-  --shape input=extents  Fixes an input's shape
+${EXTENT_HELP}
   --target target        wasm (default) or webgpu. Each may have options
   --runs count           Each time is the median of this many runs (default: 15)
   --database file        Takes schedules from what \`weft tune\` wrote
@@ -34,7 +34,7 @@ Example:
     const { values, positionals } = readArgs(args, OPTIONS);
     if (positionals.length !== 1) throw new UsageError("profile takes one model");
     asUsage(() => Target.from(values.target));
-    const module = await relay.loadOnnx(userPath(positionals[0]), { shapes: readShapes(values.shape) });
+    const module = await relay.loadOnnx(userPath(positionals[0]), readExtents(values));
     const profile = await relay.profile(module, {
       target: values.target,
       database: values.database && userPath(values.database),

@@ -1,15 +1,15 @@
 import { relay, show, Target } from "../mod.ts";
 import { asUsage, type Command, readArgs, UsageError, userPath } from "./command.ts";
+import { EXTENT_FLAGS, EXTENT_HELP, readExtents } from "./extent_options.ts";
 import { progressLine } from "./progress.ts";
 import { QUANTIZE_FLAGS, readQuantizeOptions, samplesIn } from "./quantize_options.ts";
-import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
 import { writeTogether } from "./write_together.ts";
 
 const OPTIONS = {
   ...QUANTIZE_FLAGS,
   dtype: { type: "string", default: "int8" },
   samples: { type: "string", multiple: true },
-  shape: SHAPE_OPTION,
+  ...EXTENT_FLAGS,
   target: { type: "string", default: "wasm" },
   json: { type: "boolean" },
 } as const;
@@ -36,7 +36,7 @@ Options:
   --activation-bits count  By default 7 for int8, and 12 for int16
   --smoothing number       From 0 to 1, how far channels are evened out (default: 0.5)
   --requantize way         float (default) or fixedPoint
-  --shape input=extents    Fixes the shape of an input
+${EXTENT_HELP}
   --target target          What to time on: wasm (default) or webgpu
   --json                   Prints the report as JSON
 
@@ -54,7 +54,7 @@ async function run(args: readonly string[]): Promise<void> {
   const measuredOn = values.samples ?? values.calibration;
   if (!measuredOn) throw new UsageError("The report needs inputs to measure on. Give --calibration or --samples");
   asUsage(() => Target.from(values.target));
-  const module = await relay.loadOnnx(userPath(positionals[0]), { shapes: readShapes(values.shape) });
+  const module = await relay.loadOnnx(userPath(positionals[0]), readExtents(values));
   let options = await readQuantizeOptions(values.dtype, values, module);
 
   let report: relay.quantization.QuantizationReport;

@@ -2,9 +2,9 @@ import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { relay, Schedule, show, Target, type TuneOptions, tuning, tuningCurve, type TuningResult } from "../mod.ts";
 import { asUsage, type Command, numberOption, readArgs, UsageError, userPath } from "./command.ts";
+import { EXTENT_FLAGS, EXTENT_HELP, readExtents } from "./extent_options.ts";
 import { importKernels, isSourceFile } from "./import_kernels.ts";
 import { progressLine } from "./progress.ts";
-import { readShapes, SHAPE_OPTION } from "./shape_option.ts";
 import { printable } from "./terminal_text.ts";
 import { writeTogether } from "./write_together.ts";
 
@@ -15,8 +15,8 @@ const OPTIONS = {
   target: { type: "string", default: "wasm" },
   remote: { type: "string" },
   seed: { type: "string", default: "0" },
-  shape: SHAPE_OPTION,
-  size: SHAPE_OPTION,
+  ...EXTENT_FLAGS,
+  size: EXTENT_FLAGS,
   curve: { type: "string" },
   json: { type: "boolean" },
 } as const;
@@ -35,7 +35,7 @@ Options:
   --database file        Where trials are kept (default: tuning.jsonl)
   --target target        wasm (default) or webgpu. Each may have options
   --remote address       Measures on the device or the fleet at that address
-  --shape input=extents  Fixes the shape of a model's input
+${EXTENT_HELP}
   --size name=value      Gives a value to a kernel's symbolic size
   --seed number          Fixes the draws
   --curve file.svg       Draws the best time against the trials
@@ -85,7 +85,7 @@ async function run(args: readonly string[]): Promise<void> {
     };
     result = isSourceFile(input)
       ? await tuneKernels(input, values.size, options)
-      : await relay.tune(await relay.loadOnnx(input, { shapes: readShapes(values.shape) }), options);
+      : await relay.tune(await relay.loadOnnx(input, readExtents(values)), options);
   } finally {
     process.off("SIGINT", interrupt);
   }

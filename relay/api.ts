@@ -100,6 +100,7 @@ export type {
   TypeVar,
 } from "./ir/type.ts";
 export { fromOnnx, onnxOperators, type OnnxOptions } from "./onnx/from_onnx.ts";
+export type { ExtentOptions } from "./onnx/inputs.ts";
 export { loadOnnx } from "./onnx/load_onnx.ts";
 export * as op from "./ops/api.ts";
 export { type MixedPrecisionOptions, toMixedPrecision } from "./quantize/mixed_precision.ts";

@@ -16,7 +16,7 @@ import { bytesIn } from "../../support/typed_arrays.ts";
 import { generateWasm, type Target } from "../../targets/mod.ts";
 import { type HostOutput, pack, unpack, type WasmImage, type WebGpuImage } from "../../targets/runtime/mod.ts";
 import { withCapturedContext } from "../../tir/mod.ts";
-import { forAllSizes, portsOf } from "../evaluate/mod.ts";
+import { forAllSizes, portsOf, whyWaiting } from "../evaluate/mod.ts";
 import { type Module, type Program, toModule } from "../ir/mod.ts";
 import type { TableOptions } from "../kernels/mod.ts";
 import type { BuiltModel, BuiltModelOptions, KernelImage, StoredModel, StoredProgram } from "../runtime/mod.ts";
@@ -62,6 +62,12 @@ export function exportModel(program: Program, options: ExportOptions = {}): Prom
 
     const targets = readBuildTargets(String(options.target ?? "wasm"));
     const module = forAllSizes(toModule(program));
+    const reason = whyWaiting(module);
+    if (reason) {
+      throw new TypeError(
+        `Cannot compile the model ahead of time: ${reason}. Fix more of their shapes, or compile it where it runs, with relay.build`,
+      );
+    }
     const exporter = new Exporter(module, targets, await toDatabase(options.database), options.onProgress);
     const [webGpu, variants] = contextOf(options).scope(() => [exporter.forWebGpu(), exporter.forWasm()] as const);
     const wasm = targets.wasm && await storeWasm(variants, targets.wasm);
@@ -149,20 +155,7 @@ class Exporter {
       const steps = { ...graph, devices: [{ name: "default", target: target.kind }] };
       return { steps, kernels, weights: Object.entries(params).map(([name, tensor]) => store(tensor, name)) };
     }
-    const { sizes, functions, kernels, constants, deferred } = compiled;
-    const waiting = deferred.flatMap(({ body }) => body.kind === "call" ? [body.name ?? body.op.name] : []);
-    if (waiting.length === 0) {
-      return {
-        steps: { sizes, functions },
-        kernels,
-        weights: constants.map((each) => store(each)),
-      };
-    }
-    throw new TypeError(
-      `Cannot compile the model ahead of time: the ranks or settings at ${
-        JSON.stringify(waiting.slice(0, 5)).slice(1, -1)
-      } ` +
-        "depend on its inputs. Fix more of their shapes, or compile it where it runs, with relay.build",
-    );
+    const { sizes, functions, kernels, constants } = compiled;
+    return { steps: { sizes, functions }, kernels, weights: constants.map((each) => store(each)) };
   }
 }

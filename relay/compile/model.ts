@@ -6,7 +6,7 @@ import { checkOptionNames } from "../../support/options.ts";
 import type { Target } from "../../targets/mod.ts";
 import type { ArrayType, Device, HostOutput } from "../../targets/runtime/mod.ts";
 import { type PassContext, withCapturedContext } from "../../tir/mod.ts";
-import { forAllSizes, portsOf, waitingCalls } from "../evaluate/mod.ts";
+import { forAllSizes, portsOf, whyWaiting } from "../evaluate/mod.ts";
 import { createBackends, loadStages, type NamedBackend, partitionOf } from "../external/mod.ts";
 import { type Func, isStatic, type Module, type Program, toModule } from "../ir/mod.ts";
 import type { ModelInput, ModelOutput, Port, Ports, Runner } from "../runtime/mod.ts";
@@ -119,7 +119,7 @@ class CompiledModel implements Model {
     }
     if (this.options.executor === "graph" || this.options.devices || this.#backends.length > 0) return;
     const module = this.context.scope(() => forAllSizes(this.module));
-    if (waitingCalls(module).length === 0) this.#general = await this.#load(module, "vm");
+    if (!whyWaiting(module)) this.#general = await this.#load(module, "vm");
   }
 
   async run<Outputs>(inputs: Readonly<Record<string, ModelInput>> = {}): Promise<Outputs> {

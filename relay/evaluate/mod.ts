@@ -5,4 +5,4 @@ export { portsOf, toExpr } from "./data.ts";
 export { evaluate, interpret } from "./interpreter.ts";
 export { knownIntegers, knownValues, valuesOrSymbols } from "./known_values.ts";
 export { isDeferred, neededParams, specialize, unlessTaken } from "./specialize.ts";
-export { forAllSizes, waitingCalls } from "./split_cases.ts";
+export { forAllSizes, whyWaiting } from "./split_cases.ts";

@@ -9,6 +9,7 @@ import { knownIntegers } from "./known_values.ts";
 import { isDeferred, specialize, unlessTaken } from "./specialize.ts";
 
 const MAX_SPLITS = 32;
+const MAX_NAMED = 5;
 
 /** The module in the form that is compiled once for all sizes. */
 export function forAllSizes(module: Module): Module {
@@ -16,8 +17,16 @@ export function forAllSizes(module: Module): Module {
   return waitingCalls(module).length === 0 ? module : module.with("main", splitCases(main));
 }
 
-/** The calls that cannot be compiled until more is known of their operands. With none, one executable serves all. */
-export function waitingCalls(module: Module): Call[] {
+/** Why one executable cannot serve all inputs, if it cannot. */
+export function whyWaiting(module: Module): string | undefined {
+  const names = [...new Set(waitingCalls(module).map(({ name, op }) => JSON.stringify(name ?? op.name)))];
+  return names.length === 0
+    ? undefined
+    : `the ranks or settings at ${names.slice(0, MAX_NAMED).join(",")} depend on its inputs`;
+}
+
+/** The calls that cannot be compiled until more is known of their operands. */
+function waitingCalls(module: Module): Call[] {
   const lacksRank = ({ op, args }: Call): boolean =>
     !definitionOf(op).infer && args.some(({ type }) => type.kind !== "tensorType");
   const calls = functionsOf(module).flatMap(allNodes).filter((node) => node.kind === "call");

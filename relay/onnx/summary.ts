@@ -1,7 +1,7 @@
 // What is in an ONNX file, whether or not Weft can run it.
 
 import { countMacs } from "../analysis/mod.ts";
-import { portsOf } from "../evaluate/mod.ts";
+import { forAllSizes, portsOf, whyWaiting } from "../evaluate/mod.ts";
 import { func, isStatic, tuple, type Type, variable } from "../ir/mod.ts";
 import type { Port } from "../runtime/mod.ts";
 import { fromOnnx, NEWEST_OPSET, type OnnxOptions, operatorOf, unsupportedIn } from "./from_onnx.ts";
@@ -19,6 +19,8 @@ export interface Summary {
   readonly unsupported: Readonly<Record<string, readonly string[]>>;
   /** Why the model does not import, if it does not. */
   readonly refusal?: string;
+  /** Why it must be compiled where it runs, if it imports and must. */
+  readonly whyNotBuilt?: string;
   /** If it imports, and no input has a free extent. */
   readonly macs?: number;
 }
@@ -38,7 +40,9 @@ export function summarize(bytes: Uint8Array, options: OnnxOptions): Summary {
     const module = fromOnnx(bytes, options);
     const main = module.get("main");
     const isFixed = main.params.every(({ type }: { type: Type }) => type.kind === "tensorType" && isStatic(type));
-    return { ...contents, ...portsOf(main), macs: isFixed ? countMacs(module) : undefined };
+    const { inputs, outputs } = portsOf(main);
+    const whyNotBuilt = whyWaiting(forAllSizes(module));
+    return { ...contents, inputs, outputs, whyNotBuilt, macs: isFixed ? countMacs(module) : undefined };
   } catch (error) {
     const { graph } = model;
     const [inputs, outputs] = [graph, { ...graph, initializers: [], inputs: graph.outputs }].map(declaredPorts);

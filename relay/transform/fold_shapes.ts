@@ -3,13 +3,26 @@
 
 import { isFloat } from "../../tir/mod.ts";
 import { isConstant, knownValues } from "../evaluate/mod.ts";
-import type { Call, Expr, KnownType } from "../ir/mod.ts";
-import { call, childrenOf, constant, isCall, isKnown, postorder, sizesBoundBy, withChildren } from "../ir/mod.ts";
+import type { Call, Expr, KnownType, Scope } from "../ir/mod.ts";
+import {
+  call,
+  childrenOf,
+  constant,
+  isCall,
+  isKnown,
+  letIn,
+  operandsOf,
+  postorder,
+  Scopes,
+  sizesBoundBy,
+  withChildren,
+} from "../ir/mod.ts";
 import * as op from "../ops/api.ts";
 import { tensorOfNumbers } from "../runtime/mod.ts";
 import { type Dim, dim } from "../shape/mod.ts";
 
-export function foldShapes(root: Expr): Expr {
+export function foldShapes(source: Expr): Expr {
+  const root = withBindersInLets(source);
   const results = new Map<Expr, Expr>();
   const isFolded = (node: Expr): boolean => {
     const folded = isKnown(node.type) && node.kind === "call" && sizesBoundBy(node).length === 0
@@ -22,6 +35,24 @@ export function foldShapes(root: Expr): Expr {
     if (!results.has(node)) results.set(node, withChildren(node, childrenOf(node).map((child) => results.get(child)!)));
   }
   return results.get(root)!;
+}
+
+/** What is folded may have been the only path to the binder of a size that it mentions. */
+function withBindersInLets(root: Expr): Expr {
+  const nodes = postorder(root);
+  const kept = new Set(nodes.flatMap((node) => node.kind === "let" ? [node.value] : []));
+  const isLoose = (node: Expr): boolean => sizesBoundBy(node).length > 0 && !kept.has(node);
+  if (!nodes.some(isLoose)) return root;
+  const scopes = new Scopes(root);
+  const results = new Map<Expr, Expr>();
+  const get = (node: Expr): Expr => results.get(node) ?? node;
+  function inScope({ nodes, result }: Scope): Expr {
+    for (const node of nodes) {
+      results.set(node, withChildren(node, [...operandsOf(node).map(get), ...scopes.bodiesOf(node).map(inScope)]));
+    }
+    return nodes.filter(isLoose).reduceRight((body, binder) => letIn(get(binder), () => body, "sized"), get(result));
+  }
+  return inScope(scopes.top);
 }
 
 /** A tensor with no elements is all shape. */

@@ -11,7 +11,6 @@ import type { Call, Expr, Scope, SizeCheck } from "../ir/mod.ts";
 import {
   call,
   checkKey,
-  childrenOf,
   definitionOf,
   isBoundLate,
   isCall,
@@ -19,6 +18,7 @@ import {
   isStatic,
   letIn,
   named,
+  operandsOf,
   rewrite,
   Scopes,
   sizesBoundBy,
@@ -55,7 +55,7 @@ export function unifySizes(root: Expr): Expr {
     const known = knowledgeIn(scope, outer);
     for (const node of scope.nodes) {
       const bodies = scopes.bodiesOf(node).map((body) => inScope(body, known));
-      const operands = childrenOf(node).slice(0, childrenOf(node).length - bodies.length).map(get);
+      const operands = operandsOf(node).map(get);
       const isRewritten = node.kind === "call" && sizesBoundBy(node).length === 0 && !isDeferred(node);
       results.set(node, isRewritten ? unified(node, operands, known) : withChildren(node, [...operands, ...bodies]));
     }
