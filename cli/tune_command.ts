@@ -16,7 +16,7 @@ const OPTIONS = {
   remote: { type: "string" },
   seed: { type: "string", default: "0" },
   ...EXTENT_FLAGS,
-  size: EXTENT_FLAGS,
+  size: EXTENT_FLAGS.shape,
   curve: { type: "string" },
   json: { type: "boolean" },
 } as const;

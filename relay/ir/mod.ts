@@ -54,7 +54,7 @@ export {
 } from "./operator.ts";
 export { print } from "./printer.ts";
 export { keepingBinders, operandsOf, type Scope, Scopes, sizesUsedBy } from "./scopes.ts";
-export { type Agree, checkKey, type Insist } from "./size_checks.ts";
+export { type Agree, checkKey, type Insist, isProved } from "./size_checks.ts";
 export {
   allNodes,
   bind,

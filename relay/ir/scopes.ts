@@ -27,6 +27,8 @@ export class Scopes {
   /** For a let's variable, its value. */
   readonly #values = new Map<Expr, Expr>();
 
+  readonly #steps = new Map<Var, number>();
+
   constructor(root: Expr) {
     this.top = { parent: undefined, depth: 0, nodes: [], result: root };
     const unordered = postorder(root);
@@ -35,8 +37,14 @@ export class Scopes {
       binders.size === 0
         ? []
         : sizesUsedBy(node).flatMap((size) => binders.get(size) ?? []).filter((it) => it !== node);
-    const nodes = binders.size === 0 ? unordered : postorder(root, (node) => [...childrenOf(node), ...awaited(node)]);
+    for (const node of unordered) if (node.kind === "let") this.#values.set(node.variable, node.value);
+    // A binder may be needed ahead of the let that it stands in, and so before that let's value would come.
+    const earlier = (
+      node: Expr,
+    ): Expr[] => [...childrenOf(node), ...awaited(node), ...[this.#values.get(node) ?? []].flat()];
+    const nodes = binders.size === 0 ? unordered : postorder(root, earlier);
 
+    nodes.forEach((node, step) => sizesBoundBy(node).forEach((size) => this.#steps.set(size, step)));
     this.#homes.set(root, this.top);
     for (const node of nodes.toReversed()) {
       const home = this.#homes.get(node)!;
@@ -45,7 +53,6 @@ export class Scopes {
         throw new RangeError(`The graph nests functions and branches more than ${MAX_NESTING} deep`);
       }
       if (bodies.length > 0) this.#bodies.set(node, bodies);
-      if (node.kind === "let") this.#values.set(node.variable, node.value);
       for (const child of [...operandsOf(node), ...awaited(node)]) this.#use(child, home);
       for (const body of bodies) this.#use(body.result, body);
     }
@@ -64,6 +71,11 @@ export class Scopes {
   /** The body of a function, the two branches of an if, or the clauses of a match. */
   bodiesOf(node: Expr): readonly Scope[] {
     return this.#bodies.get(node) ?? [];
+  }
+
+  /** The place of a size's binder in the order of evaluation, or -1 if it has none. */
+  stepOf(size: Var): number {
+    return this.#steps.get(size) ?? -1;
   }
 
   homeOf(node: Expr): Scope {

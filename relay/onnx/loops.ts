@@ -9,7 +9,6 @@ import {
   construct,
   dataType,
   type Expr,
-  func,
   ifThenElse,
   isKnown,
   item,
@@ -17,6 +16,7 @@ import {
   letExpr,
   List,
   list,
+  mapExtents,
   recursive,
   sameType,
   tuple,
@@ -26,7 +26,7 @@ import {
 } from "../ir/mod.ts";
 import * as op from "../ops/api.ts";
 import { range } from "../ops/mod.ts";
-import type { Dim } from "../shape/mod.ts";
+import { type Dim, dim } from "../shape/mod.ts";
 
 /** What one round gives: the state for the next, and a tensor for each output. */
 export interface Round {
@@ -65,6 +65,8 @@ function unrolled({ initial, step }: Loop, length: number): Round | undefined {
 
 function rolled({ initial, test, step, length }: Loop): Round {
   const counter = variable("i", [], "int64");
+  // Sizes are numbered in order of creation.
+  const firstOwn = sizeVariable("mark").id;
   // Where a round changes a type, what it changes is forgotten, until no round does.
   for (let types = initial.map(({ type }) => type);;) {
     const state = types.map((type, i) => variable(`state${i}`, type));
@@ -74,7 +76,7 @@ function rolled({ initial, test, step, length }: Loop): Round {
       types = widened;
       continue;
     }
-    const elements = round.outputs.map(outsideType);
+    const elements = round.outputs.map((output) => outsideType(output, firstOwn));
     const lists = elements.map((type, i) => variable(`outputs${i}`, dataType("List", type)));
     const longer = lists.map((before, i) => construct(List, "Cons", [round.outputs[i], before]));
     const kept = [...state, ...lists];
@@ -92,8 +94,8 @@ function rolled({ initial, test, step, length }: Loop): Round {
 }
 
 /** Without the sizes that a round reads from data. */
-function outsideType(expr: Expr): Type {
-  return func([], expr).type.result;
+function outsideType({ type }: Expr, firstOwn: number): Type {
+  return mapExtents(type, (extent) => dim.symbolsOf(extent).some(({ id }) => id >= firstOwn) ? null : extent);
 }
 
 /** Names values that a loop only reads, so that they are computed before it and not in each round. */

@@ -21,8 +21,8 @@ export class Rewriting {
   readonly #rules = new Map<Atom, Polynomial>();
   #read = this.#reader();
 
-  /** `isLate` says whether a symbol gets its value only while the model runs. */
-  constructor(equations: readonly Equation[], private readonly isLate: (symbol: Var) => boolean) {
+  /** `stepOf` says when a symbol gets its value: at -1 if that is before the model runs. */
+  constructor(equations: readonly Equation[], private readonly stepOf: (symbol: Var) => number) {
     for (let round = 0; round < MAX_ROUNDS; round++) {
       const isSymbol = ({ kind }: Atom): boolean => kind === "symbol";
       const solved = equations.filter((equation) => this.#solve(equation, isSymbol));
@@ -76,7 +76,7 @@ export class Rewriting {
 
   /** The value must be known no later than the atom is, and must leave a size as plainly a size as it was. */
   #mayReplace(atom: Atom, value: Polynomial): boolean {
-    const latest = ({ symbols }: Atom | Polynomial): number => symbols.findLast(this.isLate)?.id ?? -1;
+    const latest = ({ symbols }: Atom | Polynomial): number => Math.max(-1, ...symbols.map(this.stepOf));
     if (latest(value) > latest(atom) || contains(value, atom)) return false;
     return atom.kind !== "symbol" || provesNonNegative(value);
   }

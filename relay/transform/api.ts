@@ -17,7 +17,7 @@
 import { backendOf, Target } from "../../targets/mod.ts";
 import { functionPass, modulePass, type Pass } from "../../tir/mod.ts";
 import type { Expr, Func, TypeDefinition } from "../ir/expr.ts";
-import { rewrite, type Rule } from "../ir/traverse.ts";
+import { postorder, rewrite, type Rule } from "../ir/traverse.ts";
 import { hostTarget } from "../kernels/run_now.ts";
 import { batchNorm, dropout } from "../ops/normalize.ts";
 import { canonicalCast, canonicalOp, decomposed } from "./canonicalize.ts";
@@ -132,14 +132,19 @@ export const decomposeUnsupported: GraphPass = pass("decomposeUnsupported", "ess
 /** Throws one error that lists each node which the current target cannot run. */
 export const checkSupported: GraphPass = pass("checkSupported", "essential", support.checkSupported);
 
+/** Moving a binder up could take a read of a reference past a write. Such a graph is right without the pass. */
+function unlessItHasRefs(run: (root: Expr) => Expr): (root: Expr) => Expr {
+  return (root) => postorder(root).some(({ kind }) => kind === "ref") ? root : run(root);
+}
+
 /** Replaces each chain of operators that works out sizes by one node, for the executor to evaluate. */
-export const foldShapes: GraphPass = pass("foldShapes", "essential", shapes.foldShapes);
+export const foldShapes: GraphPass = pass("foldShapes", "essential", unlessItHasRefs(shapes.foldShapes));
 
 /** Checks once what operators need of free extents, and gives extents that must be equal one size. */
 export const unifySizes: GraphPass = pass(
   "unifySizes",
   "essential",
-  (root) => unify.unifySizes(unify.nameExtents(root)),
+  (root) => unlessItHasRefs(unify.unifySizes)(unify.nameExtents(root)),
 );
 
 /** Broadcasts free extents outside the kernels, and only in runs that need it. */

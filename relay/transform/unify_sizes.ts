@@ -15,6 +15,7 @@ import {
   isBoundLate,
   isCall,
   isKnown,
+  isProved,
   isStatic,
   letIn,
   named,
@@ -52,7 +53,7 @@ export function unifySizes(root: Expr): Expr {
   const get = (node: Expr): Expr => results.get(node) ?? node;
 
   function inScope(scope: Scope, outer?: Knowledge): Expr {
-    const known = knowledgeIn(scope, outer);
+    const known = knowledgeIn(scope, scopes, outer);
     for (const node of scope.nodes) {
       const bodies = scopes.bodiesOf(node).map((body) => inScope(body, known));
       const operands = operandsOf(node).map(get);
@@ -64,13 +65,14 @@ export function unifySizes(root: Expr): Expr {
   return inScope(scopes.top);
 }
 
-function knowledgeIn({ nodes }: Scope, outer?: Knowledge): Knowledge {
+function knowledgeIn({ nodes }: Scope, scopes: Scopes, outer?: Knowledge): Knowledge {
   const all = nodes.flatMap((node) => node.kind === "call" ? node.checks : []);
-  const checks = [...new Map(all.toReversed().map((check) => [checkKey(check), check])).values()].reverse();
+  const distinct = [...new Map(all.toReversed().map((check) => [checkKey(check), check])).values()].reverse();
+  const checks = distinct.filter((check) => !outer || !isProved(mapSymbolic(check, (it) => outer.rewriting.apply(it))));
   const equations = [...outer?.equations ?? [], ...checks.filter(({ relation }) => !relation)];
   const isSame = outer && equations.length === outer.equations.length;
-  const rewriting = isSame ? outer.rewriting : new Rewriting(equations, isBoundLate);
-  return { checks, equations, rewriting, views: new Map(outer?.views.size && isSame ? outer.views : []) };
+  const rewriting = isSame ? outer.rewriting : new Rewriting(equations, (size) => scopes.stepOf(size));
+  return { checks, equations, rewriting, views: new Map(isSame ? outer.views : []) };
 }
 
 /** Those that need no data come first, before any kernel has run. */
