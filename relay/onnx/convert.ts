@@ -7,6 +7,7 @@ import { anyType, defineOperator, isKnown, isStatic, item, nameInUse, tuple, tup
 import { ensure, range, transpose, withNamedExtents } from "../ops/mod.ts";
 import { product } from "../shape/mod.ts";
 import { CONTAINERS } from "./converters/containers.ts";
+import { CONTRIB } from "./converters/contrib/table.ts";
 import { ELEMENTWISE } from "./converters/elementwise.ts";
 import { INDEXING } from "./converters/indexing.ts";
 import { LAYERS } from "./converters/layers.ts";
@@ -22,6 +23,7 @@ import { type Converter, Node, type NodeData, wait, Waiting } from "./node.ts";
 export const CONVERTERS: ReadonlyMap<string, Converter> = new Map(Object.entries({
   ...{ ...ELEMENTWISE, ...SHAPES, ...INDEXING, ...REDUCTIONS, ...LAYERS },
   ...{ ...PICTURES, ...QUANTIZED, ...SIGNALS, ...RECURRENT, ...CONTAINERS, ...RANDOM },
+  ...CONTRIB,
 }));
 
 /** Not ONNX's: Scan moves the first axis of a tensor whose rank may not be known yet to "axis". */

@@ -7,8 +7,8 @@ import { CONTROL_FLOW } from "./control_flow.ts";
 import { CONVERTERS } from "./convert.ts";
 import { Importer } from "./importer.ts";
 import { EXTENT_OPTIONS, type ExtentOptions, inputsOf } from "./inputs.ts";
-import { type ModelProto, type NodeProto, readModel } from "./proto.ts";
-import { allNodeProtos, functionFinder, isStandard, labelOf, standardOpset } from "./structure.ts";
+import { type ModelProto, readModel } from "./proto.ts";
+import { allNodeProtos, functionFinder, labelOf, operatorOf, standardOpset } from "./structure.ts";
 import type { ExternalData } from "./tensors.ts";
 
 /** Options of {@link fromOnnx}. */
@@ -19,7 +19,7 @@ export interface OnnxOptions extends ExtentOptions {
 
 export const NEWEST_OPSET = 25;
 
-/** The ONNX operators that Weft imports, sorted. */
+/** The ONNX operators that Weft imports, sorted. Those of other domains have names such as "com.microsoft.Gelu". */
 export function onnxOperators(): string[] {
   return [...CONVERTERS.keys(), ...CONTROL_FLOW.keys()].sort();
 }
@@ -54,10 +54,6 @@ export function fromOnnx(bytes: Uint8Array | ArrayBuffer, options: OnnxOptions =
   );
   const outputNames = model.graph.outputs.map(({ name = "" }) => name);
   return new IRModule({ main: func(params, tuple(outputs), { attrs: { outputNames } }) });
-}
-
-export function operatorOf({ domain, opType = "" }: NodeProto): string {
-  return isStandard(domain) ? opType : `${domain}.${opType}`;
 }
 
 /** The names of the nodes of each operator that Weft lacks. */

@@ -8,7 +8,7 @@ import { withInvariants } from "./loops.ts";
 import { type Attribute, Node, type NodeData } from "./node.ts";
 import type { AttributeProto, FunctionProto, GraphProto, ModelProto, NodeProto, TensorProto } from "./proto.ts";
 import { malformed } from "./proto.ts";
-import { capturedBy, functionFinder, inOrder, labelOf, standardOpset } from "./structure.ts";
+import { capturedBy, functionFinder, inOrder, labelOf, operatorOf, standardOpset } from "./structure.ts";
 import { type ExternalData, readSparseTensor, readTensor } from "./tensors.ts";
 
 /** Functions that call functions, and loops in loops, can multiply a small file's nodes without end. */
@@ -80,7 +80,7 @@ export class Importer {
       each,
     ) => [each.name ?? "", this.#attribute(each)]);
     const data: NodeData = {
-      opType: proto.opType!,
+      opType: operatorOf(proto),
       opset: env.opset,
       attributes: Object.fromEntries(values),
       outputCount: proto.outputs.findLastIndex(Boolean) + 1,

@@ -11,6 +11,11 @@ export function standardOpset(opsets: readonly OpsetProto[]): number | undefined
   return opsets.find(({ domain }) => isStandard(domain))?.version;
 }
 
+/** With its domain, unless that is the standard one. */
+export function operatorOf({ domain, opType = "" }: NodeProto): string {
+  return isStandard(domain) ? opType : `${domain}.${opType}`;
+}
+
 export function labelOf({ name, outputs, opType }: NodeProto): string {
   return name || outputs.find(Boolean) || opType || "";
 }

@@ -16,6 +16,9 @@ export function tensorProto(name, { data, shape, dtype }) {
 /** Marks an attribute's whole number as a float. */
 export const float = (f) => ({ f, type: 1 });
 
+/** Marks an attribute's list as one of floats. */
+export const floats = (...floats) => ({ floats, type: 6 });
+
 function attribute([name, value]) {
   if (typeof value === "string") return { name, type: 3, s: new TextEncoder().encode(value) };
   if (typeof value === "number") {
@@ -50,7 +53,8 @@ export function graph({ inputs = {}, nodes, outputs = ["y"], weights = {}, ...fi
 }
 
 export function onnxFile({ opset = 17, functions = [], ...contents }): Uint8Array {
-  const opsetImport = [{ domain: "", version: opset }, ...functions.map(({ domain }) => ({ domain, version: 1 }))];
+  const domains = new Set([...functions, ...contents.nodes].map(({ domain }) => domain).filter(Boolean));
+  const opsetImport = [{ domain: "", version: opset }, ...[...domains].map((domain) => ({ domain, version: 1 }))];
   return new Uint8Array(
     proto.onnx.ModelProto.encode({ irVersion: 8, opsetImport, graph: graph(contents), functions }).finish(),
   );

@@ -46,7 +46,7 @@ export function convolve(node: Node, x: Expr, w: Expr): Expr {
   return op.conv(x, w, { ...windowOf(node, shapeOf(w).slice(2)), groups: node.number("group", 1) });
 }
 
-function withBias(y: Expr, bias: Expr | undefined): Expr {
+export function withBias(y: Expr, bias: Expr | undefined): Expr {
   return bias ? op.biasAdd(y, bias) : y;
 }
 

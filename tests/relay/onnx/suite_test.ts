@@ -14,11 +14,11 @@ testRequiring(onnxTestData, "ONNX's cases from PyTorch all pass", async () => {
   }
 });
 
-Deno.test("the table of operators lists each one that is imported", () => {
+Deno.test("the table of operators lists each standard one that is imported", () => {
   const page = Deno.readTextFileSync(new URL("../../../docs/onnx_operators.md", import.meta.url));
   assertEquals(
     [...page.matchAll(/^\| `(.+?)`/gm)].map(([, name]) => name),
-    relay.onnxOperators(),
+    relay.onnxOperators().filter((name) => !name.includes(".")),
     "Run `deno task operators`",
   );
 });

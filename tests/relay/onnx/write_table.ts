@@ -12,6 +12,7 @@ const score = (outcomes) =>
     ? "no case"
     : `${outcomes.filter(({ status }) => status === "passed").length} of ${outcomes.length}`;
 const scoresOf = (name) => runs.map((outcomes) => score(outcomes.filter(({ operators }) => operators.includes(name))));
+const standard = relay.onnxOperators().filter((name) => !name.includes("."));
 const lacking = [...new Set(runs[0].flatMap(({ operators }) => operators))].filter((name) =>
   !relay.onnxOperators().includes(name)
 );
@@ -30,6 +31,6 @@ Of the operators in those tests, Weft lacks ${lacking.sort().join(", ")}.
 
 | Operator | Wasm | WebGPU |
 | --- | --- | --- |
-${relay.onnxOperators().map((name) => `| \`${name}\` | ${scoresOf(name).join(" | ")} |`).join("\n")}
+${standard.map((name) => `| \`${name}\` | ${scoresOf(name).join(" | ")} |`).join("\n")}
 `,
 );
