@@ -1,6 +1,7 @@
 // The door of schedule/: what other folders use of it.
 
 export { estimate, TYPICAL_SIZE } from "./auto/facts.ts";
+export { rowSizesOf, withHoistedVersions } from "./auto/size_versions.ts";
 export type { Database } from "./build/database/database.ts";
 export { type DatabaseLike, toDatabase } from "./build/database/file.ts";
 export {

@@ -1,14 +1,14 @@
 // Compiles fused groups, each structure once for each target.
 
 import type { BuildOptions, BuiltKernel, BuiltWebGpuKernel, Trace } from "../../schedule/mod.ts";
-import { autoSchedule, build, saveTrace, Schedule } from "../../schedule/mod.ts";
+import { autoSchedule, build, rowSizesOf, saveTrace, Schedule, withHoistedVersions } from "../../schedule/mod.ts";
 import { LruCache } from "../../support/lru_cache.ts";
 import { registrationsKey } from "../../support/registrations.ts";
 import { backendOf, Target, type TargetLike } from "../../targets/mod.ts";
 import { type Buffer, hoistConstants, type Hoisted, PassContext, type PrimFunc, print } from "../../tir/mod.ts";
 import { type Func, isKnown, postorder, serialOf } from "../ir/mod.ts";
 import { clearLoopKernels } from "./loop_kernel.ts";
-import { Group, resultTypes } from "./lower_group.ts";
+import { Group, mayOftenBeOne, resultTypes } from "./lower_group.ts";
 import { type Lowerable, lowerable } from "./lowerable.ts";
 
 /** One kernel in the engine's cache. */
@@ -79,7 +79,11 @@ export function kernelOf(group: Group, target: Target, trace?: Trace): GroupKern
   const schedule = trace ? new Schedule(entry.func) : scheduled(group, entry.func, target);
   if (trace) schedule.replay(trace);
   const { func } = schedule;
-  const hoisted = hoistConstants(func);
+  const byDefault = (version: PrimFunc): PrimFunc => autoSchedule(version, { target }).func;
+  const general = hoistConstants(func);
+  const isDefault = !trace && !group.implementations.some(({ schedule }) => schedule);
+  const rows = isDefault && general.prologue ? rowSizesOf(entry.func).filter(mayOftenBeOne) : [];
+  const hoisted = withHoistedVersions(entry.func, general, rows.map((size) => ({ size, value: 1 })), byDefault);
   const lower = (): PrimFunc => backendOf(target).lower(hoisted.rest, target);
   const kernel = { ...hoisted, ...lowerable(lower, target), params: func.params };
   entry.kernels.set(key, kernel);

@@ -2,7 +2,8 @@
 
 import type { Target } from "../../targets/mod.ts";
 import { compute, createPrimFunc, placeholder, type Tensor, tensorOf } from "../../te/mod.ts";
-import { buffer, exprKey, type Index, int32, isInt, MAX_EXTENT, type PrimFunc, sizeVariable } from "../../tir/mod.ts";
+import type { Index, PrimFunc, Var } from "../../tir/mod.ts";
+import { buffer, exprKey, int32, isInt, MAX_EXTENT, sizeVariable } from "../../tir/mod.ts";
 import type { Call, Expr, Func, FusedCall, Implementation, KnownType, Result, Type } from "../ir/mod.ts";
 import { dataKey, definitionOf, func, postorder, variable, withChildren } from "../ir/mod.ts";
 import { type Dim, dim, mapSymbolic } from "../shape/mod.ts";
@@ -94,7 +95,7 @@ export class Group {
   #sizeFor(extent: Dim): { size: Index; label: string } {
     const key = dim.keyOf(extent);
     if (!this.#sizes.has(key)) {
-      const name = `n${this.#sizes.size}`;
+      const name = `${isPlain(extent) ? PLAIN : DERIVED}${this.#sizes.size}`;
       const typical = typicalOf(extent);
       this.#sizes.set(key, { extent, size: sizeVariable(name, typical), label: `${name}~${typical}` });
     }
@@ -136,6 +137,19 @@ export class Group {
       : [placeholder([0, ...this.hiddenExtents.map((extent) => this.#sizeFor(extent).size)], { name: "sizes" })];
     return createPrimFunc([...inputs, ...hidden, ...tensors.get(this.#func.body)!], this.name);
   }
+}
+
+/** The stems of sizes' names. A plain one has no division in it, as batch · tokens has none. */
+const PLAIN = "n";
+const DERIVED = "m";
+
+function isPlain(extent: Dim): boolean {
+  return dim.polynomialOf(extent).terms.every(({ atoms }) => atoms.every(({ kind }) => kind !== "floorDiv"));
+}
+
+/** What has been divided, as by a stride, is the side of a picture or the length of a sound. */
+export function mayOftenBeOne({ name }: Var): boolean {
+  return name.startsWith(PLAIN);
 }
 
 /** It is rounded to a power of four, so that groups whose sizes are alike share a kernel. */

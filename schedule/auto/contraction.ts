@@ -60,13 +60,13 @@ export function scheduleContraction(
   const threaded = isWorthThreads(machine, [sch.get(block)]);
   const loops = ownLoops(sch, writer);
   const [rowTile, row] = sch.split(loops[plan.rowAxis], [null, plan.rows]);
-  const [panelBlock, panel, column] = sch.split(loops[plan.columnAxis], [null, plan.panels, plan.columns]);
+  const [panelBlock, panel, column] = sch.split(loops[plan.columnAxis], [null, plan.panels, plan.columns * plan.span]);
   const batch = plan.batchAxes.map((axis) => loops[axis]);
   const rest = loops.filter((loop, axis) => axis !== plan.rowAxis && axis !== plan.columnAxis && !batch.includes(loop));
   sch.reorder(...batch, panelBlock, ...rest, rowTile, panel, row, column);
   const blocks = fuseAll(sch, [...batch, panelBlock]);
   sch.unroll(row);
-  sch.vectorize(column);
+  vectorizeByPanels(sch, column, plan);
 
   sch.computeAt(block, panel, true);
   const inner = ownLoops(sch, block);
@@ -74,7 +74,7 @@ export function scheduleContraction(
   sch.reorder(...units, ...plan.reduceAxes.map((axis) => inner[axis]), inner[plan.rowAxis], inner[plan.columnAxis]);
   fuseAll(sch, plan.reduceAxes.slice(-plan.fusedReduceAxes).map((axis) => inner[axis]));
   sch.unroll(inner[plan.rowAxis]);
-  sch.vectorize(inner[plan.columnAxis]);
+  vectorizeByPanels(sch, inner[plan.columnAxis], plan);
 
   // Threads take whole blocks of panels if that keeps them evenly busy. If not, they share each block's rows.
   const count = estimate(sch.get(blocks).extent);
@@ -89,4 +89,11 @@ export function scheduleContraction(
   }
   storeAxisLast(sch, block, plan.columnAxis);
   if (threaded) attempt(() => sch.parallel(band ?? (byBlock ? blocks : fuseAll(sch, [...rest, rowTile]))));
+}
+
+function vectorizeByPanels(sch: Schedule, loop: LoopHandle, { columns, span }: ContractionPlan): void {
+  if (span === 1) return sch.vectorize(loop);
+  const [panel, column] = sch.split(loop, [null, columns]);
+  sch.unroll(panel);
+  sch.vectorize(column);
 }

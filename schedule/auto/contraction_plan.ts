@@ -3,7 +3,16 @@
 // matmul, convolution, distances.
 
 import type { Block, BlockIter, Load } from "../../tir/mod.ts";
-import { bytesOf, dotFields, isFloat, regionsOf, sameExpr, spatialIters, usesVariable } from "../../tir/mod.ts";
+import {
+  bytesOf,
+  constantValue,
+  dotFields,
+  isFloat,
+  regionsOf,
+  sameExpr,
+  spatialIters,
+  usesVariable,
+} from "../../tir/mod.ts";
 import { chooseFlag, keepGuess, powersUpTo } from "./choice.ts";
 import {
   dependsOn,
@@ -31,8 +40,11 @@ export interface ContractionPlan {
   /** How many of the last of them can run as one loop. */
   readonly fusedReduceAxes: number;
   readonly rows: number;
+  /** The width of a panel. */
   readonly columns: number;
-  /** How many panels, each one tile wide, stay in the L2 cache while the rows pass by. */
+  /** How many panels a tile is wide. More than one only where it has few rows, and constants keep their usual panels. */
+  readonly span: number;
+  /** How many tiles' widths of the column operands stay in the L2 cache while the rows pass by. */
   readonly panels: number;
   /** Whether the column operands are first copied into panels. */
   readonly packs: boolean;
@@ -42,6 +54,8 @@ export interface ContractionPlan {
 
 /** A shorter reduction is not worth a loop. */
 const MIN_DEPTH = 4;
+/** A symbolic axis is tiled as if it were at least this long. */
+const LONG_AXIS = 64;
 /** More would take more pointers than there are registers. */
 const MAX_ROWS = 8;
 /** With fewer vectors than this, a tile waits on its own multiply-adds. */
@@ -78,7 +92,7 @@ export function planContraction(block: Block, machine: CpuModel): ContractionPla
 export function axisPairs(block: Block): [row: BlockIter, column: BlockIter][] {
   if (regionsOf(block).writes.length !== 1 || volume(reduceIters(block)) < MIN_DEPTH) return [];
   const operands = operandsOf(block);
-  const axes = spatialIters(block).filter((iter) => estimate(iter.extent) > 1);
+  const axes = spatialIters(block).filter(({ extent }) => (constantValue(extent) ?? Infinity) > 1);
   const isShared = (a: BlockIter, b: BlockIter): boolean => operands.some((it) => dependsOn(it, a) && dependsOn(it, b));
   const used = axes.filter((axis) => isShared(axis, axis));
   const pairs = used.flatMap((row) =>
@@ -136,25 +150,33 @@ function planFor(
   const lanes = lanesOf(machine, result.buffer.dtype);
   const { choose } = machine;
   const step = stepOf(block, machine);
-  const needed = Math.ceil(estimate(column.extent) / lanes);
-  const width = choose(
-    "tile",
-    "vectors",
-    [1, 2, 3, 4, 6, 8].filter((count) => count <= needed),
-    vectorsPerRow(estimate(row.extent), needed, step),
-  );
-  const columns = width * lanes;
-  const most = maxRows(step, width, machine);
-  const heights = Array.from({ length: Math.min(most + 1, estimate(row.extent)) }, (_, i) => i + 1);
-  const rows = choose("tile", "rows", heights, bestRows(estimate(row.extent), width, most));
-  const panelCount = Math.ceil(estimate(column.extent) / columns);
-  const panelBytes = depth * columns * vectors.reduce((sum, operand) => sum + bytesOf(operand.dtype), 0);
   const isPrepared = vectors.every(({ buffer }) => buffer.isConstant);
+  // A tile that suits many rows loses little on a few, and one that suits a few loses much on many.
+  const [height, breadth] = [row, column].map(({ extent }) =>
+    constantValue(extent) ?? Math.max(estimate(extent), LONG_AXIS)
+  );
+  const needed = Math.ceil(breadth / lanes);
+  // A weight has one layout, whatever the number of rows.
+  const guess = vectorsPerRow(isPrepared ? LONG_AXIS : height, needed, step);
+  const width = choose("tile", "vectors", [1, 2, 3, 4, 6, 8].filter((count) => count <= needed), guess);
+  const columns = width * lanes;
+  const span = isPrepared && canPack ? Math.max(1, Math.floor(vectorsPerRow(height, needed, step) / width)) : 1;
+  const most = maxRows(step, width * span, machine);
+  const heights = Array.from({ length: Math.min(most + 1, height) }, (_, i) => i + 1);
+  const rows = choose(
+    "tile",
+    "rows",
+    heights,
+    bestRows(row.extent.kind === "const" ? height : most, width * span, most),
+  );
+  const panelCount = Math.ceil(estimate(column.extent) / (columns * span));
+  const panelBytes = depth * columns * span * vectors.reduce((sum, operand) => sum + bytesOf(operand.dtype), 0);
   // With one tile of rows, each value is used once, and copying it first only doubles the traffic.
   const isReused = reuse > 2 * rows || (reuse > rows && panelCount * panelBytes > machine.l2Bytes);
   const packs = canPack && (isPrepared || !isContiguous || chooseFlag(choose, "location", "packs", isReused));
 
-  const tiling = rowCycles(estimate(row.extent), width, rows) / estimate(row.extent) * panelCount * columns /
+  const tiling = rowCycles(estimate(row.extent), width * span, rows) / estimate(row.extent) * panelCount * columns *
+    span /
     estimate(column.extent);
   const copying = isPrepared ? 0 : (isContiguous ? COPY_CYCLES : SCATTER_CYCLES) / reuse;
   const packing = packs ? copying : UNPACKED_CYCLES;
@@ -173,6 +195,7 @@ function planFor(
     fusedReduceAxes: run.length,
     rows,
     columns,
+    span,
     panels: choose("tile", "panels", powersUpTo(panelCount), evenPiece(panelCount, machine.l2Bytes / panelBytes)),
     packs,
     isPrepared,

@@ -1,15 +1,17 @@
 // One schedule cannot suit every size. A product of one row wants no tile, and a picture's three channels are no vector.
 // So a function gets a few more copies, each scheduled for one value of one size, and a call picks between them.
 
-import type { Assert, Block, Buffer, Expr, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
+import type { Assert, Block, Buffer, Expr, Hoisted, PrimFunc, Stmt, Var } from "../../tir/mod.ts";
 import {
   bitsOf,
   freshCopy,
+  hoistConstants,
   ifStmt,
   int32,
   redirectAccesses,
   someStmt,
   spatialIters,
+  structuralEqual,
   substitute,
   usesVariable,
   visitStmts,
@@ -44,6 +46,16 @@ export function sizeVersionsOf(func: PrimFunc): SizeVersion[] {
   return channels && pair.length === 0 ? CHANNEL_COUNTS.map((value) => ({ size: channels, value })) : units;
 }
 
+/** The sizes that count the rows of a product with a constant matrix. Decoders and recurrences mostly have one. */
+export function rowSizesOf(func: PrimFunc): Var<"int32">[] {
+  const blocks: Block[] = [];
+  visitStmts(func.body, (stmt) => stmt.kind === "block" && blocks.push(stmt));
+  if (someStmt(func.body, ({ kind }) => kind === "allocate" || kind === "hostCall")) return [];
+  const products = blocks.filter((block) => axisPairs(block).length > 0);
+  const free = products.map((block) => block.iters.map(({ extent }) => extent).filter(({ kind }) => kind !== "const"));
+  return [...new Set(free.filter(({ length }) => length === 1).flat())].filter(isSize);
+}
+
 function isSize(extent: Expr): extent is Var<"int32"> {
   return extent.kind === "var" && extent.isSize;
 }
@@ -63,23 +75,43 @@ export function withSizeVersions(
   versions: readonly SizeVersion[],
   schedule: (func: PrimFunc) => PrimFunc,
 ): PrimFunc {
-  return versions.reduceRight((others, { size, value }) => {
-    const fixed = specialized(func, size, value);
-    const version = schedule(fixed);
-    const views = new Map(fixed.params.map((param, i) => [param, viewOf(func.params[i], param)]));
-    const body = redirectAccesses(
-      version.body,
-      (at) => views.has(at.buffer) ? { ...at, buffer: views.get(at.buffer)! } : undefined,
-    );
-    const isChosen = size.eq(value);
-    const added = version.preconditions.map((it): Assert => ({ ...it, condition: isChosen.not().or(it.condition) }));
-    return {
-      ...others,
-      scratch: [...others.scratch, ...version.scratch],
-      preconditions: [...others.preconditions, ...added],
-      body: ifStmt(isChosen, body, others.body),
-    };
+  return versions.reduceRight(
+    (others, version) => joined(others, schedule(specialized(func, version)), version),
+    general,
+  );
+}
+
+/**
+ * The same for a function with constant operands, whose packing has been split off. A version is kept only if it packs
+ * them as the general schedule does, so that there is one copy.
+ */
+export function withHoistedVersions(
+  func: PrimFunc,
+  general: Hoisted,
+  versions: readonly SizeVersion[],
+  schedule: (func: PrimFunc) => PrimFunc,
+): Hoisted {
+  return versions.reduceRight((others, version) => {
+    const { prologue, rest } = hoistConstants(schedule(specialized(func, version)));
+    const isAlike = prologue && others.prologue && structuralEqual(prologue, others.prologue);
+    return isAlike ? { ...others, rest: joined(others.rest, rest, version) } : others;
   }, general);
+}
+
+function joined(others: PrimFunc, fixed: PrimFunc, { size, value }: SizeVersion): PrimFunc {
+  const views = new Map(fixed.params.map((param, i) => [param, viewOf(others.params[i], param)]));
+  const body = redirectAccesses(
+    fixed.body,
+    (at) => views.has(at.buffer) ? { ...at, buffer: views.get(at.buffer)! } : undefined,
+  );
+  const isChosen = size.eq(value);
+  const added = fixed.preconditions.map((it): Assert => ({ ...it, condition: isChosen.not().or(it.condition) }));
+  return {
+    ...others,
+    scratch: [...others.scratch, ...fixed.scratch],
+    preconditions: [...others.preconditions, ...added],
+    body: ifStmt(isChosen, body, others.body),
+  };
 }
 
 function viewOf(param: Buffer, fixed: Buffer): Buffer {
@@ -87,8 +119,8 @@ function viewOf(param: Buffer, fixed: Buffer): Buffer {
 }
 
 /** A copy with the size fixed. It has no preconditions, since the whole function checks those. */
-function specialized(func: PrimFunc, size: Var, value: number): PrimFunc {
-  const values = new Map([[size, int32(value)]]);
+function specialized(func: PrimFunc, { size, value }: SizeVersion): PrimFunc {
+  const values = new Map<Var, Expr>([[size, int32(value)]]);
   const fix = (buffer: Buffer): Buffer => ({
     ...buffer,
     shape: buffer.shape.map((extent) => substitute(extent, values)),
