@@ -4,6 +4,12 @@ export { compute } from "./compute.ts";
 export { createPrimFunc } from "./create_prim_func.ts";
 export { Builder } from "./imperative/builder.ts";
 export { extern } from "./imperative/extern.ts";
+export {
+  ATTENTION_DEFAULTS,
+  type AttentionSettings,
+  attentionStage,
+  checkAttentionSettings,
+} from "./ops/attention/attention.ts";
 export { bestOf } from "./ops/best.ts";
 export {
   arranged,

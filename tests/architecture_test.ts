@@ -33,6 +33,7 @@ const ROOMS = {
   "te/imperative": [],
   "te/infix": [],
   "te/ops": [],
+  "te/ops/attention": ["te/imperative"],
   "targets/math": [],
   "targets/runtime": [],
   "targets/runtime/webgpu": [],

@@ -14,6 +14,7 @@
  * @module
  */
 
+export { attention, type AttentionAttrs } from "./attention.ts";
 export { conv } from "./conv.ts";
 export { convTranspose, type ConvTransposeAttrs } from "./conv_transpose.ts";
 export type { ConvAttrs } from "../../te/mod.ts";

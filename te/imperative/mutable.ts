@@ -1,7 +1,7 @@
 // Tensors that an extern can write.
 
-import type { DType, Expr, Index, Operand, Stmt } from "../../tir/mod.ts";
-import { constant, forLoop, isExpr, store, variable } from "../../tir/mod.ts";
+import type { Buffer, DType, Expr, Index, Operand, Stmt } from "../../tir/mod.ts";
+import { constant, constantValue, elementCount, forLoop, isExpr, store, variable } from "../../tir/mod.ts";
 import { describe } from "../describe.ts";
 import { type IndexLike, type Memory, positionIn, readerOf, type Tensor, type Tuple } from "../tensor.ts";
 import type { StatementScope } from "./scope.ts";
@@ -14,6 +14,14 @@ export interface MutableTensor<Rank extends number = number, D extends DType = D
   fill(value: Operand<D>): void;
 }
 
+/** Sixteen vectors of four. */
+const MAX_TILE_ELEMENTS = 64;
+
+function isTile(buffer: Buffer): boolean {
+  const count = constantValue(elementCount(buffer)) ?? Infinity;
+  return buffer.scope === "local" && count > 0 && count <= MAX_TILE_ELEMENTS;
+}
+
 export function mutableOf(memory: Memory, scope: StatementScope): MutableTensor {
   const set = (indices: readonly IndexLike[], value: Operand): void =>
     scope.emit(storeIn(memory, scope, positionIn(memory, indices), value));
@@ -23,7 +31,9 @@ export function mutableOf(memory: Memory, scope: StatementScope): MutableTensor 
     const body = scope.collect(() => set(axes, value), ...axes);
     // A view's elements may be one and the same, and a value may read what is being filled.
     const isPlain = !isExpr(value) && memory.shape === memory.buffer.shape;
-    const modeOf = (axis: number) => isPlain && axis === axes.length - 1 ? "vectorized" : "serial";
+    // One index that is not a constant would keep a register tile in memory.
+    const outer = isPlain && isTile(memory.buffer) ? "unrolled" : "serial";
+    const modeOf = (axis: number) => isPlain && axis === axes.length - 1 ? "vectorized" : outer;
     scope.emit(axes.reduceRight((inner, i, axis): Stmt => forLoop(i, memory.shape[axis], inner, modeOf(axis)), body));
   }
   return readerOf(memory, "computed", { set, fill });

@@ -4,6 +4,7 @@
  * @module
  */
 
+export { attention, type AttentionOptions, type AttentionSettings } from "./attention/attention.ts";
 export { conv2d, type Conv2dOptions, depthwiseConv2d, type Layout, type WindowOptions } from "./conv.ts";
 export { matmul } from "./matmul.ts";
 export { layerNorm, type LayerNormOptions, softmax, type SoftmaxOptions } from "./normalize.ts";

@@ -1,0 +1,179 @@
+// One task of attention. It takes the keys a block at a time, and keeps for each row the greatest score so far (its
+// peak), the total of exp(score − peak), and the sums of the values under those weights. When a block raises the peak,
+// the total and the sums decay by exp(old peak − new peak). So no more than one block's scores ever exist.
+
+import type { Condition, FloatType, Index } from "../../../tir/mod.ts";
+import { ceilDiv, constant, exp, int32, select, tanh } from "../../../tir/mod.ts";
+import type { Builder } from "../../imperative/builder.ts";
+import type { MutableTensor } from "../../imperative/mutable.ts";
+import { type Float, inLanes, type Keys, type Problem, type Rows } from "./problem.ts";
+import { KEY_BLOCK, type Products, type Scores } from "./products.ts";
+
+/** The state of one row after its last key. */
+export interface RowState {
+  readonly peak: Float;
+  readonly total: Float;
+  sum(column: Index): Float;
+}
+
+const MAX_FLOAT32 = 3.4028234663852886e38;
+/** No score makes up for a bias that is this far below the peak. Exporters mask by -Infinity or the least float. */
+const OUT_OF_REACH = 1e30;
+
+/** exp(score − peak). What is nearly subnormal is 0, because many processors multiply subnormals very slowly. */
+export function weightOf(score: Float, peak: Float): Float {
+  const below = score.sub(peak);
+  const isNegligible = below.lt(score.dtype === "float64" ? -700 : -80);
+  return select(isNegligible, 0, exp(select(isNegligible, 0, below)));
+}
+
+/** An element of the result, from its sum and its row's total. */
+export function normalized({ zeroRows, keyLength }: Problem, sum: Float, total: Float): Float {
+  const isZero = { masked: total.eq(0), undefined: total.gt(0).not(), none: keyLength.eq(0) }[zeroRows];
+  return select(isZero, 0, sum.div(total));
+}
+
+/** Attends to those of `keys` that the rows can see, and hands each row's state to `finish`. */
+export function attend(
+  ir: Builder,
+  problem: Problem,
+  { rows, keys, products }: { rows: Rows; keys: Keys; products: Products },
+  finish: (row: Index, state: RowState) => void,
+): void {
+  const { width } = products;
+  const softmax = new RunningSoftmax(ir, problem, rows, products);
+  const strips = ceilDiv(rows.count, width);
+  const endFor = (row: Index): Index => {
+    const end = keys.start.add(keys.count).min(problem.keyLength);
+    return problem.after === null ? end : end.min(rows.token(row).add(problem.offset).add(problem.after + 1));
+  };
+  const earliest = problem.before === null ? 0 : rows.token(int32(0)).add(problem.offset).sub(problem.before).max(0);
+  const first = ir.let(keys.start.max(earliest), "first");
+  const end = ir.let(endFor(rows.count.sub(1)), "end");
+
+  ir.for(ceilDiv(end.sub(first), KEY_BLOCK), (block) => {
+    const start = ir.let(first.add(block.mul(KEY_BLOCK)), "start");
+    const upTo = (last: Index): Keys => ({ start, count: ir.let(last.sub(start).min(KEY_BLOCK), "count") });
+    products.load(upTo(end));
+    ir.for(strips, (strip) => {
+      const seen = upTo(endFor(strip.mul(width).add(width - 1)));
+      ir.if(seen.count.gt(0), () => softmax.take(strip, seen));
+    }, { name: "strip" });
+  }, { name: "block" });
+
+  ir.for(strips, (strip) =>
+    ir.for(rows.count.sub(strip.mul(width)).min(width), (lane) => {
+      finish(strip.mul(width).add(lane), softmax.stateOf(strip, lane));
+    }));
+}
+
+class RunningSoftmax {
+  readonly #peaks: Scores;
+  readonly #totals: Scores;
+  readonly #scores: Scores;
+  /** By row, and then by key. */
+  readonly #biases: Scores | undefined;
+
+  constructor(
+    private readonly ir: Builder,
+    private readonly problem: Problem,
+    private readonly rows: Rows,
+    private readonly products: Products,
+  ) {
+    const { dtype, mask } = problem;
+    const { width } = products;
+    const strips = ceilDiv(rows.capacity, width);
+    this.#peaks = ir.local([strips, width], { name: "peaks", dtype });
+    this.#totals = ir.local([strips, width], { name: "totals", dtype });
+    this.#scores = ir.local([KEY_BLOCK, width], { name: "scores", dtype });
+    this.#biases = mask && ir.local([width, KEY_BLOCK], { name: "biases", dtype });
+    // A finite start keeps ∞ − ∞ out of a row whose first keys are masked.
+    this.#peaks.fill(dtype === "float64" ? -Number.MAX_VALUE : -MAX_FLOAT32);
+  }
+
+  stateOf(strip: Index, lane: Index): RowState {
+    return {
+      peak: this.ir.let(this.#peaks(strip, lane), "peak"),
+      total: this.ir.let(this.#totals(strip, lane), "total"),
+      sum: (column) => this.products.sum(strip, lane, column),
+    };
+  }
+
+  take(strip: Index, keys: Keys): void {
+    if (this.#biases) this.ir.if(this.#readMask(strip, keys), () => this.#update(strip, keys));
+    else this.#update(strip, keys);
+  }
+
+  /** Fills the biases, and gives whether they leave any key a weight. */
+  #readMask(strip: Index, keys: Keys): Condition {
+    const { ir, rows, problem: { mask, dtype, fill } } = this;
+    const reached = ir.variable(0, "reached");
+    ir.for(this.products.width, (lane) => {
+      const row = this.#row(strip, lane);
+      const floor = ir.let(this.#peaks(strip, lane).sub(OUT_OF_REACH), "floor");
+      ir.for(keys.count, (j) => {
+        const given = mask!.read([rows.batch, rows.head(row), rows.token(row), keys.start.add(j)]);
+        const bias = mask!.isBoolean ? select(given as Condition, 0, constant(fill, dtype)) : given.cast(dtype);
+        this.#biases!.set([lane, j], bias);
+        reached.set(reached().add(select(bias.lt(floor), int32(0), int32(1))));
+      });
+    });
+    return reached().gt(0);
+  }
+
+  #update(strip: Index, keys: Keys): void {
+    const { ir, products } = this;
+    const scores = this.#scores;
+    products.score(strip, keys, scores);
+
+    const peak = this.#perRow("peak", (lane) => this.#peaks(strip, lane));
+    this.#overScores(keys, (j, lane) => {
+      const score = ir.let(this.#adjusted(strip, keys, j, lane), "score");
+      scores.set([j, lane], score);
+      // Quicker than max, which keeps a NaN. That reaches the total through its weight.
+      peak.set([lane], select(peak(lane).lt(score), score, peak(lane)));
+    });
+
+    const decay = this.#perRow("decay", (lane) => weightOf(this.#peaks(strip, lane), peak(lane)));
+    const total = this.#perRow("total");
+    this.#overScores(keys, (j, lane) => {
+      const weight = ir.let(weightOf(scores(j, lane), peak(lane)), "weight");
+      scores.set([j, lane], weight);
+      total.set([lane], total(lane).add(weight));
+    });
+    inLanes(ir, products.width, (lane) => {
+      this.#peaks.set([strip, lane], peak(lane));
+      this.#totals.set([strip, lane], this.#totals(strip, lane).mul(decay(lane)).add(total(lane)));
+    });
+    products.accumulate(strip, keys, scores, decay);
+  }
+
+  /** A score, capped and then masked. */
+  #adjusted(strip: Index, keys: Keys, j: Index, lane: Index): Float {
+    const { softcap, mask, before, after, offset } = this.problem;
+    let score = this.#scores(j, lane);
+    if (softcap > 0) score = tanh(score.div(softcap)).mul(softcap);
+    const bias = this.#biases?.(lane, j);
+    if (bias) score = mask!.isBoolean ? select(bias.eq(0), score, bias) : score.add(bias);
+    const ahead = keys.start.add(j).sub(offset).sub(this.rows.token(this.#row(strip, lane)));
+    if (after !== null) score = select(ahead.le(after), score, -Infinity);
+    if (before !== null) score = select(ahead.ge(-before), score, -Infinity);
+    return score;
+  }
+
+  #row(strip: Index, lane: Index): Index {
+    return strip.mul(this.products.width).add(lane);
+  }
+
+  #overScores({ count }: Keys, body: (j: Index, lane: Index) => void): void {
+    this.ir.for(count, (j) => inLanes(this.ir, this.products.width, (lane) => body(j, lane)), { name: "j" });
+  }
+
+  /** A value in registers for each row of a strip. By default, 0. */
+  #perRow(name: string, initial?: (lane: Index) => Float): MutableTensor<1, FloatType> {
+    const { ir, products: { width } } = this;
+    const values = ir.local([width], { name, dtype: this.problem.dtype });
+    if (initial) inLanes(ir, width, (lane) => values.set([lane], initial(lane)));
+    return values;
+  }
+}
