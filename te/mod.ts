@@ -26,7 +26,7 @@ export {
 export { countOf, stretched } from "./ops/element.ts";
 export { widened } from "./ops/half_precision.ts";
 export { denseElement, matmulElement } from "./ops/matmul.ts";
-export { logSoftmaxElement } from "./ops/normalize.ts";
+export { logSoftmaxElement, rmsNormElement } from "./ops/normalize.ts";
 export { PAD_MODES, padded, paddedElement, type PadMode } from "./ops/pad.ts";
 export {
   argMaxPoolElement,

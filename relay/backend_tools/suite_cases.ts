@@ -67,6 +67,7 @@ export const CASES: Readonly<Record<string, Case>> = {
   "avgPool": ({ input }) => op.avgPool(input(1, 2, 7, 6), { kernel: [3, 2], padding: 1 }),
   "softmax": ({ input }) => op.softmax(op.multiply(input(3, 7), 100)),
   "logSoftmax": ({ input }) => op.logSoftmax(input(3, 7), { axis: 0 }),
+  "rmsNorm": ({ input, weight }) => op.rmsNorm(input(3, 7), weight(7)),
   "layerNorm": ({ input, weight }) => op.layerNorm(input(3, 7), weight(7), weight(7)),
   "batchNorm": ({ input, weight }) =>
     op.batchNorm(input(2, 3, 5), weight(3), weight(3), weight(3), positive(weight(3))),

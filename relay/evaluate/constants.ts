@@ -41,3 +41,9 @@ export function scalarOf(expr: Expr): number | undefined {
   const tensor = isOne ? constantValueOf(expr) : undefined;
   return tensor && Number(readElement(tensor.data, tensor.dtype, 0));
 }
+
+/** The elements of a tensor that is constant. */
+export function numbersOf(expr: Expr): number[] {
+  const { data, dtype } = constantValueOf(expr)!;
+  return Array.from({ length: data.length }, (_, i) => Number(readElement(data, dtype, i)));
+}

@@ -1,6 +1,6 @@
 // The door of relay/evaluate/: what other folders use of it.
 
-export { constantValueOf, isConstant, scalarOf } from "./constants.ts";
+export { constantValueOf, isConstant, numbersOf, scalarOf } from "./constants.ts";
 export { portsOf, toExpr } from "./data.ts";
 export { evaluate, interpret } from "./interpreter.ts";
 export { knownIntegers, knownValues, valuesOrSymbols } from "./known_values.ts";

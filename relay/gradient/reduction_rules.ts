@@ -45,6 +45,15 @@ defineGradient(op.prod, (g, [x], { axes }) => {
 defineGradient(op.softmax, (g, _, { axis }, y) => [multiply(y, subtract(g, sumAlong(multiply(g, y), [axis])))]);
 defineGradient(op.logSoftmax, (g, _, { axis }, y) => [subtract(g, multiply(op.exp(y), sumAlong(g, [axis])))]);
 
+defineGradient(op.rmsNorm, (g, [x, scale], { epsilon }) => {
+  const axes = range(shapeOf(x).length).slice(-shapeOf(scale).length);
+  const mean = (values: Expr): Expr => op.mean(values, { axes, keepDims: true });
+  const factor = op.rsqrt(op.add(mean(multiply(x, x)), epsilon));
+  const normal = multiply(x, factor);
+  const scaled = multiply(g, scale);
+  return [multiply(subtract(scaled, multiply(normal, mean(multiply(scaled, normal)))), factor), multiply(g, normal)];
+});
+
 defineGradient(op.layerNorm, (g, [x, scale], { epsilon }) => {
   const axes = range(shapeOf(x).length).slice(-shapeOf(scale).length);
   const mean = (values: Expr): Expr => op.mean(values, { axes, keepDims: true });

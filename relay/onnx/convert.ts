@@ -18,13 +18,16 @@ import { RECURRENT } from "./converters/recurrent.ts";
 import { REDUCTIONS } from "./converters/reductions.ts";
 import { SHAPES } from "./converters/shapes.ts";
 import { SIGNALS } from "./converters/signals.ts";
+import { COMPOUND_OPERATORS, inFloat32 } from "./half_precision.ts";
 import { type Converter, Node, type NodeData, wait, Waiting } from "./node.ts";
 
-export const CONVERTERS: ReadonlyMap<string, Converter> = new Map(Object.entries({
-  ...{ ...ELEMENTWISE, ...SHAPES, ...INDEXING, ...REDUCTIONS, ...LAYERS },
-  ...{ ...PICTURES, ...QUANTIZED, ...SIGNALS, ...RECURRENT, ...CONTAINERS, ...RANDOM },
-  ...CONTRIB,
-}));
+export const CONVERTERS: ReadonlyMap<string, Converter> = new Map(
+  Object.entries({
+    ...{ ...ELEMENTWISE, ...SHAPES, ...INDEXING, ...REDUCTIONS, ...LAYERS },
+    ...{ ...PICTURES, ...QUANTIZED, ...SIGNALS, ...RECURRENT, ...CONTAINERS, ...RANDOM },
+    ...CONTRIB,
+  }).map(([name, convert]) => [name, COMPOUND_OPERATORS.has(name) ? inFloat32(convert) : convert]),
+);
 
 /** Not ONNX's: Scan moves the first axis of a tensor whose rank may not be known yet to "axis". */
 export const MOVE_FIRST_AXIS = "weft.MoveFirstAxis";

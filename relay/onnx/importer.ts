@@ -83,7 +83,8 @@ export class Importer {
       opType: operatorOf(proto),
       opset: env.opset,
       attributes: Object.fromEntries(values),
-      outputCount: proto.outputs.findLastIndex(Boolean) + 1,
+      // A blank output is not computed, but each of a Split's takes its share all the same.
+      outputCount: proto.opType === "Split" ? proto.outputs.length : proto.outputs.findLastIndex(Boolean) + 1,
     };
     return CONTROL_FLOW.has(data.opType)
       ? this.#controlFlow(proto, new Node(data, inputs), attributes, env)

@@ -31,7 +31,9 @@ export async function openModel(
       throw new TypeError(`The model keeps weights in "${location}", which is not beside it. Put it in ${folder}`);
     }
     const real = fs.realpathSync(named);
-    if (!real.startsWith(paths.join(folder, paths.sep))) {
+    // Hugging Face's cache makes links of the model and its data alike, to files that share another folder.
+    const homes = [folder, paths.dirname(fs.realpathSync(file))];
+    if (!homes.some((home) => real.startsWith(paths.join(home, paths.sep)))) {
       throw new RangeError(
         `The model's external data at "${location}" is a link to outside its folder, so it is not read. Copy it there`,
       );

@@ -86,6 +86,14 @@ export class Node implements NodeData {
     return this.#attribute(name, fallback, "a string", (value) => typeof value === "string");
   }
 
+  /** A string that must be one of the `options`. By default, it is the first. */
+  choice<const T extends string>(name: string, options: readonly T[], fallback: T = options[0]): T {
+    const value = this.string(name, fallback) as T;
+    if (options.includes(value)) return value;
+    const listed = options.filter(Boolean).map((option) => `"${option}"`).join(", ");
+    throw new Error(`its attribute "${name}" is ${JSON.stringify(value)}, and must be one of ${listed}`);
+  }
+
   numbers(name: string, fallback?: readonly number[]): readonly number[] {
     return this.#attribute(
       name,

@@ -8,7 +8,8 @@ export function isStandard(domain = ""): boolean {
 }
 
 export function standardOpset(opsets: readonly OpsetProto[]): number | undefined {
-  return opsets.find(({ domain }) => isStandard(domain))?.version;
+  const versions = opsets.flatMap(({ domain, version }) => isStandard(domain) ? version ?? [] : []);
+  return versions.length === 0 ? undefined : versions.reduce((a, b) => Math.max(a, b));
 }
 
 /** With its domain, unless that is the standard one. */

@@ -37,11 +37,12 @@ class Reader {
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
-  message(name: string, end: number, depth: number): object {
+  /** A message that comes twice is merged: the later one's fields go `into` the earlier. */
+  message(name: string, end: number, depth: number, into?: unknown): object {
     if (depth > MAX_DEPTH) throw new RangeError(`The model nests more than ${MAX_DEPTH} messages deep`);
     const fields = this.schema[name];
-    const message: Record<string, unknown> = {};
-    for (const [key] of Object.values(fields)) if (key.endsWith("[]")) message[key.slice(0, -2)] = [];
+    const message = (into ?? {}) as Record<string, unknown>;
+    for (const [key] of Object.values(fields)) if (key.endsWith("[]")) message[key.slice(0, -2)] ??= [];
     while (this.#position < end) {
       const tag = this.#small(end);
       const field = fields[Math.floor(tag / 8)];
@@ -57,17 +58,17 @@ class Reader {
         for (const stop = this.#sized(end); this.#position < stop;) list.push(this.#value(type, stop, depth));
       } else if (wire !== (WIRE_TYPES[type] ?? SIZED)) throw new WireError(`the ${key} of a ${name} is not a ${type}`);
       else if (list) list.push(this.#value(type, end, depth));
-      else message[key] = this.#value(type, end, depth);
+      else message[key] = this.#value(type, end, depth, message[key]);
     }
     return message;
   }
 
-  #value(type: FieldType, end: number, depth: number): unknown {
+  #value(type: FieldType, end: number, depth: number, earlier?: unknown): unknown {
     if (type === "int64" || type === "int") return type === "int" ? Number(this.#int64(end)) : this.#int64(end);
     if (type === "float") return this.#view.getFloat32(this.#advance(4, end), true);
     if (type === "double") return this.#view.getFloat64(this.#advance(8, end), true);
     const stop = this.#sized(end);
-    if (type !== "bytes" && type !== "string") return this.message(type, stop, depth + 1);
+    if (type !== "bytes" && type !== "string") return this.message(type, stop, depth + 1, earlier);
     const bytes = this.bytes.subarray(this.#position, stop);
     this.#position = stop;
     return type === "bytes" ? bytes : decoder.decode(bytes);

@@ -25,7 +25,7 @@ export { gatherNd, putAlongAxis, scatterNd, type ScatterReduction, take, takeAlo
 export { dense, det, einsum, matmul } from "./linear.ts";
 export { crossEntropy, meanSquaredError } from "./losses.ts";
 export { broadcastTo, concat, narrow, pad, type PadAttrs, slice, split, tile, transpose } from "./movement.ts";
-export { batchNorm, biasAdd, dropout, layerNorm, logSoftmax, softmax } from "./normalize.ts";
+export { batchNorm, biasAdd, dropout, layerNorm, logSoftmax, rmsNorm, softmax } from "./normalize.ts";
 export { argMaxPool, avgPool, maxPool } from "./pool.ts";
 export type { PoolAttrs } from "../../te/mod.ts";
 export { dequantize, type Levels, quantize, type QuantizeAttrs, requantize } from "./quantized.ts";

@@ -1,10 +1,11 @@
 // Operators that scale by statistics, and those that inference reduces to simpler ones.
 
-import { compute, logSoftmaxElement, type Tensor } from "../../te/mod.ts";
+import { compute, logSoftmaxElement, rmsNormElement, type Tensor } from "../../te/mod.ts";
 import * as ops from "../../te/ops/api.ts";
+import { isHalf } from "../../tir/mod.ts";
 import { type Agree, defineOperator, type Expr, type KnownType, type Operator, tensorType } from "../ir/mod.ts";
-import { dtypeOf, ensure, shapeOf } from "./common.ts";
-import { add, divide, multiply, sqrt, subtract } from "./elementwise.ts";
+import { dtypeOf, ensure, shapeOf, typeOf } from "./common.ts";
+import { add, cast, divide, multiply, sqrt, subtract } from "./elementwise.ts";
 import { reshape } from "./shape.ts";
 
 type Floats = Tensor<number, "float32">;
@@ -31,25 +32,47 @@ export const logSoftmax: Operator<{ axis: number }> = defineOperator({
   compute: ([x], { axis }, result) => result.each(logSoftmaxElement(x, axis)),
 });
 
+function trailingWeightsRelation(args: readonly KnownType[], agree: Agree): KnownType {
+  const [x, ...weights] = args;
+  for (const { shape } of weights) {
+    ensure(
+      shape.length > 0 && shape.length === weights[0].shape.length && shape.length <= x.shape.length,
+      "the weights must be shaped like its last axes",
+    );
+    shape.forEach((extent, axis) =>
+      agree(extent, x.shape.at(axis - shape.length)!, "the extents of the input and the weights")
+    );
+  }
+  return tensorType(x.shape, dtypeOf(args, "float"));
+}
+
+/**
+ * x / sqrt(mean(x²) + `epsilon`), times the second operand. That is shaped like the last axes, which it normalises.
+ *
+ * @example
+ * ```ts
+ * import { relay } from "../../mod.ts";
+ *
+ * const y = relay.op.rmsNorm(relay.constant([4, -4]), relay.constant([1, 3]), { epsilon: 0 });
+ * console.log(relay.interpret(y).data); // 1, -3
+ * ```
+ */
+export const rmsNorm: Operator<{ epsilon: number }> = defineOperator({
+  name: "rmsNorm",
+  pattern: "opaque",
+  arity: 2,
+  attributes: { epsilon: 1e-5 },
+  relation: (args, _, agree) => trailingWeightsRelation(args, agree),
+  compute: ([x, scale], { epsilon }, result) => result.each(rmsNormElement(x, scale, epsilon)),
+});
+
 /** As PyTorch's. The second and third operands scale and shift, and are shaped like the last axes, which it normalises. */
 export const layerNorm: Operator<{ epsilon: number }> = defineOperator({
   name: "layerNorm",
   pattern: "opaque",
   arity: 3,
   attributes: { epsilon: 1e-5 },
-  relation(args, _, agree) {
-    const [x, ...weights] = args;
-    for (const { shape } of weights) {
-      ensure(
-        shape.length > 0 && shape.length === weights[0].shape.length && shape.length <= x.shape.length,
-        "the weights must be shaped like its last axes",
-      );
-      shape.forEach((extent, axis) =>
-        agree(extent, x.shape.at(axis - shape.length)!, "the extents of the input and the weights")
-      );
-    }
-    return tensorType(x.shape, dtypeOf(args, "float"));
-  },
+  relation: (args, _, agree) => trailingWeightsRelation(args, agree),
   compute([x, ...weights], { epsilon }) {
     // Their extents agree, though they may be written with different sizes.
     const [scale, shift] = weights.map((w) => compute(x.shape.slice(-w.rank), (...at) => w(...at), { name: w.name }));
@@ -91,9 +114,12 @@ export const batchNorm: Operator<{ axis: number; epsilon: number }> = defineOper
   attributes: { axis: 1, epsilon: 1e-5 },
   axes: ["axis"],
   relation: perChannelRelation,
-  decompose([x, gamma, beta, mean, variance], { axis, epsilon }) {
+  decompose(args, { axis, epsilon }) {
+    const { dtype } = typeOf(args[0]);
+    const [x, gamma, beta, mean, variance] = args.map((arg) => isHalf(dtype) ? cast(arg, { dtype: "float32" }) : arg);
     const scale = divide(gamma, sqrt(add(variance, epsilon)));
-    return add(multiply(x, alongAxis(scale, x, axis)), alongAxis(subtract(beta, multiply(mean, scale)), x, axis));
+    const y = add(multiply(x, alongAxis(scale, x, axis)), alongAxis(subtract(beta, multiply(mean, scale)), x, axis));
+    return isHalf(dtype) ? cast(y, { dtype }) : y;
   },
 });
 

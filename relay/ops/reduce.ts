@@ -1,7 +1,7 @@
 // Reductions along axes.
 
 import { bestOf, countOf, extern, reducers, type Tensor, widened } from "../../te/mod.ts";
-import { constant, type Expr as Scalar, type Index } from "../../tir/mod.ts";
+import { constant, type Expr as Scalar, type Index, isBigInt, isInt } from "../../tir/mod.ts";
 import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
 import type { Shape } from "../shape/mod.ts";
 import { dtypeOf, type Kind, range } from "./common.ts";
@@ -66,7 +66,11 @@ export const min: Operator<ReduceAttrs> = reduction("min", "any", (x, ks) => red
 export const mean: Operator<ReduceAttrs> = reduction(
   "mean",
   "numeric",
-  (x, ks, count) => reducers.sum(x, ks).div(count.cast(x.dtype)),
+  (x, ks, count) => {
+    // The mean of integers fits their dtype, though their sum and their count may not.
+    const term = isInt(x.dtype) && !isBigInt(x.dtype) ? x.cast("int64") : x;
+    return reducers.sum(term, ks).div(count.cast(term.dtype));
+  },
 );
 
 /** Attributes of {@link argmax} and {@link argmin}. Of equal values they pick the first, or the `last`. */

@@ -1,7 +1,7 @@
 // Operators that sort or select. Those that find a number of things give room for the most that there could be, and a
 // count, for `firstRows` to cut by.
 
-import { type Builder, extern, type Tensor } from "../../te/mod.ts";
+import { type Builder, extern, type Tensor, widened } from "../../te/mod.ts";
 import { type Condition, type Expr as Scalar, ifThenElse, type Index, int32, isFloat, select } from "../../tir/mod.ts";
 import { defineOperator, type Operator, tensorType, tupleType } from "../ir/mod.ts";
 import { type Dim, dim } from "../shape/mod.ts";
@@ -39,6 +39,58 @@ function argsort(ir: Builder, length: Index, precedes: (a: Index, b: Index) => C
   return (i) => order(i);
 }
 
+/**
+ * The positions of the `k` best of `length` values, in order, with ties to the earlier. A heap holds the best so far,
+ * with the worst of them at its root, so most values cost one comparison.
+ */
+function selectBest(
+  ir: Builder,
+  length: Index,
+  k: Index,
+  valueAt: (i: Index) => Scalar,
+  beats: (a: Scalar, b: Scalar) => Condition,
+): (i: Index) => Index {
+  const heap = ir.local([k], { name: "heap", dtype: "int32" });
+  const isWorse = (a: Index, b: Index): Condition => {
+    const [first, second] = [a, b].map((position) => ir.let(valueAt(position)));
+    return beats(second, first).or(beats(first, second).not().and(a.gt(b)));
+  };
+  /** Puts `position` in the hole at `start`, or as far below it as it belongs among the first `size` places. */
+  const siftDown = (position: Index, start: Index, size: Index): void => {
+    const hole = ir.variable(start, "hole");
+    const parents = ir.variable(size.floorDiv(2), "parents");
+    ir.while(hole().lt(parents()), () => {
+      const left = ir.let(hole().mul(2).add(1));
+      const right = ir.let(left.add(1).min(size.sub(1)));
+      const child = ir.let(select(isWorse(ir.let(heap(right)), ir.let(heap(left))), right, left));
+      ir.if(isWorse(ir.let(heap(child)), position), () => {
+        heap.set([hole()], heap(child));
+        hole.set(child);
+      }, () => parents.set(0));
+    });
+    heap.set([hole()], position);
+  };
+  ir.if(k.gt(0), () => {
+    ir.for(k, (i) => {
+      const position = ir.let(k.sub(1).sub(i));
+      siftDown(position, position, k);
+    });
+    const worst = ir.variable(valueAt(heap(0)), "worst");
+    ir.for([k, length], (i) =>
+      ir.if(beats(valueAt(i), worst()), () => {
+        siftDown(i, int32(0), k);
+        worst.set(valueAt(heap(0)));
+      }));
+    ir.for(k, (i) => {
+      const last = ir.let(k.sub(1).sub(i));
+      const root = ir.let(heap(0));
+      siftDown(ir.let(heap(last)), int32(0), last);
+      heap.set([last], root);
+    });
+  });
+  return (i) => heap(i);
+}
+
 /** NaN counts as the greatest. */
 function isGreater(a: Scalar, b: Scalar): Condition {
   return isFloat(a.dtype) ? a.gt(b).or(a.ne(a).and(b.eq(b))) : a.gt(b);
@@ -57,20 +109,17 @@ export const topk: Operator<{ k: Dim; axis: number; largest: boolean }> = define
       [dtypeOf([x], "numeric"), "int64" as const].map((dtype) => tensorType(x.shape.with(axis, k), dtype)),
     );
   },
-  compute: ([x], { k, axis, largest }, { name, shape, dtype }) =>
+  compute: ([x], { axis, largest }, { name, shape, dtype }) =>
     extern(
       [{ shape, dtype }, { shape, dtype: "int64" }],
       ([values, positions], ir) =>
         forEachPoint(ir, shape.toSpliced(axis, 1), (row) => {
           const at = (i: Index): Index[] => row.toSpliced(axis, 0, i);
-          const sorted = argsort(
-            ir,
-            x.shape[axis],
-            (a, b) => largest ? isGreater(x(...at(a)), x(...at(b))) : isGreater(x(...at(b)), x(...at(a))),
-          );
-          ir.for(k, (i) => {
-            values.set(at(i), x(...at(sorted(i))));
-            positions.set(at(i), sorted(i).cast("int64"));
+          const beats = (a: Scalar, b: Scalar): Condition => largest ? isGreater(a, b) : isGreater(b, a);
+          const best = selectBest(ir, x.shape[axis], shape[axis], (i) => widened(x(...at(i))), beats);
+          ir.for(shape[axis], (i) => {
+            values.set(at(i), x(...at(best(i))));
+            positions.set(at(i), best(i).cast("int64"));
           });
         }),
       { name },

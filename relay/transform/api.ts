@@ -88,7 +88,7 @@ export const eliminateCommonSubexpressions: GraphPass = pass(
   cse.eliminateCommonSubexpressions,
 );
 
-/** Level 3. Finds layer norm, GELU and hard-swish where they are decomposed. */
+/** Level 3. Finds layer norm, RMS norm, GELU and hard-swish where they are decomposed. */
 export const foldPatterns: GraphPass = rulePass("foldPatterns", 3, foldPattern);
 
 /** Level 3. Folds scales for each channel, a batch norm's among them, into the weights of a neighbouring layer. */

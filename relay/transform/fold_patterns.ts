@@ -1,8 +1,8 @@
 // Exporters decompose operators that their opset lacks. These rules put them back together.
 
-import { isFloat } from "../../tir/mod.ts";
-import { isConstant, scalarOf } from "../evaluate/mod.ts";
-import { constant, type Expr, isCall, isKnown, type Operator } from "../ir/mod.ts";
+import { isFloat, isHalf } from "../../tir/mod.ts";
+import { isConstant, numbersOf, scalarOf } from "../evaluate/mod.ts";
+import { constant, type Expr, isCall, isKnown, type Operator, withChildren } from "../ir/mod.ts";
 import * as op from "../ops/api.ts";
 import { shapeOf, typeOf } from "../ops/mod.ts";
 import { equalShapes } from "../shape/mod.ts";
@@ -71,39 +71,55 @@ function meanOf(expr: Expr | undefined): [Expr, number] | [] {
   return axes[0] === shapeOf(expr).length - axes.length ? [expr.args[0], axes.length] : [];
 }
 
-/** (x - mean) / sqrt(mean((x - mean)²) + epsilon), with a scale of ones and a shift of zeros. */
-function normalization(expr: Expr): Expr | undefined {
-  const [centred, deviation] = argsOf(expr, op.divide);
-  const [x, mean] = argsOf(centred, op.subtract);
-  const [variance, epsilon] = shifted(argsOf(deviation, op.sqrt)[0]);
-  const [averaged, count] = meanOf(mean);
-  const [squares, otherCount] = meanOf(variance);
-  const [base, other] = argsOf(squares, op.multiply);
-  if (!x || averaged !== x || count !== otherCount || base !== centred || other !== centred || !(epsilon! >= 0)) {
-    return undefined;
-  }
-  const [ones, zeros] = [1, 0].map((value) =>
-    op.broadcastTo(constant(value, typeOf(x).dtype), { shape: shapeOf(x).slice(-count!) })
-  );
-  return op.layerNorm(x, ones, zeros, { epsilon });
+/** The operand of 1 / sqrt(…), in any of its spellings. */
+function underInverseRoot(expr: Expr): Expr | undefined {
+  const [numerator, denominator] = argsOf(expr, op.divide);
+  const root = numerator && scalarOf(numerator) === 1 ? denominator : argsOf(expr, op.reciprocal)[0];
+  const [base, exponent] = argsOf(expr, op.power);
+  if (exponent && scalarOf(exponent) === -0.5) return base;
+  return argsOf(root, op.sqrt)[0] ?? argsOf(expr, op.rsqrt)[0];
 }
 
-/** Takes a scale or a shift that follows a layer norm into its weights. */
+/** The x and the y of x / sqrt(y). */
+function overRoot(expr: Expr): readonly (Expr | undefined)[] {
+  const [numerator, denominator] = argsOf(expr, op.divide);
+  if (numerator) return [numerator, argsOf(denominator, op.sqrt)[0]];
+  const [a, b] = argsOf(expr, op.multiply);
+  if (!a) return [];
+  return underInverseRoot(b) ? [a, underInverseRoot(b)] : [b, underInverseRoot(a)];
+}
+
+/** x / sqrt(mean(x²) + epsilon) is an RMS norm, and a layer norm if x is some y - mean(y). Its weights do nothing. */
+function normalization(expr: Expr): Expr | undefined {
+  const [x, power] = overRoot(expr);
+  const [meanSquare = power, epsilon = 0] = shifted(power);
+  const [squares, count] = meanOf(meanSquare);
+  const [base, other] = argsOf(squares, op.multiply);
+  if (!x || !count || base !== x || other !== x || !(epsilon >= 0)) return undefined;
+  const [ones, zeros] = [1, 0].map((value) =>
+    op.broadcastTo(constant(value, typeOf(x).dtype), { shape: shapeOf(x).slice(-count) })
+  );
+  const [uncentred, mean] = argsOf(x, op.subtract);
+  const [averaged, meanCount] = meanOf(mean);
+  const isCentred = averaged === uncentred && meanCount === count;
+  return isCentred ? op.layerNorm(uncentred, ones, zeros, { epsilon }) : op.rmsNorm(x, ones, { epsilon });
+}
+
+const isNorm = (expr: Expr | undefined): boolean => isCall(expr, op.layerNorm) || isCall(expr, op.rmsNorm);
+
+/** Takes a scale or a shift that follows a norm into its weights, unless working those out would round them to 16 bits. */
 function affine(expr: Expr, isShared: (expr: Expr) => boolean): Expr | undefined {
   const isScale = argsOf(expr, op.multiply).length > 0;
   const operands = isScale ? argsOf(expr, op.multiply) : argsOf(expr, op.add);
-  const [norm, by] = isCall(operands[0], op.layerNorm) ? operands : operands.toReversed();
-  if (
-    !isCall(norm, op.layerNorm) || !isPlainCall(norm) || isShared(norm) ||
-    ![by, ...norm.args.slice(1)].every(isConstant)
-  ) return undefined;
-  const [x, scale, shift] = norm.args;
-  if (!equalShapes(shapeOf(by), shapeOf(scale))) return undefined;
-  return op.layerNorm(
-    x,
-    isScale ? [op.multiply(scale, by), op.multiply(shift, by)] : [scale, op.add(shift, by)],
-    norm.attrs,
-  );
+  const [norm, by] = isNorm(operands[0]) ? operands : operands.toReversed();
+  if (!isNorm(norm) || !isPlainCall(norm) || isShared(norm)) return undefined;
+  const [x, ...weights] = norm.args;
+  if (![by, ...weights].every(isConstant) || !equalShapes(shapeOf(by), shapeOf(weights[0]))) return undefined;
+  const changed = isScale ? weights : weights.slice(1);
+  const isTrivial = (values: Expr): boolean => numbersOf(values).every((value) => value === 0 || value === 1);
+  if (changed.length === 0 || (isHalf(typeOf(x).dtype) && !changed.every(isTrivial))) return undefined;
+  const updated = isScale ? weights.map((each) => op.multiply(each, by)) : [weights[0], op.add(weights[1], by)];
+  return withChildren(norm, [x, ...updated]);
 }
 
 export function foldPattern(expr: Expr, isShared: (expr: Expr) => boolean): Expr | undefined {

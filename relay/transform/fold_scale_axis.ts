@@ -1,8 +1,8 @@
 // Folds a scale for each channel into the weights of the layer before or after it. Nothing is moved across another
 // operator but a bias, so a negative scale can never meet a relu or a maximum in the wrong order.
 
-import { isFloat } from "../../tir/mod.ts";
-import { isConstant } from "../evaluate/mod.ts";
+import { isFloat, isHalf } from "../../tir/mod.ts";
+import { isConstant, numbersOf } from "../evaluate/mod.ts";
 import { type Expr, withChildren } from "../ir/mod.ts";
 import * as op from "../ops/api.ts";
 import { shapeOf, typeOf } from "../ops/mod.ts";
@@ -27,11 +27,27 @@ function scaled(weights: Expr, scale: Expr, axis: number): Expr {
   return op.multiply(weights, op.reshape(scale, { shape: [-1, ...Array(-axis - 1).fill(1)] }));
 }
 
+/**
+ * Moving a bias changes how its sum rounds, by 2⁻²⁴ of the bias. Up to this size that is as little as reordering the
+ * layer's own sum does. Past it, the rounding may be the point: (x + 12582912) - 12582912 is round(x).
+ */
+const MAX_MOVED_BIAS = 256;
+
+export function isMovableBias(bias: Expr): boolean {
+  return numbersOf(bias).every((value) => Math.abs(value) <= MAX_MOVED_BIAS);
+}
+
+/** A layer plus a bias that may be moved. */
+function biasedLayer(expr: Expr): { x: Expr; constant: Expr } | undefined {
+  const biased = withConstant(expr, op.add);
+  return biased && asLayer(biased.x) && isMovableBias(biased.constant) ? biased : undefined;
+}
+
 /** `x` times the scale, if x is a layer, or a layer and its bias. */
 function scaledOutput(x: Expr, scale: Expr, isShared: IsShared): Expr | undefined {
   if (isShared(x)) return undefined;
-  const biased = withConstant(x, op.add);
-  const inner = biased && asLayer(biased.x) && scaledOutput(biased.x, scale, isShared);
+  const biased = biasedLayer(x);
+  const inner = biased && scaledOutput(biased.x, scale, isShared);
   if (inner) return op.add(inner, op.multiply(biased.constant, scale));
   const layer = asLayer(x);
   if (!layer || !variesOnlyAlong(scale, layer.channelAxis)) return undefined;
@@ -39,12 +55,14 @@ function scaledOutput(x: Expr, scale: Expr, isShared: IsShared): Expr | undefine
 }
 
 export function foldScale(expr: Expr, isShared: IsShared): Expr | undefined {
+  // A scaled weight may not fit in 16 bits.
+  if (expr.type.kind !== "tensorType" || isHalf(expr.type.dtype)) return undefined;
   const product = withConstant(expr, op.multiply);
   if (product) return scaledOutput(product.x, product.constant, isShared);
 
   const sum = withConstant(expr, op.add);
-  const biased = sum && !isShared(sum.x) && withConstant(sum.x, op.add);
-  if (biased && asLayer(biased.x)) return op.add(biased.x, op.add(biased.constant, sum.constant));
+  const biased = sum && !isShared(sum.x) && biasedLayer(sum.x);
+  if (biased) return op.add(biased.x, op.add(biased.constant, sum.constant));
 
   const layer = asLayer(expr);
   const input = layer && !isShared(layer.call.args[0]) && withConstant(layer.call.args[0], op.multiply);

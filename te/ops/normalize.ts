@@ -6,7 +6,7 @@ import { checkOptionNames } from "../../support/options.ts";
 import { describe } from "../describe.ts";
 import { max, reduceAxis, sum } from "../reduce.ts";
 import type { Computed, Tensor } from "../tensor.ts";
-import type { Element } from "./element.ts";
+import { countOf, type Element } from "./element.ts";
 import { throughFloat32, widened } from "./half_precision.ts";
 import { checkAgree, checkOperands, describeTensor } from "./operands.ts";
 
@@ -119,6 +119,26 @@ export function layerNorm(x: Floats, gamma: Floats, beta: Floats, options: Layer
     const column = at.slice(split);
     return centred(...at).mul(scale(...row)).mul(gamma(...column)).add(beta(...column));
   }, { name });
+}
+
+/** x / sqrt(mean(x²) + epsilon) · gamma, over as many trailing axes as `gamma` has. */
+export function rmsNormElement(x: Tensor, gamma: Tensor, epsilon: number): Element {
+  const split = x.rank - gamma.rank;
+  const read = (at: readonly Index[]) => widened(x(...at)) as Expr<FloatType>;
+  const inner = x.shape.slice(split);
+  const ks = inner.map((extent) => reduceAxis([0, extent], "k"));
+  const squares = compute(x.shape.slice(0, split), (...row) => {
+    const value = read([...row, ...ks]);
+    return sum(value.mul(value), ks);
+  }, { name: "squares" });
+  const count = countOf(inner).cast(squares.dtype);
+  const scale = compute(squares.shape, (...row) => reciprocal(sqrt(squares(...row).div(count).add(epsilon))), {
+    name: "scale",
+  });
+  return (at) => {
+    const weight = widened(gamma(...at.slice(split))) as Expr<FloatType>;
+    return read(at).mul(scale(...at.slice(0, split))).mul(weight).cast(x.dtype);
+  };
 }
 
 function firstNormalizedAxis(x: Tensor, gamma: Tensor, beta: Tensor): number {

@@ -1,8 +1,8 @@
-import { isBigInt, isFloat } from "../../../tir/mod.ts";
+import { bitsOf, isBigInt, isFloat } from "../../../tir/mod.ts";
 import { scalarOf } from "../../evaluate/mod.ts";
 import type { Expr } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
-import { alongAxis, shapeOf, typeOf } from "../../ops/mod.ts";
+import { alongAxis, ensure, shapeOf, typeOf } from "../../ops/mod.ts";
 import { as, type Converter, type Converters, type Node } from "../node.ts";
 import { dtypeOfCode } from "../tensors.ts";
 import { exportedAtan2 } from "./atan2.ts";
@@ -79,6 +79,19 @@ function clip(node: Node): Expr {
   return high ? op.minimum(raised, high) : raised;
 }
 
+/** Weft's shifts take their count modulo the width. In ONNX, a count past it moves every bit out. */
+function bitShift(node: Node): Expr {
+  ensure(node.has("direction"), `it needs the attribute "direction"`);
+  const count = node.input(1);
+  const bits = bitsOf(node.dtype);
+  const isInside = op.logicalAnd(op.greaterEqual(count, 0), op.less(count, bits));
+  if (node.choice("direction", ["LEFT", "RIGHT"]) === "LEFT") {
+    return op.where(isInside, op.leftShift(node.x, count), 0);
+  }
+  const signs = op.rightShift(op.rightShift(node.x, bits - 1), 1);
+  return op.where(isInside, op.rightShift(node.x, count), signs);
+}
+
 const folding = (apply: Apply): Converter => (node) => node.all.reduce((a, b) => apply(a, b));
 
 function mapValues<A, B>(record: Readonly<Record<string, A>>, map: (value: A) => B): Record<string, B> {
@@ -93,7 +106,7 @@ export const ELEMENTWISE: Converters = {
   Sum: folding(op.add),
   Mean: (node) => op.divide(node.all.reduce((a, b) => op.add(a, b)), node.all.length),
   Mod: (node) => (node.flag("fmod") ? op.fmod : op.mod)(node.all),
-  BitShift: (node) => (node.string("direction") === "LEFT" ? op.leftShift : op.rightShift)(node.all),
+  BitShift: bitShift,
   Where(node) {
     const chosen = op.where(node.all);
     return exportedAtan2(chosen) ?? chosen;
@@ -109,7 +122,7 @@ export const ELEMENTWISE: Converters = {
 
   LeakyRelu: (node) => op.leakyRelu(node.x, { alpha: node.number("alpha", 0.01) }),
   HardSigmoid: (node) => op.hardSigmoid(node.x, { alpha: node.number("alpha", 0.2), beta: node.number("beta", 0.5) }),
-  Gelu: (node) => op.gelu(node.x, { approximate: node.string("approximate", "none") === "tanh" }),
+  Gelu: (node) => op.gelu(node.x, { approximate: node.choice("approximate", ["none", "tanh"]) === "tanh" }),
   Swish: (node) => op.multiply(node.x, op.sigmoid(op.multiply(node.x, node.number("alpha", 1)))),
   Elu: (node) => elu(node.x, node.number("alpha", 1)),
   Selu: (node) =>

@@ -22,7 +22,7 @@ function found(result: Expr): Expr {
 }
 
 function reductionOf(node: Node): op.ScatterReduction {
-  return node.string("reduction", "none") as op.ScatterReduction;
+  return node.choice("reduction", ["none", "add", "mul", "min", "max"]);
 }
 
 function unique(node: Node): Expr[] {

@@ -7,21 +7,26 @@ import { ensure, range, shapeOf, transposedSpace } from "../../ops/mod.ts";
 import { type Dim, dim, type Shape } from "../../shape/mod.ts";
 import type { Converters, Node } from "../node.ts";
 
+function autoPad(node: Node): string {
+  return node.choice("auto_pad", ["NOTSET", "SAME_UPPER", "SAME_LOWER", "VALID", ""]);
+}
+
 /** Shares out each axis's total padding. The odd one goes after, with "SAME_UPPER", and otherwise before. */
 function halves(node: Node, totals: Shape): Pick<Window, "padding" | "paddingAfter"> {
   const smaller = totals.map((total) => dim.floorDiv(total, 2));
   const larger = totals.map((total, i) => dim.sub(total, smaller[i]));
-  return node.string("auto_pad", "") === "SAME_UPPER"
+  return autoPad(node) === "SAME_UPPER"
     ? { padding: smaller, paddingAfter: larger }
     : { padding: larger, paddingAfter: smaller };
 }
 
 function isSame(node: Node): boolean {
-  return node.string("auto_pad", "").startsWith("SAME");
+  return autoPad(node).startsWith("SAME");
 }
 
 function listedWindow(node: Node, rank: number): Window {
-  const pads = node.numbers("pads", Array(2 * rank).fill(0));
+  const none = Array(2 * rank).fill(0);
+  const pads = autoPad(node) === "VALID" ? none : node.numbers("pads", none);
   const [strides, dilations] = ["strides", "dilations"].map((name) => node.numbers(name, Array(rank).fill(1)));
   ensure(
     pads.length === 2 * rank && strides.length === rank && dilations.length === rank,

@@ -1,11 +1,12 @@
 // Resizing and sampling.
 
-import { knownValues } from "../../evaluate/mod.ts";
+import { isHalf } from "../../../tir/mod.ts";
+import { knownValues, scalarOf } from "../../evaluate/mod.ts";
 import { constant, type Expr, toAxis } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
 import { ensure, range, shapeOf } from "../../ops/mod.ts";
 import { type Dim, dim } from "../../shape/mod.ts";
-import { as, type Converters, dimsOf, fixed, type Node, scalar, wait } from "../node.ts";
+import { as, type Converters, dimsOf, type Node, scalar } from "../node.ts";
 import { sizesOf } from "./shapes.ts";
 
 interface AxisChange {
@@ -41,7 +42,7 @@ function changesOf(node: Node, extents: dim.Shape): AxisChange[] {
     return extents.map((extent, i) => byScale(extent, as(scalar(op.narrow(scales, 0, i, 1)), "float32")));
   }
   const lengths = node.dims(3);
-  const policy = node.string("keep_aspect_ratio_policy", "stretch");
+  const policy = node.choice("keep_aspect_ratio_policy", ["stretch", "not_larger", "not_smaller"]);
   ensure(lengths.length === extents.length, "it needs a scale or a size for each axis");
   if (policy === "stretch") return lengths.map((length, i) => byLength(extents[i], length));
   const scale = lengths.map((length, i) => op.divide(extentAsFloat(length), extentAsFloat(extents[i])))
@@ -49,37 +50,52 @@ function changesOf(node: Node, extents: dim.Shape): AxisChange[] {
   return extents.map((extent) => byScale(extent, scale, (x) => op.floor(op.add(x, 0.5))));
 }
 
-function modeOf(node: Node, fallback: string): op.ResizeAttrs["mode"] {
-  return node.string("mode", fallback).replace(/^(bi|tri)/, "") as op.ResizeAttrs["mode"];
+function modeOf(node: Node, fallback: "nearest" | "linear"): op.ResizeAttrs["mode"] {
+  const mode = node.choice("mode", ["nearest", "linear", "cubic", "bilinear", "trilinear", "bicubic"], fallback);
+  return mode.replace(/^(bi|tri)/, "") as op.ResizeAttrs["mode"];
+}
+
+/** One axis of a Resize. `region` is the start and the end of the part to take, if it crops. */
+function resizeAxis(node: Node, x: Expr, axis: number, { length, scale }: AxisChange, region: readonly Expr[]): Expr {
+  const extent = node.shape[axis];
+  const crop = region.map((bound) => scalarOf(bound));
+  const isWhole = region.length === 0 || (crop[0] === 0 && crop[1] === 1);
+  if ((scale ?? 1) === 1 && dim.equal(length, extent) && isWhole) return x;
+
+  const mode = modeOf(node, "nearest");
+  const scales = typeof scale === "object" && scale ? [scale] : [];
+  const resized = (rounding: string): Expr =>
+    op.resize(x, region.length > 0 ? region : scales, {
+      axis,
+      length,
+      mode,
+      rounding,
+      scale: typeof scale === "number" ? scale : null,
+      transform: transformOf(node),
+      cubicA: node.number("cubic_coeff_a", -0.75),
+      excludeOutside: node.flag("exclude_outside"),
+      antialias: node.flag("antialias") && mode !== "nearest" && !dim.isAtMost(extent, length),
+      fill: node.number("extrapolation_value", 0),
+    });
+  if (node.opset >= 11) return resized(node.string("nearest_mode", "round_prefer_floor"));
+  // Until then, an axis that shrank was rounded up.
+  if (typeof scale === "number") return resized(scale < 1 ? "ceil" : "floor");
+  const mayShrink = mode === "nearest" && node.opType === "Resize";
+  return mayShrink ? op.where(op.less(scale!, 1), resized("ceil"), resized("floor")) : resized("floor");
+}
+
+function transformOf(node: Node): string {
+  return node.string("coordinate_transformation_mode", node.opset < 11 ? "asymmetric" : "half_pixel");
 }
 
 function resize(node: Node): Expr {
   const axes = node.numbers("axes", range(node.shape.length)).map((axis) => toAxis(axis, node.shape.length));
-  const transform = node.string("coordinate_transformation_mode", node.opset < 11 ? "asymmetric" : "half_pixel");
-  const region = transform === "tf_crop_and_resize" ? node.values(1) : undefined;
-  return changesOf(node, axes.map((axis) => node.shape[axis])).reduce((x, { length, scale }, i) => {
-    const extent = node.shape[axes[i]];
-    const crop = region ? [region[i], region[i + axes.length]] : [0, 1];
-    if ((scale ?? 1) === 1 && dim.equal(length, extent) && crop[0] === 0 && crop[1] === 1) return x;
-    const filters = node.flag("antialias") && modeOf(node, "nearest") !== "nearest";
-    ensure(
-      !filters || dim.isAtMost(extent, length) || fixed(length) >= fixed(extent),
-      "Weft cannot shrink with antialias",
-    );
-    const [operands, factor] = typeof scale === "object" && scale ? [[x, scale], null] : [[x], scale];
-    if (
-      typeof scale === "object" && scale && node.opset < 11 && modeOf(node, "nearest") === "nearest" &&
-      node.opType === "Resize"
-    ) wait(1);
-    const oldRounding = (factor ?? 1) < 1 ? "ceil" : "floor";
-    return op.resize(operands, {
-      ...{ axis: axes[i], length, scale: factor, transform, crop, mode: modeOf(node, "nearest") },
-      rounding: node.string("nearest_mode", node.opset >= 11 ? "round_prefer_floor" : oldRounding),
-      cubicA: node.number("cubic_coeff_a", -0.75),
-      excludeOutside: node.flag("exclude_outside") || filters,
-      fill: node.number("extrapolation_value", 0),
-    });
-  }, node.x);
+  const boundAt = (position: number): Expr => as(scalar(op.narrow(node.input(1), 0, position, 1)), "float32");
+  const regionOf = (i: number): Expr[] =>
+    transformOf(node) === "tf_crop_and_resize" ? [i, i + axes.length].map(boundAt) : [];
+  const source = isHalf(node.dtype) && modeOf(node, "nearest") !== "nearest" ? as(node.x, "float32") : node.x;
+  const changes = changesOf(node, axes.map((axis) => node.shape[axis]));
+  return as(changes.reduce((x, change, i) => resizeAxis(node, x, axes[i], change, regionOf(i)), source), node.dtype);
 }
 
 export const PICTURES: Converters = {
@@ -88,7 +104,7 @@ export const PICTURES: Converters = {
   GridSample: (node) =>
     op.gridSample(node.all, {
       mode: modeOf(node, "linear"),
-      padding: node.string("padding_mode", "zeros") as "zeros",
+      padding: node.choice("padding_mode", ["zeros", "border", "reflection"]),
       alignCorners: node.flag("align_corners"),
     }),
   RoiAlign: (node) =>
@@ -96,7 +112,11 @@ export const PICTURES: Converters = {
       shape: [node.number("output_height", 1), node.number("output_width", 1)],
       scale: node.number("spatial_scale", 1),
       samples: node.number("sampling_ratio", 0),
-      mode: node.string("mode", "avg") as "avg",
-      aligned: node.string("coordinate_transformation_mode", node.opset < 16 ? "" : "half_pixel") === "half_pixel",
+      mode: node.choice("mode", ["avg", "max"]),
+      aligned: node.choice(
+        "coordinate_transformation_mode",
+        ["half_pixel", "output_half_pixel"],
+        node.opset < 16 ? "output_half_pixel" : "half_pixel",
+      ) === "half_pixel",
     }),
 };

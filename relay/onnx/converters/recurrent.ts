@@ -133,6 +133,7 @@ function recurrent(step: Step, gateCount: number, stateCount: number, defaults: 
     const arranged = node.flag("layout") ? swapped : (x: Expr): Expr => x;
     const x = arranged(node.x);
     const [directions, , width] = shapeOf(node.input(2)).map(fixed);
+    const isReversed = node.choice("direction", ["forward", "reverse", "bidirectional"]) === "reverse";
     const activations = activationsOf(node, defaults, directions);
     const gates: Cell["gates"] = (all, first, count = 1, axis = -1) =>
       op.narrow(all, axis, first * width, count * width);
@@ -161,7 +162,7 @@ function recurrent(step: Step, gateCount: number, stateCount: number, defaults: 
           : full(shape, 0, node.dtype)
       );
       const inputs = op.add(op.dense(x, own(1)!), early);
-      return runDirection(cell, step, inputs, initial, direction === 1 || node.string("direction", "") === "reverse");
+      return runDirection(cell, step, inputs, initial, direction === 1 || isReversed);
     });
     const joined = (output: number, axis: number): Expr =>
       op.concat(results.map((result) => op.expandDims(result[output], { axes: [axis] })), { axis });

@@ -6,7 +6,7 @@ import { constant, type Expr } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
 import { alongAxis, ensure, range, shapeOf, typeOf } from "../../ops/mod.ts";
 import { as, type Converter, type Converters, full, type Node } from "../node.ts";
-import { positions } from "./indexing.ts";
+import { flat, positions } from "./indexing.ts";
 import { flatten } from "./shapes.ts";
 
 const square = (x: Expr): Expr => op.multiply(x, x);
@@ -58,8 +58,8 @@ function momentsOf(x: Expr, axes: readonly number[]): { mean: Expr; centred: Exp
 }
 
 function standardized(x: Expr, axes: readonly number[], epsilon: number): Expr {
-  const { centred, variance } = momentsOf(real(x), axes);
-  return as(op.multiply(centred, op.rsqrt(op.add(variance, epsilon))), typeOf(x).dtype);
+  const { centred, variance } = momentsOf(x, axes);
+  return op.multiply(centred, op.rsqrt(op.add(variance, epsilon)));
 }
 
 /** Times input 1, plus input 2, each a vector along axis 1. */
@@ -71,7 +71,11 @@ const epsilonOf = (node: Node): number => node.number("epsilon", 1e-5);
 
 function batchNorm(node: Node): Expr | Expr[] {
   const [x, ...vectors] = node.all.map((input) => as(input, node.dtype));
-  ensure(node.flag("spatial", true), `Weft has only the form with "spatial"`);
+  if (node.opset < 9 && !node.flag("spatial", true) && shapeOf(vectors[0]).length > 1) {
+    // Each element of a sample has statistics of its own.
+    const flattened = op.batchNorm(flatten(x, 1), vectors.map(flat), { epsilon: epsilonOf(node) });
+    return op.reshape(flattened, { shape: node.shape });
+  }
   if (!node.flag("training_mode")) {
     ensure(node.outputCount === 1, "Weft has its training form only from opset 14 on");
     return op.batchNorm(x, vectors, { axis: Math.min(1, node.shape.length - 1), epsilon: epsilonOf(node) });
@@ -96,8 +100,19 @@ function layerNorm(node: Node): Expr[] {
     ? op.layerNorm(node.x, [scale, shift].map((weights) => op.broadcastTo(weights, { shape })), {
       epsilon: epsilonOf(node),
     })
-    : op.add(op.multiply(standardized(node.x, axes, epsilonOf(node)), scale), shift);
+    : as(op.add(op.multiply(standardized(real(node.x), axes, epsilonOf(node)), real(scale)), real(shift)), node.dtype);
   return [y, as(mean, "float32"), as(op.rsqrt(op.add(variance, epsilonOf(node))), "float32")];
+}
+
+function rmsNorm(node: Node): Expr {
+  const shape = node.shape.slice(node.axis(-1));
+  const scale = node.input(1);
+  const { dtype } = typeOf(scale);
+  const attrs = { epsilon: epsilonOf(node) };
+  if (dtype === node.dtype && shapeOf(scale).length <= shape.length) {
+    return op.rmsNorm(node.x, op.broadcastTo(scale, { shape }), attrs);
+  }
+  return op.multiply(as(op.rmsNorm(node.x, full(shape, 1, node.dtype), attrs), dtype), scale);
 }
 
 function groupNorm(node: Node): Expr {
@@ -137,7 +152,7 @@ function negativeLogLikelihood(logs: Expr, node: Node): Expr {
   const weights = op.where(counts, node.inputs[2] ? op.take(node.inputs[2], target) : constant(1, node.dtype), 0);
   const picked = op.squeeze(op.takeAlongAxis(logs, op.expandDims(target, { axes: [1] }), { axis: 1 }), { axes: [1] });
   const losses = op.where(counts, op.negative(op.multiply(picked, weights)), 0);
-  const kind = node.string("reduction", "mean");
+  const kind = node.choice("reduction", ["mean", "sum", "none"]);
   if (kind === "none") return losses;
   return kind === "sum" ? op.sum(losses) : op.divide(op.sum(losses), op.sum(weights));
 }
@@ -167,16 +182,7 @@ export const REDUCTIONS: Converters = {
   LRN: localResponse,
   InstanceNormalization: (node) =>
     perChannel(standardized(node.x, range(node.shape.length - 2, 2), epsilonOf(node)), node),
-  RMSNormalization(node) {
-    const power = op.mean(square(real(node.x)), {
-      axes: range(node.shape.length).slice(node.axis(-1)),
-      keepDims: true,
-    });
-    return op.multiply(
-      as(op.multiply(real(node.x), op.rsqrt(op.add(power, epsilonOf(node)))), typeOf(node.input(1)).dtype),
-      node.input(1),
-    );
-  },
+  RMSNormalization: rmsNorm,
   MeanVarianceNormalization(node) {
     const { centred, variance } = momentsOf(node.x, node.numbers("axes", [0, 2, 3]));
     return op.divide(centred, op.add(op.sqrt(variance), 1e-9));

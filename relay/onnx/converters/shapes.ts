@@ -1,12 +1,12 @@
 // Shapes, constants, and moves that shapes decide.
 
-import { isFloat, isHalf, MAX_EXTENT } from "../../../tir/mod.ts";
+import { isFloat, MAX_EXTENT } from "../../../tir/mod.ts";
 import { scalarOf } from "../../evaluate/mod.ts";
 import { constant, type Expr, ifThenElse, item, toAxis } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
-import { broadcastShapes, ensure, expandedShape, range, shapeOf, squeezedShape, typeOf } from "../../ops/mod.ts";
+import { broadcastShapes, ensure, expandedShape, range, shapeOf, squeezedShape } from "../../ops/mod.ts";
 import { type Dim, dim, type Shape } from "../../shape/mod.ts";
-import { as, type Converters, dimsOf, type Node, scalar, wait } from "../node.ts";
+import { as, type Converters, dimsOf, full, type Node, scalar, wait } from "../node.ts";
 import { dtypeOfCode } from "../tensors.ts";
 
 export function sizesOf(values: Shape): Expr {
@@ -60,7 +60,7 @@ function split(node: Node): Expr[] {
   const axis = node.axis(0);
   if (node.has("split") || node.inputs[1]) return pieces(node.x, axis, node.dimList("split", 1));
   const extent = node.shape[axis];
-  const count = node.outputCount;
+  const count = node.number("num_outputs", node.outputCount);
   const each = dim.ceilDiv(extent, count);
   return pieces(node.x, axis, range(count).map((i) => i < count - 1 ? each : dim.sub(extent, dim.mul(each, i))));
 }
@@ -81,10 +81,16 @@ function pad(node: Node): Expr {
   const [before, after] = [0, axes.length].map((offset) =>
     node.shape.map((_, axis) => axes.includes(axis) ? widths[offset + axes.indexOf(axis)] : 0)
   );
-  return padOrCrop(node.x, before, after, {
-    mode: node.string("mode", "constant") as "constant",
-    value: node.value(2, node.number("value", 0)),
-  });
+  const mode = node.choice("mode", ["constant", "edge", "reflect", "wrap"]);
+  const filler = node.inputs[2];
+  if (mode !== "constant" || !filler || dim.product(shapeOf(filler)) === 0) {
+    return padOrCrop(node.x, before, after, { mode, value: node.number("value", 0) });
+  }
+  const value = scalarOf(filler);
+  const isExact = value !== undefined && (isFloat(node.dtype) || Number.isSafeInteger(value));
+  if (isExact) return padOrCrop(node.x, before, after, { value });
+  const isInside = padOrCrop(full(node.shape, 1, "bool"), before, after);
+  return op.where(isInside, padOrCrop(node.x, before, after), scalar(filler));
 }
 
 function arange(node: Node): Expr {
@@ -99,8 +105,7 @@ function wholeSteps(node: Node): Dim {
   return dim.sub(0, dim.floorDiv(dim.sub(start, limit), delta));
 }
 
-function realSteps(...operands: Expr[]): Dim {
-  const [start, limit, delta] = operands.map((x) => isHalf(typeOf(x).dtype) ? as(x, "float32") : x);
+function realSteps(start: Expr, limit: Expr, delta: Expr): Dim {
   return dimsOf(op.ceil(op.divide(op.subtract(limit, start), delta)))![0];
 }
 
@@ -201,7 +206,7 @@ export const SHAPES: Converters = {
     const b = node.number("blocksize");
     const depth = dim.floorDiv(c, b * b);
     const shape = [n, depth, dim.mul(h, b), dim.mul(w, b)];
-    return node.string("mode", "DCR") === "DCR"
+    return node.choice("mode", ["DCR", "CRD"]) === "DCR"
       ? shuffled(node.x, [n, b, b, depth, h, w], [0, 3, 4, 1, 5, 2], shape)
       : shuffled(node.x, [n, depth, b, b, h, w], [0, 1, 4, 2, 5, 3], shape);
   },

@@ -2,12 +2,12 @@
 // that among. These rules leave one multiply-add, a clamp and a rounding.
 
 import * as op from "../../ops/api.ts";
-import { constantValueOf, isConstant, scalarOf } from "../../evaluate/mod.ts";
+import { isConstant, numbersOf, scalarOf } from "../../evaluate/mod.ts";
 import { type Call, constant, definitionOf, type Expr, isCall } from "../../ir/mod.ts";
 import { dotConv, roundInto, shapeOf, typeOf, wideningConv } from "../../ops/mod.ts";
 import { equalShapes } from "../../shape/mod.ts";
 import { isPlainCall } from "../canonicalize.ts";
-import { withConstant } from "../fold_scale_axis.ts";
+import { isMovableBias, withConstant } from "../fold_scale_axis.ts";
 
 type IsShared = (expr: Expr) => boolean;
 
@@ -36,7 +36,9 @@ function affineOf(expr: Expr, isShared: IsShared): Affine {
   const identity = (x: Expr): Affine => ({ x, scale: constant(1), shift: constant(0) });
   const step = product ?? sum;
   if (!step) return identity(expr);
-  const inner = isShared(step.x) ? identity(step.x) : affineOf(step.x, isShared);
+  const bias = withConstant(step.x, op.add)?.constant;
+  const endsHere = isShared(step.x) || (bias && !isMovableBias(bias));
+  const inner = endsHere ? identity(step.x) : affineOf(step.x, isShared);
   return product ? times(inner, step.constant) : { ...inner, shift: op.add(inner.shift, step.constant) };
 }
 
@@ -49,22 +51,20 @@ const decomposed = ({ x, scale, shift }: Affine): Expr => op.add(op.multiply(x, 
 /** A clip or a relu before a quantisation is the same after it, where its limits mostly become the levels' own. */
 function clampOf(x: Expr, scale: Expr, isShared: IsShared): { x: Expr; min: number | null; max: number | null } {
   const applies = (isCall(x, op.clip) || isCall(x, op.relu)) && !isShared(x) &&
-    valuesOf(scale).every((each) => each > 0);
+    numbersOf(scale).every((each) => each > 0);
   const { min, max } = isCall(x, op.clip) ? x.attrs : { min: 0, max: null };
   return applies && (min ?? -Infinity) <= (max ?? Infinity)
     ? { x: (x as Call).args[0], min, max }
     : { x, min: null, max: null };
 }
 
-const valuesOf = (x: Expr): number[] => Array.from(constantValueOf(x)!.data as Float32Array);
-
 /** Undefined unless the value is int32 sums, and its constants fit. */
 function inFixedPoint({ x, scale, shift }: Affine, zeroPoint: number, levels: op.Levels): Expr | undefined {
   if (!isCall(x, op.cast) || typeOf(x.args[0]).dtype !== "int32") return undefined;
-  const largest = valuesOf(scale).reduce((most, each) => Math.max(most, Math.abs(each)), 0);
+  const largest = numbersOf(scale).reduce((most, each) => Math.max(most, Math.abs(each)), 0);
   const bits = 29 - Math.floor(Math.log2(largest));
   const bias = op.round(op.divide(shift, scale));
-  if (!(bits > 0 && bits < 63 && valuesOf(bias).every((each) => Math.abs(each) < 2 ** 27))) return undefined;
+  if (!(bits > 0 && bits < 63 && numbersOf(bias).every((each) => Math.abs(each) < 2 ** 27))) return undefined;
   const [offset, multiplier] = [bias, op.round(op.multiply(scale, 2 ** bits))].map((each) =>
     op.cast(each, { dtype: "int32" })
   );
@@ -80,7 +80,7 @@ function foldQuantize(expr: Call & { attrs: op.QuantizeAttrs }, isShared: IsShar
   const [lows, highs] = ([[clamp.min, min], [clamp.max, max]] as const).map(([limit, open]) =>
     limit === null
       ? [open]
-      : valuesOf(scale).map((step) => Math.max(min, Math.min(max, Math.round(limit / step) + zero)))
+      : numbersOf(scale).map((step) => Math.max(min, Math.min(max, Math.round(limit / step) + zero)))
   );
   const levels = { dtype, min: lows.reduce((a, b) => Math.min(a, b)), max: highs.reduce((a, b) => Math.max(a, b)) };
   const clamped = (value: Expr, offset: number): Expr =>

@@ -35,6 +35,7 @@ const STRUCTURED = [
   ["cumsum", using(op.cumsum, { axis: 0, exclusive: true }), [[4, 2]]],
   ["softmax", using(op.softmax, { axis: 0 }), [[4, 3]]],
   ["logSoftmax", op.logSoftmax, [[2, 5]]],
+  ["rmsNorm", op.rmsNorm, [[2, 3, 4], [3, 4]]],
   ["layerNorm", op.layerNorm, [[2, 3, 4], [3, 4], [3, 4]]],
   ["batchNorm", op.batchNorm, [[2, 3, 4], [3], [3], [3], within(0.5, 2, [3])]],
   ["biasAdd", op.biasAdd, [[2, 3, 2], [3]]],

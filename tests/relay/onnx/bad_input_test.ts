@@ -108,6 +108,14 @@ Deno.test("external data is read from the model's folder, and from nowhere else"
   }
   await assertRejects(() => load("absent.bin"), TypeError, "not beside it");
   await assertRejects(() => load("weights.bin", "8"), SyntaxError, "truncated");
+
+  // Hugging Face's cache links both files into another folder.
+  await load("weights.bin");
+  const snapshot = join(folder.path, "snapshot");
+  Deno.mkdirSync(snapshot);
+  for (const name of ["model.onnx", "weights.bin"]) Deno.symlinkSync(join(home, name), join(snapshot, name));
+  const linked = await relay.loadOnnx(join(snapshot, "model.onnx"));
+  assertEquals(relay.interpret(linked, tensorOf([1, 2])).map(valuesOf), [[11, 22]]);
 });
 
 Deno.test("a file with bytes changed at random imports, or is refused in Weft's own words", () => {

@@ -89,8 +89,13 @@ export async function runCase(folder: string, options: relay.ModelOptions): Prom
   return { status: detail ? "wrong" : "passed", detail, operators };
 }
 
-/** This case expects 0.48033667 to be cut to 0.4785. Weft rounds it to the nearest bfloat16, as PyTorch does. */
-const DISAGREEMENTS = ["test_cast_FLOAT_to_BFLOAT16: element 1 is 0.48046875, and should be 0.478515625"];
+const DISAGREEMENTS = [
+  // It expects 0.48033667 to be cut to 0.4785. Weft rounds it to the nearest bfloat16, as PyTorch does.
+  "test_cast_FLOAT_to_BFLOAT16: element 1 is 0.48046875, and should be 0.478515625",
+  // These align a corner with the end of a fractional length. The specification's text and onnxruntime use the whole.
+  "test_resize_downsample_scales_cubic_align_corners: element 1 is 2.5, and should be 2.3951916694641113",
+  "test_resize_downsample_scales_linear_align_corners: element 1 is 4, and should be 3.142857074737549",
+];
 
 /** The last is for four cases whose inputs do not have the shapes that their own models declare. */
 const CLEAR_REFUSAL = /operators that Weft does not support|Weft has no tensors of|training|float64|The model takes/;
