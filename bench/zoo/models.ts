@@ -17,7 +17,12 @@ import {
 export type Source =
   | { readonly kind: "hub"; readonly repository: string; readonly file: string }
   | { readonly kind: "optimum"; readonly repository: string }
-  | { readonly kind: "torch"; readonly network: string; readonly exporter: "torchscript" | "dynamo" };
+  | { readonly kind: "torch"; readonly network: string; readonly exporter: "torchscript" | "dynamo" }
+  | { readonly kind: "converted"; readonly form: Form }
+  | { readonly kind: "genai"; readonly repository: string };
+
+/** What `python/convert.py` makes of a float32 file. */
+type Form = "int8" | "q4" | "float16" | "fused";
 
 export interface Case {
   readonly label: string;
@@ -40,6 +45,12 @@ export interface ZooModel {
   /** Set if its samples differ between any two engines, so that only their length and loudness can be compared. */
   readonly comparesLoudness?: boolean;
   readonly needsVoice?: boolean;
+  /** The float32 model that this is another form of. */
+  readonly original?: ZooModel;
+  /** Set if it rounds its activations, so that engines are compared by their distance from the original's answer. */
+  readonly roundsActivations?: boolean;
+  /** If the original takes more inputs than it does. */
+  inputsOfOriginal?(inputs: Tensors): Tensors;
 }
 
 type Usage = Omit<ZooModel, "name" | "path" | "source">;
@@ -64,6 +75,27 @@ function fromTorch(network: string, usage: Usage): ZooModel[] {
   return exporters.map((exporter) => model(`${network}-${exporter}`, { kind: "torch", network, exporter }, usage));
 }
 
+/** The file that the hub keeps beside a float32 one, with dynamic int8 layers. */
+function withHubInt8(name: string, repository: string, file: string, usage: Usage): [ZooModel, ZooModel] {
+  const original = fromHub(name, repository, file, usage);
+  const quantized = file.replace(".onnx", "_quantized.onnx");
+  return [original, fromHub(`${name}-int8`, repository, quantized, { ...usage, original, roundsActivations: true })];
+}
+
+function converted(name: string, original: ZooModel, forms: readonly Form[]): ZooModel[] {
+  const { cases, stream, isSmall } = original;
+  return forms.map((form) => {
+    const roundsActivations = form === "int8" || form === "float16";
+    return model(`${name}-${form}`, { kind: "converted", form }, {
+      cases,
+      stream,
+      isSmall,
+      original,
+      roundsActivations,
+    });
+  });
+}
+
 function casesOf(make: (...sizes: number[]) => Tensors, ...sizes: number[][]): Case[] {
   return sizes.map((each) => ({ label: each.join("×"), inputs: () => make(...each) }));
 }
@@ -83,6 +115,20 @@ function decoder(layout: CacheLayout): Usage {
   return { cases: stepsOf(step, [PROMPT_TOKENS, 0], [1, PROMPT_TOKENS], [1, 61], [1, 200]), stream };
 }
 
+/** For a decoder whose attention counts the positions itself. */
+function withoutPositions({ cases, stream }: Usage): Usage {
+  const stripped = ({ position_ids: _, ...others }: Tensors): Tensors => others;
+  return {
+    cases: cases.map(({ label, inputs }) => ({ label, inputs: () => stripped(inputs()) })),
+    stream: (call, previous) => stripped(stream!(call, previous)),
+    inputsOfOriginal(inputs) {
+      const [, tokens] = inputs.input_ids.shape;
+      const [, total] = inputs.attention_mask.shape;
+      return { ...decoderTokens(tokens, total - tokens), ...inputs };
+    },
+  };
+}
+
 /** Each length from 4 to 203 once, in no order: 77 and 200 have no common factor. */
 const lengthAt = (call: number): number => 4 + (20 + call * 77) % STREAM_CALLS;
 
@@ -90,29 +136,41 @@ const features = (batch: number, frames: number): Tensors => ({ features: noise(
 const spectrogram = (batch: number, frames: number): Tensors => ({ input_features: noise([batch, 80, frames]) });
 
 const DISTILGPT2 = decoder({ layers: 6, heads: 12, headSize: 64 });
+const SMOLLM2_REPOSITORY = "HuggingFaceTB/SmolLM2-135M-Instruct";
+const SMOLLM2_USAGE = decoder({ layers: 30, heads: 3, headSize: 64 });
+const SMOLLM2 = fromOptimum("smollm2", SMOLLM2_REPOSITORY, SMOLLM2_USAGE);
+const [MINILM, MINILM_INT8] = withHubInt8("minilm", "Xenova/all-MiniLM-L6-v2", "onnx/model.onnx", {
+  cases: casesOf(sentences, [1, 12], [1, 47], [4, 23], [1, 128]),
+  stream: (call) => sentences(1, lengthAt(call)),
+  isSmall: true,
+});
 
 export const MODELS: readonly ZooModel[] = [
-  fromHub("minilm", "Xenova/all-MiniLM-L6-v2", "onnx/model.onnx", {
-    cases: casesOf(sentences, [1, 12], [1, 47], [4, 23], [1, 128]),
-    stream: (call) => sentences(1, lengthAt(call)),
-    isSmall: true,
-  }),
+  MINILM,
+  MINILM_INT8,
+  ...converted("minilm", MINILM, ["q4", "float16", "fused"]),
   // Its table of positions fixes the length after a stride of 2, which leaves 2,999 frames or 3,000.
-  fromHub("whisper-encoder", "Xenova/whisper-tiny", "onnx/encoder_model.onnx", {
+  ...withHubInt8("whisper-encoder", "Xenova/whisper-tiny", "onnx/encoder_model.onnx", {
     cases: casesOf(spectrogram, [1, 3000], [2, 3000], [1, 2999], [2, 2999]),
   }),
-  fromHub("whisper-decoder", "Xenova/whisper-tiny", "onnx/decoder_model_merged.onnx", {
+  ...withHubInt8("whisper-decoder", "Xenova/whisper-tiny", "onnx/decoder_model_merged.onnx", {
     cases: stepsOf(whisperStep, [4, 0], [1, 4], [1, 37], [1, 0]),
   }),
   fromHub("piper", "rhasspy/piper-voices", "en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx", {
     cases: casesOf(piperSpeech, [15], [8], [30], [53]),
   }),
-  fromHub("kokoro", "onnx-community/Kokoro-82M-v1.0-ONNX", "onnx/model.onnx", {
+  ...withHubInt8("kokoro", "onnx-community/Kokoro-82M-v1.0-ONNX", "onnx/model.onnx", {
     cases: casesOf(kokoroSpeech, [15], [8], [22], [36]),
     comparesLoudness: true,
     needsVoice: true,
   }),
-  fromOptimum("smollm2", "HuggingFaceTB/SmolLM2-135M-Instruct", decoder({ layers: 30, heads: 3, headSize: 64 })),
+  SMOLLM2,
+  ...converted("smollm2", SMOLLM2, ["int8", "q4", "float16"]),
+  model("smollm2-genai", { kind: "genai", repository: SMOLLM2_REPOSITORY }, {
+    ...withoutPositions(SMOLLM2_USAGE),
+    original: SMOLLM2,
+    roundsActivations: true,
+  }),
   fromOptimum("distilgpt2", "distilbert/distilgpt2", DISTILGPT2),
   ...fromTorch("distilgpt2", DISTILGPT2),
   ...fromTorch("vit", { cases: casesOf(picture, [1, 224, 224], [2, 96, 128], [1, 160, 240], [3, 64, 64]) }),

@@ -3,20 +3,22 @@
 import { basename, join } from "node:path";
 import { ensureFile, KOKORO_VOICE } from "./cache.ts";
 import { runCommand } from "./command.ts";
-import type { Source, ZooModel } from "./models.ts";
+import type { ZooModel } from "./models.ts";
 import { pythonFile, pythonFor } from "./python.ts";
 
 const VOICES = { name: "kokoro-js", version: "1.2.1" };
 
-export async function obtain({ name, path, source, needsVoice }: ZooModel): Promise<void> {
+export async function obtain(model: ZooModel): Promise<void> {
+  const { name, path, source, needsVoice, original } = model;
+  if (original) await obtain(original);
   await ensureFile(path, (folder) => {
     console.error(`${source.kind === "hub" ? "Fetching" : "Exporting"} ${name}`);
-    return write(source, folder);
+    return write(model, folder);
   });
   if (needsVoice) await ensureFile(KOKORO_VOICE, copyVoice);
 }
 
-async function write(source: Source, folder: string): Promise<void> {
+async function write({ source, original }: ZooModel, folder: string): Promise<void> {
   const file = join(folder, "model.onnx");
   switch (source.kind) {
     case "hub":
@@ -26,6 +28,10 @@ async function write(source: Source, folder: string): Promise<void> {
       await runCommand(await pythonFor("optimum"), ["-m", "optimum.commands.optimum_cli", ...args]);
       return;
     }
+    case "converted":
+      return await convert(source.form, original!.path, file);
+    case "genai":
+      return await convert("genai", source.repository, file);
     case "torch":
       await runCommand(await pythonFor("torch"), [
         "-B",
@@ -35,6 +41,10 @@ async function write(source: Source, folder: string): Promise<void> {
         file,
       ]);
   }
+}
+
+async function convert(form: string, source: string, file: string): Promise<void> {
+  await runCommand(await pythonFor("torch"), ["-B", pythonFile("convert.py"), form, source, file]);
 }
 
 async function download(url: string, file: string): Promise<void> {

@@ -3,7 +3,7 @@
 import { relay } from "../../mod.ts";
 import { type Contender, type Effort, geometricMean, median, pairedRatio, raceWithCheck } from "../race.ts";
 import { times } from "../table.ts";
-import { checkOutputs } from "./answers.ts";
+import { type Judge, openJudge } from "./answers.ts";
 import type { Tensors } from "./inputs.ts";
 import { type Case, MODELS, STREAM_CALLS } from "./models.ts";
 import { type Engine, openPeer } from "./peer.ts";
@@ -47,14 +47,12 @@ async function importModel(): Promise<relay.Module | undefined> {
 }
 
 /** Tries every case, whatever became of the others, and tells whether all were right. */
-async function checkCases(column: Column, engine: Engine, peer: Engine): Promise<boolean> {
+async function checkCases(column: Column, engine: Engine, judge: Judge): Promise<boolean> {
   const causes: string[] = [];
   for (const { label, inputs } of model.cases) {
     try {
-      const expected = await peer.run(inputs()).catch((cause) => {
-        throw new Error(`onnxruntime-web refuses it: ${messageOf(cause)}`, { cause });
-      });
-      checkOutputs(model, await engine.run(inputs()), expected);
+      const check = await judge(inputs());
+      check(await engine.run(inputs()));
     } catch (error) {
       causes.push(`at ${label}: ${messageOf(error)}`);
     }
@@ -73,7 +71,7 @@ async function freeTrial(): Promise<void> {
   if (request.isTimed && await attempt("First answer", () => free.run(inputs))) {
     report({ column: "First answer", text: seconds(performance.now() - start) });
   }
-  await checkCases("Right", free, await openPeer(model));
+  await checkCases("Right", free, await openJudge(model, await openPeer(model)));
 }
 
 async function builtTrial(): Promise<void> {
@@ -84,14 +82,18 @@ async function builtTrial(): Promise<void> {
   if (!built) return;
   report({ column: "Builds", text: "yes" });
   const peer = await openPeer(model);
-  if (!await checkCases("Built is right", built, peer) || !request.isTimed) return;
-  const timings = await attempt("Speed", () => Array.fromAsync(model.cases, (each) => raceCase(each, built, peer)));
+  const judge = await openJudge(model, peer);
+  if (!await checkCases("Built is right", built, judge) || !request.isTimed) return;
+  const timings = await attempt(
+    "Speed",
+    () => Array.fromAsync(model.cases, (each) => raceCase(each, built, peer, judge)),
+  );
   if (timings) report({ column: "Speed", text: times(geometricMean(timings.map(({ ratio }) => ratio))), timings });
 }
 
-async function raceCase({ label, inputs }: Case, built: Engine, peer: Engine): Promise<ShapeTiming> {
+async function raceCase({ label, inputs }: Case, built: Engine, peer: Engine, judge: Judge): Promise<ShapeTiming> {
   const tensors = inputs();
-  const expected = await peer.run(tensors);
+  const checkOutputs = await judge(tensors);
   const contender = (name: string, engine: Engine): Contender<Outputs> => {
     let last: Outputs;
     return {
@@ -104,7 +106,7 @@ async function raceCase({ label, inputs }: Case, built: Engine, peer: Engine): P
       [Symbol.asyncDispose]: () => Promise.resolve(),
     };
   };
-  const check = async (each: Contender<Outputs>): Promise<void> => checkOutputs(model, await each.read(), expected);
+  const check = async (each: Contender<Outputs>): Promise<void> => checkOutputs(await each.read());
   const timings = await raceWithCheck([contender("Weft", built), contender("peer", peer)], check, EFFORT);
   const [ours, theirs] = timings.values();
   return { label, weftMs: ours.ms, peerMs: theirs.ms, ratio: pairedRatio(theirs, ours) };
@@ -148,7 +150,9 @@ async function streamTrial(): Promise<void> {
   report({ column: "Median call", text: `${median(callMs).toFixed(1)} ms` });
   report({ column: "Slowest later call", text: slowestText });
   report({ column: "Memory growth", text: growthText });
-  checkOutputs(model, outputs, await (await openPeer(model)).run(inputs));
+  const judge = await openJudge(model, await openPeer(model));
+  const check = await judge(inputs);
+  check(outputs);
   report({ column: "Right", text: "at the last call" });
 }
 
