@@ -7,9 +7,10 @@ import type { Call, Expr } from "./expr.ts";
 
 /**
  * How a word's fields are read. "uint7" is a byte without its top bit, whatever that holds. "below128" is a uint8 whose
- * top bit is known to be clear, which only a pass that can see where it was made may claim.
+ * top bit is known to be clear, and "int8Within64" an int8 from -64 to 64. Only a pass that can see where the values
+ * were made may claim those.
  */
-export type WordField = "int8" | "uint8" | "uint7" | "below128" | "int16";
+export type WordField = "int8" | "uint8" | "uint7" | "below128" | "int8Within64" | "int16";
 
 type Word = Expr<"int32">;
 

@@ -1,8 +1,8 @@
 // Between real numbers and the integers that stand for them: real = scale · (integer - zero point).
 
-import { stretched } from "../../te/mod.ts";
-import { bitsOf, type DType, type Expr as Scalar, isInt, limitsOf, reinterpret } from "../../tir/mod.ts";
-import { type Compute, defineOperator, type KnownType, type Operator, tensorType } from "../ir/mod.ts";
+import { compute, reduceAxis, reducers, stretched } from "../../te/mod.ts";
+import { bitsOf, type DType, type Expr as Scalar, int32, isInt, limitsOf, reinterpret, select } from "../../tir/mod.ts";
+import { type Compute, defineOperator, type KnownType, type Operator, tensorType, tupleType } from "../ir/mod.ts";
 import { broadcastShapes, dtypeOf, ensure } from "./common.ts";
 
 /** The integers that a result is kept to. */
@@ -50,6 +50,12 @@ function rounded(value: Scalar): Scalar {
   return reinterpret(value.add(ROUNDER), "int32");
 }
 
+/** The integer nearest to `steps` from the zero point, kept from `min` to `max`. Only its low 16 bits are right. */
+export function levelOf(steps: Scalar, zero: Scalar, min: number, max: number): Scalar {
+  const limit = (level: number): Scalar => zero.neg().add(level).cast("float32");
+  return rounded(steps.max(limit(min)).min(limit(max))).add(zero);
+}
+
 /**
  * Takes float32s, a scale and an integer zero point, which broadcast. Gives round(x / scale) + zero point, kept from
  * `min` to `max`. Halves go to the even integer, and NaN to any.
@@ -67,10 +73,39 @@ export const quantize: Operator<QuantizeAttrs> = defineOperator<QuantizeAttrs>({
     );
     return broadcastType(args, dtype);
   },
-  compute: pointwise(([x, scale, zero], { min, max }) => {
-    const limit = (level: number): Scalar => zero.cast("int32").neg().add(level).cast("float32");
-    return rounded(x.div(scale).max(limit(min)).min(limit(max))).add(zero.cast("int32"));
-  }),
+  compute: pointwise(([x, scale, zero], { min, max }) => levelOf(x.div(scale), zero.cast("int32"), min, max)),
+});
+
+const extremes = reducers.commReducer(
+  ([low, high]: readonly Scalar[], [a, b]: readonly Scalar[]) => [low.min(a), high.max(b)],
+  () => [Infinity, -Infinity],
+);
+
+/** A tuple of float32s as uint8s, and the scale and zero point that spread the levels over their range and zero. */
+export const quantizeToRange: Operator<Record<never, never>> = defineOperator({
+  name: "quantizeToRange",
+  pattern: "opaque",
+  arity: 1,
+  relation([x]) {
+    ensure(x.dtype === "float32", "it takes float32s");
+    return tupleType([tensorType(x.shape, "uint8"), tensorType([], "float32"), tensorType([], "uint8")]);
+  },
+  compute([x], _, levels, scaleResult, zeroResult) {
+    const axes = x.shape.map((extent) => reduceAxis([0, extent]));
+    const value = x(...axes);
+    const [least, greatest] = x.rank === 0
+      ? [x, x]
+      : compute([], () => extremes([value, value], axes), { name: "range" });
+    const low = least().min(0);
+    const high = greatest().max(0);
+    const scale = scaleResult.each(() => select(low.eq(high), 1, high.sub(low).div(255)));
+    const zero = zeroResult.each(() => levelOf(low.neg().div(scale()), int32(0), 0, 255).cast("uint8"));
+    return [
+      levels.each((at) => levelOf(x(...at).div(scale()), zero().cast("int32"), 0, 255).cast("uint8")),
+      scale,
+      zero,
+    ];
+  },
 });
 
 /** Takes integers, a float32 scale and an integer zero point, which broadcast. Gives scale · (x - zero point). */

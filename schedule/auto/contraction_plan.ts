@@ -122,7 +122,7 @@ function stepOf({ body }: Block, { relaxedSimd, fusedDot }: CpuModel): Step {
   const term = body.kind === "store" && body.value.kind === "binary" && body.value.op === "add" && body.value.b;
   const fields = term && term.kind === "call" && dotFields(term.op);
   // A built module has code with relaxed SIMD and without. Their tiles are equally wide, so that they share the weights.
-  if (fields && (!fusedDot || String(fields) !== "below128,int8")) return "dot";
+  if (fields && (!fusedDot || !String(fields).startsWith("below128,int8"))) return "dot";
   if (fields) return relaxedSimd ? "fused" : "other";
   const isProduct = term && term.kind === "binary" && term.op === "mul" && term.a.kind === "load" &&
     term.b.kind === "load";

@@ -1,9 +1,9 @@
 // Packed words and their dot products, with one word in each 32-bit lane.
 
-import type { Buffer, Call, Expr, Index, WordField } from "../../tir/mod.ts";
-import { constantValue, dotFields, isPure, minus, SEVEN_BITS, toPolynomial } from "../../tir/mod.ts";
+import type { Buffer, Call, Expr, Index, Stmt, WordField } from "../../tir/mod.ts";
+import { constantValue, dotFields, isPure, minus, SEVEN_BITS, toPolynomial, visitExprs } from "../../tir/mod.ts";
 import type { FunctionBuilder } from "./function_builder.ts";
-import { i32, op } from "./instructions.ts";
+import { i32, laneOf, op, splat } from "./instructions.ts";
 import type { Instr } from "./module.ts";
 import type { SimdOptions } from "./options.ts";
 
@@ -46,19 +46,56 @@ function runOf(element: Expr): StoredWords | undefined {
 
 const isSevenBits = (field: WordField): boolean => field === "uint7" || field === "below128";
 
+const isSignedByte = (field: WordField): boolean => field === "int8" || field === "int8Within64";
+
+/** The relaxed instruction takes a signed operand first, and then a small one. */
+function signedFirst<T>([left]: readonly WordField[], a: T, b: T): [T, T] {
+  return isSignedByte(left) ? [a, b] : [b, a];
+}
+
+/**
+ * Engines differ once a byte of the relaxed instruction's second operand has its top bit set, but each always does the
+ * same. x86 reads it as unsigned, and saturates the sum of a pair unless it has the fused instruction. So a loop of
+ * uint8s times int8s has two versions, and picks the quick one if that is exact for the extreme values.
+ */
+export function probeFor(body: Stmt, simd: SimdOptions): Instr | undefined {
+  const leastFactors: number[] = [];
+  visitExprs(body, (expr) => {
+    if (!isVectorDot(expr)) return;
+    const fields = dotFields(expr.op)!;
+    if (needsProbe(fields, simd)) leastFactors.push(fields.includes("int8") ? -128 : -64);
+  });
+  if (leastFactors.length === 0) return undefined;
+  const least = Math.min(...leastFactors);
+  const operands = [least, 255, 0].map((byte) => splat("int8", i32(byte)));
+  const sums = op("i32x4.relaxed_dot_i8x16_i7x16_add_s", ...operands);
+  return op("i32.eq", laneOf("int32", [sums], 0), i32(4 * least * 255));
+}
+
+function needsProbe(fields: readonly WordField[], { relaxedSimd, fusedDot }: SimdOptions): boolean {
+  const mayBeExact = fields.includes("int8Within64") || (fusedDot && fields.includes("int8"));
+  return relaxedSimd && fields.includes("uint8") && mayBeExact;
+}
+
 /** Emits the dot products of four words with four others. */
 export class DotProducts {
-  constructor(private readonly builder: FunctionBuilder, private readonly simd: SimdOptions) {}
+  /** `isProbed` is whether the code runs only where {@link probeFor} holds. */
+  constructor(
+    private readonly builder: FunctionBuilder,
+    private readonly simd: SimdOptions,
+    private readonly isProbed: boolean,
+  ) {}
 
   /** The products, added to `sum` if there is one. */
   emit(name: string, a: Instr, b: Instr, sum?: Instr): Instr {
-    const [left, right] = dotFields(name)!;
+    const fields = dotFields(name)!;
+    const [left, right] = fields;
     const added = (product: Instr, to?: Instr): Instr => to ? op("i32x4.add", to, product) : product;
     if (left === "int16") return added(op("i32x4.dot_i16x8_s", a, b), sum);
-    const [small, other] = isSevenBits(left) ? [left, right] : [right, left];
-    if (this.simd.relaxedSimd && isSevenBits(small) && other === "int8") {
-      // Engines differ once a byte of the second operand has its top bit set.
-      const operands = left === "int8" ? [a, this.#cleared(b, small)] : [b, this.#cleared(a, small)];
+    const [signed, small] = signedFirst(fields, left, right);
+    const isPortable = this.simd.relaxedSimd && isSevenBits(small) && isSignedByte(signed);
+    if (isPortable || (this.isProbed && needsProbe(fields, this.simd))) {
+      const operands = signedFirst(fields, this.#cleared(a, left), this.#cleared(b, right));
       if (this.simd.fusedDot) return op("i32x4.relaxed_dot_i8x16_i7x16_add_s", ...operands, sum ?? this.#filled(0));
       // Where the processor lacks that one, V8 lowers it to five instructions. These are three.
       return added(
@@ -78,7 +115,7 @@ export class DotProducts {
   /** The even bytes and the odd ones, each extended to 16 bits. They stay in their word's lane. */
   #halves(words: Instr, field: WordField): [Instr, Instr] {
     const kept = this.builder.keep(this.#cleared(words, field), "v128");
-    if (field !== "int8") return [op("v128.and", kept, this.#filled(0x00ff00ff)), op("i16x8.shr_u", kept, i32(8))];
+    if (!isSignedByte(field)) return [op("v128.and", kept, this.#filled(0x00ff00ff)), op("i16x8.shr_u", kept, i32(8))];
     return [op("i16x8.shr_s", op("i16x8.shl", kept, i32(8)), i32(8)), op("i16x8.shr_s", kept, i32(8))];
   }
 

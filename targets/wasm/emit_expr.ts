@@ -37,6 +37,8 @@ export class ExprEmitter {
   readonly addresses: Addresses;
   readonly memory: MemoryAccess;
   readonly registers = new Map<Buffer, Registers>();
+  /** Set while it emits the version of a loop whose relaxed dot products have been found exact. */
+  areDotsProbed = false;
   readonly #vectors: VectorOps;
   /** Where the lanes came from of each variable that names a shuffle of other variables. */
   readonly #shuffled = new Map<Var, E.Shuffle>();
@@ -175,7 +177,7 @@ export class ExprEmitter {
   #dot({ op: name, args }: E.Call, sum?: Expr): Parts {
     const [a, b] = args.map((arg) => this.emit(arg));
     const sums = sum && this.emit(sum);
-    const products = new DotProducts(this.builder, this.simd);
+    const products = new DotProducts(this.builder, this.simd, this.areDotsProbed);
     return a.map((_, i) => products.emit(name, a[i], b[i], sums?.[i]));
   }
 

@@ -4,6 +4,7 @@ import { lowerIntrinsicsIn } from "../lower_intrinsics.ts";
 import { MAX_PARAMETERS } from "../runtime/image.ts";
 import type { PointerCode } from "./addresses.ts";
 import { copiesOf, countedLoop } from "./counted_loop.ts";
+import { probeFor } from "./dot_products.ts";
 import { ExprEmitter } from "./emit_expr.ts";
 import { FunctionBuilder } from "./function_builder.ts";
 import type { HostCalls, Passed } from "./host_calls.ts";
@@ -61,7 +62,7 @@ export class StmtEmitter {
         this.allocate(stmt.buffer);
         return this.emit(stmt.body);
       case "for":
-        return stmt.mode === "parallel" && !this.inTask ? this.#parallel(stmt) : this.#loop(stmt);
+        return stmt.mode === "parallel" && !this.inTask ? this.#parallel(stmt) : this.#serial(stmt);
       case "while":
         return this.#while(stmt);
       case "hostCall":
@@ -86,6 +87,16 @@ export class StmtEmitter {
     const local = this.builder.local(buffer.name, "i32");
     this.builder.set(local, this.#exprs.scalar(this.area.add(toAddress(this.module.scratch.offsets.get(buffer)!))));
     this.builder.define(buffer, [local]);
+  }
+
+  #serial(loop: For): void {
+    const condition = isInnermost(loop) && probeFor(loop.body, this.module.simd);
+    if (!condition) return this.#loop(loop);
+    const [whenTrue, whenFalse] = [true, false].map((isProbed) => {
+      this.#exprs.areDotsProbed = isProbed;
+      return this.builder.collect(() => this.#loop(loop));
+    });
+    this.builder.emit({ kind: "if", condition, whenTrue, whenFalse });
   }
 
   #loop(original: For): void {

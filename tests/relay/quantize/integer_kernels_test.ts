@@ -45,7 +45,8 @@ function drawLayer(random) {
   const levels = { dtype, min: Math.max(-300, limitsOf(dtype)[0]), max };
   const zeroShape = pick([], wShape.map((extent, i) => i === axis ? extent : 1).slice(axis));
   const weightZero = constant(randomTensor(zeroShape, weightType, 3, pick([0, 1], [0, 100])));
-  const weights = constant(extremes(wShape, weightType, limitsOf(weightType), random));
+  const weightRange = pick(limitsOf(weightType), weightType === "int8" ? pick([-64, 64], [-65, 65]) : [0, 127]);
+  const weights = constant(extremes(wShape, weightType, weightRange, random));
   const zero = constant(pick(0, 37), "int32");
 
   const x = relay.variable("x", xShape);
@@ -90,22 +91,28 @@ testRequiring(
   () => checkRandomLayers(2, 10, () => ["webgpu"]),
 );
 
-Deno.test("the relaxed dot product is used only where no operand can have its top bit set", async () => {
-  const x = relay.variable("x", [8, 16]);
-  const weights = op.dequantize(constant(randomTensor([8, 16], "int8")), constant(1), constant(0, "int32"));
-  const relaxedIn = async (max, zero, target) => {
+Deno.test("the relaxed dot product stands alone only where no operand can have its top bit set", async () => {
+  const x = relay.variable("x", [8, 64]);
+  const dotsIn = async (max, zero, target, reach = 127) => {
+    const values = constant(randomTensor([8, 64], "int8", 1, [-reach, reach + 1]));
+    const weights = op.dequantize(values, constant(1), constant(0, "int32"));
     const integers = op.quantize(x, constant(1), constant(0, "int32"), { dtype: "uint8", max });
     const layer = relay.func([x], op.dense(op.dequantize(integers, constant(1), constant(zero, "int32")), weights));
     const group = relay.analysis.fusedFunctions(relay.optimize(layer)).find((each) =>
       relay.print(each).includes("dotConv")
     );
-    return [...new Set((await relay.engine.jit(group, { target })).source().match(/relaxed_dot\w+/g))];
+    const source = (await relay.engine.jit(group, { target })).source();
+    const forms = { fused: "i7x16_add_s", pairs: "i7x16_s", widened: "i16x8.shr_s" };
+    return Object.keys(forms).filter((form) => source.includes(forms[form])).join();
   };
-  assertEquals(await relaxedIn(127, 0, WASM[0]), ["relaxed_dot_i8x16_i7x16_add_s"]);
-  assertEquals(await relaxedIn(127, 0, WASM[1]), ["relaxed_dot_i8x16_i7x16_s"]);
-  for (const [max, zero, target] of [[128, 0, WASM[0]], [127, 128, WASM[0]], [127, 0, WASM[2]]]) {
-    assertEquals(await relaxedIn(max, zero, target), []);
-  }
+  assertEquals(await dotsIn(127, 0, WASM[0]), "fused");
+  assertEquals(await dotsIn(127, 0, WASM[1]), "pairs");
+  assertEquals(await dotsIn(127, 0, WASM[2]), "widened");
+  assertEquals(await dotsIn(128, 0, WASM[1]), "widened");
+  // The others probe the engine, with the fused instruction, and keep a loop that is exact on any.
+  assertEquals(await dotsIn(128, 0, WASM[0]), "fused,widened");
+  assertEquals(await dotsIn(127, 128, WASM[0]), "fused,widened");
+  assertEquals(await dotsIn(255, 0, WASM[1], 64), "fused,pairs,widened");
 });
 
 Deno.test("quantize rounds halves to even before it adds the zero point, and saturates", async () => {
