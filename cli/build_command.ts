@@ -43,7 +43,7 @@ Options:
   --target target        wasm (default), webgpu, or webgpu,wasm to fall back to Wasm. Each may have options
 ${EXTENT_HELP}
   --database file        Takes schedules from what \`weft tune\` wrote
-  --quantize dtype       Quantises a model to int8, int16 or float16. It takes the options of \`weft quantize\`
+  --quantize dtype       Quantises a model to int8, int16, float16 or int4. It takes the options of \`weft quantize\`
   --wasm                 Also writes a .wasm file, for hosts that compile Wasm only on deployment
   --watch                Builds again whenever the file changes
   --explain              Tells how each stage of each kernel runs, and which fast paths it missed

@@ -23,7 +23,7 @@ Reports the size, the speed and each layer's error, so that you can choose what 
 give the same options to \`weft build --quantize dtype\`. A sample is a .npy or .npz file, and a folder stands for its own.
 
 Options:
-  --dtype dtype            int8 (default), int16 or float16
+  --dtype dtype            int8 (default), int16, float16 or int4
   --calibration path       Samples like those that the model will see. It may be given more than once
   --profile file.json      With --calibration, where to write the ranges. Without, where to read them
   --samples path           What to measure on (default: the calibration samples)

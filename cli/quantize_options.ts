@@ -50,7 +50,7 @@ export async function readQuantizeOptions(
   module: relay.Module,
 ): Promise<relay.QuantizeOptions> {
   const { calibration, keep, method, scheme, granularity, requantize } = flags;
-  if (dtype !== "float16" && !flags["weights-only"] && !calibration && !flags.profile) {
+  if (!["float16", "int4"].includes(dtype) && !flags["weights-only"] && !calibration && !flags.profile) {
     throw new UsageError(
       "Give --calibration with sample inputs, a --profile that was made from some, or --weights-only",
     );

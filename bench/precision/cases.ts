@@ -9,6 +9,7 @@ import { pairedRatio } from "../race.ts";
 import { atLeast, times } from "../table.ts";
 import type { Figures } from "./in_deno.ts";
 import { characterAccuracy } from "./ocr.ts";
+import { ONE_ROW_CASES } from "./one_row.ts";
 import { HEIGHT, renderLines, WIDTH } from "./text_lines.ts";
 
 function speedCase(name: ModelName, goal: number): Case {
@@ -57,4 +58,5 @@ export const PRECISION_CASES: readonly Case[] = [
   speedCase("ResNet-50", 2),
   speedCase("MobileNetV2", 1.5),
   accuracyCase,
+  ...ONE_ROW_CASES,
 ];

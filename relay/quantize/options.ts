@@ -5,8 +5,8 @@ import type { Method } from "./ranges.ts";
 
 /** Options of `relay.quantize`. */
 export interface QuantizeOptions {
-  /** By default, "int8". With "float16", only the weights are converted. */
-  readonly dtype?: "int8" | "int16" | "float16";
+  /** By default, "int8". With "float16", only the weights are converted. Neither that nor "int4" needs calibration. */
+  readonly dtype?: "int8" | "int16" | "float16" | "int4";
   /** Inputs like those that the model will see. */
   readonly calibration?: Samples;
   /** In place of `calibration`, what `calibrate` gave. */
@@ -34,7 +34,7 @@ export interface QuantizeOptions {
 export type Settings = Required<Omit<QuantizeOptions, "calibration" | "profile">>;
 
 const CHOICES = {
-  dtype: ["int8", "int16", "float16"],
+  dtype: ["int8", "int16", "float16", "int4"],
   scheme: ["asymmetric", "symmetric", "powerOfTwo"],
   granularity: ["channel", "tensor", "row"],
   method: ["minMax", "percentile", "kl"],
@@ -45,6 +45,11 @@ const CHOICES = {
 export const QUANTIZE_OPTIONS = [
   ...Object.keys(CHOICES), "calibration", "profile", "weightsOnly", "keep", "percentile", "activationBits", "smoothing",
 ];
+
+/** With int4, each block of activations finds its own range while the model runs. */
+export function needsRanges({ dtype, weightsOnly }: Pick<Settings, "dtype" | "weightsOnly">): boolean {
+  return !weightsOnly && dtype !== "int4";
+}
 
 export function settingsOf(options: QuantizeOptions): Settings {
   checkOptionNames("quantize", options, QUANTIZE_OPTIONS);
@@ -65,7 +70,9 @@ export function settingsOf(options: QuantizeOptions): Settings {
     options.activationBits,
   );
   const weightsOnly = Boolean(options.weightsOnly) || chosen.dtype === "float16";
-  if (!weightsOnly && (options.calibration === undefined) === (options.profile === undefined)) {
+  if (
+    needsRanges({ ...chosen, weightsOnly }) && (options.calibration === undefined) === (options.profile === undefined)
+  ) {
     throw new TypeError(
       "To quantise activations, give either calibration inputs or a profile. Or give weightsOnly: true",
     );

@@ -7,15 +7,17 @@ import * as op from "../ops/api.ts";
 import { perWord, shapeOf } from "../ops/mod.ts";
 import { ActivationType } from "./activations.ts";
 import type { TensorProfile } from "./histogram.ts";
-import type { QuantizeOptions, Settings } from "./options.ts";
+import { inFourBits, type PackedCall } from "./four_bits.ts";
+import { needsRanges, type QuantizeOptions, type Settings } from "./options.ts";
 import { checkedProfile, observe, type RangeProfile } from "./profile.ts";
 import { fingerprintOf, type Site, type Survey } from "./survey.ts";
-import { along, narrowed } from "./weights.ts";
+import { along, narrowed, storedDType } from "./weights.ts";
 
-/** A site that has neither stays as it is. */
+/** A site that has none of these stays as it is. */
 export interface Choice extends Site {
   readonly narrowWeights?: Expr;
   readonly inputType?: ActivationType;
+  readonly packed?: { readonly call: PackedCall; readonly roundsInput: boolean };
 }
 
 async function profileOf(model: Survey, { profile, calibration }: QuantizeOptions): ReturnType<typeof observe> {
@@ -24,7 +26,7 @@ async function profileOf(model: Survey, { profile, calibration }: QuantizeOption
 
 export async function plan(model: Survey, options: QuantizeOptions, settings: Settings): Promise<Choice[]> {
   const isKept = keeper(model, settings.keep);
-  const profile = settings.weightsOnly ? undefined : await profileOf(model, options);
+  const profile = needsRanges(settings) ? await profileOf(model, options) : undefined;
   // Layers that read one tensor share its integers.
   const types = new Map<Expr, ActivationType[]>();
   const typeFor = ({ call: { args: [x] }, layer }: Site, tensor: TensorProfile): ActivationType => {
@@ -37,6 +39,9 @@ export async function plan(model: Survey, options: QuantizeOptions, settings: Se
   return model.sites.map((site): Choice => {
     if (isKept(site)) return site;
     const { name, layer, weights } = site;
+    const roundsInput = layer !== undefined && !settings.weightsOnly;
+    const packedCall = settings.dtype === "int4" && inFourBits(site, roundsInput);
+    if (packedCall) return { ...site, packed: { call: packedCall, roundsInput } };
     const tensor = profile && Object.hasOwn(profile.tensors, name) ? profile.tensors[name] : undefined;
     // Zeros alone say nothing of the range that other inputs will have.
     if (!layer || !tensor || (tensor.min === 0 && tensor.max === 0) || !suitsDotProducts(site, settings)) {
@@ -49,8 +54,8 @@ export async function plan(model: Survey, options: QuantizeOptions, settings: Se
 }
 
 /** A depthwise layer adds up no neighbouring channels, so integers would cost it accuracy and gain it nothing. */
-function suitsDotProducts({ layer, weights }: Site, { dtype }: Settings): boolean {
-  return layer!.groups === 1 || Number(shapeOf(weights).at(layer!.inputAxis)) % perWord(dtype) === 0;
+function suitsDotProducts({ layer, weights }: Site, settings: Settings): boolean {
+  return layer!.groups === 1 || Number(shapeOf(weights).at(layer!.inputAxis)) % perWord(storedDType(settings)) === 0;
 }
 
 function withShares({ layer, weights }: Site, shares: Float32Array): Expr {

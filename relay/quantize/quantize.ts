@@ -32,10 +32,11 @@ export async function quantize(program: Program, options: QuantizeOptions = {}):
 
 /** A site on new operands. `integers` are those of its input, if it takes them. */
 export function narrowedCall(
-  { call, layer, narrowWeights, inputType }: Choice,
+  { call, layer, narrowWeights, inputType, packed }: Choice,
   args: readonly Expr[],
   integers?: Expr,
 ): Expr {
+  if (packed) return named(call.name, () => packed.call(args));
   if (!narrowWeights) return withChildren(call, args);
   if (!layer) return withChildren(call, [narrowWeights, args[1]]);
   return withChildren(call, [inputType?.forLayer(integers ?? inputType.quantized(args[0])) ?? args[0], narrowWeights]);

@@ -75,7 +75,7 @@ export async function report(program: Program, options: ReportOptions): Promise<
       operator: choice.call.op.name,
       narrow: narrowPart(choice),
       bytes: choice.weights.value.data.byteLength,
-      error: choice.narrowWeights ? errors.get(choice) : 0,
+      error: narrowPart(choice) === "nothing" ? 0 : errors.get(choice),
     })),
   };
 }
@@ -91,7 +91,7 @@ async function layerErrors(
   choices: readonly Choice[],
   samples: readonly Sample[],
 ): Promise<Map<Choice, number>> {
-  const measured = choices.filter(({ narrowWeights, isWatchable }) => narrowWeights && isWatchable);
+  const measured = choices.filter((choice) => narrowPart(choice) !== "nothing" && choice.isWatchable);
   const energy = (x: Expr): Expr => op.sum(op.multiply(x, x));
   const pairs = measured.flatMap((
     choice,
@@ -137,7 +137,7 @@ async function timesOf(models: readonly [Model, Model], sample: Sample): Promise
   return best;
 }
 
-function narrowPart({ inputType, narrowWeights }: Choice): "operands" | "weights" | "nothing" {
-  if (inputType) return "operands";
-  return narrowWeights ? "weights" : "nothing";
+function narrowPart({ inputType, narrowWeights, packed }: Choice): "operands" | "weights" | "nothing" {
+  if (inputType || packed?.roundsInput) return "operands";
+  return narrowWeights || packed ? "weights" : "nothing";
 }

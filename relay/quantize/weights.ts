@@ -26,6 +26,11 @@ export function inFloat16(weights: Expr): Expr | undefined {
   return constant(constantValueOf(op.cast(weights, { dtype: "float16" }))!);
 }
 
+/** Weights that four bits do not suit get eight. */
+export function storedDType({ dtype }: Settings): Exclude<Settings["dtype"], "int4"> {
+  return dtype === "int4" ? "int8" : dtype;
+}
+
 /** Calls `visit` on each run of values that have one position along `axis`, which counts from the end. */
 function forEachRun(
   shape: readonly number[],
@@ -42,7 +47,8 @@ function forEachRun(
  * overflow. Undefined if a weight is not finite.
  */
 export function narrowed(weights: Expr, axis: number, settings: Settings, reach = 0): Expr | undefined {
-  const { dtype, granularity } = settings;
+  const { granularity } = settings;
+  const dtype = storedDType(settings);
   if (dtype === "float16") {
     const half = inFloat16(weights);
     return half && op.cast(half, { dtype: "float32" });

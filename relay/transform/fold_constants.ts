@@ -6,6 +6,7 @@ import { evaluate, isConstant, knownIntegers } from "../evaluate/mod.ts";
 import type { Expr } from "../ir/mod.ts";
 import { childrenOf, constant, isKnown, nodeKey, postorder, rewrite, usersIn, withChildren } from "../ir/mod.ts";
 import { product } from "../shape/mod.ts";
+import { unpackingNodes } from "./narrow/unpacking.ts";
 
 /** Folds each constant node of up to `maxElements` that something else uses, and decides the ifs that it can. */
 export function foldConstants(root: Expr, maxElements: number): Expr {
@@ -17,8 +18,9 @@ export function foldConstants(root: Expr, maxElements: number): Expr {
   });
   const nodes = postorder(decided);
   const users = usersIn(nodes);
+  const unpacking = unpackingNodes(nodes, users);
   const folds = (node: Expr): boolean =>
-    isKnown(node.type) && isConstant(node) && Number(product(node.type.shape)) <= maxElements;
+    isKnown(node.type) && isConstant(node) && Number(product(node.type.shape)) <= maxElements && !unpacking.has(node);
   const results = new Map<Expr, Expr>();
   for (const node of nodes) {
     const rebuilt = withChildren(node, childrenOf(node).map((child) => results.get(child)!));

@@ -1,10 +1,23 @@
 // A 1×1 convolution, or a product with a batch of rows, is one plain matrix product. Seen as that, its tiles run on from
 // one row of the picture into the next, so a small picture wastes no part of a tile, and more groups share a kernel.
 
-import type { Call, Expr } from "../ir/mod.ts";
-import { apply, call, constant, definitionOf, func, isCall, isFused, isKnown, postorder, variable } from "../ir/mod.ts";
+import {
+  apply,
+  type Call,
+  call,
+  constant,
+  definitionOf,
+  type Expr,
+  func,
+  isCall,
+  isFused,
+  isKnown,
+  postorder,
+  variable,
+  withChildren,
+} from "../ir/mod.ts";
 import * as op from "../ops/api.ts";
-import { dotConv, shapeOf, typeOf, wideningConv, WINDOW_DEFAULTS } from "../ops/mod.ts";
+import { dotConv, packedDense, shapeOf, typeOf, wideningConv, WINDOW_DEFAULTS } from "../ops/mod.ts";
 import { equalShapes, product, type Shape } from "../shape/mod.ts";
 
 export function mergeRows(node: Expr): Expr | undefined {
@@ -24,6 +37,7 @@ export function mergeRows(node: Expr): Expr | undefined {
 
   const mergedShape = (value: Expr): Shape | undefined => {
     const shape = shapeOf(value);
+    if (core.op === packedDense.op && core.args.indexOf(value) > 0) return shape;
     if (value === core.args[1]) return shape.slice(-2);
     if (equalShapes(shape.slice(0, -1), leading)) return [product(leading), shape.at(-1)!];
     return shape.slice(0, -1).every((extent) => extent === 1) ? shape.slice(-1) : undefined;
@@ -47,12 +61,14 @@ export function mergeRows(node: Expr): Expr | undefined {
 }
 
 function onRows(core: Call, args: readonly Expr[]): Expr {
+  if (core.op === packedDense.op) return withChildren(core, args);
   if (core.op !== dotConv.op && core.op !== wideningConv.op) return call(op.matmul.op, args, {}, core.name);
   return call(core.op, args, { ...core.attrs, ...WINDOW_DEFAULTS }, core.name);
 }
 
 /** Whether each row of its result is the same matrix times that row of its first operand. */
 function isRowwise(core: Call): boolean {
+  if (core.op === packedDense.op) return true;
   if (core.op === op.matmul.op) return shapeOf(core.args[1]).length === 2;
   if (!isCall(core, op.conv) && !isCall(core, dotConv) && !isCall(core, wideningConv)) return false;
   const { channelsLast, groups, strides, padding, paddingAfter } = core.attrs;

@@ -4,6 +4,7 @@ import { type Target, wasmOptions } from "../../targets/mod.ts";
 import { type Block, constantValue, type Load, regionsOf, sameExprs, spatialIters } from "../../tir/mod.ts";
 import type { BlockHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
+import { blockSumsOf, scheduleBlockwise } from "./blockwise.ts";
 import { chooserOf, keepGuess } from "./choice.ts";
 import { type Contraction, scheduleContraction, stageContraction } from "./contraction.ts";
 import { planContraction } from "./contraction_plan.ts";
@@ -18,12 +19,13 @@ import { attempt } from "./steps.ts";
 export function scheduleForCpu(sch: Schedule, target: Target): void {
   const machine = { ...wasmOptions(target), choose: chooserOf(sch) };
   inlineCheapStages(sch);
-  const { contractions, accumulators } = attachReductions(sch, machine);
+  const blockwise = scheduleBlockwiseProducts(sch, machine);
+  const { contractions, accumulators } = attachReductions(sch, machine, blockwise);
 
   const attached = [...accumulators.values()].flat().concat(
     [...contractions.values()].flatMap(({ block, packers }) => [block, ...packers]),
   );
-  const placed = new Set([...attached.map(({ name }) => name), ...contractions.keys()]);
+  const placed = new Set([...blockwise, ...attached.map(({ name }) => name), ...contractions.keys()]);
   for (const [name, contraction] of contractions) {
     const writer = sch.getBlock(name);
     const search = searchOf(sch, writer, contraction.plan, (other) => !placed.has(other));
@@ -43,6 +45,24 @@ export function scheduleForCpu(sch: Schedule, target: Target): void {
   }
 }
 
+/** Gives the names of the stages that it has placed. */
+function scheduleBlockwiseProducts(sch: Schedule, machine: CpuModel): Set<string> {
+  const placed = new Set<string>();
+  for (const totals of sch.getBlocks().filter((block) => sch.get(block).init)) {
+    const sums = !placed.has(totals.name) && blockSumsOf(sch, totals);
+    if (!sums || placed.has(sums.name)) continue;
+    attempt(() =>
+      sch.atomically(() => {
+        sch.cacheWrite(totals, 0, "local");
+        const writer = sch.getBlock(writerFor(sch, totals, (name) => !placed.has(name)));
+        const packers = scheduleBlockwise(sch, writer, { sums, totals }, machine);
+        for (const { name } of [sums, totals, writer, ...packers]) placed.add(name);
+      })
+    );
+  }
+  return placed;
+}
+
 /** By the name of the elementwise stage in whose tiles they are to be computed. */
 interface Attachments {
   readonly contractions: Map<string, Contraction>;
@@ -50,10 +70,12 @@ interface Attachments {
 }
 
 /** Gives each reduction that is tiled over its output a stage that writes the finished tile from registers. */
-function attachReductions(sch: Schedule, machine: CpuModel): Attachments {
+function attachReductions(sch: Schedule, machine: CpuModel, placed: ReadonlySet<string>): Attachments {
   const contractions = new Map<string, Contraction>();
   const accumulators = new Map<string, BlockHandle[]>();
-  const reductions = sch.getBlocks().filter((block) => isTiledReduction(sch.get(block), machine));
+  const reductions = sch.getBlocks().filter((block) =>
+    !placed.has(block.name) && isTiledReduction(sch.get(block), machine)
+  );
 
   // Staging inlines the producers of packed operands, so it is all done before any stage is picked as a writer.
   const staged = reductions.map((block) => {
@@ -61,7 +83,7 @@ function attachReductions(sch: Schedule, machine: CpuModel): Attachments {
     return plan && stageContraction(sch, block, plan);
   });
   const packers = new Set(staged.flatMap((contraction) => contraction?.packers ?? []).map(({ name }) => name));
-  const isFree = (name: string): boolean => !contractions.has(name) && !packers.has(name);
+  const isFree = (name: string): boolean => !placed.has(name) && !contractions.has(name) && !packers.has(name);
 
   reductions.forEach((block, i) => {
     if (staged[i]) {

@@ -1,16 +1,16 @@
 // Quantised operators, as integer arithmetic with float scales.
 
 import type { DType } from "../../../tir/mod.ts";
-import { constant, type Expr } from "../../ir/mod.ts";
+import { constant, type Expr, item } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
-import { alongAxis, shapeOf, typeOf } from "../../ops/mod.ts";
-import { asProduct, integerLayer } from "../../transform/mod.ts";
+import { alongAxis, quantizeToRange, range, shapeOf, typeOf } from "../../ops/mod.ts";
+import { asProduct, integerLayer, spreadOverBlocks } from "../../transform/mod.ts";
 import { as, type Converters, type Node, scalar } from "../node.ts";
 import { dtypeOfCode } from "../tensors.ts";
 import { convolve } from "./layers.ts";
 
 /** A scale or a zero point, shaped to broadcast: it is one for all of `x`, or one for each slice along an axis. */
-function spreadOver(values: Expr, x: Expr, axis: number): Expr {
+export function spreadOver(values: Expr, x: Expr, axis: number): Expr {
   const shape = shapeOf(values);
   if (shape.length !== 1) return values;
   if (shape[0] === 1) return scalar(values);
@@ -23,33 +23,39 @@ function parameter(node: Node, position: number): Expr | undefined {
   const block = node.number("block_size", 0);
   if (!values || block === 0) return values && spreadOver(values, node.x, node.number("axis", 1));
   const axis = node.axis(1);
-  return op.take(values, op.divide(op.arange({ length: node.shape[axis], dtype: "int32" }), block), { axis });
+  return spreadOverBlocks(values, axis, block, node.shape[axis]);
 }
 
 function centred(x: Expr, zero: Expr | undefined, axis: number): Expr {
   return zero ? op.subtract(as(x, "int32"), as(spreadOver(zero, x, axis), "int32")) : as(x, "int32");
 }
 
-const zeroOr = (zero: Expr | undefined): Expr => zero ?? constant(0, "int32");
+export const zeroOr = (zero: Expr | undefined): Expr => zero ?? constant(0, "int32");
 
 /** From real numbers in units of the scale. */
 function quantized(steps: Expr, zero: Expr | undefined, dtype: DType): Expr {
   return op.quantize(steps, constant(1), zeroOr(zero), { dtype });
 }
 
+/** `plain` is the same product of centred int32s, which serves where dot products do not. */
+function withDotProducts(plain: Expr, x: Expr, w: Expr, xZero?: Expr, wZero?: Expr): Expr {
+  const layer = asProduct(plain);
+  const dots = layer && integerLayer(layer, { values: x, zero: zeroOr(xZero) }, { values: w, zero: zeroOr(wZero) });
+  return dots ?? plain;
+}
+
+/** The int32 sums. */
+export function integerMatMul(x: Expr, w: Expr, xZero?: Expr, wZero?: Expr): Expr {
+  return withDotProducts(op.matmul(centred(x, xZero, -2), centred(w, wZero, -1)), x, w, xZero, wZero);
+}
+
 /** The int32 sums of a MatMul or a Conv, whose weights and their zero point are at these inputs. */
 function integerProduct(node: Node, weights: number, weightZero: number): Expr {
-  const x = node.x;
   const w = node.input(weights);
   const xZero = node.inputs[2];
   const wZero = node.inputs[weightZero];
-  const isConv = node.opType.includes("Conv");
-  const left = centred(x, xZero, isConv ? 1 : -2);
-  const right = centred(w, wZero, isConv ? 0 : -1);
-  const plain = isConv ? convolve(node, left, right) : op.matmul(left, right);
-  const layer = asProduct(plain);
-  return (layer && integerLayer(layer, { values: x, zero: zeroOr(xZero) }, { values: w, zero: zeroOr(wZero) })) ??
-    plain;
+  if (!node.opType.includes("Conv")) return integerMatMul(node.x, w, xZero, wZero);
+  return withDotProducts(convolve(node, centred(node.x, xZero, 1), centred(w, wZero, 0)), node.x, w, xZero, wZero);
 }
 
 /** Inputs 6 and 7 are the result's scale and zero point. */
@@ -59,12 +65,10 @@ function requantized(node: Node, sums: Expr, scales: readonly Expr[]): Expr {
   return quantized(steps, spreadOver(node.input(7), sums, -1), typeOf(node.input(7)).dtype);
 }
 
-function dynamicQuantize({ x }: Node): Expr[] {
-  const low = op.minimum(op.min(x), 0);
-  const high = op.maximum(op.max(x), 0);
-  const scale = op.where(op.equal(low, high), 1, op.divide(op.subtract(high, low), 255));
-  const zero = quantized(op.divide(op.negative(low), scale), undefined, "uint8");
-  return [quantized(op.divide(x, scale), zero, "uint8"), scale, zero];
+/** The uint8s, their scale and their zero point. */
+export function dynamicQuantize(x: Expr): Expr[] {
+  const parts = quantizeToRange(x);
+  return range(3).map((i) => item(parts, i));
 }
 
 export const QUANTIZED: Converters = {
@@ -80,7 +84,7 @@ export const QUANTIZED: Converters = {
     const dtype = node.number("output_dtype", 0) ? dtypeOfCode(node.number("output_dtype")) : typeOf(scale).dtype;
     return as(op.dequantize(node.x, as(scale, "float32"), zeroOr(zero)), dtype);
   },
-  DynamicQuantizeLinear: dynamicQuantize,
+  DynamicQuantizeLinear: (node) => dynamicQuantize(node.x),
   MatMulInteger: (node) => integerProduct(node, 1, 3),
   ConvInteger: (node) => integerProduct(node, 1, 3),
   QLinearMatMul(node) {

@@ -43,11 +43,18 @@ function activationsOf(node: Node, defaults: readonly string[], directions: numb
   return names.map((name) => ACTIVATIONS[name](alpha, beta));
 }
 
+/** Multiplies by weights `[outputs, inputs]`. */
+type Product = (x: Expr, weights: Expr) => Expr;
+
+/** Gives the product for the weights at an input's position, in one direction. */
+type Products = (position: number, direction: number) => Product;
+
 /** What a cell has for one direction. */
 interface Cell {
   readonly node: Node;
   /** The hidden state's weights. */
   readonly weights: Expr;
+  readonly product: Product;
   /** The part of the hidden state's bias that could not be added to the input's, for all steps at once. */
   readonly lateBias: Expr | undefined;
   readonly peepholes: Expr | undefined;
@@ -60,26 +67,26 @@ interface Cell {
 /** From the input's share of the gates and the states, to the new states. The first is the hidden one. */
 type Step = (cell: Cell, input: Expr, states: readonly Expr[]) => Expr[];
 
-const rnnStep: Step = ({ weights, activations: [f], clipped }, input, [h]) => [
-  f(clipped(op.add(input, op.dense(h, weights)))),
+const rnnStep: Step = ({ weights, product, activations: [f], clipped }, input, [h]) => [
+  f(clipped(op.add(input, product(h, weights)))),
 ];
 
 /** With `linear_before_reset`, as PyTorch has it, one product serves all three gates. */
-const gruStep: Step = ({ weights, lateBias, activations: [f, g], gates, clipped }, input, [h]) => {
-  const hidden = op.dense(h, lateBias ? weights : gates(weights, 0, 2, 0));
+const gruStep: Step = ({ weights, product, lateBias, activations: [f, g], gates, clipped }, input, [h]) => {
+  const hidden = product(h, lateBias ? weights : gates(weights, 0, 2, 0));
   const gate = (position: number): Expr => f(clipped(op.add(gates(input, position), gates(hidden, position))));
   const update = gate(0);
   const reset = gate(1);
   const past = lateBias
     ? op.multiply(reset, op.add(gates(hidden, 2), lateBias))
-    : op.dense(op.multiply(reset, h), gates(weights, 2, 1, 0));
+    : product(op.multiply(reset, h), gates(weights, 2, 1, 0));
   const candidate = g(clipped(op.add(gates(input, 2), past)));
   return [op.add(op.multiply(op.subtract(1, update), candidate), op.multiply(update, h))];
 };
 
 const lstmStep: Step = (cell, input, [h, c]) => {
-  const { node, weights, activations: [f, g, squash], peepholes, gates, clipped } = cell;
-  const all = op.add(input, op.dense(h, weights));
+  const { node, weights, product, activations: [f, g, squash], peepholes, gates, clipped } = cell;
+  const all = op.add(input, product(h, weights));
   const gate = (position: number, memory: Expr): Expr =>
     f(clipped(
       peepholes ? op.add(gates(all, position), op.multiply(gates(peepholes, position), memory)) : gates(all, position),
@@ -91,7 +98,7 @@ const lstmStep: Step = (cell, input, [h, c]) => {
 };
 
 const swapped = (x: Expr): Expr => op.transpose(x, { axes: [1, 0, 2] });
-const sliceOf = (x: Expr, direction: number): Expr => op.squeeze(op.narrow(x, 0, direction, 1), { axes: [0] });
+export const sliceOf = (x: Expr, direction: number): Expr => op.squeeze(op.narrow(x, 0, direction, 1), { axes: [0] });
 
 /** All hidden states in order of time, and then the last of each state. */
 function runDirection(cell: Cell, step: Step, inputs: Expr, initial: readonly Expr[], isBackward: boolean): Expr[] {
@@ -128,7 +135,13 @@ function splitBiases(node: Node, biases: Expr, length: number, width: number): {
   return { early: op.add(ofInput, summed), late: op.narrow(ofHidden, 0, length - width, width) };
 }
 
-function recurrent(step: Step, gateCount: number, stateCount: number, defaults: readonly string[]): Converter {
+function recurrent(
+  step: Step,
+  gateCount: number,
+  stateCount: number,
+  defaults: readonly string[],
+  products: Products = () => op.dense,
+): Converter {
   return (node) => {
     const arranged = node.flag("layout") ? swapped : (x: Expr): Expr => x;
     const x = arranged(node.x);
@@ -150,6 +163,7 @@ function recurrent(step: Step, gateCount: number, stateCount: number, defaults: 
         gates,
         clipped,
         weights: own(2)!,
+        product: products(2, direction),
         lateBias: late,
         peepholes: own(7),
         activations: activations.slice(direction * defaults.length),
@@ -161,7 +175,7 @@ function recurrent(step: Step, gateCount: number, stateCount: number, defaults: 
           ? op.reshape(sliceOf(arranged(node.input(position)), direction), { shape })
           : full(shape, 0, node.dtype)
       );
-      const inputs = op.add(op.dense(x, own(1)!), early);
+      const inputs = op.add(products(1, direction)(x, own(1)!), early);
       return runDirection(cell, step, inputs, initial, direction === 1 || isReversed);
     });
     const joined = (output: number, axis: number): Expr =>
@@ -171,8 +185,12 @@ function recurrent(step: Step, gateCount: number, stateCount: number, defaults: 
   };
 }
 
+export function lstm(products?: Products): Converter {
+  return recurrent(lstmStep, 4, 2, ["sigmoid", "tanh", "tanh"], products);
+}
+
 export const RECURRENT: Converters = {
   RNN: recurrent(rnnStep, 1, 1, ["tanh"]),
   GRU: recurrent(gruStep, 3, 1, ["sigmoid", "tanh"]),
-  LSTM: recurrent(lstmStep, 4, 2, ["sigmoid", "tanh", "tanh"]),
+  LSTM: lstm(),
 };

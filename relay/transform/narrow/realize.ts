@@ -11,6 +11,7 @@ import { isPlainCall } from "../canonicalize.ts";
 import { variesOnlyAlong } from "../fold_scale_axis.ts";
 import { asLayer, type Layer } from "../layers.ts";
 import { castTo, channelsLastFormOf, type Integers, integerSums, isScalar } from "./integer_layer.ts";
+import { asPackedWeights, packedLayer } from "./packed_layer.ts";
 
 /** A float32 tensor as it is stored. */
 interface Narrow extends Integers {
@@ -34,6 +35,8 @@ const flat = (x: Expr): Expr => op.reshape(x, { shape: [-1] });
 function narrowLayer(layer: Layer): Expr | undefined {
   const x = narrowFormOf(layer.call.args[0]);
   const w = narrowFormOf(layer.call.args[1], layer.outputAxis);
+  const packed = x && w ? undefined : asPackedWeights(layer);
+  if (packed) return packedLayer(layer.call.args[0], packed, false);
   if (!w) return undefined;
   const form = channelsLastFormOf(layer);
   const integers = x && integerSums(layer, x, w);

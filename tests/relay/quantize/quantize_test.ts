@@ -179,7 +179,7 @@ Deno.test("an empty calibration set, NaN in it, or a sample that does not fit is
       [{ calibration: [{ y: flawed.x }] }, RangeError, 'There is no input "y"'],
       [{ calibration: calibration[0] }, TypeError, "Give a list of inputs"],
       [{}, TypeError, "give either calibration inputs or a profile"],
-      [{ profile, dtype: "int4" }, TypeError, 'one of "int8", "int16", "float16"'],
+      [{ profile, dtype: "int2" }, TypeError, 'one of "int8", "int16", "float16"'],
     ]
   ) await assertRejects(() => relay.quantize(smallNetwork(), options), Fault, message);
 });

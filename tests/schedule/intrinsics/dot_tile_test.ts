@@ -78,7 +78,9 @@ for (const [a, b] of PAIRS) {
       const opcodes = innerLoop(kernel.source());
       const count = (name: string): number => opcodes.filter((opcode) => opcode === name).length;
       const vectors = ROWS * COLUMNS / 4;
-      const isRelaxed = relaxed && [a, b].includes("uint7") && [a, b].includes("int8");
+      // Of the two versions of a loop that probes the engine, the relaxed one comes first.
+      const isProbed = fused && [a, b].includes("uint8");
+      const isRelaxed = relaxed && ([a, b].includes("uint7") || isProbed) && [a, b].includes("int8");
       const relaxedDots = fused ? [1, 0, 0] : [0, 1, 1];
       const dots = isRelaxed ? relaxedDots : [0, 0, a === "int16" ? 1 : 2];
       assertEquals([...RELAXED_DOTS, "i32x4.dot_i16x8_s"].map(count), dots.map((each) => each * vectors));
