@@ -39,6 +39,7 @@ const steps = (own: GraphPass): GraphPass =>
     FOLD,
     // Precision.
     pass.realizeQuantized,
+    pass.recognizeAttention,
     pass.foldScaleAxis,
     pass.combineParallel,
     OPTIMIZE,

@@ -20,6 +20,7 @@ import type { Expr, Func, TypeDefinition } from "../ir/expr.ts";
 import { postorder, rewrite, type Rule } from "../ir/traverse.ts";
 import { hostTarget } from "../kernels/run_now.ts";
 import { batchNorm, dropout } from "../ops/normalize.ts";
+import * as attention from "./attention/recognize.ts";
 import { canonicalCast, canonicalOp, decomposed } from "./canonicalize.ts";
 import * as parallel from "./combine_parallel.ts";
 import * as cse from "./common_subexpressions.ts";
@@ -90,6 +91,9 @@ export const eliminateCommonSubexpressions: GraphPass = pass(
 
 /** Level 3. Finds layer norm, RMS norm, GELU and hard-swish where they are decomposed. */
 export const foldPatterns: GraphPass = rulePass("foldPatterns", 3, foldPattern);
+
+/** Level 3. Makes one kernel of attention where it is decomposed. */
+export const recognizeAttention: GraphPass = pass("recognizeAttention", 3, attention.recognizeAttention);
 
 /** Level 3. Folds scales for each channel, a batch norm's among them, into the weights of a neighbouring layer. */
 export const foldScaleAxis: GraphPass = rulePass("foldScaleAxis", 3, foldScale);

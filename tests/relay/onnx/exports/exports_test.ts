@@ -1,6 +1,8 @@
 // Tiny models as PyTorch's two exporters write them. make.py makes the files.
 
-import { assert } from "@std/assert";
+import { assert, assertEquals } from "@std/assert";
+import { relay } from "../../../../mod.ts";
+import { allNodes } from "../../../../relay/ir/mod.ts";
 import { testRequiring, webGpuAdapter } from "../../../support/requirements.ts";
 import { randomTensor, tensorOf } from "../../../support/tensors.ts";
 import { assertFormsAgree, peerAnswers } from "../forms.ts";
@@ -52,8 +54,10 @@ const FIXED_SHAPES = 2;
 
 const adapter = await webGpuAdapter();
 
+const bytesOf = (name, exporter) => Deno.readFileSync(new URL(`${name}_${exporter}.onnx`, import.meta.url));
+
 async function open(name, exporter) {
-  const bytes = Deno.readFileSync(new URL(`${name}_${exporter}.onnx`, import.meta.url));
+  const bytes = bytesOf(name, exporter);
   return { bytes, cases: await peerAnswers(bytes, INPUTS[name]) };
 }
 
@@ -76,6 +80,16 @@ for (const exporter of ["torchscript", "dynamo"]) {
       await assertFormsAgree(bytes, cases, { forms: ["free"], target: "webgpu" });
     });
   }
+
+  Deno.test(`attention from the ${exporter} exporter is one kernel, and grouped heads are not repeated`, () => {
+    for (const name of ["llama", "gpt2", "encoder"]) {
+      const calls = allNodes(relay.optimize(relay.fromOnnx(bytesOf(name, exporter))).get("main"));
+      const [attention, softmax] = [relay.op.attention, relay.op.softmax].map((operator) =>
+        calls.find((call) => relay.isCall(call, operator))
+      );
+      assertEquals([attention?.args[1].type.shape[1], softmax], [2, undefined], name);
+    }
+  });
 
   Deno.test(`the ${exporter} exports' inputs reach the sizes that come from data`, async () => {
     const counts = (await open("detector", exporter)).cases.map(({ expected }) => expected.scores.data.length);
