@@ -1,8 +1,8 @@
 // A product of one row reads each weight once, so memory sets its limit. The number of rows is free, as in a decoder.
 
 import { relay, te } from "../../mod.ts";
-import { quantizeToRange } from "../../relay/ops/mod.ts";
-import { packedLayer } from "../../relay/transform/mod.ts";
+import { quantizeToRange } from "../../relay/ops/quantized.ts";
+import { packedLayer } from "../../relay/transform/narrow/packed_layer.ts";
 import type { Case } from "../cases.ts";
 import { randomStream } from "../data.ts";
 import { type Contender, pairedRatio, race } from "../race.ts";

@@ -5,6 +5,7 @@ export * as build from "./build.ts";
 export {
   apply,
   constant,
+  fail,
   func,
   global,
   ifThenElse,

@@ -8,6 +8,9 @@ import { ensure, range, transpose, withNamedExtents } from "../ops/mod.ts";
 import { product } from "../shape/mod.ts";
 import { CONTAINERS } from "./converters/containers.ts";
 import { CONTRIB } from "./converters/contrib/table.ts";
+import { DECODING } from "./converters/decoding.ts";
+import { MARGINS } from "./converters/margins.ts";
+import { PATCHES } from "./converters/patches.ts";
 import { ELEMENTWISE } from "./converters/elementwise.ts";
 import { INDEXING } from "./converters/indexing.ts";
 import { LAYERS } from "./converters/layers.ts";
@@ -25,6 +28,9 @@ export const CONVERTERS: ReadonlyMap<string, Converter> = new Map(
   Object.entries({
     ...{ ...ELEMENTWISE, ...SHAPES, ...INDEXING, ...REDUCTIONS, ...LAYERS },
     ...{ ...PICTURES, ...QUANTIZED, ...SIGNALS, ...RECURRENT, ...CONTAINERS, ...RANDOM },
+    ...DECODING,
+    ...MARGINS,
+    ...PATCHES,
     ...CONTRIB,
   }).map(([name, convert]) => [name, COMPOUND_OPERATORS.has(name) ? inFloat32(convert) : convert]),
 );

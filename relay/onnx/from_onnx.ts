@@ -7,6 +7,7 @@ import { CONTROL_FLOW } from "./control_flow.ts";
 import { CONVERTERS } from "./convert.ts";
 import { Importer } from "./importer.ts";
 import { EXTENT_OPTIONS, type ExtentOptions, inputsOf } from "./inputs.ts";
+import { NEWEST_OPSET } from "./opsets.ts";
 import { type ModelProto, readModel } from "./proto.ts";
 import { allNodeProtos, functionFinder, labelOf, operatorOf, standardOpset } from "./structure.ts";
 import type { ExternalData } from "./tensors.ts";
@@ -16,8 +17,6 @@ export interface OnnxOptions extends ExtentOptions {
   /** The files that the model keeps its weights in, by their paths from its folder. */
   readonly externalData?: Readonly<Record<string, Uint8Array>> | ExternalData;
 }
-
-export const NEWEST_OPSET = 25;
 
 /** The ONNX operators that Weft imports, sorted. Those of other domains have names such as "com.microsoft.Gelu". */
 export function onnxOperators(): string[] {
@@ -82,11 +81,5 @@ function checkSupported(model: ModelProto): void {
   );
   if (lacking.length > 0) {
     throw new TypeError(`The model uses operators that Weft does not support:${lacking.join("")}`);
-  }
-  const opset = standardOpset(model.opsets) ?? NEWEST_OPSET;
-  if (opset > NEWEST_OPSET) {
-    throw new RangeError(
-      `The model uses opset ${opset}, and Weft reads up to ${NEWEST_OPSET}. Export it for that, or upgrade Weft`,
-    );
   }
 }

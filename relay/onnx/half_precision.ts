@@ -12,7 +12,7 @@ export const COMPOUND_OPERATORS: ReadonlySet<string> = new Set([
   "Gemm", "GlobalLpPool", "LpPool", "GRU", "LSTM", "RNN", "DFT", "STFT",
   "ReduceL1", "ReduceSumSquare", "NegativeLogLikelihoodLoss", "SoftmaxCrossEntropyLoss",
   "BatchNormalization", "GroupNormalization", "InstanceNormalization", "LpNormalization", "LRN",
-  "MeanVarianceNormalization",
+  "MeanVarianceNormalization", "AffineGrid", "CausalConvWithState", "Col2Im", "DeformConv", "RotaryEmbedding",
 ]);
 
 export function inFloat32(convert: Converter): Converter {

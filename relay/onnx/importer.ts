@@ -1,15 +1,18 @@
 // Walks a model's graphs and functions, and gives each name its value.
 
 import type { HostOutput } from "../../targets/runtime/mod.ts";
+import { constantValueOf } from "../evaluate/mod.ts";
 import { constant, type Expr, item, keepingBinders, named, tuple } from "../ir/mod.ts";
 import { CONTROL_FLOW } from "./control_flow.ts";
 import { convert } from "./convert.ts";
 import { withInvariants } from "./loops.ts";
+import { NarrowNames } from "./narrow_names.ts";
+import { checkVersion } from "./opsets.ts";
 import { type Attribute, Node, type NodeData } from "./node.ts";
 import type { AttributeProto, FunctionProto, GraphProto, ModelProto, NodeProto, TensorProto } from "./proto.ts";
 import { malformed } from "./proto.ts";
 import { capturedBy, functionFinder, inOrder, labelOf, operatorOf, standardOpset } from "./structure.ts";
-import { type ExternalData, readSparseTensor, readTensor } from "./tensors.ts";
+import { type ExternalData, readSparseTensor, readStored, tensorFrom } from "./tensors.ts";
 
 /** Functions that call functions, and loops in loops, can multiply a small file's nodes without end. */
 export const MAX_NODES = 1_000_000;
@@ -20,6 +23,7 @@ interface Environment {
   /** An initializer is read when it is first used. */
   readonly values: Map<string, Expr | (() => Expr) | undefined>;
   readonly outer?: Environment;
+  readonly narrow: NarrowNames;
   readonly opset: number;
   /** In a function, the caller's attributes. */
   readonly attributes: readonly AttributeProto[];
@@ -38,12 +42,15 @@ export class Importer {
 
   /** The main graph's outputs, given a value for each of its inputs that has no initializer. */
   outputsFor(inputs: ReadonlyMap<string, Expr>, opset: number): Expr[] {
-    return this.#graph(this.model.graph!, inputs, { values: new Map(), opset, attributes: [], depth: 0 });
+    const env = { values: new Map(), narrow: new NarrowNames(), opset, attributes: [], depth: 0 };
+    return this.#graph(this.model.graph!, inputs, env);
   }
 
   #graph(graph: GraphProto, inputs: Iterable<readonly [string, Expr]>, outer: Environment): Expr[] {
-    const env: Environment = { ...outer, outer, values: new Map(), depth: outer.depth + 1 };
-    for (const proto of graph.initializers) env.values.set(proto.name ?? "", () => constant(this.#tensor(proto)));
+    const narrow = new NarrowNames(outer.narrow);
+    narrow.declare(graph);
+    const env: Environment = { ...outer, outer, narrow, values: new Map(), depth: outer.depth + 1 };
+    for (const proto of graph.initializers) env.values.set(proto.name ?? "", () => this.#tensor(proto));
     for (const proto of graph.sparseInitializers) {
       env.values.set(proto.values?.name ?? "", () => constant(readSparseTensor(proto, this.externalData)));
     }
@@ -69,12 +76,15 @@ export class Importer {
 
   #node(proto: NodeProto, env: Environment): readonly Expr[] {
     const inputs = proto.inputs.map((name) => lookUp(name, env));
-    const attributes = proto.attributes.flatMap((attribute) => {
+    const attributes: AttributeProto[] = proto.attributes.flatMap((attribute) => {
       const given = attribute.reference ? env.attributes.find(({ name }) => name === attribute.reference) : attribute;
       return given ? [{ ...given, name: attribute.name }] : [];
     });
+    attributes.push(...env.narrow.implied(proto));
     const callee = this.#functionOf(proto);
-    if (callee) return this.#call(callee, inputs, attributes, env);
+    if (callee) return this.#call(proto, callee, attributes, env);
+    checkVersion(operatorOf(proto), env.opset);
+    env.narrow.noteOutputs(proto, attributes);
 
     const values = attributes.filter(({ graph, typeProto }) => !graph && !typeProto).map((
       each,
@@ -113,30 +123,30 @@ export class Importer {
     });
   }
 
-  #call(
-    callee: FunctionProto,
-    inputs: readonly (Expr | undefined)[],
-    attributes: readonly AttributeProto[],
-    caller: Environment,
-  ): Expr[] {
-    return this.#results(callee.nodes, callee.outputs, {
-      values: new Map(callee.inputs.map((name, i) => [name, inputs[i]])),
+  #call(call: NodeProto, callee: FunctionProto, attributes: readonly AttributeProto[], caller: Environment): Expr[] {
+    const narrow = new NarrowNames();
+    callee.inputs.forEach((name, i) => narrow.set(name, caller.narrow.get(call.inputs[i])));
+    const results = this.#results(callee.nodes, callee.outputs, {
+      values: new Map(callee.inputs.map((name, i) => [name, lookUp(call.inputs[i] ?? "", caller)])),
+      narrow,
       opset: standardOpset(callee.opsets) ?? caller.opset,
       attributes: [...attributes, ...callee.defaults],
       depth: caller.depth + 1,
     });
+    call.outputs.forEach((name, i) => caller.narrow.set(name, narrow.get(callee.outputs[i])));
+    return results;
   }
 
-  #tensor(proto: TensorProto): HostOutput {
-    if (!this.#tensors.has(proto)) this.#tensors.set(proto, readTensor(proto, this.externalData));
-    return this.#tensors.get(proto)!;
+  #tensor(proto: TensorProto): Expr {
+    if (!this.#tensors.has(proto)) this.#tensors.set(proto, readStored(proto, this.externalData));
+    return tensorFrom(this.#tensors.get(proto)!, proto);
   }
 
   #attribute(
     { name, type, float, int, string, tensor, sparseTensor, floats, ints, strings }: AttributeProto,
   ): Attribute {
     if (tensor || sparseTensor) {
-      return tensor ? this.#tensor(tensor) : readSparseTensor(sparseTensor!, this.externalData);
+      return tensor ? constantValueOf(this.#tensor(tensor))! : readSparseTensor(sparseTensor!, this.externalData);
     }
     // A constant's integers must keep all their bits.
     if (name === "value_int" || name === "value_ints") {

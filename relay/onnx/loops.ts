@@ -3,11 +3,13 @@
 import { sizeVariable } from "../../tir/mod.ts";
 import { isConstant, knownIntegers } from "../evaluate/mod.ts";
 import {
+  allNodes,
   anyType,
   apply,
   constant,
   construct,
   dataType,
+  elementsOf,
   type Expr,
   ifThenElse,
   isKnown,
@@ -68,10 +70,14 @@ function rolled({ initial, test, step, length }: Loop): Round {
   // Sizes are numbered in order of creation.
   const firstOwn = sizeVariable("mark").id;
   // Where a round changes a type, what it changes is forgotten, until no round does.
-  for (let types = initial.map(({ type }) => type);;) {
+  for (let types = initial.map(({ type }) => type), isFirst = true;; isFirst = false) {
     const state = types.map((type, i) => variable(`state${i}`, type));
     const round = step(counter, state);
-    const widened = types.map((type, i) => join(type, round.state[i].type) ?? anyType);
+    const widened = types.map((type, i) => {
+      const guess = isFirst && isEmptyList(initial[i]) ? guessListType(round.state[i], firstOwn) : undefined;
+      return guess ?? join(type, round.state[i].type) ??
+        anyType;
+    });
     if (!widened.every((type, i) => sameType(type, types[i]))) {
       types = widened;
       continue;
@@ -93,6 +99,17 @@ function rolled({ initial, test, step, length }: Loop): Round {
   }
 }
 
+const isEmptyList = (value: Expr): boolean => elementsOf(value)?.length === 0;
+
+/** An empty list fits any type, so it takes that of what the round adds to lists. The next round tests the guess. */
+function guessListType(next: Expr, firstOwn: number): Type | undefined {
+  const added = allNodes(next).flatMap((node) =>
+    node.kind === "construct" && node.tag === "Cons" ? [node.fields[0]] : []
+  );
+  const [first, ...others] = added.map((element) => outsideType(element, firstOwn));
+  return first && dataType("List", others.reduce((a, b) => join(a, b) ?? anyType, first));
+}
+
 /** Without the sizes that a round reads from data. */
 function outsideType({ type }: Expr, firstOwn: number): Type {
   return mapExtents(type, (extent) => dim.symbolsOf(extent).some(({ id }) => id >= firstOwn) ? null : extent);
@@ -101,7 +118,7 @@ function outsideType({ type }: Expr, firstOwn: number): Type {
 /** Names values that a loop only reads, so that they are computed before it and not in each round. */
 export function withInvariants(values: readonly Expr[], body: (values: Expr[]) => readonly Expr[]): Expr[] {
   const isFree = (value: Expr): boolean =>
-    value.kind === "variable" || isConstant(value) || knownIntegers(value) !== undefined;
+    value.kind === "variable" || isConstant(value) || isEmptyList(value) || knownIntegers(value) !== undefined;
   const names = values.map((value) => isFree(value) ? undefined : variable("invariant", value.type));
   const results = body(values.map((value, i) => names[i] ?? value));
   const whole = names.reduceRight<Expr>(

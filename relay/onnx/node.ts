@@ -2,10 +2,10 @@
 
 import type { HostOutput } from "../../targets/runtime/mod.ts";
 import { type DType, isInt } from "../../tir/mod.ts";
-import { isConstant, knownValues, valuesOrSymbols } from "../evaluate/mod.ts";
+import { isConstant, valuesOrSymbols } from "../evaluate/mod.ts";
 import { constant, type Expr, toAxis } from "../ir/mod.ts";
 import { broadcastTo, cast, reshape, shapeOf, typeOf } from "../ops/mod.ts";
-import { type Dim, dim, type Shape } from "../shape/mod.ts";
+import type { Dim, Shape } from "../shape/mod.ts";
 
 export type Attribute = number | string | readonly number[] | readonly string[] | HostOutput;
 
@@ -131,25 +131,14 @@ export class Node implements NodeData {
     return dimsOf(this.input(position)) ?? wait(position);
   }
 
-  /** The elements of an input, which must be constant. */
-  values(position: number): number[] {
-    const known = knownValues(this.input(position));
-    return known && dim.isStatic(known) ? [...known] : wait(position);
-  }
-
-  /** The one element of an input that may be left out. */
-  value(position: number, fallback: number): number {
-    return this.inputs[position] ? this.values(position)[0] ?? fallback : fallback;
-  }
-
   /** A list that was an attribute in earlier opsets, and is an input in later ones. */
-  list(name: string, position: number): readonly number[] | undefined {
-    return this.has(name) ? this.numbers(name) : this.inputs[position] && this.values(position);
-  }
-
-  /** As `list`, in terms of sizes. */
   dimList(name: string, position: number): readonly Dim[] {
     return this.has(name) ? this.numbers(name) : this.dims(position);
+  }
+
+  /** As `dimList`, for one that may be left out. */
+  optionalList(name: string, position: number): readonly Dim[] | undefined {
+    return this.has(name) || this.inputs[position] ? this.dimList(name, position) : undefined;
   }
 }
 

@@ -4,8 +4,9 @@ import { countMacs } from "../analysis/mod.ts";
 import { forAllSizes, portsOf, whyWaiting } from "../evaluate/mod.ts";
 import { func, isStatic, tuple, type Type, variable } from "../ir/mod.ts";
 import type { Port } from "../runtime/mod.ts";
-import { fromOnnx, NEWEST_OPSET, type OnnxOptions, unsupportedIn } from "./from_onnx.ts";
+import { fromOnnx, type OnnxOptions, unsupportedIn } from "./from_onnx.ts";
 import { EXTENT_OPTIONS, inputsOf } from "./inputs.ts";
+import { NEWEST_OPSET } from "./opsets.ts";
 import { type GraphProto, readModel, type ValueInfoProto } from "./proto.ts";
 import { allNodeProtos, operatorOf, standardOpset } from "./structure.ts";
 

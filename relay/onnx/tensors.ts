@@ -2,8 +2,10 @@
 
 import { arrayClassOf, byteLengthOf, countElements, type HostOutput } from "../../targets/runtime/mod.ts";
 import { type BuiltInType, bytesOf, isBigInt, isHalf } from "../../tir/mod.ts";
-import { anyType, dataType, tensorType, type Type } from "../ir/mod.ts";
+import { constantValueOf } from "../evaluate/mod.ts";
+import { anyType, constant, dataType, type Expr, tensorType, type Type } from "../ir/mod.ts";
 import type { Dim } from "../shape/mod.ts";
+import { NARROW_TYPES, unpack } from "./narrow_types.ts";
 import { malformed, type SparseTensorProto, type TensorProto, type TypeProto } from "./proto.ts";
 
 /** Gives the whole of a file that a model names, by its path from the model's folder. */
@@ -14,21 +16,13 @@ const DTYPES: readonly (BuiltInType | undefined)[] = [
   undefined, "float32", "uint8", "int8", "uint16", "int16", "int32", "int64", undefined, "bool", "float16", "float64",
   "uint32", "uint64", undefined, undefined, "bfloat16",
 ];
-const OTHER_TYPES: Readonly<Record<number, string>> = {
-  8: "string",
-  14: "complex",
-  15: "complex",
-  21: "uint4",
-  22: "int4",
-  23: "float4",
-};
+const OTHER_TYPES: Readonly<Record<number, string>> = { 8: "string", 14: "complex", 15: "complex" };
 
+/** For a narrow type, the dtype that holds its values. */
 export function dtypeOfCode(code = 0): BuiltInType {
-  const dtype = DTYPES[code];
+  const dtype = DTYPES[code] ?? NARROW_TYPES[code]?.dtype;
   if (dtype) return dtype;
-  throw new TypeError(
-    `Weft has no tensors of ${OTHER_TYPES[code] ?? (code >= 17 && code <= 20 ? "float8" : `ONNX's type ${code}`)}`,
-  );
+  throw new TypeError(`Weft has no tensors of ${OTHER_TYPES[code] ?? `ONNX's type ${code}`}`);
 }
 
 /** The field that lists a dtype's elements, where that is not `int32s`. */
@@ -40,7 +34,28 @@ const LISTS: Partial<Record<string, "floats" | "doubles" | "int64s" | "uint64s">
   uint64: "uint64s",
 };
 
+const UINT8 = 2;
+
+/** The elements as the file has them. Those of a narrow type are a vector of bytes. */
+export function readStored(proto: TensorProto, externalData: ExternalData): HostOutput {
+  const narrow = NARROW_TYPES[proto.dataType ?? 0];
+  if (!narrow) return readPlain(proto, externalData);
+  const count = countElements(proto.dims, `The tensor "${proto.name ?? ""}"`);
+  return readPlain({ ...proto, dataType: UINT8, dims: [Math.ceil(count * narrow.bits / 8)] }, externalData);
+}
+
+/** The node for a tensor, given what `readStored` found. */
+export function tensorFrom(stored: HostOutput, { dataType = 0, dims }: TensorProto): Expr {
+  const narrow = NARROW_TYPES[dataType];
+  return narrow ? unpack(constant(stored), narrow, dims) : constant(stored);
+}
+
 export function readTensor(proto: TensorProto, externalData: ExternalData): HostOutput {
+  const stored = readStored(proto, externalData);
+  return NARROW_TYPES[proto.dataType ?? 0] ? constantValueOf(tensorFrom(stored, proto))! : stored;
+}
+
+function readPlain(proto: TensorProto, externalData: ExternalData): HostOutput {
   const dtype = dtypeOfCode(proto.dataType);
   const shape = [...proto.dims];
   const subject = `The tensor "${proto.name ?? ""}"`;

@@ -13,6 +13,8 @@ export { packedDense } from "./packed_dense.ts";
 export { avgPoolGradient, maxPoolGradient } from "./pool_gradient.ts";
 export { dequantize, type Levels, quantize, quantizeToRange, roundInto } from "./quantized.ts";
 export { randomKey, randomNormal, randomUniform } from "./random.ts";
+export { cumprod } from "./reduce.ts";
+export { reinterpret } from "./reinterpret.ts";
 export { expandedShape, reshape, sizes, type SizesAttrs, squeezedShape } from "./shape.ts";
 export { WINDOW_DEFAULTS } from "./window.ts";
 export { tileCounts, type TileSize, TRANSFORMS, winogradInput, winogradOutput } from "./winograd.ts";

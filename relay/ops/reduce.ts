@@ -105,23 +105,31 @@ export const argmax: Operator<ArgAttrs> = argBest("argmax", "gt");
 /** The position of the least, as int64. */
 export const argmin: Operator<ArgAttrs> = argBest("argmin", "lt");
 
+type Scan = Operator<{ axis: number; exclusive: boolean; reverse: boolean }>;
+
+function scan(name: string, combine: "add" | "mul", identity: number): Scan {
+  return defineOperator({
+    name,
+    pattern: "opaque",
+    arity: 1,
+    attributes: { axis: -1, exclusive: false, reverse: false },
+    axes: ["axis"],
+    relation: ([x]) => tensorType(x.shape, dtypeOf([x], "numeric")),
+    compute: ([x], { axis, exclusive, reverse }, { name, shape, dtype }) =>
+      extern(shape, (out, ir) =>
+        forEachPoint(ir, shape.toSpliced(axis, 1), (row) => {
+          const at = (step: Index): Index[] => row.toSpliced(axis, 0, reverse ? shape[axis].sub(1).sub(step) : step);
+          const total = ir.variable(widened(constant(identity, dtype)));
+          ir.for(shape[axis], (step) => {
+            if (exclusive) out.set(at(step), total().cast(dtype));
+            total.set(total()[combine](widened(x(...at(step)))));
+            if (!exclusive) out.set(at(step), total().cast(dtype));
+          });
+        }), { name, dtype }),
+  });
+}
+
 /** Running sums along `axis`: if `exclusive`, without the element itself, and if `reverse`, from the end. */
-export const cumsum: Operator<{ axis: number; exclusive: boolean; reverse: boolean }> = defineOperator({
-  name: "cumsum",
-  pattern: "opaque",
-  arity: 1,
-  attributes: { axis: -1, exclusive: false, reverse: false },
-  axes: ["axis"],
-  relation: ([x]) => tensorType(x.shape, dtypeOf([x], "numeric")),
-  compute: ([x], { axis, exclusive, reverse }, { name, shape, dtype }) =>
-    extern(shape, (out, ir) =>
-      forEachPoint(ir, shape.toSpliced(axis, 1), (row) => {
-        const at = (step: Index): Index[] => row.toSpliced(axis, 0, reverse ? shape[axis].sub(1).sub(step) : step);
-        const total = ir.variable(widened(constant(0, dtype)));
-        ir.for(shape[axis], (step) => {
-          if (exclusive) out.set(at(step), total().cast(dtype));
-          total.set(total().add(widened(x(...at(step)))));
-          if (!exclusive) out.set(at(step), total().cast(dtype));
-        });
-      }), { name, dtype }),
-});
+export const cumsum: Scan = scan("cumsum", "add", 0);
+/** As {@link cumsum}, of products. */
+export const cumprod: Scan = scan("cumprod", "mul", 1);

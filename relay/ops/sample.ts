@@ -30,16 +30,18 @@ export interface GridSampleAttrs {
   readonly mode: "nearest" | "linear" | "cubic";
   readonly padding: "zeros" | "border" | "reflection";
   readonly alignCorners: boolean;
+  /** Whether the points are indices. Otherwise the picture reaches from -1 to 1. */
+  readonly inPixels?: boolean;
 }
 
-function gridTaps(normalized: Real, extent: Index, { mode, padding, alignCorners }: GridSampleAttrs): Tap[] {
+function gridTaps(point: Real, extent: Index, { mode, padding, alignCorners, inPixels }: GridSampleAttrs): Tap[] {
   const last = extent.sub(1).cast("float32");
   const [low, width] = alignCorners ? [0, last] : [-0.5, last.add(1)];
   const reflected = (x: Real): Real =>
     select(width.gt(0), width.sub(abs(x.sub(low).floorMod(width.mul(2)).sub(width))).add(low), 0);
   const inside = (x: Real): Real =>
     padding === "zeros" ? x : (padding === "border" ? x : reflected(x)).max(0).min(last);
-  const free = normalized.add(1).mul(0.5).mul(width).add(low);
+  const free = inPixels ? point : point.add(1).mul(0.5).mul(width).add(low);
   const position = mode === "cubic" ? free : inside(free);
   const tapAt = (x: Real, weight: Real): Tap => ({
     index: inside(x).cast("int32").max(0).min(extent.sub(1)),
@@ -57,7 +59,7 @@ export const gridSample: Operator<GridSampleAttrs> = defineOperator({
   name: "gridSample",
   pattern: "opaque",
   arity: 2,
-  attributes: { mode: "linear", padding: "zeros", alignCorners: false },
+  attributes: { mode: "linear", padding: "zeros", alignCorners: false, inPixels: false },
   relation([x, grid], { mode, padding }, agree) {
     ensure(
       x.shape.length === grid.shape.length && grid.shape.at(-1) === x.shape.length - 2,

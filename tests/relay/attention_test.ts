@@ -1,6 +1,6 @@
 import { assertThrows } from "@std/assert";
 import { relay, te } from "../../mod.ts";
-import { definitionOf } from "../../relay/ir/mod.ts";
+import { definitionOf } from "../../relay/ir/operator.ts";
 import { referenceAttention } from "../support/attention.ts";
 import { assertTensorsClose, randomTensor } from "../support/tensors.ts";
 import { oracle } from "./oracle.ts";

@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { relay } from "../../mod.ts";
-import { postorder } from "../../relay/ir/mod.ts";
+import { postorder } from "../../relay/ir/traverse.ts";
 import { assertTensorsClose, randomTensor, tensorOf } from "../support/tensors.ts";
 import { oracle } from "./oracle.ts";
 

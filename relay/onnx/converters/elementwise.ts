@@ -1,8 +1,9 @@
-import { bitsOf, isBigInt, isFloat } from "../../../tir/mod.ts";
+import { bitsOf, type DType, isBigInt, isFloat } from "../../../tir/mod.ts";
 import { scalarOf } from "../../evaluate/mod.ts";
 import type { Expr } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
-import { alongAxis, ensure, shapeOf, typeOf } from "../../ops/mod.ts";
+import { alongAxis, ensure, reinterpret, shapeOf, typeOf } from "../../ops/mod.ts";
+import { NARROW_TYPES, narrowed, type Rounding } from "../narrow_types.ts";
 import { as, type Converter, type Converters, type Node } from "../node.ts";
 import { dtypeOfCode } from "../tensors.ts";
 import { exportedAtan2 } from "./atan2.ts";
@@ -92,6 +93,23 @@ function bitShift(node: Node): Expr {
   return op.where(isInside, op.rightShift(node.x, count), signs);
 }
 
+export function roundingOf(node: Node): Rounding {
+  return { saturates: node.flag("saturate", true), direction: node.choice("round_mode", ["up", "down", "nearest"]) };
+}
+
+function cast(node: Node): Expr {
+  const narrow = NARROW_TYPES[node.number("to")];
+  return narrow ? narrowed(node.x, narrow, roundingOf(node)) : as(node.x, dtypeOfCode(node.number("to")));
+}
+
+function bitCast(node: Node): Expr {
+  const isNarrow = NARROW_TYPES[node.number("to")] || node.has("from");
+  ensure(!isNarrow, "Weft cannot reinterpret 2- and 4-bit integers, or 4- and 8-bit floats");
+  const dtype = dtypeOfCode(node.number("to"));
+  const byteFor = (type: DType): DType => type === "bool" ? "uint8" : type;
+  return as(reinterpret(as(node.x, byteFor(node.dtype)), { dtype: byteFor(dtype) }), dtype);
+}
+
 const folding = (apply: Apply): Converter => (node) => node.all.reduce((a, b) => apply(a, b));
 
 function mapValues<A, B>(record: Readonly<Record<string, A>>, map: (value: A) => B): Record<string, B> {
@@ -112,8 +130,9 @@ export const ELEMENTWISE: Converters = {
     return exportedAtan2(chosen) ?? chosen;
   },
   Clip: clip,
-  Cast: (node) => as(node.x, dtypeOfCode(node.number("to"))),
-  CastLike: (node) => as(node.x, typeOf(node.input(1)).dtype),
+  Cast: cast,
+  CastLike: (node) => node.has("to") ? cast(node) : as(node.x, typeOf(node.input(1)).dtype),
+  BitCast: bitCast,
   IsInf(node) {
     const isOn = (attribute: string, infinity: number): Expr =>
       op.equal(node.x, node.flag(attribute, true) ? infinity : NaN);

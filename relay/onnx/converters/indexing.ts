@@ -5,7 +5,7 @@ import * as op from "../../ops/api.ts";
 import { range, shapeOf, typeOf } from "../../ops/mod.ts";
 import { type Dim, dim } from "../../shape/mod.ts";
 import { as, type Converters, full, type Node, scalar } from "../node.ts";
-import { flatten, sizesOf } from "./shapes.ts";
+import { flatten, sizeOf, sizesOf } from "./shapes.ts";
 
 /** 0, 1, … along one axis of a tensor of this rank. */
 export function positions(length: Dim, axis: number, rank: number): Expr {
@@ -38,9 +38,7 @@ function oneHot(node: Node): Expr {
   const rank = node.shape.length + 1;
   const axis = toAxis(node.number("axis", -1), rank);
   const indices = op.expandDims(as(node.x, "int64"), { axes: [axis] });
-  const wanted = node.opset < 11
-    ? indices
-    : op.where(op.less(indices, 0), op.add(indices, scalar(sizesOf([depth]))), indices);
+  const wanted = node.opset < 11 ? indices : op.where(op.less(indices, 0), op.add(indices, sizeOf(depth)), indices);
   const [off, on] = [0, 1].map((i) => scalar(op.narrow(node.input(2), 0, i, 1)));
   return op.where(op.equal(wanted, positions(depth, axis, rank)), on, off);
 }

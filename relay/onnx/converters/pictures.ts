@@ -7,7 +7,7 @@ import * as op from "../../ops/api.ts";
 import { ensure, range, shapeOf } from "../../ops/mod.ts";
 import { type Dim, dim } from "../../shape/mod.ts";
 import { as, type Converters, dimsOf, type Node, scalar } from "../node.ts";
-import { sizesOf } from "./shapes.ts";
+import { sizeOf } from "./shapes.ts";
 
 interface AxisChange {
   readonly length: Dim;
@@ -15,7 +15,7 @@ interface AxisChange {
   readonly scale: number | Expr | null;
 }
 
-const extentAsFloat = (extent: Dim): Expr => as(scalar(sizesOf([extent])), "float32");
+const extentAsFloat = (extent: Dim): Expr => as(sizeOf(extent), "float32");
 
 /** The length is worked out in float32, as other engines do it. */
 function byScale(extent: Dim, given: Expr, round = (x: Expr): Expr => op.floor(x)): AxisChange {

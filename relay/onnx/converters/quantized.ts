@@ -5,6 +5,8 @@ import { constant, type Expr, item } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
 import { alongAxis, quantizeToRange, range, shapeOf, typeOf } from "../../ops/mod.ts";
 import { asProduct, integerLayer, spreadOverBlocks } from "../../transform/mod.ts";
+import { levelsOf, NARROW_TYPES, narrowed } from "../narrow_types.ts";
+import { roundingOf } from "./elementwise.ts";
 import { as, type Converters, type Node, scalar } from "../node.ts";
 import { dtypeOfCode } from "../tensors.ts";
 import { convolve } from "./layers.ts";
@@ -75,14 +77,22 @@ export const QUANTIZED: Converters = {
   QuantizeLinear(node) {
     const scale = parameter(node, 1)!;
     const zero = parameter(node, 2);
-    const dtype = zero ? typeOf(zero).dtype : dtypeOfCode(node.number("output_dtype", 0) || 2);
-    return op.quantize(as(node.x, "float32"), as(scale, "float32"), zeroOr(zero), { dtype });
+    const code = node.number("output_dtype", 0);
+    const narrow = NARROW_TYPES[code];
+    const [x, step] = [node.x, scale].map((input) => as(input, "float32"));
+    if (narrow?.dtype === "float32") {
+      return narrowed(op.add(op.divide(x, step), zero ?? 0), narrow, roundingOf(node));
+    }
+    const levels = narrow ? levelsOf(narrow) : { dtype: zero ? typeOf(zero).dtype : dtypeOfCode(code || 2) };
+    return op.quantize(x, step, zeroOr(zero), levels);
   },
   DequantizeLinear(node) {
     const scale = parameter(node, 1)!;
     const zero = parameter(node, 2);
     const dtype = node.number("output_dtype", 0) ? dtypeOfCode(node.number("output_dtype")) : typeOf(scale).dtype;
-    return as(op.dequantize(node.x, as(scale, "float32"), zeroOr(zero)), dtype);
+    const step = as(scale, "float32");
+    if (node.dtype === "float32") return as(op.multiply(zero ? op.subtract(node.x, zero) : node.x, step), dtype);
+    return as(op.dequantize(node.x, step, zeroOr(zero)), dtype);
   },
   DynamicQuantizeLinear: (node) => dynamicQuantize(node.x),
   MatMulInteger: (node) => integerProduct(node, 1, 3),

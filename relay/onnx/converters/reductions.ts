@@ -2,9 +2,10 @@
 
 import { isFloat, isHalf } from "../../../tir/mod.ts";
 import { scalarOf } from "../../evaluate/mod.ts";
-import { constant, type Expr } from "../../ir/mod.ts";
+import { constant, type Expr, ifThenElse } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
-import { alongAxis, ensure, range, shapeOf, typeOf } from "../../ops/mod.ts";
+import { alongAxis, cumprod, ensure, range, shapeOf, typeOf } from "../../ops/mod.ts";
+import { failure, forAxes } from "../cases.ts";
 import { as, type Converter, type Converters, full, type Node } from "../node.ts";
 import { flat, positions } from "./indexing.ts";
 import { flatten } from "./shapes.ts";
@@ -19,9 +20,10 @@ function real(x: Expr): Expr {
 
 function reduction(reduce: (x: Expr, attrs: op.ReduceAttrs) => Expr): Converter {
   return (node) => {
-    const given = node.list("axes", 1) ?? [];
-    const axes = given.length > 0 || node.flag("noop_with_empty_axes") ? given : range(node.shape.length);
-    return as(reduce(node.x, { axes, keepDims: node.flag("keepdims", true) }), node.dtype);
+    const keepDims = node.flag("keepdims", true);
+    const over = (axes: readonly number[]): Expr => as(reduce(node.x, { axes, keepDims }), node.dtype);
+    if (node.optionalList("axes", 1)?.length) return forAxes(node, 1, node.shape.length, over, { mayRepeat: keepDims });
+    return over(node.flag("noop_with_empty_axes") ? [] : range(node.shape.length));
   };
 }
 
@@ -35,6 +37,13 @@ function logSumExp(x: Expr, attrs: op.ReduceAttrs): Expr {
 function argBest(pick: typeof op.argmax): Converter {
   return (node) =>
     pick(node.x, { axis: node.axis(0), keepDims: node.flag("keepdims", true), last: node.flag("select_last_index") });
+}
+
+function running(scan: typeof op.cumsum): Converter {
+  return (node) => {
+    const attrs = { exclusive: node.flag("exclusive"), reverse: node.flag("reverse") };
+    return forAxes(node, 1, node.shape.length, ([axis]) => scan(node.x, { ...attrs, axis }));
+  };
 }
 
 /** Before opset 13, these took the axis and all after it as one. */
@@ -143,6 +152,17 @@ function localResponse(node: Node): Expr {
   return op.divide(node.x, op.power(level, node.number("beta", 0.75)));
 }
 
+function dropout(node: Node): Expr[] {
+  const [, ratio, mode] = node.inputs;
+  const rate = ratio ? scalarOf(ratio) ?? 0 : node.number("ratio", 0.5);
+  const outputs = [op.dropout(node.x, { rate }), full(node.shape, 1, node.opset < 10 ? node.dtype : "bool")];
+  if (!mode || scalarOf(mode) === 0) return outputs;
+  const drops = ratio ? op.logicalAnd(mode, op.notEqual(ratio, 0)) : mode;
+  const fault = "Weft has no dropout in training mode. Export the model for inference";
+  ensure(scalarOf(drops) !== 1, fault);
+  return outputs.map((output) => ifThenElse(drops, failure(fault), output));
+}
+
 function negativeLogLikelihood(logs: Expr, node: Node): Expr {
   const given = as(node.input(1), "int64");
   const counts = node.has("ignore_index")
@@ -170,8 +190,8 @@ export const REDUCTIONS: Converters = {
   ReduceLogSumExp: reduction((x, attrs) => logSumExp(real(x), attrs)),
   ArgMax: argBest(op.argmax),
   ArgMin: argBest(op.argmin),
-  CumSum: (node) =>
-    op.cumsum(node.x, { axis: node.values(1)[0], exclusive: node.flag("exclusive"), reverse: node.flag("reverse") }),
+  CumSum: running(op.cumsum),
+  CumProd: running(cumprod),
   Softmax: alongRows(op.softmax),
   LogSoftmax: alongRows(op.logSoftmax),
   Hardmax: alongRows(hardmax),
@@ -192,14 +212,7 @@ export const REDUCTIONS: Converters = {
     const norm = node.number("p", 2) === 1 ? op.sum(op.abs(node.x), along) : op.sqrt(op.sum(square(node.x), along));
     return op.where(op.equal(norm, 0), 0, op.divide(node.x, norm));
   },
-  Dropout(node) {
-    ensure(
-      !node.value(2, 0) || node.value(1, 0.5) === 0,
-      "Weft has no dropout in training mode. Export the model for inference",
-    );
-    const rate = node.inputs[1] ? scalarOf(node.inputs[1]) ?? 0 : node.number("ratio", 0.5);
-    return [op.dropout(node.x, { rate }), full(node.shape, 1, node.opset < 10 ? node.dtype : "bool")];
-  },
+  Dropout: dropout,
   NegativeLogLikelihoodLoss: (node) => negativeLogLikelihood(node.x, node),
   SoftmaxCrossEntropyLoss(node) {
     const logs = op.logSoftmax(node.x, { axis: 1 });

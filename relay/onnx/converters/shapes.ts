@@ -1,16 +1,22 @@
 // Shapes, constants, and moves that shapes decide.
 
-import { isFloat, MAX_EXTENT } from "../../../tir/mod.ts";
+import { isFloat } from "../../../tir/mod.ts";
 import { scalarOf } from "../../evaluate/mod.ts";
-import { constant, type Expr, ifThenElse, item, toAxis } from "../../ir/mod.ts";
+import { constant, type Expr, ifThenElse, item } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
 import { broadcastShapes, ensure, expandedShape, range, shapeOf, squeezedShape } from "../../ops/mod.ts";
 import { type Dim, dim, type Shape } from "../../shape/mod.ts";
-import { as, type Converters, dimsOf, full, type Node, scalar, wait } from "../node.ts";
+import { flagOf, forAxes } from "../cases.ts";
+import { as, type Converters, dimsOf, type Node, scalar, wait } from "../node.ts";
 import { dtypeOfCode } from "../tensors.ts";
 
 export function sizesOf(values: Shape): Expr {
   return dim.isStatic(values) ? constant(values, "int64") : op.sizes({ values });
+}
+
+/** One extent, as an int64 of rank 0. */
+export function sizeOf(extent: Dim): Expr {
+  return typeof extent === "number" ? constant(extent, "int64") : scalar(sizesOf([extent]));
 }
 
 function extentsOf(x: Expr): Shape {
@@ -19,36 +25,6 @@ function extentsOf(x: Expr): Shape {
 
 export function flatten(x: Expr, axis: number): Expr {
   return op.reshape(x, { shape: [shapeOf(x).slice(0, axis), shapeOf(x).slice(axis)].map(dim.product) });
-}
-
-function slice(node: Node): Expr {
-  const from = node.dimList("starts", 1);
-  const to = node.dimList("ends", 2);
-  const starts = node.shape.map((): Dim => 0);
-  const shape = [...node.shape];
-  const steps = node.shape.map(() => 1);
-  const strides = node.list("steps", 4);
-  (node.list("axes", 3) ?? range(from.length)).forEach((given, i) => {
-    const axis = toAxis(given, shape.length);
-    const step = Math.max(-MAX_EXTENT, Math.min(strides?.[i] ?? 1, MAX_EXTENT));
-    ensure(
-      step !== 0 && from[i] !== undefined && to[i] !== undefined,
-      "each axis needs a start, an end and a step that is not 0",
-    );
-    const extent = node.shape[axis];
-    const clamped = (bound: Dim, least: number, most: Dim): Dim => {
-      if (typeof bound === "number" && Math.abs(bound) >= MAX_EXTENT) return bound < 0 ? least : most;
-      return dim.choose(dim.whetherLess(bound, 0), dim.max(dim.add(bound, extent), least), dim.min(bound, most));
-    };
-    const most = step > 0 ? extent : dim.sub(extent, 1);
-    const start = clamped(from[i], 0, most);
-    const end = clamped(to[i], step > 0 ? 0 : -1, most);
-    const length = dim.max(dim.ceilDiv(step > 0 ? dim.sub(end, start) : dim.sub(start, end), Math.abs(step)), 0);
-    starts[axis] = dim.max(start, 0);
-    shape[axis] = step > 0 ? length : dim.min(length, extent);
-    steps[axis] = length === 1 ? 1 : step;
-  });
-  return op.slice(node.x, { starts, shape, steps });
 }
 
 export function pieces(x: Expr, axis: number, lengths: Shape): Expr[] {
@@ -63,34 +39,6 @@ function split(node: Node): Expr[] {
   const count = node.number("num_outputs", node.outputCount);
   const each = dim.ceilDiv(extent, count);
   return pieces(node.x, axis, range(count).map((i) => i < count - 1 ? each : dim.sub(extent, dim.mul(each, i))));
-}
-
-/** Negative widths take elements off. */
-function padOrCrop(x: Expr, before: Shape, after: Shape, attrs: Partial<op.PadAttrs> = {}): Expr {
-  const [cutBefore, cutAfter] = [before, after].map((widths) => widths.map((width) => dim.max(dim.sub(0, width), 0)));
-  const shape = shapeOf(x).map((extent, axis) => dim.sub(extent, dim.add(cutBefore[axis], cutAfter[axis])));
-  const kept = dim.equalShapes(shape, shapeOf(x)) ? x : op.slice(x, { starts: cutBefore, shape });
-  const added = (widths: Shape): Shape => widths.map((width) => dim.max(width, 0));
-  return op.pad(kept, { ...attrs, before: added(before), after: added(after) });
-}
-
-function pad(node: Node): Expr {
-  const widths = node.dimList("pads", 1);
-  const axes = (node.list("axes", 3) ?? range(node.shape.length)).map((axis) => toAxis(axis, node.shape.length));
-  ensure(widths.length === 2 * axes.length, "it needs two widths for each axis");
-  const [before, after] = [0, axes.length].map((offset) =>
-    node.shape.map((_, axis) => axes.includes(axis) ? widths[offset + axes.indexOf(axis)] : 0)
-  );
-  const mode = node.choice("mode", ["constant", "edge", "reflect", "wrap"]);
-  const filler = node.inputs[2];
-  if (mode !== "constant" || !filler || dim.product(shapeOf(filler)) === 0) {
-    return padOrCrop(node.x, before, after, { mode, value: node.number("value", 0) });
-  }
-  const value = scalarOf(filler);
-  const isExact = value !== undefined && (isFloat(node.dtype) || Number.isSafeInteger(value));
-  if (isExact) return padOrCrop(node.x, before, after, { value });
-  const isInside = padOrCrop(full(node.shape, 1, "bool"), before, after);
-  return op.where(isInside, padOrCrop(node.x, before, after), scalar(filler));
 }
 
 function arange(node: Node): Expr {
@@ -132,13 +80,19 @@ function reshape(node: Node): Expr {
 const MAX_OPEN_AXES = 3;
 
 function squeeze(node: Node): Expr {
-  const axes = node.list("axes", 1)?.map((axis) => toAxis(axis, node.shape.length));
-  if (axes) return op.reshape(node.x, { shape: squeezedShape(node.shape, axes) });
+  if (node.optionalList("axes", 1)) {
+    return forAxes(
+      node,
+      1,
+      node.shape.length,
+      (axes) => op.reshape(node.x, { shape: squeezedShape(node.shape, axes) }),
+    );
+  }
   const open = range(node.shape.length).filter((axis) => typeof dim.whetherEqual(node.shape[axis], 1) !== "number");
   if (open.length > MAX_OPEN_AXES) wait();
   const byCases = (shape: Shape, [axis, ...others]: readonly number[]): Expr => {
     if (axis === undefined) return op.reshape(node.x, { shape: squeezedShape(shape, null) });
-    const isOne = op.sizes({ values: [dim.whetherEqual(shape[axis], 1)], shape: [], dtype: "bool" });
+    const isOne = flagOf(dim.whetherEqual(shape[axis], 1));
     return ifThenElse(isOne, byCases(shape.with(axis, 1), others), byCases(shape, others));
   };
   return byCases(node.shape, open);
@@ -164,7 +118,7 @@ export const SHAPES: Converters = {
   ConstantOfShape: (node) =>
     op.broadcastTo(node.has("value") ? constant({ ...node.tensor("value"), shape: [] }) : 0, { shape: node.dims(0) }),
   Shape: (node) => sizesOf(extentsOf(node.x).slice(node.number("start", 0), node.number("end", Infinity))),
-  Size: (node) => scalar(sizesOf([dim.product(extentsOf(node.x))])),
+  Size: (node) => sizeOf(dim.product(extentsOf(node.x))),
   Range: arange,
   EyeLike: (node) =>
     as(
@@ -185,22 +139,15 @@ export const SHAPES: Converters = {
     return flatten(node.x, axis === node.shape.length ? axis : node.axis(1));
   },
   Squeeze: squeeze,
-  Unsqueeze: (node) => op.reshape(node.x, { shape: expandedShape(node.shape, node.list("axes", 1) ?? []) }),
+  Unsqueeze(node) {
+    const rank = node.shape.length + node.dimList("axes", 1).length;
+    return forAxes(node, 1, rank, (axes) => op.reshape(node.x, { shape: expandedShape(node.shape, axes) }));
+  },
   Transpose: (node) => op.transpose(node.x, node.has("perm") ? { axes: node.numbers("perm") } : {}),
   Expand: (node) => op.broadcastTo(node.x, { shape: broadcastShapes([node.shape, node.dims(1)]) }),
   Tile: (node) => op.tile(node.x, { repeats: node.dims(1) }),
   Concat: (node) => op.concat(node.all, { axis: node.number("axis") }),
-  Slice: slice,
   Split: split,
-  Pad: pad,
-  CenterCropPad(node) {
-    const axes = node.numbers("axes", range(node.shape.length)).map((axis) => toAxis(axis, node.shape.length));
-    const growth = node.shape.map((extent, axis) =>
-      axes.includes(axis) ? dim.sub(node.dims(1)[axes.indexOf(axis)], extent) : 0
-    );
-    const before = growth.map((total) => dim.floorDiv(dim.add(total, dim.whetherLess(total, 0)), 2));
-    return padOrCrop(node.x, before, growth.map((total, axis) => dim.sub(total, before[axis])));
-  },
   DepthToSpace(node) {
     const [n, c, h, w] = node.shape;
     const b = node.number("blocksize");

@@ -1,4 +1,4 @@
-// ONNX's own test cases, read where Debian's libonnx-testdata puts them.
+// ONNX's own test cases, read by default where Debian's libonnx-testdata puts them.
 
 import { deepStrictEqual, ok } from "node:assert";
 import { existsSync } from "node:fs";
@@ -23,8 +23,8 @@ const CONTAINERS = {
   Optional: { 3: ["tensor", "Tensor"], 5: ["sequence", "Sequence"] },
 };
 
-export function casesOf(suite: string): string[] {
-  return [...Deno.readDirSync(join(ROOT, suite))].map(({ name }) => join(ROOT, suite, name)).sort();
+export function casesOf(suite: string, root = ROOT): string[] {
+  return [...Deno.readDirSync(join(root, suite))].map(({ name }) => join(root, suite, name)).sort();
 }
 
 /** The files hold bfloat16 as uint16. */
@@ -89,25 +89,43 @@ export async function runCase(folder: string, options: relay.ModelOptions): Prom
   return { status: detail ? "wrong" : "passed", detail, operators };
 }
 
-const DISAGREEMENTS = [
-  // It expects 0.48033667 to be cut to 0.4785. Weft rounds it to the nearest bfloat16, as PyTorch does.
-  "test_cast_FLOAT_to_BFLOAT16: element 1 is 0.48046875, and should be 0.478515625",
+const RESIZE_DISAGREEMENTS = [
   // These align a corner with the end of a fractional length. The specification's text and onnxruntime use the whole.
   "test_resize_downsample_scales_cubic_align_corners: element 1 is 2.5, and should be 2.3951916694641113",
   "test_resize_downsample_scales_linear_align_corners: element 1 is 4, and should be 3.142857074737549",
 ];
 
+const DEBIAN_DISAGREEMENTS = [
+  // It expects 0.48033667 to be cut to 0.4785. Weft rounds it to the nearest bfloat16, as PyTorch does.
+  "test_cast_FLOAT_to_BFLOAT16: element 1 is 0.48046875, and should be 0.478515625",
+  ...RESIZE_DISAGREEMENTS,
+];
+
+export const CURRENT_DISAGREEMENTS = [
+  // The inverse transform of a real ramp has exact zeros, where these expect NumPy's rounding error.
+  "test_dft_inverse: element 101 is 0, and should be 1.9073486612342094e-7",
+  "test_dft_inverse_opset19: element 101 is 0, and should be 1.9073486612342094e-7",
+  ...RESIZE_DISAGREEMENTS,
+];
+
 /** The last is for four cases whose inputs do not have the shapes that their own models declare. */
 const CLEAR_REFUSAL = /operators that Weft does not support|Weft has no tensors of|training|float64|The model takes/;
 
-export async function assertNodeSuite(target: string, leastPassed: number): Promise<void> {
-  const outcomes = await Array.fromAsync(
-    casesOf("node"),
+export function runNodeSuite(target: string, root = ROOT): Promise<(Outcome & { name: string })[]> {
+  return Array.fromAsync(
+    casesOf("node", root),
     async (folder) => ({ name: basename(folder), ...await runCase(folder, { target }) }),
   );
+}
+
+export async function assertNodeSuite(target: string, leastPassed: number): Promise<void> {
+  assertOutcomes(await runNodeSuite(target), leastPassed, DEBIAN_DISAGREEMENTS);
+}
+
+export function assertOutcomes(outcomes, leastPassed: number, disagreements: readonly string[]): void {
   const { passed = [], refused = [], wrong = [] } = Object.groupBy(outcomes, ({ status }) => status);
   const describe = ({ name, detail }) => `${name}: ${detail}`;
-  deepStrictEqual(wrong.map(describe), DISAGREEMENTS);
+  deepStrictEqual(wrong.map(describe), disagreements);
   deepStrictEqual(refused.filter(({ detail }) => !CLEAR_REFUSAL.test(detail)).map(describe), []);
   ok(passed.length >= leastPassed, `Only ${passed.length} cases pass`);
 }

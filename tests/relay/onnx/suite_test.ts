@@ -4,7 +4,7 @@ import { relay } from "../../../mod.ts";
 import { testRequiring } from "../../support/requirements.ts";
 import { assertNodeSuite, casesOf, onnxTestData, runCase } from "./suite.ts";
 
-testRequiring(onnxTestData, "ONNX's node tests pass on Wasm, or are refused", () => assertNodeSuite("wasm", 894));
+testRequiring(onnxTestData, "ONNX's node tests pass on Wasm, or are refused", () => assertNodeSuite("wasm", 895));
 
 testRequiring(onnxTestData, "ONNX's cases from PyTorch all pass", async () => {
   const folders = ["pytorch-converted", "pytorch-operator"].flatMap(casesOf);

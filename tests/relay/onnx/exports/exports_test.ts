@@ -2,7 +2,7 @@
 
 import { assert, assertEquals } from "@std/assert";
 import { relay } from "../../../../mod.ts";
-import { allNodes } from "../../../../relay/ir/mod.ts";
+import { allNodes } from "../../../../relay/ir/traverse.ts";
 import { testRequiring, webGpuAdapter } from "../../../support/requirements.ts";
 import { randomTensor, tensorOf } from "../../../support/tensors.ts";
 import { assertFormsAgree, peerAnswers } from "../forms.ts";
