@@ -5,7 +5,7 @@
 
 import { compute, padded, reduceAxis, reducers, sum, type Tensor } from "../../te/mod.ts";
 import type { Expr as Scalar, Index, WordField } from "../../tir/mod.ts";
-import { abs, dotOfWords, int32, packedWord, reinterpret, select } from "../../tir/mod.ts";
+import { abs, constant, dotOfWords, int32, packedWord, reinterpret, select } from "../../tir/mod.ts";
 import { type Compute, defineOperator, type Operator, tensorType } from "../ir/mod.ts";
 import { dim } from "../shape/mod.ts";
 import { ensure, range } from "./common.ts";
@@ -106,19 +106,16 @@ function integerSums({ name, bits, words, byBlock, wordsPerBlock, fieldsPerWord,
   const largest = compute(byBlock, (...at) => reducers.max(abs(input(at, position) as Scalar<"float32">), position), {
     name: `${name}_largest`,
   });
-  const levels = compute([...byBlock, blockSize], (...all) => {
-    const at = all.slice(0, -1);
-    const reach = select(largest(...at).gt(0), largest(...at), 1);
-    return levelOf(input(at, all.at(-1)!).div(reach).mul(MAX_LEVEL), int32(0), -MAX_LEVEL, MAX_LEVEL).cast("int8");
+  const levels = compute([...byBlock, planes, wordsPerBlock.mul(WORD_BYTES)], (...all) => {
+    const at = all.slice(0, -2);
+    const [plane, byte] = all.slice(-2);
+    const gain = select(largest(...at).gt(0), constant(MAX_LEVEL, "float32").div(largest(...at)), 0);
+    return levelOf(input(at, byte.mul(planes).add(plane)).mul(gain), int32(0), -MAX_LEVEL, MAX_LEVEL).cast("int8");
   }, { name: `${name}_levels` });
-  const totals = compute(byBlock, (...at) => sum(levels(...at, position).cast("int32"), position), {
+  const [anyPlane, anyByte] = levels.shape.slice(-2).map((extent) => reduceAxis([0, extent]));
+  const totals = compute(byBlock, (...at) => sum(levels(...at, anyPlane, anyByte).cast("int32"), [anyPlane, anyByte]), {
     name: `${name}_totals`,
   });
-  const grouped = compute([...byBlock, planes, wordsPerBlock], (...all) => {
-    const [plane, word] = all.slice(-2);
-    const first = word.mul(fieldsPerWord).add(plane);
-    return packedWord(range(WORD_BYTES).map((byte) => levels(...all.slice(0, -2), first.add(byte * planes))));
-  }, { name: `${name}_input` });
 
   const fields: WordField[] = ["int8", bits < 8 ? "below128" : "uint8"];
   const word = reduceAxis([0, wordsPerBlock], "word");
@@ -126,7 +123,8 @@ function integerSums({ name, bits, words, byBlock, wordsPerBlock, fieldsPerWord,
   const products = compute([...byBlock, words.shape[2]], (...at) => {
     const packed = words(at.at(-2)!, word, at.at(-1)!);
     const bytes = bits < 8 ? packed.shiftRight(plane.mul(bits)).and((2 ** bits - 1) * 0x01010101) : packed;
-    return sum(dotOfWords(fields, grouped(...at.slice(0, -1), plane, word), bytes), [word, plane]);
+    const group = range(WORD_BYTES).map((byte) => levels(...at.slice(0, -1), plane, word.mul(WORD_BYTES).add(byte)));
+    return sum(dotOfWords(fields, packedWord(group), bytes), [word, plane]);
   }, { name: `${name}_blocks` });
   const steps = compute(byBlock, (...at) => largest(...at).div(MAX_LEVEL), { name: `${name}_steps` });
   return {
