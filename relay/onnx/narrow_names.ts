@@ -7,13 +7,23 @@ import type { AttributeProto, GraphProto, NodeProto } from "./proto.ts";
 const TYPED_BY_INPUT = new Map([
   ["BitCast", { position: 0, attribute: "from" }],
   ["CastLike", { position: 1, attribute: "to" }],
+  ["GatherBlockQuantized", { position: 0, attribute: "data_type" }],
   ["QuantizeLinear", { position: 2, attribute: "output_dtype" }],
 ]);
 
 const TYPE_ATTRIBUTES = ["to", "output_dtype"];
 
 /** Any other operator that takes a narrow tensor only moves its elements. */
-const TYPED_OTHERWISE = ["Cast", "CastLike", "BitCast", "QuantizeLinear", "DequantizeLinear", "Shape", "Size"];
+const TYPED_OTHERWISE = [
+  "Cast",
+  "CastLike",
+  "BitCast",
+  "QuantizeLinear",
+  "DequantizeLinear",
+  "GatherBlockQuantized",
+  "Shape",
+  "Size",
+];
 
 export class NarrowNames {
   readonly #codes = new Map<string, number | undefined>();

@@ -1,6 +1,6 @@
 // Layers whose weights are a few bits each, with a scale for each block of inputs.
 
-import { limitsOf } from "../../../tir/mod.ts";
+import { isHalf, limitsOf } from "../../../tir/mod.ts";
 import { constantValueOf, isConstant } from "../../evaluate/mod.ts";
 import { constant, type Expr, isCall } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
@@ -32,6 +32,11 @@ export function packedLayer(x: Expr, { bytes, bits, scales, zeros }: PackedWeigh
   const parameters = [castTo(scales, "float32"), castTo(zeros, "float32")].map(evaluated);
   const y = packedDense(castTo(rows, "float32"), packWords(bytes), parameters, { bits, mayRoundInput });
   return castTo(rows === x ? y : op.squeeze(y, { axes: [0] }), typeOf(x).dtype);
+}
+
+/** The narrowest field that holds a value below 256. */
+export function bitsToHold(greatest: number): number {
+  return [2, 4].find((bits) => greatest < 2 ** bits) ?? 8;
 }
 
 /** Unsigned values of so many bits, as bytes that each hold neighbours along the last axis. */
@@ -78,8 +83,16 @@ function asBlocked(x: Expr, inputAxis: number): Blocked | undefined {
 
 /** A matrix product's weights, if they are dequantised from integers of up to 8 bits, in as few bits as hold them. */
 export function asPackedWeights({ call, inputAxis }: Layer): PackedWeights | undefined {
-  const weights = call.args[1];
-  if (isCall(call, op.conv) || !isPlainCall(weights) || !isCall(weights, op.dequantize)) return undefined;
+  return isCall(call, op.conv) ? undefined : packedFormOf(call.args[1], inputAxis);
+}
+
+function packedFormOf(weights: Expr, inputAxis: number): PackedWeights | undefined {
+  if (!isPlainCall(weights)) return undefined;
+  if (isCall(weights, op.cast)) {
+    return isHalf(weights.attrs.dtype) ? packedFormOf(weights.args[0], inputAxis) : undefined;
+  }
+  if (isCall(weights, op.transpose)) return packedFormOf(weights.args[0], weights.attrs.axes.at(inputAxis)! - 2);
+  if (!isCall(weights, op.dequantize)) return undefined;
   const [values] = weights.args;
   const isBytes = limitsOf(typeOf(values).dtype)[1] < 256 && equalShapes(shapeOf(values), shapeOf(weights));
   const [scale, zero] = weights.args.slice(1).map((each) => asBlocked(each, inputAxis));
@@ -88,7 +101,7 @@ export function asPackedWeights({ call, inputAxis }: Layer): PackedWeights | und
   const byOutput = (x: Expr): Expr => inputAxis === -1 ? x : op.transpose(x);
   const [outputs, inputs] = shapeOf(byOutput(values)) as number[];
   const [low, high] = rangeOf(values);
-  const bits = [2, 4, 8].find((count) => high - low < 2 ** count)!;
+  const bits = bitsToHold(high - low);
   const blockSize = Math.min(scale.blockSize, zero.blockSize, inputs);
   const blocks = Math.ceil(inputs / blockSize);
   const agrees = [scale, zero].every((each) => [Infinity, blockSize].includes(each.blockSize));

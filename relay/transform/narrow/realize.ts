@@ -1,16 +1,17 @@
 // Realisation. A quantised model says "dequantise, and then work in floats", which any executor can run. These rules
 // get the same answer without ever storing the wide forms.
 
-import * as op from "../../ops/api.ts";
 import { isHalf } from "../../../tir/mod.ts";
 import { isConstant } from "../../evaluate/mod.ts";
-import { type Call, call, constant, type Expr, isCall } from "../../ir/mod.ts";
+import { constant, type Expr, isCall } from "../../ir/mod.ts";
+import * as op from "../../ops/api.ts";
 import { shapeOf, typeOf, wideningConv } from "../../ops/mod.ts";
 import { equalShapes } from "../../shape/mod.ts";
 import { isPlainCall } from "../canonicalize.ts";
 import { variesOnlyAlong } from "../fold_scale_axis.ts";
 import { asLayer, type Layer } from "../layers.ts";
-import { castTo, channelsLastFormOf, type Integers, integerSums, isScalar } from "./integer_layer.ts";
+import { castTo, channelsLastFormOf, type Integers, integerSums } from "./integer_layer.ts";
+import { narrowLookup } from "./lookup.ts";
 import { asPackedWeights, packedLayer } from "./packed_layer.ts";
 
 /** A float32 tensor as it is stored. */
@@ -51,21 +52,6 @@ function narrowLayer(layer: Layer): Expr | undefined {
   const input = form.input(x?.values ?? layer.call.args[0]);
   const zeros = [x ? op.reshape(x.zero, { shape: [] }) : constant(0, "int32"), flat(w.zero)];
   return form.result(scaled(wideningConv(input, form.weights(w.values), zeros, form.attrs)));
-}
-
-/** A lookup in a narrow table widens only what it finds. */
-function narrowLookup(lookup: Call): Expr | undefined {
-  const [table, indices] = lookup.args;
-  const isByRow = isCall(lookup, op.embedding) || (isCall(lookup, op.take) && lookup.attrs.axis === 0);
-  const narrow = isByRow && isConstant(table) && !isConstant(indices) && narrowFormOf(table, -shapeOf(table).length);
-  if (!narrow) return undefined;
-  const found = (part: Expr): Expr =>
-    isScalar(part) && part !== narrow.values
-      ? op.reshape(part, { shape: [] })
-      : call(lookup.op, [part, indices], lookup.attrs);
-  return narrow.scale
-    ? op.dequantize([narrow.values, narrow.scale, narrow.zero].map(found))
-    : op.cast(found(narrow.values), { dtype: "float32" });
 }
 
 export function realize(expr: Expr): Expr | undefined {

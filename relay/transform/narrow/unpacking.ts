@@ -19,15 +19,26 @@ export function unpackingNodes(nodes: readonly Expr[], users: ReadonlyMap<Expr, 
   const found = new Set<Expr>();
   for (const node of nodes.toReversed()) {
     if (node.kind !== "call" || !isKnown(node.type) || !isConstant(node) || bytesIn(node) < MIN_PACKED_BYTES) continue;
-    const sources = postorder(node).filter(({ kind }) => kind === "constant").sort((a, b) => bytesIn(b) - bytesIn(a));
-    if (sources.length === 0 || !isPacked(sources[0])) continue;
-    const grows = bytesIn(node) > MAX_GROWTH * sources.reduce((sum, source) => sum + bytesIn(source), 0);
+    const [largest] = sourcesOf(node);
+    if (!largest || !isPacked(largest)) continue;
     // The low halves of some bytes and the high ones are each no larger than the bytes, but together they are.
     const own = users.get(node)!;
-    const isPart = bytesIn(node) >= bytesIn(sources[0]) && own.length > 0 && own.every((user) => found.has(user));
-    if (grows || isPart) found.add(node);
+    const isPart = bytesIn(node) >= bytesIn(largest) && own.length > 0 && own.every((user) => found.has(user));
+    if (isPart || isUnpacked(node)) found.add(node);
   }
   return found;
+}
+
+/** The largest first. */
+function sourcesOf(node: Expr): Expr[] {
+  return postorder(node).filter(({ kind }) => kind === "constant").sort((a, b) => bytesIn(b) - bytesIn(a));
+}
+
+/** Whether a constant node is much larger than the packed weights that it is made from. */
+export function isUnpacked(node: Expr): boolean {
+  const sources = sourcesOf(node);
+  const stored = sources.reduce((sum, source) => sum + bytesIn(source), 0);
+  return sources.length > 0 && isPacked(sources[0]) && bytesIn(node) > MAX_GROWTH * stored;
 }
 
 /** int64s are indices, and never weights. */

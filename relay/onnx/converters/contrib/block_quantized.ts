@@ -1,5 +1,6 @@
 // Weights of a few bits, with a scale for each block.
 
+import { isInt } from "../../../../tir/mod.ts";
 import { constant, type Expr, toAxis } from "../../../ir/mod.ts";
 import * as op from "../../../ops/api.ts";
 import { ensure, range, shapeOf, typeOf } from "../../../ops/mod.ts";
@@ -67,7 +68,10 @@ function gatherBlockQuantized(node: Node): Expr {
   const blockSize = blockSizeOf(node, 128);
   const [data, indices, scales] = range(3).map((position) => node.input(position));
   const blocks = fixed(shapeOf(scales)[blockAxis]);
-  const bits = node.dtype === "uint8" ? bitsOfFields(node) : 8;
+  ensure(isInt(node.dtype), "its table is of floats. Quantise it to integers");
+  // The importer has unpacked a table of int4s or uint4s already.
+  const isOfBytes = node.dtype === "uint8" && !node.has("data_type");
+  const bits = isOfBytes ? bitsOfFields(node) : 8;
   const lastOf = (x: Expr): number => fixed(shapeOf(x).at(-1)!);
   const widened = (x: Expr, length: number): Expr => bits < 8 ? unpackFields(x, bits, length) : x;
   ensure(bits === 8 || gatherAxis < rank - 1, "it gathers along the axis whose values are packed");
@@ -84,7 +88,7 @@ function gatherBlockQuantized(node: Node): Expr {
     return spreadOverBlocks(length ? widened(found, length) : found, axis, blockSize, shapeOf(values).at(axis)!);
   }
   ensure(dim.isAtMost(node.shape[blockAxis], blocks * blockSize), `it has only ${blocks} scales for each row`);
-  const middle = constant(node.dtype === "uint8" ? 2 ** (bits - 1) : 0, "int32");
+  const middle = constant(isOfBytes ? 2 ** (bits - 1) : 0, "int32");
   const zeros = node.inputs[3] ? parameter(node.input(3), lastOf(scales)) : middle;
   return as(op.dequantize(values, as(parameter(scales), "float32"), zeros), typeOf(scales).dtype);
 }

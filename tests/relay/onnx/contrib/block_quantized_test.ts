@@ -1,9 +1,9 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { relay, tir } from "../../../../mod.ts";
+import { nodesOf } from "../../../../relay/analysis/mod.ts";
 import { node, onnxFile } from "../../../support/onnx_file.ts";
 import { testRequiring, webGpuAdapter } from "../../../support/requirements.ts";
 import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../../support/tensors.ts";
-import { kernelOperators } from "../../quantize/networks.ts";
 import { assertFormsAgree, openForm, peerAnswers } from "../forms.ts";
 
 const CONTRIB = { domain: "com.microsoft" };
@@ -93,20 +93,65 @@ for (const [bits, hasZeros] of [[4, true], [4, false], [8, true]]) {
   });
 }
 
-Deno.test("a product with weights that are dequantised by blocks keeps them packed", async () => {
-  const bytes = onnxFile({
-    opset: 21,
-    inputs: { x: { shape: [1, 2, 40] } },
-    weights: {
-      w: randomTensor([40, 9], "int8", 1, [-8, 8]),
-      s: scalesOf(3, 9),
-      z: randomTensor([3, 9], "int8", 2, [-8, 8]),
-    },
-    nodes: [node("DequantizeLinear", "w,s,z", "d", { axis: 0, block_size: 16 }), node("MatMul", "x,d", "y")],
+const UINT4 = 21;
+const INT4 = 22;
+const nibbles = (dataType, rows, columns) => (
+  { dataType, dims: [rows, columns], rawData: bytesOf(rows * columns / 2).data }
+);
+
+/** The graph that runs has no tensor of more elements than this, other than its constants. */
+function assertUnpacksAtMost(bytes, count) {
+  const nodes = nodesOf(relay.optimize(relay.fromOnnx(bytes)));
+  const sizes = nodes.filter(({ kind }) => kind === "call").map(({ type }) => type.shape.reduce((a, b) => a * b, 1));
+  assert(Math.max(...sizes) <= count, `A tensor has ${Math.max(...sizes)} elements`);
+}
+
+const LOOKUPS = {
+  "GatherBlockQuantized of uint4s": [UINT4, node("GatherBlockQuantized", "w,i,s", "y", { block_size: 16 }, CONTRIB)],
+  "GatherBlockQuantized of int4s": [INT4, node("GatherBlockQuantized", "w,i,s,z", "y", { block_size: 16 }, CONTRIB)],
+  "Gather of dequantised int4s": [
+    INT4,
+    node("DequantizeLinear", "w,s,z", "table", { axis: 1, block_size: 16 }),
+    node("Gather", "table,i", "y"),
+  ],
+};
+
+for (const [name, [type, ...nodes]] of Object.entries(LOOKUPS)) {
+  Deno.test(`${name} unpacks only the rows that it finds`, async () => {
+    const bytes = onnxFile({
+      opset: 21,
+      inputs: { i: { shape: [3], dtype: "int64" } },
+      weights: { w: nibbles(type, 200, 64), s: scalesOf(200, 4), z: nibbles(type, 200, 4) },
+      nodes,
+    });
+    assertUnpacksAtMost(bytes, 3 * 64);
+    const cases = await peerAnswers(bytes, [{ i: tensorOf([199, 0, 7], [3], "int64") }]);
+    await assertFormsAgree(bytes, cases, { forms: ["free"] });
   });
-  assertEquals(kernelOperators(relay.fromOnnx(bytes)).filter((name) => name !== "reshape"), ["packedDense"]);
-  await assertFormsAgree(bytes, await peerAnswers(bytes, [{ x: onLevels(2, 40) }]), { forms: ["free"] });
-});
+}
+
+for (const isTransposed of [false, true]) {
+  Deno.test(`a product with dequantised int4s keeps them packed: transposed ${isTransposed}`, async () => {
+    const arranged = (inputs, outputs) => isTransposed ? [outputs, inputs] : [inputs, outputs];
+    const bytes = onnxFile({
+      opset: 21,
+      inputs: { x: { shape: [1, 1, 40] } },
+      weights: {
+        w: nibbles(INT4, ...arranged(40, 16)),
+        s: scalesOf(...arranged(3, 16)),
+        z: nibbles(INT4, ...arranged(3, 16)),
+      },
+      nodes: [
+        node("DequantizeLinear", "w,s,z", "d", { axis: Number(isTransposed), block_size: 16 }),
+        node(isTransposed ? "Transpose" : "Identity", "d", "t"),
+        node("MatMul", "x,t", "y"),
+      ],
+    });
+    const products = nodesOf(relay.optimize(relay.fromOnnx(bytes))).filter(({ op }) => op?.name === "packedDense");
+    assertEquals(products.map(({ attrs }) => attrs.bits), [4]);
+    await assertFormsAgree(bytes, await peerAnswers(bytes, [{ x: onLevels(1, 40) }]), { forms: ["free"] });
+  });
+}
 
 Deno.test("4-bit weights that the graph unpacks ship at their own size", async () => {
   const { op, constant } = relay;
