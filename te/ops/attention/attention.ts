@@ -193,6 +193,7 @@ function maskOf(mask: Tensor, scores: readonly Index[]): Problem["mask"] {
   };
   return {
     isBoolean: mask.dtype === "bool",
+    variesAlong: (axis) => constantValue(mask.shape.at(axis - scores.length) ?? int32(1)) !== 1,
     read: (at) => mask(...mask.shape.map((extent, axis) => indexOn(extent, axis, at))),
   };
 }

@@ -11,13 +11,19 @@ export type Floats = Tensor<number, FloatType>;
 export const ZERO_ROWS = ["masked", "undefined", "none"] as const;
 export type ZeroRows = typeof ZERO_ROWS[number];
 
+/** Its axes are the batch, the heads, the tokens and the keys. */
+export interface Mask {
+  readonly isBoolean: boolean;
+  variesAlong(axis: number): boolean;
+  read(at: Index[]): Expr;
+}
+
 /** The operands and options, checked and written out. */
 export interface Problem {
   readonly q: Floats;
   readonly k: Floats;
   readonly v: Floats;
-  /** It is read at a batch, a head, a token and a key. */
-  readonly mask?: { readonly isBoolean: boolean; read(at: Index[]): Expr };
+  readonly mask?: Mask;
   /** What the arithmetic is done in. */
   readonly dtype: FloatType;
   /** How many of the queries' heads share each head of the keys. */
@@ -36,16 +42,27 @@ export interface Problem {
   readonly needs: readonly (readonly [Condition, ...(string | Index)[]])[];
 }
 
-/** The rows of the queries that one task attends for. They share their keys, and their tokens never descend. */
+export const HEADS = 1;
+export const TOKENS = 2;
+
+/** The rows of the queries that one task attends for: a run along one axis. They share their keys. */
 export interface Rows {
-  readonly batch: Index;
-  readonly keyHead: Index;
+  /** The batch, head and token of the first. */
+  readonly first: readonly Index[];
+  readonly axis: typeof HEADS | typeof TOKENS;
   readonly count: Index;
   /** A bound on `count` that depends on sizes alone. */
   readonly capacity: Index;
-  /** A row past the last is some row that exists, so a strip that is not full needs no guard. */
-  head(row: Index): Index;
-  token(row: Index): Index;
+  readonly keyHead: Index;
+}
+
+export function tokenOf({ first, axis }: Rows, row: Index | number): Index {
+  return axis === TOKENS ? first[TOKENS].add(row) : first[TOKENS];
+}
+
+/** A row's batch, head and token. One past the last is some row that exists, so a strip needs no guard. */
+export function placeOf({ q }: Problem, { first, axis }: Rows, row: Index): Index[] {
+  return first.with(axis, first[axis].add(row).min(q.shape[axis].sub(1)));
 }
 
 /** Keys from `start` on. */

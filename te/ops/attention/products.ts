@@ -4,7 +4,7 @@
 import { ceilDiv, constantValue, type FloatType, type Index, int32 } from "../../../tir/mod.ts";
 import type { Builder } from "../../imperative/builder.ts";
 import type { MutableTensor } from "../../imperative/mutable.ts";
-import { type Float, inLanes, type Keys, type Problem, type Rows, unrolled } from "./problem.ts";
+import { type Float, inLanes, type Keys, placeOf, type Problem, type Rows, unrolled } from "./problem.ts";
 
 /** So many rows of K and of V, of 64 floats each, fit in the first cache together. It is a multiple of each tile. */
 export const KEY_BLOCK = 48;
@@ -25,8 +25,8 @@ export interface Products {
   sum(strip: Index, lane: Index, column: Index): Float;
 }
 
-function query({ q, dtype, scale }: Problem, rows: Rows, row: Index, column: Index): Float {
-  return q(rows.batch, rows.head(row), rows.token(row), column).cast(dtype).mul(scale);
+function query(problem: Problem, rows: Rows, row: Index, column: Index): Float {
+  return problem.q(...placeOf(problem, rows, row), column).cast(problem.dtype).mul(problem.scale);
 }
 
 /** The GEMM microkernel's register tile: 12 vectors of sums, 2 of one operand and 1 of the other. */
@@ -65,7 +65,7 @@ export function rowsInLanes(ir: Builder, problem: Problem, rows: Rows): Products
     load: ({ start, count }) =>
       ir.for(count, (j) => {
         for (const [block, whole] of [[keyBlock, k], [valueBlock, v]] as const) {
-          const element = (d: Index): Float => whole(rows.batch, rows.keyHead, start.add(j), d).cast(dtype);
+          const element = (d: Index): Float => whole(rows.first[0], rows.keyHead, start.add(j), d).cast(dtype);
           inLanes(ir, whole.shape[3], (d) => block.set([j, d], element(d)));
         }
       }),
@@ -125,7 +125,7 @@ export function columnsInLanes(ir: Builder, problem: Problem, rows: Rows, width:
           overTile((i, row) =>
             inLanes(ir, length, (lane) => {
               const d = first.add(lane);
-              const element = k(rows.batch, rows.keyHead, start.add(key(i).min(count.sub(1))), d).cast(dtype);
+              const element = k(rows.first[0], rows.keyHead, start.add(key(i).min(count.sub(1))), d).cast(dtype);
               partials.set([i, row, lane], partials(i, row, lane).add(element.mul(queries(strip, row, d))));
             })
           ));
@@ -141,7 +141,7 @@ export function columnsInLanes(ir: Builder, problem: Problem, rows: Rows, width:
           unrolled(ir, width, (row) => inLanes(ir, length, (lane) => body(row, lane)));
         ir.for(count, (j) =>
           overColumns((row, lane) => {
-            const element = v(rows.batch, rows.keyHead, start.add(j), first.add(lane)).cast(dtype);
+            const element = v(rows.first[0], rows.keyHead, start.add(j), first.add(lane)).cast(dtype);
             tile.set([row, lane], tile(row, lane).add(element.mul(weights(j, row))));
           }));
         overColumns((row, lane) => {

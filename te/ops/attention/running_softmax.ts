@@ -2,11 +2,10 @@
 // peak), the total of exp(score − peak), and the sums of the values under those weights. When a block raises the peak,
 // the total and the sums decay by exp(old peak − new peak). So no more than one block's scores ever exist.
 
-import type { Condition, FloatType, Index } from "../../../tir/mod.ts";
-import { ceilDiv, constant, exp, int32, select, tanh } from "../../../tir/mod.ts";
+import { ceilDiv, type Condition, constant, exp, type FloatType, type Index, select, tanh } from "../../../tir/mod.ts";
 import type { Builder } from "../../imperative/builder.ts";
 import type { MutableTensor } from "../../imperative/mutable.ts";
-import { type Float, inLanes, type Keys, type Problem, type Rows } from "./problem.ts";
+import { type Float, inLanes, type Keys, placeOf, type Problem, type Rows, tokenOf } from "./problem.ts";
 import { KEY_BLOCK, type Products, type Scores } from "./products.ts";
 
 /** The state of one row after its last key. */
@@ -43,20 +42,19 @@ export function attend(
   const { width } = products;
   const softmax = new RunningSoftmax(ir, problem, rows, products);
   const strips = ceilDiv(rows.count, width);
-  const endFor = (row: Index): Index => {
-    const end = keys.start.add(keys.count).min(problem.keyLength);
-    return problem.after === null ? end : end.min(rows.token(row).add(problem.offset).add(problem.after + 1));
-  };
-  const earliest = problem.before === null ? 0 : rows.token(int32(0)).add(problem.offset).sub(problem.before).max(0);
+  const { offset, before, after } = problem;
+  const seenBy = (row: Index, end: Index): Index =>
+    after === null ? end : end.min(tokenOf(rows, row).add(offset).add(after + 1));
+  const earliest = before === null ? 0 : tokenOf(rows, 0).add(offset).sub(before).max(0);
   const first = ir.let(keys.start.max(earliest), "first");
-  const end = ir.let(endFor(rows.count.sub(1)), "end");
+  const end = ir.let(seenBy(rows.count.sub(1), keys.start.add(keys.count).min(problem.keyLength)), "end");
 
-  ir.for(ceilDiv(end.sub(first), KEY_BLOCK), (block) => {
+  ir.for(ceilDiv(end.sub(first).max(0), KEY_BLOCK), (block) => {
     const start = ir.let(first.add(block.mul(KEY_BLOCK)), "start");
     const upTo = (last: Index): Keys => ({ start, count: ir.let(last.sub(start).min(KEY_BLOCK), "count") });
     products.load(upTo(end));
     ir.for(strips, (strip) => {
-      const seen = upTo(endFor(strip.mul(width).add(width - 1)));
+      const seen = upTo(seenBy(strip.mul(width).add(width - 1), end));
       ir.if(seen.count.gt(0), () => softmax.take(strip, seen));
     }, { name: "strip" });
   }, { name: "block" });
@@ -71,7 +69,7 @@ class RunningSoftmax {
   readonly #peaks: Scores;
   readonly #totals: Scores;
   readonly #scores: Scores;
-  /** By row, and then by key. */
+  /** By row, unless all have the same, and then by key. */
   readonly #biases: Scores | undefined;
 
   constructor(
@@ -86,7 +84,7 @@ class RunningSoftmax {
     this.#peaks = ir.local([strips, width], { name: "peaks", dtype });
     this.#totals = ir.local([strips, width], { name: "totals", dtype });
     this.#scores = ir.local([KEY_BLOCK, width], { name: "scores", dtype });
-    this.#biases = mask && ir.local([width, KEY_BLOCK], { name: "biases", dtype });
+    this.#biases = mask && ir.local([mask.variesAlong(rows.axis) ? width : 1, KEY_BLOCK], { name: "biases", dtype });
     // A finite start keeps ∞ − ∞ out of a row whose first keys are masked.
     this.#peaks.fill(dtype === "float64" ? -Number.MAX_VALUE : -MAX_FLOAT32);
   }
@@ -107,18 +105,22 @@ class RunningSoftmax {
   /** Fills the biases, and gives whether they leave any key a weight. */
   #readMask(strip: Index, keys: Keys): Condition {
     const { ir, rows, problem: { mask, dtype, fill } } = this;
-    const reached = ir.variable(0, "reached");
-    ir.for(this.products.width, (lane) => {
-      const row = this.#row(strip, lane);
-      const floor = ir.let(this.#peaks(strip, lane).sub(OUT_OF_REACH), "floor");
-      ir.for(keys.count, (j) => {
-        const given = mask!.read([rows.batch, rows.head(row), rows.token(row), keys.start.add(j)]);
-        const bias = mask!.isBoolean ? select(given as Condition, 0, constant(fill, dtype)) : given.cast(dtype);
+    const peaks = Array.from({ length: this.products.width }, (_, lane) => this.#peaks(strip, lane));
+    const floor = ir.let(peaks.reduce((a, b) => a.min(b)).sub(OUT_OF_REACH), "floor");
+    const reached = ir.local([KEY_BLOCK], { name: "reached", dtype });
+    ir.for(this.#biases!.shape[0], (lane) => {
+      const place = placeOf(this.problem, rows, this.#row(strip, lane));
+      inLanes(ir, keys.count, (j) => {
+        const given = mask!.read([...place, keys.start.add(j)]);
+        const bias = ir.let(mask!.isBoolean ? select(given as Condition, 0, constant(fill, dtype)) : given.cast(dtype));
         this.#biases!.set([lane, j], bias);
-        reached.set(reached().add(select(bias.lt(floor), int32(0), int32(1))));
+        reached.set([j], select(bias.lt(floor), reached(j), 1));
       });
     });
-    return reached().gt(0);
+    const first = ir.variable(0, "firstReached");
+    const isHidden = (j: Index): Condition => reached(j.max(0).min(KEY_BLOCK - 1)).eq(0);
+    ir.while(first().lt(keys.count).and(isHidden(first())), () => first.set(first().add(1)));
+    return first().lt(keys.count);
   }
 
   #update(strip: Index, keys: Keys): void {
@@ -153,9 +155,9 @@ class RunningSoftmax {
     const { softcap, mask, before, after, offset } = this.problem;
     let score = this.#scores(j, lane);
     if (softcap > 0) score = tanh(score.div(softcap)).mul(softcap);
-    const bias = this.#biases?.(lane, j);
+    const bias = this.#biases?.(mask!.variesAlong(this.rows.axis) ? lane : 0, j);
     if (bias) score = mask!.isBoolean ? select(bias.eq(0), score, bias) : score.add(bias);
-    const ahead = keys.start.add(j).sub(offset).sub(this.rows.token(this.#row(strip, lane)));
+    const ahead = keys.start.add(j).sub(offset).sub(tokenOf(this.rows, this.#row(strip, lane)));
     if (after !== null) score = select(ahead.le(after), score, -Infinity);
     if (before !== null) score = select(ahead.ge(-before), score, -Infinity);
     return score;

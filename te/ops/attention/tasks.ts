@@ -7,7 +7,7 @@ import { extern } from "../../imperative/extern.ts";
 import { max, reduceAxis, sum } from "../../reduce.ts";
 import type { Tensor } from "../../tensor.ts";
 import { countOf } from "../element.ts";
-import { type Float, inLanes, type Problem, type Rows } from "./problem.ts";
+import { type Float, HEADS, inLanes, placeOf, type Problem, type Rows, TOKENS } from "./problem.ts";
 import { columnsInLanes, KEY_BLOCK, type Products, rowsInLanes, TILE_WIDTH } from "./products.ts";
 import { attend, normalized, weightOf } from "./running_softmax.ts";
 
@@ -53,7 +53,7 @@ export function attentionForCpu(problem: Problem, name: string): Tensor {
         (row, state) =>
           inLanes(ir, v.shape[3], (column) => {
             const value = normalized(problem, state.sum(column), state.total);
-            out.set([rows.batch, rows.head(row), rows.token(row), column], value.cast(q.dtype));
+            out.set([...placeOf(problem, rows, row), column], value.cast(q.dtype));
           }),
       );
 
@@ -61,22 +61,16 @@ export function attentionForCpu(problem: Problem, name: string): Tensor {
       forEachTask(ir, [batches, heads, ceilDiv(tokens, TOKENS_PER_TASK)], isSmall, ([batch, head, piece]) => {
         const first = piece.mul(TOKENS_PER_TASK);
         const capacity = tokens.min(TOKENS_PER_TASK);
-        const rows: Rows = {
-          batch,
-          keyHead: keyHeadOf(ir, problem, head),
-          capacity,
-          count: ir.let(tokens.sub(first).min(capacity), "rows"),
-          head: () => head,
-          token: (row) => first.add(row).min(tokens.sub(1)),
-        };
+        const count = ir.let(tokens.sub(first).min(capacity), "rows");
+        const keyHead = keyHeadOf(ir, problem, head);
+        const rows: Rows = { first: [batch, head, first], axis: TOKENS, count, capacity, keyHead };
         run(rows, rowsInLanes(ir, problem, rows));
       });
 
     const fewTokens = (): void =>
       forEachTask(ir, [batches, k.shape[1], tokens], isSmall, ([batch, keyHead, token]) => {
-        const first = ir.let(keyHead.mul(group).max(0), "firstHead");
-        const head = (row: Index): Index => first.add(row).min(heads.sub(1));
-        const rows: Rows = { batch, keyHead, capacity: group, count: group, head, token: () => token };
+        const first = [batch, ir.let(keyHead.mul(group).max(0), "firstHead"), token];
+        const rows: Rows = { first, axis: HEADS, count: group, capacity: group, keyHead };
         run(rows, columnsInLanes(ir, problem, rows, evenShare(constantValue(group) ?? MAX_HEADS_AT_ONCE)));
       });
 
@@ -106,7 +100,7 @@ export function attentionForGpu(problem: Problem, name: string): Tensor {
       const [batch, head, token, part] = at;
       const one = int32(1);
       const keyHead = keyHeadOf(ir, problem, head);
-      const rows: Rows = { batch, keyHead, capacity: one, count: one, head: () => head, token: () => token };
+      const rows: Rows = { first: [batch, head, token], axis: TOKENS, count: one, capacity: one, keyHead };
       const count = ir.let(ceilDiv(keyLength, parts), "partLength");
       const keys = { start: ir.let(part.mul(count).max(0), "partStart"), count };
       attend(ir, problem, { rows, keys, products: columnsInLanes(ir, problem, rows, 1) }, (_, state) => {
