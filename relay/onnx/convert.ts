@@ -6,6 +6,7 @@ import type { Expr, Operator } from "../ir/mod.ts";
 import { anyType, defineOperator, isKnown, isStatic, item, nameInUse, tuple, tupleType } from "../ir/mod.ts";
 import { ensure, range, transpose, withNamedExtents } from "../ops/mod.ts";
 import { product } from "../shape/mod.ts";
+import { ATTENTION } from "./converters/attention.ts";
 import { CONTAINERS } from "./converters/containers.ts";
 import { CONTRIB } from "./converters/contrib/table.ts";
 import { DECODING } from "./converters/decoding.ts";
@@ -28,6 +29,7 @@ export const CONVERTERS: ReadonlyMap<string, Converter> = new Map(
   Object.entries({
     ...{ ...ELEMENTWISE, ...SHAPES, ...INDEXING, ...REDUCTIONS, ...LAYERS },
     ...{ ...PICTURES, ...QUANTIZED, ...SIGNALS, ...RECURRENT, ...CONTAINERS, ...RANDOM },
+    ...ATTENTION,
     ...DECODING,
     ...MARGINS,
     ...PATCHES,

@@ -13,6 +13,7 @@ export const COMPOUND_OPERATORS: ReadonlySet<string> = new Set([
   "ReduceL1", "ReduceSumSquare", "NegativeLogLikelihoodLoss", "SoftmaxCrossEntropyLoss",
   "BatchNormalization", "GroupNormalization", "InstanceNormalization", "LpNormalization", "LRN",
   "MeanVarianceNormalization", "AffineGrid", "CausalConvWithState", "Col2Im", "DeformConv", "RotaryEmbedding",
+  ...["BiasGelu", "FastGelu", "QuickGelu", "FusedMatMul", "FusedConv"].map((name) => `com.microsoft.${name}`),
 ]);
 
 export function inFloat32(convert: Converter): Converter {

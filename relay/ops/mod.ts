@@ -1,5 +1,6 @@
 // The door of relay/ops/: what other folders use of it.
 
+export { attentionSteps } from "./attention.ts";
 export { broadcastShapes, ensure, range, shapeOf, typeOf } from "./common.ts";
 export { transposedSpace } from "./conv_transpose.ts";
 export { assume, bindShape, bindSize, onDevice, readSizes, stack, stretch, withNamedExtents } from "./dynamic.ts";

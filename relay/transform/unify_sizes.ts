@@ -23,6 +23,7 @@ import {
   rewrite,
   Scopes,
   sizesBoundBy,
+  tuple,
   withChildren,
 } from "../ir/mod.ts";
 import * as op from "../ops/api.ts";
@@ -65,8 +66,13 @@ export function unifySizes(root: Expr): Expr {
   return inScope(scopes.top);
 }
 
+function checksOf(node: Expr): readonly SizeCheck[] {
+  if (node.kind !== "call") return [];
+  return isCall(node, assume) ? node.attrs.checks : (node as Call).checks;
+}
+
 function knowledgeIn({ nodes }: Scope, scopes: Scopes, outer?: Knowledge): Knowledge {
-  const all = nodes.flatMap((node) => node.kind === "call" ? node.checks : []);
+  const all = nodes.flatMap(checksOf);
   const distinct = [...new Map(all.toReversed().map((check) => [checkKey(check), check])).values()].reverse();
   const checks = distinct.filter((check) => !outer || !isProved(mapSymbolic(check, (it) => outer.rewriting.apply(it))));
   const equations = [...outer?.equations ?? [], ...checks.filter(({ relation }) => !relation)];
@@ -83,7 +89,8 @@ function withChecks(all: readonly SizeCheck[], body: Expr): Expr {
 }
 
 function unified(node: Call, operands: readonly Expr[], known: Knowledge): Expr {
-  if (isCall(node, assume)) return node;
+  // Its checks are now among those of the scope.
+  if (isCall(node, assume)) return tuple([]);
   const { rewriting } = known;
   const attrs = mapSymbolic(node.attrs, (extent) => rewriting.apply(extent));
   const views = operands.map((operand) => viewOf(operand, known));

@@ -13,7 +13,7 @@ import { flatten } from "./shapes.ts";
 const square = (x: Expr): Expr => op.multiply(x, x);
 
 /** In float32, if it is of integers or of 16 bits. */
-function real(x: Expr): Expr {
+export function real(x: Expr): Expr {
   const { dtype } = typeOf(x);
   return isFloat(dtype) && !isHalf(dtype) ? x : as(x, "float32");
 }
@@ -98,7 +98,7 @@ function batchNorm(node: Node): Expr | Expr[] {
   return [op.batchNorm(x, vectors.slice(0, 2), current, { epsilon: epsilonOf(node) }), ...running];
 }
 
-function layerNorm(node: Node): Expr[] {
+export function layerNorm(node: Node): Expr[] {
   const axis = node.axis(-1);
   const shape = node.shape.slice(axis);
   const axes = range(node.shape.length).slice(axis);
@@ -113,7 +113,7 @@ function layerNorm(node: Node): Expr[] {
   return [y, as(mean, "float32"), as(op.rsqrt(op.add(variance, epsilonOf(node))), "float32")];
 }
 
-function rmsNorm(node: Node): Expr {
+export function rmsNorm(node: Node): Expr {
   const shape = node.shape.slice(node.axis(-1));
   const scale = node.input(1);
   const { dtype } = typeOf(scale);

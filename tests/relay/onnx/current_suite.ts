@@ -8,7 +8,7 @@ import { assertOutcomes, CURRENT_DISAGREEMENTS, runNodeSuite } from "./suite.ts"
 /** Later wheels leave the tests out. */
 export const ONNX_VERSION = "1.22.0";
 
-const MIN_PASSED = { wasm: 1615, webgpu: 1554 };
+const MIN_PASSED = { wasm: 1679, webgpu: 1618 };
 
 /** The folder of the package's tests. */
 export async function currentTestData(): Promise<string> {

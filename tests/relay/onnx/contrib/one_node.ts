@@ -11,8 +11,8 @@ export const random = (...shape) => randomTensor(shape, "float32", ++seed, [-2, 
  * `calls` has a list of inputs for each run, with null for one that is omitted. An extent that differs between the runs
  * is free. `outputs` are names, with commas between them.
  */
-export async function assertNodeAgrees(operator, calls, attributes = {}, options = {}) {
-  const { outputs = "y", domain = "com.microsoft", opset = 17, forms = ["free"], target } = options;
+export function modelOfNode(operator, calls, attributes = {}, options = {}) {
+  const { outputs = "y", domain = "com.microsoft", opset = 17 } = options;
   const names = calls[0].map((tensor, i) => tensor ? `x${i}` : "");
   const byName = (values) => Object.fromEntries(names.map((name, i) => [name, values[i]]).filter(([name]) => name));
   const extentOf = (i, extent, axis) =>
@@ -24,5 +24,10 @@ export async function assertNodeAgrees(operator, calls, attributes = {}, options
     outputs: outputs.split(",").filter(Boolean),
     nodes: [node(operator, names.join(), outputs, attributes, { domain })],
   });
-  await assertFormsAgree(bytes, await peerAnswers(bytes, calls.map(byName)), { forms, target });
+  return { bytes, inputSets: calls.map(byName) };
+}
+
+export async function assertNodeAgrees(operator, calls, attributes, { forms = ["free"], target, ...options } = {}) {
+  const { bytes, inputSets } = modelOfNode(operator, calls, attributes, options);
+  await assertFormsAgree(bytes, await peerAnswers(bytes, inputSets), { forms, target });
 }
