@@ -13,7 +13,7 @@ export const targetRewrites: GenericFunc<[], GraphPass> = genericFunc(
 );
 
 const CHANNELS_LAST = sequential([pass.alterLayout, pass.sinkTransposes], { name: "relay.channelsLast" });
-const FOR_CPU = sequential([CHANNELS_LAST, pass.useWinograd], { name: "relay.forCpu" });
+const FOR_CPU = sequential([CHANNELS_LAST, pass.useWinograd, pass.widenProducts], { name: "relay.forCpu" });
 targetRewrites.register("cpu", () => FOR_CPU);
 
 const OPTIMIZE = sequential([

@@ -3,7 +3,7 @@
 
 import { compute, type ConvAttrs, padded, paddingOf, plainFactors, stretched, type Tensor } from "../../te/mod.ts";
 import type { DType, Expr as Scalar, Index, WordField } from "../../tir/mod.ts";
-import { bitsOf, constant, dotOfWords, ifThenElse, isInt, packedWord } from "../../tir/mod.ts";
+import { bitsOf, constant, dotOfWords, ifThenElse, isInt, packedWord, reinterpret } from "../../tir/mod.ts";
 import { defineOperator, type Operator, tensorType } from "../ir/mod.ts";
 import { dim } from "../shape/mod.ts";
 import { ensure, range } from "./common.ts";
@@ -77,15 +77,33 @@ function asFloats(x: Tensor, zero: Tensor, name: string): Tensor {
   return compute(x.shape, (...at) => centred(at).cast("float32"), { name });
 }
 
+/** Times this, no float16 is subnormal. */
+export const HALF_PRESCALE = 2 ** 10;
+
+/**
+ * A float16 that is neither subnormal, infinite nor NaN, over {@link HALF_PRESCALE}. It takes three instructions where
+ * a cast takes a dozen: the fields move to their places in a float32, and one multiply corrects the exponent's bias.
+ */
+function fromPrescaled(half: Scalar): Scalar {
+  const SIGN_AND_FIELDS = 0x8fffffff | 0;
+  const moved = reinterpret(half, "int16").cast("int32").shiftLeft(13).and(SIGN_AND_FIELDS);
+  return reinterpret(moved, "float32").mul(2 ** (127 - 15) / HALF_PRESCALE);
+}
+
+interface WideningAttrs extends ConvAttrs {
+  /** Whether the weights are finite float16s that have been multiplied by {@link HALF_PRESCALE}. */
+  readonly isPrescaled: boolean;
+}
+
 /**
  * Takes an input and weights of any dtypes, and then their zero points. Both become float32 a part at a time, while it
  * runs, so only the narrow forms are ever stored.
  */
-export const wideningConv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperator({
+export const wideningConv: Operator<Loose<WideningAttrs>, WideningAttrs> = defineOperator({
   ...COMMON,
   name: "wideningConv",
   arity: 4,
-  attributes: DEFAULTS,
+  attributes: { ...DEFAULTS, isPrescaled: false },
   relation([x, w], attrs, agree, insist) {
     agree(
       x.shape.at(-1)!,
@@ -94,9 +112,12 @@ export const wideningConv: Operator<Loose<ConvAttrs>, ConvAttrs> = defineOperato
     );
     return tensorType(convolvedShape(x.shape, w.shape, attrs, insist), "float32");
   },
-  implementations: convolutions<ConvAttrs>(([x, w, inputZero, weightZero], attrs, name) => {
+  implementations: convolutions<WideningAttrs>(([x, w, inputZero, weightZero], attrs, name) => {
     const source = padded(asFloats(x, inputZero, `${name}_input`), { ...paddingOf(attrs), value: 0 }, name);
-    return plainFactors(source, asFloats(w, weightZero, `${name}_weights`));
+    const weights = attrs.isPrescaled
+      ? compute(w.shape, (...at) => fromPrescaled(w(...at)), { name: `${name}_weights` })
+      : asFloats(w, weightZero, `${name}_weights`);
+    return plainFactors(source, weights);
   }),
   macs: convolutionMacs,
 });

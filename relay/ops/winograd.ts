@@ -125,6 +125,36 @@ export const winogradInput: Operator<Tiling & { padding: Shape }> = defineOperat
   },
 });
 
+/**
+ * From 16-bit weights `[3, 3, inputs, outputs]` to float32s `[inputs, points, outputs]`. Those are up to eight times as
+ * large, so this runs with the model. With the points outermost, their stores would all fall in one set of the cache.
+ */
+export const winogradWeights: Operator<{ size: TileSize }> = defineOperator({
+  name: "winogradWeights",
+  pattern: "opaque",
+  arity: 1,
+  attributes: { size: undefined },
+  relation: ([w], { size }) => tensorType([w.shape[2], (size + 2) ** 2, w.shape[3]], "float32"),
+  compute([w], { size }, { shape, dtype, name }) {
+    const weighted = (taps: readonly Scalar[], factors: readonly number[]): Scalar =>
+      factors.flatMap((factor, i) => factor === 0 ? [] : [taps[i].mul(factor)]).reduce((a, b) => a.add(b));
+    const transform: Transform = (taps) => TRANSFORMS[size].weights.map((factors) => weighted(taps, factors));
+    return extern([{ shape, dtype }], ([points], ir) => {
+      const transformOne = (input: Index, output: Index): void =>
+        transformSquare(
+          ir,
+          transform,
+          3,
+          (i, j) => w(i, j, input, output).cast(dtype),
+          (i, j, value) => points.set([input, i * (size + 2) + j, output], value),
+        );
+      const transformRow = (input: Index): void =>
+        ir.for(shape[2], (output) => transformOne(input, output), { mode: "vectorized" });
+      ir.for(shape[0], transformRow, { mode: "parallel" });
+    }, { name });
+  },
+});
+
 /** From `[points, tiles, channels]` to a picture. */
 export const winogradOutput: Operator<Tiling> = defineOperator({
   name: "winogradOutput",

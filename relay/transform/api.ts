@@ -35,6 +35,7 @@ import { sinkTranspose, toChannelsLast } from "./layout.ts";
 import { type LowRankOptions, lowRankRule } from "./low_rank.ts";
 import * as rows from "./merge_rows.ts";
 import { foldEpilogue } from "./narrow/epilogue.ts";
+import { widenProduct } from "./narrow/half_products.ts";
 import { realize } from "./narrow/realize.ts";
 import { poolAsConv } from "./pool_as_conv.ts";
 import { splitWideConcat } from "./split_concat.ts";
@@ -106,6 +107,9 @@ export const sinkTransposes: GraphPass = rulePass("sinkTransposes", 3, sinkTrans
 
 /** Level 3. Takes Winograd's algorithm for the 3×3 convolutions, with channels last, where it should be quicker. */
 export const useWinograd: GraphPass = rulePass("useWinograd", 3, winograd.useWinograd);
+
+/** Level 3. Converts the operands of each product of 16-bit floats once. Constant weights stay narrow. */
+export const widenProducts: GraphPass = rulePass("widenProducts", 3, widenProduct);
 
 /** Level 3. Makes a plain matrix product of each fused 1×1 convolution, and of each product with a batch of rows. */
 export const mergeRows: GraphPass = rulePass("mergeRows", 3, rows.mergeRows);

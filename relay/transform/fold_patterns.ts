@@ -12,9 +12,10 @@ function argsOf(expr: Expr | undefined, operator: Pick<Operator, "op">): readonl
   return expr && isPlainCall(expr) && expr.op === operator.op ? expr.args : [];
 }
 
-/** Whether two constants are the same, but for their rounding to float32. */
-function isNear(a: number | null | undefined, b: number): boolean {
-  return typeof a === "number" && Math.abs(a - b) <= 1e-6 * Math.abs(b);
+/** Whether two constants are the same, but for their rounding to the dtype of `x`, or to float32. */
+function isNear(a: number | null | undefined, b: number, x: Expr): boolean {
+  const tolerance = typeOf(x).dtype === "float16" ? 2 ** -11 : 1e-6;
+  return typeof a === "number" && Math.abs(a - b) <= tolerance * Math.abs(b);
 }
 
 /** A product, however it is grouped, as a number and the other factors. */
@@ -44,18 +45,18 @@ function shifted(expr: Expr | undefined): [Expr, number] | [] {
 /** What x · gate · scale is, if it is an activation. */
 function gated(x: Expr, gate: Expr, scale: number): Expr | undefined {
   if (isCall(gate, op.hardSigmoid) && gate.args[0] === x) {
-    return scale === 1 && isNear(gate.attrs.alpha, 1 / 6) && gate.attrs.beta === 0.5 ? op.hardSwish(x) : undefined;
+    return scale === 1 && isNear(gate.attrs.alpha, 1 / 6, x) && gate.attrs.beta === 0.5 ? op.hardSwish(x) : undefined;
   }
   if (isCall(gate, op.clip)) {
     const [source, shift] = shifted(gate.args[0]);
-    return source === x && shift === 3 && gate.attrs.min === 0 && gate.attrs.max === 6 && isNear(scale, 1 / 6)
+    return source === x && shift === 3 && gate.attrs.min === 0 && gate.attrs.max === 6 && isNear(scale, 1 / 6, x)
       ? op.hardSwish(x)
       : undefined;
   }
   const [odd, shift] = shifted(gate);
   const inner = argsOf(odd, op.erf).map((arg) => factorsOf(arg))[0];
   const isGelu = shift === 1 && scale === 0.5 && inner?.factors.length === 1 && inner.factors[0] === x &&
-    isNear(inner.scale, Math.SQRT1_2);
+    isNear(inner.scale, Math.SQRT1_2, x);
   return isGelu ? op.gelu(x) : undefined;
 }
 

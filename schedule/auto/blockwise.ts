@@ -15,7 +15,7 @@ import type { Schedule } from "../schedule.ts";
 
 import { dependsOn, estimate, isRegular, onlyIndexes, operandsOf, reduceIters, strideAlong, volume } from "./facts.ts";
 import { type CpuModel, isWorthThreads, lanesOf } from "./machine.ts";
-import { pack } from "./packing.ts";
+import { layoutOf, pack } from "./packing.ts";
 import { attempt, evenPiece, ownLoops } from "./steps.ts";
 
 /** It does not depend on the number of rows, so that weights have one layout. */
@@ -136,7 +136,7 @@ function packConstants(sch: Schedule, handle: BlockHandle, columns: number): Blo
   const reduceAxes = [...stage.iters.keys()].filter((axis) => axis !== columnAxis);
   return constants.map((buffer) => {
     const packer = sch.cacheRead(handle, regionsOf(sch.get(handle)).reads.indexOf(buffer), "global");
-    pack(sch, packer, handle, { columnAxis, columns, reduceAxes });
+    pack(sch, packer, layoutOf(sch, packer, handle, { columnAxis, columns, reduceAxes }));
     return packer;
   });
 }

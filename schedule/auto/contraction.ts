@@ -7,14 +7,15 @@
 //         for k: tile += A[6] × B[8]     in registers
 //         write the tile, through any elementwise stage that follows
 
+import { regionsOf } from "../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { chooseFlag } from "./choice.ts";
 import type { ContractionPlan } from "./contraction_plan.ts";
-import { estimate } from "./facts.ts";
-import { inlineIfCheap } from "./inlining.ts";
+import { dependsOn, estimate, operandsOf } from "./facts.ts";
+import { inlineIfCheap, widensConstant } from "./inlining.ts";
 import { type CpuModel, isWorthThreads } from "./machine.ts";
-import { pack } from "./packing.ts";
+import { layoutOf, pack } from "./packing.ts";
 import { attempt, fuseAll, ownLoops, storeAxisLast } from "./steps.ts";
 
 /** With this many blocks for each thread, one more or fewer hardly unbalances them. */
@@ -26,10 +27,13 @@ export interface Contraction {
   readonly plan: ContractionPlan;
   /** The stages that copy its column operands. */
   readonly packers: readonly BlockHandle[];
+  /** If the one such operand is widened from a constant, the stage that packs that constant as it is, once. */
+  readonly narrowPacker?: BlockHandle;
 }
 
 /** Adds the stages that pack the operands and that copy the result out. */
 export function stageContraction(sch: Schedule, block: BlockHandle, plan: ContractionPlan): Contraction {
+  const narrowPacker = plan.packs ? copyNarrowConstant(sch, block, plan) : undefined;
   const before = sch.getProducers(block).map(({ name }) => name);
   const multiples = sch.get(block).iters.map((_, axis) => axis === plan.columnAxis ? plan.columns : 1);
   if (!plan.packs || !attempt(() => sch.padEinsum(block, multiples))) {
@@ -37,12 +41,28 @@ export function stageContraction(sch: Schedule, block: BlockHandle, plan: Contra
     return { block, plan, packers: [] };
   }
   const packers = sch.getProducers(block).filter(({ name }) => !before.includes(name));
+  if (narrowPacker) {
+    const [widener] = sch.getConsumers(narrowPacker);
+    for (const stage of [...sch.getConsumers(widener), widener]) sch.computeInline(stage);
+    return { block, plan, packers, narrowPacker };
+  }
   for (const packer of packers) {
     // A stage that follows a reduction is left for that reduction to write its tiles through.
     const sources = sch.getProducers(packer).filter((source) => sch.getProducers(source).length === 0);
     for (const source of sources) inlineIfCheap(sch, source);
   }
   return { block, plan, packers };
+}
+
+/** Pads a narrow constant to whole panels before it is widened. Gives the stage that does. */
+function copyNarrowConstant(sch: Schedule, block: BlockHandle, plan: ContractionPlan): BlockHandle | undefined {
+  const column = sch.get(block).iters[plan.columnAxis];
+  const [operand, ...others] = operandsOf(sch.get(block)).filter((each) => dependsOn(each, column));
+  const widener = sch.getProducers(block).find((each) => regionsOf(sch.get(each)).writes.includes(operand.buffer));
+  if (others.length > 0 || !widener || !widensConstant(sch.get(widener))) return undefined;
+  if (sch.getConsumers(widener).length > 1 || sch.func.outputs.includes(operand.buffer)) return undefined;
+  const multiples = operand.indices.map((index) => index === column.variable ? plan.columns : 1);
+  return attempt(() => sch.padEinsum(widener, multiples)) ? sch.getProducers(widener)[0] : undefined;
 }
 
 /**
@@ -56,7 +76,7 @@ export function scheduleContraction(
   machine: CpuModel,
   band?: LoopHandle,
 ): void {
-  const { block, plan, packers } = contraction;
+  const { block, plan, packers, narrowPacker } = contraction;
   const threaded = isWorthThreads(machine, [sch.get(block)]);
   const loops = ownLoops(sch, writer);
   const [rowTile, row] = sch.split(loops[plan.rowAxis], [null, plan.rows]);
@@ -84,7 +104,9 @@ export function scheduleContraction(
     : isKnown && count % machine.threads === 0;
   const byBlock = threaded && !band && chooseFlag(machine.choose, "parallel", "by block", isEven);
   for (const packer of packers) {
-    const outermost = pack(sch, packer, block, plan, plan.isPrepared || band ? undefined : blocks);
+    const layout = layoutOf(sch, packer, block, plan);
+    if (narrowPacker) pack(sch, narrowPacker, layout);
+    const outermost = pack(sch, packer, layout, plan.isPrepared || band ? undefined : blocks, Boolean(narrowPacker));
     if (threaded && !byBlock && !plan.isPrepared) attempt(() => sch.parallel(outermost));
   }
   storeAxisLast(sch, block, plan.columnAxis);

@@ -23,7 +23,9 @@ export function scheduleForCpu(sch: Schedule, target: Target): void {
   const { contractions, accumulators } = attachReductions(sch, machine, blockwise);
 
   const attached = [...accumulators.values()].flat().concat(
-    [...contractions.values()].flatMap(({ block, packers }) => [block, ...packers]),
+    [...contractions.values()].flatMap(({ block, packers, narrowPacker }) =>
+      [block, ...packers, narrowPacker ?? []].flat()
+    ),
   );
   const placed = new Set([...blockwise, ...attached.map(({ name }) => name), ...contractions.keys()]);
   for (const [name, contraction] of contractions) {

@@ -1,4 +1,4 @@
-import { type Block, exprKey, nodeCount, regionsOf, someExpr } from "../../tir/mod.ts";
+import { bitsOf, type Block, constantValue, exprKey, nodeCount, regionsOf, someExpr } from "../../tir/mod.ts";
 import type { BlockHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 import { chooseFlag, chooserOf } from "./choice.ts";
@@ -10,6 +10,19 @@ import { attempt } from "./steps.ts";
 const MAX_NODES = 600;
 /** Storing a value and loading it again costs about as much as this many operations. */
 const COST_OF_STORING = 3;
+
+/** One tile takes up to this many rows, so it reads each weight once, and may as well widen it in a register. */
+const MAX_ROWS_TO_WIDEN_FOR = 4;
+
+/** Whether each element is a conversion of the same one of a constant that is stored narrower. */
+export function widensConstant(block: Block): boolean {
+  const [source, ...others] = operandsOf(block);
+  return isPointwise(block) && Boolean(source?.buffer.isConstant) &&
+    others.every((other) => exprKey(other) === exprKey(source)) &&
+    bitsOf(source.dtype) < bitsOf(regionsOf(block).writes[0].dtype) &&
+    source.indices.length === block.iters.length &&
+    block.iters.every(({ variable, extent }, axis) => source.indices[axis] === variable || constantValue(extent) === 1);
+}
 
 /** Inlines each elementwise stage that is cheaper to compute where it is used than to store. */
 export function inlineCheapStages(sch: Schedule): void {
@@ -39,6 +52,7 @@ function repeatsOf(block: Block, consumers: readonly Block[]): number {
 }
 
 function isCheap(block: Block, consumers: readonly Block[]): boolean {
+  if (widensConstant(block) && repeatsOf(block, consumers) < MAX_ROWS_TO_WIDEN_FOR) return true;
   // A contraction packs its operands anyway, and its inner loop has no room for tests or conversions.
   if (consumers.some(looksLikeContraction)) return false;
   // Padding is cheaper to store, a band at a time, than to test for at each tap of a window.

@@ -17,14 +17,17 @@ export interface Panels {
   readonly reduceAxes: readonly number[];
 }
 
-/** `packer` makes the copy that `block` reads: in the loop `at`, or with none, whole. Gives its outermost real loop. */
-export function pack(
-  sch: Schedule,
-  packer: BlockHandle,
-  block: BlockHandle,
-  plan: Panels,
-  at?: LoopHandle,
-): LoopHandle {
+/** What each axis of an operand is to the tiles that read it. */
+export interface PanelLayout {
+  readonly columnAxis: number;
+  readonly columns: number;
+  readonly leading: readonly number[];
+  /** Outermost first. */
+  readonly reduced: readonly number[];
+}
+
+/** For the copy that `packer` makes and `block` reads. */
+export function layoutOf(sch: Schedule, packer: BlockHandle, block: BlockHandle, plan: Panels): PanelLayout {
   const { iters } = sch.get(block);
   const { writes: [copy] } = regionsOf(sch.get(packer));
   const { indices } = operandsOf(sch.get(block)).find((it) =>
@@ -36,19 +39,33 @@ export function pack(
   const others = [...indices.keys()].filter((axis) => axis !== columnAxis).sort((a, b) => depthOf(a) - depthOf(b));
   const leading = others.filter((axis) => depthOf(axis) < 0);
   const reduced = others.filter((axis) => depthOf(axis) >= 0);
+  return { columnAxis, columns: plan.columns, leading, reduced };
+}
 
+/**
+ * Has `packer` make its copy in the loop `at`, or with none, whole. `readsPanels` says that its source has that layout
+ * already. Gives its outermost real loop.
+ */
+export function pack(
+  sch: Schedule,
+  packer: BlockHandle,
+  layout: PanelLayout,
+  at?: LoopHandle,
+  readsPanels = false,
+): LoopHandle {
+  const { columnAxis, columns, leading, reduced } = layout;
   if (at) sch.computeAt(packer, at, true);
   const loops = ownLoops(sch, packer);
   sch.transformLayout(packer, ["write", 0], (...all: Index[]) => [
     ...leading.map((axis) => all[axis]),
-    all[columnAxis].floorDiv(plan.columns),
+    all[columnAxis].floorDiv(columns),
     ...reduced.map((axis) => all[axis]),
-    all[columnAxis].floorMod(plan.columns),
+    all[columnAxis].floorMod(columns),
   ]);
 
-  const [panel, column] = sch.split(loops[columnAxis], [null, plan.columns]);
+  const [panel, column] = sch.split(loops[columnAxis], [null, columns]);
   const [before, depth] = [leading, reduced].map((axes) => axes.map((axis) => loops[axis]));
-  const byRows = columnAxis === indices.length - 1 && depth.length > 0;
+  const byRows = !readsPanels && columnAxis === loops.length - 1 && depth.length > 0;
   const [rowBlock, row] = byRows ? sch.split(depth.pop()!, [null, PACKING_ROWS]) : [];
   reorderAll(sch, byRows ? [...before, ...depth, rowBlock, panel, row, column] : [...before, panel, ...depth, column]);
   attempt(() => sch.vectorize(column));

@@ -10,7 +10,7 @@ import { regionsOf, spatialIters } from "../../tir/mod.ts";
 import { chooseFlag, chooserOf, powersUpTo } from "../auto/choice.ts";
 import { looksLikeContraction } from "../auto/contraction_plan.ts";
 import { dependsOn, estimate, operandsOf, reduceIters } from "../auto/facts.ts";
-import { pack } from "../auto/packing.ts";
+import { layoutOf, pack } from "../auto/packing.ts";
 import { attempt, ownLoops, reorderAll } from "../auto/steps.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
@@ -123,6 +123,6 @@ export function packOperands(
     const copy = copies.find((each) => regionsOf(sch.get(each)).writes.includes(buffer)) ??
       sch.cacheRead(block, position, "global");
     const reduceAxes = reduceIters(stage).map((iter) => stage.iters.indexOf(iter));
-    pack(sch, copy, block, { columnAxis, columns: width, reduceAxes }, at);
+    pack(sch, copy, layoutOf(sch, copy, block, { columnAxis, columns: width, reduceAxes }), at);
   });
 }

@@ -2,10 +2,10 @@
 // get the same answer without ever storing the wide forms.
 
 import { isHalf } from "../../../tir/mod.ts";
-import { isConstant } from "../../evaluate/mod.ts";
+import { isConstant, scalarOf } from "../../evaluate/mod.ts";
 import { constant, type Expr, isCall } from "../../ir/mod.ts";
 import * as op from "../../ops/api.ts";
-import { shapeOf, typeOf, wideningConv } from "../../ops/mod.ts";
+import { HALF_PRESCALE, shapeOf, typeOf, wideningConv } from "../../ops/mod.ts";
 import { equalShapes } from "../../shape/mod.ts";
 import { isPlainCall } from "../canonicalize.ts";
 import { variesOnlyAlong } from "../fold_scale_axis.ts";
@@ -51,7 +51,16 @@ function narrowLayer(layer: Layer): Expr | undefined {
   }
   const input = form.input(x?.values ?? layer.call.args[0]);
   const zeros = [x ? op.reshape(x.zero, { shape: [] }) : constant(0, "int32"), flat(w.zero)];
-  return form.result(scaled(wideningConv(input, form.weights(w.values), zeros, form.attrs)));
+  const isPrescaled = canBePrescaled(w.values);
+  const weights = form.weights(isPrescaled ? op.multiply(w.values, HALF_PRESCALE) : w.values);
+  return form.result(scaled(wideningConv(input, weights, zeros, { ...form.attrs, isPrescaled })));
+}
+
+const MAX_FLOAT16 = 65504;
+
+function canBePrescaled(weights: Expr): boolean {
+  return typeOf(weights).dtype === "float16" &&
+    scalarOf(op.min(op.lessEqual(op.abs(weights), MAX_FLOAT16 / HALF_PRESCALE))) === 1;
 }
 
 export function realize(expr: Expr): Expr | undefined {

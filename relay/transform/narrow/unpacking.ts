@@ -1,10 +1,10 @@
-// Integer weights are narrow for their size. The nodes that unpack or dequantise them run with the model, so that they
+// Weights are narrow for their size. The nodes that unpack or dequantise them run with the model, so that they
 // are stored as they came.
 
 import { bitsOf, bytesOf, isInt } from "../../../tir/mod.ts";
 import { isConstant } from "../../evaluate/mod.ts";
-import { type Expr, isKnown, postorder } from "../../ir/mod.ts";
-import { shapeOf, typeOf } from "../../ops/mod.ts";
+import { type Expr, isCall, isKnown, postorder } from "../../ir/mod.ts";
+import { shapeOf, typeOf, winogradWeights } from "../../ops/mod.ts";
 import { product } from "../../shape/mod.ts";
 
 /** A smaller table of integers may be widened freely. */
@@ -18,13 +18,16 @@ const bytesIn = (x: Expr): number => Number(product(shapeOf(x))) * bytesOf(typeO
 export function unpackingNodes(nodes: readonly Expr[], users: ReadonlyMap<Expr, readonly Expr[]>): Set<Expr> {
   const found = new Set<Expr>();
   for (const node of nodes.toReversed()) {
+    if (isCall(node, winogradWeights)) found.add(node);
     if (node.kind !== "call" || !isKnown(node.type) || !isConstant(node) || bytesIn(node) < MIN_PACKED_BYTES) continue;
     const [largest] = sourcesOf(node);
-    if (!largest || !isPacked(largest)) continue;
+    if (!largest) continue;
     // The low halves of some bytes and the high ones are each no larger than the bytes, but together they are.
     const own = users.get(node)!;
     const isPart = bytesIn(node) >= bytesIn(largest) && own.length > 0 && own.every((user) => found.has(user));
-    if (isPart || isUnpacked(node)) found.add(node);
+    // Of other sources, this keeps the scales that are spread over their blocks.
+    const isSpread = isPart && bytesIn(node) > MAX_GROWTH * bytesIn(largest);
+    if (isPacked(largest) ? isPart || isUnpacked(node) : isSpread) found.add(node);
   }
   return found;
 }

@@ -1,6 +1,6 @@
 // Types and operators that are newer than Debian's node tests. `deno task onnx` runs ONNX's own cases for them.
 
-import { assertEquals, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertThrows } from "@std/assert";
 import { relay } from "../../../mod.ts";
 import { node, onnxFile } from "../../support/onnx_file.ts";
 import { assertTensorsClose, tensorOf, valuesOf } from "../../support/tensors.ts";
@@ -60,6 +60,24 @@ Deno.test("4-bit weights in blocks are onnxruntime's", async () => {
   ];
   const bytes = onnxFile({ opset: 21, inputs: { x }, nodes, weights });
   await assertFormsAgree(bytes, await peerAnswers(bytes, [{ x }]), { forms: ["built"] });
+});
+
+Deno.test("narrow weights in blocks are built no larger than they came", async () => {
+  for (const [type, bytes] of [[INT4, 8192], [E4M3FN, 16384]]) {
+    const w = packed(type, [128, 128], ...Array.from({ length: bytes }, (_, i) => i % 120));
+    const nodes = [
+      node("DequantizeLinear", "w,scale", "real", { axis: 0, block_size: 32 }),
+      node("MatMul", "x,real", "y"),
+    ];
+    const file = onnxFile({
+      opset: 21,
+      inputs: { x: { shape: [1, 128] } },
+      nodes,
+      weights: { w, scale: random(4, 128) },
+    });
+    const { weights } = await relay.exportModel(relay.fromOnnx(file));
+    assert(weights.length < 1.2 * file.length, `${weights.length} bytes, from ${file.length}`);
+  }
 });
 
 Deno.test("a later opset is taken unless it changed an operator of the model", () => {

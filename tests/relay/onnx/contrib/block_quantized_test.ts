@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { relay, tir } from "../../../../mod.ts";
-import { nodesOf } from "../../../../relay/analysis/mod.ts";
+import { nodesOf } from "../../../../relay/analysis/variables.ts";
 import { node, onnxFile } from "../../../support/onnx_file.ts";
 import { testRequiring, webGpuAdapter } from "../../../support/requirements.ts";
 import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../../support/tensors.ts";
