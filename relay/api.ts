@@ -109,6 +109,7 @@ export type { QuantizeOptions } from "./quantize/options.ts";
 export { quantize } from "./quantize/quantize.ts";
 export type { BenchmarkOptions, BenchmarkResult } from "./runtime/benchmark.ts";
 export type { BuiltModel, BuiltModelOptions, Platform } from "./runtime/built_model.ts";
+export type { RunOptions, Runs } from "./runtime/run_model.ts";
 export type { Executable } from "./runtime/executable.ts";
 export type { CompiledGraph, Graph } from "./runtime/graph.ts";
 export type { GraphExecutor } from "./runtime/graph_executor.ts";

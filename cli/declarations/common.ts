@@ -98,3 +98,28 @@ export function propertyKey(name: string): string {
 export function commentText(text: string): string {
   return text.replaceAll("*/", "*\\/").replaceAll("@", "\\@").replace(/[\s\p{Cc}]/gu, " ");
 }
+
+export const DEVICE_ARRAYS = `
+/** The dtype of a host tensor of type \`T\`. */
+export type DTypeOf<T extends HostInput> = T extends { readonly dtype: infer D extends DType } ? D
+  : { [D in DType]: T["data"] extends HostInput<D>["data"] ? D : never }[Exclude<DType, "bool">];
+
+/** An array in a device's memory. Free it with \`using\` or \`dispose()\`. */
+export interface DeviceArray<D extends DType = DType> extends Disposable {
+  readonly device: Device;
+  readonly shape: readonly number[];
+  readonly dtype: D;
+  read(): Promise<HostOutput<D>>;
+  write(tensor: HostInput<D>): void;
+  dispose(): void;
+}
+
+/** The memory that this module runs in. */
+export interface Device {
+  readonly bytesInUse: number;
+  /** A new array with a copy of the tensor's values. */
+  array<const T extends HostInput>(tensor: T): DeviceArray<DTypeOf<T>>;
+  /** A new array of zeros, float32 by default. */
+  empty<D extends DType = "float32">(shape: readonly number[], dtype?: D): DeviceArray<NoInfer<D>>;
+}
+`;

@@ -2,32 +2,9 @@
 
 import type { BuildTargets } from "../../schedule/mod.ts";
 import { type Parameter, printShape, type Signature } from "../../targets/runtime/mod.ts";
-import { commentText, declareCommon, propertyKey } from "./common.ts";
+import { commentText, declareCommon, DEVICE_ARRAYS, propertyKey } from "./common.ts";
 
-const ARRAYS = `
-/** The dtype of a host tensor of type \`T\`. */
-export type DTypeOf<T extends HostInput> = T extends { readonly dtype: infer D extends DType } ? D
-  : { [D in DType]: T["data"] extends HostInput<D>["data"] ? D : never }[Exclude<DType, "bool">];
-
-/** An array in a device's memory. Free it with \`using\` or \`dispose()\`. */
-export interface DeviceArray<D extends DType = DType> extends Disposable {
-  readonly device: Device;
-  readonly shape: readonly number[];
-  readonly dtype: D;
-  read(): Promise<HostOutput<D>>;
-  write(tensor: HostInput<D>): void;
-  dispose(): void;
-}
-
-/** The memory that this module's kernels share. */
-export interface Device {
-  readonly bytesInUse: number;
-  /** A new array with a copy of the tensor's values. */
-  array<const T extends HostInput>(tensor: T): DeviceArray<DTypeOf<T>>;
-  /** A new array of zeros, float32 by default. */
-  empty<D extends DType = "float32">(shape: readonly number[], dtype?: D): DeviceArray<NoInfer<D>>;
-}
-
+const KERNELS = `${DEVICE_ARRAYS}
 export interface Runnable<Inputs extends HostInput[], Outputs extends HostOutput[], Arrays extends DeviceArray[]> {
   /** Copies the inputs in, runs, and copies the outputs out. */
   run(...inputs: Inputs): Promise<Outputs>;
@@ -88,7 +65,7 @@ export function declareKernels(
   kernels: readonly (readonly [name: string, Signature])[],
   targets: BuildTargets,
 ): string {
-  return `${declareCommon(targets)}${ARRAYS}${targets.webGpu ? WEBGPU : ""}${targets.wasm ? WASM : ""}
+  return `${declareCommon(targets)}${KERNELS}${targets.webGpu ? WEBGPU : ""}${targets.wasm ? WASM : ""}
 export interface Kernels {
 ${kernels.map(declareKernel).join("")}}
 `;

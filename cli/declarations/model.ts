@@ -2,7 +2,7 @@
 
 import { type Port, type PortType, showPortType } from "../../relay/runtime/mod.ts";
 import type { BuildTargets } from "../../schedule/mod.ts";
-import { commentText, declareCommon, propertyKey } from "./common.ts";
+import { commentText, declareCommon, DEVICE_ARRAYS, propertyKey } from "./common.ts";
 
 const MODEL = `
 /** An input or an output. A free extent is its name or its formula, and an unknown one is null. */
@@ -15,8 +15,13 @@ export interface Port {
 export type Model = Backend & Disposable & {
   readonly inputs: readonly Port[];
   readonly outputs: readonly Port[];
-  /** Calls may overlap. */
-  run(inputs: Inputs): Promise<Outputs>;
+  /** Where its memory is. */
+  readonly device: Device;
+  /** Calls may overlap. It computes the \`outputs\`, by default all, and leaves those in \`keep\` on the device. */
+  run<Chosen extends keyof Outputs = keyof Outputs, Kept extends keyof Outputs = never>(
+    inputs: { readonly [Name in keyof Inputs]: Inputs[Name] | DeviceArray },
+    options?: { readonly outputs?: readonly Chosen[]; readonly keep?: readonly Kept[] },
+  ): Promise<Pick<Outputs, Exclude<Chosen, Kept>> & Record<Kept, DeviceArray>>;
   /** Frees its memory, and stops its workers. */
   dispose(): void;
 };
@@ -38,7 +43,7 @@ export function declareModel(inputs: readonly Port[], outputs: readonly Port[], 
       `  /** ${commentText(showPortType(port))} */\n  readonly ${propertyKey(port.name)}: ${typeOf(port, tensor)};\n`
     ).join("");
   const distinct = outputs.filter(({ name }, i) => outputs.findLastIndex((other) => other.name === name) === i);
-  return `${declareCommon(targets)}${MODEL}
+  return `${declareCommon(targets)}${DEVICE_ARRAYS}${MODEL}
 export interface Inputs {
 ${members(inputs, "HostInput")}}
 

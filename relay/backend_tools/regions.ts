@@ -87,7 +87,7 @@ export async function calibrationData(
   async function onWeft(stage: Module): Promise<Runner> {
     const model = await build(stage, { target: "wasm", backends: [] });
     return {
-      async infer(args: readonly HostOutput[]): Promise<Composite<HostOutput>> {
+      async inferChosen(args: readonly HostOutput[]): Promise<Composite<HostOutput>> {
         const outputs = await model.run(Object.fromEntries(model.inputs.map(({ name }, i) => [name, args[i]])));
         return { tag: TUPLE, fields: model.outputs.map(({ name }) => outputs[name]) };
       },

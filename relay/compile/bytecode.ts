@@ -21,11 +21,23 @@ import type {
 import { allNodes, anyType, call, func, isCall, isFused, isKnown, Scopes, sizesBoundBy, variable } from "../ir/mod.ts";
 import { culpritIn, type KernelTable, resultTypes } from "../kernels/mod.ts";
 import * as op from "../ops/api.ts";
-import type { SizesAttrs } from "../ops/mod.ts";
-import { assume, bindShape, bindSize, onDevice, randomKey, readSizes, reshape, stack } from "../ops/mod.ts";
+import {
+  appendRows,
+  assume,
+  bindShape,
+  bindSize,
+  onDevice,
+  randomKey,
+  readSizes,
+  reshape,
+  type SizesAttrs,
+  spareRows,
+  stack,
+} from "../ops/mod.ts";
 import type { Executable, Instruction, Register, ShapeFormula, VmFunction } from "../runtime/mod.ts";
 import { REFERENCE, TUPLE } from "../runtime/mod.ts";
 import { type Dim, dim } from "../shape/mod.ts";
+import { demandIn } from "./demand.ts";
 import { SizeTable, SizeWriter } from "./size_writer.ts";
 
 export function generateBytecode(module: Module, target: Target, kernels: KernelTable): Executable {
@@ -66,7 +78,10 @@ class Tables {
       const position = this.reserve();
       const definition = this.module.get(name);
       this.#globals.set(name, position);
-      const writer = new FunctionWriter(definition, new Scopes(definition), this);
+      const scopes = new Scopes(definition);
+      const isEntry = position === 0 && !allNodes(definition).some((node) => node.kind === "global");
+      const demandOf = isEntry ? demandIn(definition, scopes, scopes.bodiesOf(definition)[0]) : undefined;
+      const writer = new FunctionWriter(definition, scopes, this, demandOf);
       const [free] = writer.captured;
       if (free) {
         throw new TypeError(
@@ -99,7 +114,12 @@ class FunctionWriter {
   readonly #prologue: Instruction[] = [];
   #registerCount = 0;
 
-  constructor(source: Func, private readonly scopes: Scopes, private readonly tables: Tables) {
+  constructor(
+    source: Func,
+    private readonly scopes: Scopes,
+    private readonly tables: Tables,
+    private readonly demandOf?: ReturnType<typeof demandIn>,
+  ) {
     const body = this.#scope(scopes.bodiesOf(source)[0], "return", () => {
       for (const node of [source, ...source.params]) this.#registers.set(node, this.#fresh());
       this.#matchShapes(source.params);
@@ -300,9 +320,9 @@ class FunctionWriter {
     ];
   }
 
-  #allocate({ shape, dtype }: Pick<KnownType, "shape" | "dtype">): Register {
+  #allocate({ shape, dtype }: Pick<KnownType, "shape" | "dtype">, demand?: { neededBy?: string }): Register {
     const to = this.#fresh();
-    this.#emit({ op: "allocate", to, shape: this.#extents(shape), dtype });
+    this.#emit({ op: "allocate", to, shape: this.#extents(shape), dtype, ...demand });
     return to;
   }
 
@@ -323,9 +343,10 @@ class FunctionWriter {
     const { kernels, target } = this.tables;
     for (const inner of allNodes(node.callee.body)) if (inner.kind === "call") this.#check(inner);
     const { kernel, args } = kernels.add(node, target);
-    const outputs = resultTypes(node.callee.body.type).map((type) => this.#allocate(type));
+    const demand = this.demandOf?.(node);
+    const outputs = resultTypes(node.callee.body.type).map((type) => this.#allocate(type, demand));
     const inputs = args.flatMap((arg) => "kind" in arg ? this.#use(arg) : this.#carrier(arg));
-    this.#emit({ op: "launch", kernel, args: [...inputs, ...outputs], node: culpritIn(node) });
+    this.#emit({ op: "launch", kernel, args: [...inputs, ...outputs], node: culpritIn(node), ...demand });
     if (node.type.kind !== "tupleType") return outputs[0];
     const to = this.#fresh();
     this.#emit({ op: "pack", to, tag: TUPLE, fields: outputs });
@@ -346,6 +367,10 @@ class FunctionWriter {
     } else if (isCall(node, assume)) {
       this.#check({ ...node, checks: node.attrs.checks });
       this.#emit({ op: "pack", to, tag: TUPLE, fields: [] });
+    } else if (isCall(node, appendRows)) {
+      this.#emit({ op: "append", to, from: this.#use(args[0]), rows: this.#use(args[1]), axis: node.attrs.axis });
+    } else if (isCall(node, spareRows)) {
+      this.#emit({ op: "withSpareRows", to, from: this.#use(args[0]), axis: node.attrs.axis, size });
     } else if (op === randomKey.op) {
       this.#emit({ op: "randomKey", to, seed: node.attrs.seed as number | null });
     } else if (op === reshape.op && isKnown(type)) {

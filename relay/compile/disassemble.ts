@@ -1,6 +1,6 @@
 import type { Executable, Instruction, ShapeFormula } from "../runtime/mod.ts";
 
-const REGISTER_FIELDS = ["from", "args", "fields", "captured", "callee", "condition", "ref", "registers"];
+const REGISTER_FIELDS = ["from", "args", "fields", "captured", "callee", "condition", "ref", "registers", "rows"];
 
 /** An executable's functions as text, an instruction to a line. */
 export function disassemble({ functions, kernels, sizes }: Executable): string {

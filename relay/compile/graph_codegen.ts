@@ -7,7 +7,8 @@ import { isCall, isFused, isStatic, outputNamesOf, postorder, Scopes } from "../
 import { culpritIn, type KernelTable, resultTypes } from "../kernels/mod.ts";
 import { onDevice, randomKey, reshape } from "../ops/mod.ts";
 import type { CompiledGraph, GraphNode, GraphTensor, Pool } from "../runtime/mod.ts";
-import { planArena, planBuffers } from "./memory_plan.ts";
+import { planArena, planBuffers } from "../runtime/mod.ts";
+import { demandIn } from "./demand.ts";
 
 /** A name that `onDevice` can give, and what it stands for. */
 export interface VirtualDevice {
@@ -58,6 +59,7 @@ export function generateGraph(
 
 class GraphWriter {
   readonly #scopes: Scopes;
+  readonly #demandOf: ReturnType<typeof demandIn>;
   readonly #values = new Map<Expr, Tensors>();
   readonly #placed = new Map<Expr, number>();
   readonly #positions = new Map<Tensor, number>();
@@ -70,6 +72,7 @@ class GraphWriter {
     private readonly kernels: KernelTable,
   ) {
     this.#scopes = new Scopes(main.body);
+    this.#demandOf = demandIn(main, this.#scopes, this.#scopes.top);
     for (const node of this.#scopes.top.nodes) if (isCall(node, onDevice)) this.#place(node.args[0], node.attrs.device);
     // Inputs stay as they were set, for the next run.
     for (const param of main.params) this.#values.set(param, this.#fresh(param.type, 0, { first: -1, last: Infinity }));
@@ -132,6 +135,7 @@ class GraphWriter {
         name: (body.kind === "call" && body.name) || `${name}_${this.#nodes.length}`,
         kernel,
         ...culprit && { source: culprit },
+        ...this.#demandOf(node),
       },
       args,
       outputs,
@@ -162,7 +166,7 @@ class GraphWriter {
   }
 
   #add(
-    step: Pick<GraphNode, "name" | "kernel" | "source" | "randomKey">,
+    step: Pick<GraphNode, "name" | "kernel" | "source" | "neededBy" | "randomKey">,
     args: readonly Tensor[],
     outputs: readonly Tensor[],
   ): void {

@@ -3,7 +3,7 @@
 import { checkOptionNames } from "../../support/options.ts";
 import type { PassContext } from "../../tir/mod.ts";
 import { type Func, print, toModule } from "../ir/mod.ts";
-import { dataOf, type Executable, type Jit, VirtualMachine } from "../runtime/mod.ts";
+import { dataOf, type Executable, type Jit, readValues, VirtualMachine } from "../runtime/mod.ts";
 import { contextOf, type LoadOptions, type Place, placeFor } from "./compile.ts";
 import { generate } from "./generate.ts";
 import { optimize } from "./pipeline.ts";
@@ -26,7 +26,11 @@ export function startVm(executable: Executable, place: Place, context: PassConte
   );
   const jit: Jit = {
     call: (index, args) =>
-      caches[index].use(args.map(dataOf), (tensors) => machine.read(tensors), (vm, tensors) => vm.invoke(tensors)),
+      caches[index].use(
+        args.map(dataOf),
+        (tensors) => readValues(machine, tensors),
+        (vm, tensors) => vm.invoke(tensors),
+      ),
     dispose: () => caches.forEach((cache) => cache.dispose()),
   };
   return VirtualMachine.load(executable, machine, jit);

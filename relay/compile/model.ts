@@ -4,13 +4,23 @@
 import { type Database, toDatabase } from "../../schedule/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
 import type { Target } from "../../targets/mod.ts";
-import type { ArrayType, Device, HostOutput } from "../../targets/runtime/mod.ts";
+import type { ArrayType, Device, DeviceArray, HostOutput } from "../../targets/runtime/mod.ts";
 import { type PassContext, withCapturedContext } from "../../tir/mod.ts";
 import { forAllSizes, portsOf, whyWaiting } from "../evaluate/mod.ts";
 import { createBackends, loadStages, type NamedBackend, partitionOf } from "../external/mod.ts";
 import { type Func, isStatic, type Module, type Program, toModule } from "../ir/mod.ts";
-import type { ModelInput, ModelOutput, Port, Ports, Runner } from "../runtime/mod.ts";
-import { GraphExecutor, infer, nameOutputs, readInputs } from "../runtime/mod.ts";
+import type {
+  AnyTensor,
+  Data,
+  ModelInput,
+  OutputChoice,
+  Port,
+  Ports,
+  Runner,
+  RunOptions,
+  Runs,
+} from "../runtime/mod.ts";
+import { GraphExecutor, hasOutput, infer, isDeviceArray, mapData, outputsIn, runModel, TUPLE } from "../runtime/mod.ts";
 import type { GraphOptions, LoadOptions, Place } from "./compile.ts";
 import { COMPILE_OPTIONS, contextOf, describedTarget, placeFor } from "./compile.ts";
 import { generate } from "./generate.ts";
@@ -27,7 +37,7 @@ export interface ModelOptions extends GraphOptions, LoadOptions {
 }
 
 /** A model that is ready to run. */
-export interface Model extends Disposable {
+export interface Model extends Runs, Disposable {
   /** What it takes. */
   readonly inputs: readonly Port[];
   /** What it gives. */
@@ -36,10 +46,6 @@ export interface Model extends Disposable {
   readonly target: Target;
   /** Where its memory is. */
   readonly device: Device;
-  /** Runs on inputs by name, and gives the outputs by name. Calls may overlap. Leave the inputs alone until it ends. */
-  run<Outputs extends Record<string, ModelOutput> = Record<string, HostOutput>>(
-    inputs?: Readonly<Record<string, ModelInput>>,
-  ): Promise<Outputs>;
   /** Frees its memory. */
   dispose(): void;
 }
@@ -122,12 +128,17 @@ class CompiledModel implements Model {
     if (!whyWaiting(module)) this.#general = await this.#load(module, "vm");
   }
 
-  async run<Outputs>(inputs: Readonly<Record<string, ModelInput>> = {}): Promise<Outputs> {
+  run(inputs?: Readonly<Record<string, ModelInput | DeviceArray>>, options?: RunOptions): Promise<never> {
+    return runModel(this.#ports, this, inputs, options);
+  }
+
+  inferChosen(args: readonly Data<AnyTensor>[], choice: OutputChoice): Promise<Data<AnyTensor>> {
     if (this.#isDisposed) throw new TypeError("The model has been disposed. Keep it alive until its last use");
-    const args = readInputs(this.#ports, inputs);
-    const result =
-      await (this.#general ? infer(this.#general, args) : this.#specializations.use(args, (tensors) => tensors, infer));
-    return nameOutputs(this.outputs, result) as Outputs;
+    return this.#general?.inferChosen(args, choice) ?? this.#specializations.use(
+      args,
+      (tensors) => Promise.all(tensors.map(onHost)),
+      (runner, tensors) => runner.inferChosen(tensors, choice),
+    );
   }
 
   dispose(): void {
@@ -144,7 +155,9 @@ class CompiledModel implements Model {
     const load = (module: Module): Promise<Runner> => this.#load(module, this.options.executor);
     const module = this.module.with("main", main);
     const partition = this.#backends.length > 0 && this.context.scope(() => partitionOf(module, this.#backends));
-    return partition && partition.stages.length > 1 ? loadStages(partition, load) : load(module);
+    return partition && partition.stages.length > 1
+      ? loadStages(partition, load).then((stages) => throughHost(stages, this.device))
+      : load(module);
   }
 
   async #load(source: Module, executor: ModelOptions["executor"]): Promise<Runner> {
@@ -155,4 +168,21 @@ class CompiledModel implements Model {
     const others = await Promise.all(compiled.graph.devices.slice(1).map((each) => placeFor(each.target, {})));
     return GraphExecutor.load(compiled, [place, ...others].map(({ machine }) => machine));
   }
+}
+
+function onHost(tensor: AnyTensor): HostOutput | Promise<HostOutput> {
+  return isDeviceArray(tensor) ? tensor.read() : tensor;
+}
+
+/** For a runner that knows nothing of the device. */
+function throughHost(runner: Runner, device: Device): Runner {
+  return {
+    async inferChosen(inputs: readonly Data<AnyTensor>[], { kept }: OutputChoice): Promise<Data<AnyTensor>> {
+      const result = await infer(runner, await Promise.all((inputs as AnyTensor[]).map(onHost)));
+      const placed = (output: Data<HostOutput>, i: number): Data<AnyTensor> =>
+        hasOutput(kept, i) ? mapData(output, (tensor) => device.array(tensor)) : output;
+      return { tag: TUPLE, fields: outputsIn(result).map(placed) };
+    },
+    [Symbol.dispose]: () => runner[Symbol.dispose](),
+  };
 }

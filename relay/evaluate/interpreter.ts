@@ -17,15 +17,18 @@ import {
 } from "../ir/mod.ts";
 import { hostTarget, implementationOf, runNow } from "../kernels/mod.ts";
 import {
+  appendRows,
   assume,
   bindShape,
   bindSize,
   broadcastTo,
+  concat,
   onDevice,
   randomKey,
   readSizes,
   reshape,
   sizes as sizesOp,
+  spareRows,
   stack,
   stretch,
 } from "../ops/mod.ts";
@@ -69,6 +72,9 @@ interface Request {
 type Evaluation<Result> = Generator<Request, Result, Value>;
 
 const MAX_FRAMES = 1_000_000;
+
+/** Operators that differ from others only in how an executor holds their results. */
+const PLAIN_FORMS = new Map([[stretch.op, broadcastTo.op], [appendRows.op, concat.op]]);
 
 /**
  * Runs a module's "main", a function or a node, with no graph passes. It takes the inputs in order, and gives the result
@@ -231,6 +237,10 @@ function evaluateCall(node: Call, args: readonly Value[], sizes: Map<Var, Dim>, 
   const { op } = node;
   if (op === onDevice.op) return args[0];
   if (op === randomKey.op) return keys.next(node.attrs.seed as number | null);
+  if (isCall(node, spareRows)) {
+    sizes.set(node.attrs.binds, (args[0] as HostOutput).shape[node.attrs.axis]);
+    return args[0];
+  }
   if (isCall(node, assume)) {
     for (const check of sized(node.attrs.checks)) checkSizes(check, Number(check.a), Number(check.b));
     return { tag: TUPLE, fields: [] };
@@ -249,7 +259,7 @@ function evaluateCall(node: Call, args: readonly Value[], sizes: Map<Var, Dim>, 
   }
 
   const operands = args.map((arg) => toExpr(arg, constant));
-  const concrete = call(op === stretch.op ? broadcastTo.op : op, operands, sized(node.attrs), node.name);
+  const concrete = call(PLAIN_FORMS.get(op) ?? op, operands, sized(node.attrs), node.name);
   if (isCall(concrete, sizesOp)) return tensorOfNumbers(concrete.attrs.values as number[], concrete.attrs);
   if (isCall(concrete, reshape)) {
     return { ...args[0] as HostOutput, shape: (concrete.type as KnownType).shape as number[] };

@@ -26,7 +26,7 @@ export async function loadStages(
     throw error;
   }
   return {
-    async infer(inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
+    async inferChosen(inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
       const values = [...inputs];
       let result!: Data<HostOutput>;
       for (const [i, { args }] of stages.entries()) {
@@ -54,7 +54,7 @@ async function loadRegion(region: Func, { name, backend }: NamedBackend): Promis
   const [loaded, outputs] = await compile().catch(blamed("compile"));
   let queue: Promise<unknown> = Promise.resolve();
   return {
-    infer(inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
+    inferChosen(inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
       const result = queue.then(() => loaded.run(inputs as HostOutput[]))
         .then((found) => ({ tag: TUPLE, fields: outputs.map((type, i) => checked(found?.[i] as HostOutput, type, i)) }))
         .catch(blamed("run"));

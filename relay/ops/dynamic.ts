@@ -2,7 +2,7 @@
 
 import { sizeVariable, type Var } from "../../tir/mod.ts";
 import { anyType, defineOperator, type Expr, type Operator, type SizeCheck, tensorType, tupleType } from "../ir/mod.ts";
-import type { Dim, Shape } from "../shape/mod.ts";
+import { type Dim, dim, type Shape } from "../shape/mod.ts";
 import { ensure } from "./common.ts";
 import { narrow } from "./movement.ts";
 
@@ -101,4 +101,23 @@ export const onDevice: Operator<{ device: string }> = defineOperator({
   arity: 1,
   attributes: { device: undefined },
   infer: ([x]) => x,
+});
+
+/** As `concat` of two. The VM writes the second into spare rows of the first, if that has any. */
+export const appendRows: Operator<{ axis: number }> = defineOperator({
+  name: "appendRows",
+  pattern: "builtin",
+  arity: 2,
+  attributes: { axis: undefined },
+  relation: ([past, rows], { axis }) =>
+    tensorType(rows.shape.with(axis, dim.add(past.shape[axis], rows.shape[axis])), rows.dtype),
+});
+
+/** The operand and any spare rows after it, whose values mean nothing. `binds` is the extent of both together. */
+export const spareRows: Operator<{ axis: number; binds: Size }> = defineOperator({
+  name: "spareRows",
+  pattern: "builtin",
+  arity: 1,
+  attributes: { axis: undefined, binds: undefined },
+  relation: ([x], { axis, binds }) => tensorType(x.shape.with(axis, binds), x.dtype),
 });

@@ -3,12 +3,25 @@
 export { attentionSteps } from "./attention.ts";
 export { broadcastShapes, ensure, range, shapeOf, typeOf } from "./common.ts";
 export { transposedSpace } from "./conv_transpose.ts";
-export { assume, bindShape, bindSize, onDevice, readSizes, stack, stretch, withNamedExtents } from "./dynamic.ts";
+export {
+  appendRows,
+  assume,
+  bindShape,
+  bindSize,
+  onDevice,
+  readSizes,
+  spareRows,
+  stack,
+  stretch,
+  withNamedExtents,
+} from "./dynamic.ts";
 export { add, cast, multiply } from "./elementwise.ts";
 export { paddingRow } from "./embedding.ts";
 export { dense, labelsOf, matmul } from "./linear.ts";
 export { broadcastTo, inverse, transpose } from "./movement.ts";
 export { dotConv, HALF_PRESCALE, packWords, perWord, wideningConv } from "./narrow_conv.ts";
+export { broadcastTo, concat, inverse, transpose } from "./movement.ts";
+export { dotConv, packWords, perWord, wideningConv } from "./narrow_conv.ts";
 export { alongAxis } from "./normalize.ts";
 export { packedDense } from "./packed_dense.ts";
 export { avgPoolGradient, maxPoolGradient } from "./pool_gradient.ts";

@@ -1,10 +1,12 @@
 // Loads and runs a model that was compiled ahead of time, with no compiler.
 
-import { type HostOutput, type Simd, unpack } from "../../targets/runtime/mod.ts";
+import type { Device, DeviceArray, HostOutput, Simd } from "../../targets/runtime/mod.ts";
+import { unpack, whenLive } from "../../targets/runtime/mod.ts";
 import type { Graph } from "./graph.ts";
 import { GraphExecutor } from "./graph_executor.ts";
 import type { KernelImage, Machine } from "./machine.ts";
-import { type Data, type ModelInput, type ModelOutput, nameOutputs, type Port, readInputs, TUPLE } from "./ports.ts";
+import type { ModelInput, Port } from "./ports.ts";
+import { runModel, type Runner, type RunOptions, type Runs } from "./run_model.ts";
 import { MODEL_FORMAT, type StoredModel, type StoredProgram } from "./stored_model.ts";
 import { VirtualMachine } from "./vm.ts";
 import { acquireWeight, type Weight } from "./weights.ts";
@@ -40,15 +42,13 @@ export interface Platform {
 }
 
 /** A model that was compiled ahead of time, ready to run. */
-export interface BuiltModel extends Platform, Disposable {
+export interface BuiltModel extends Platform, Runs, Disposable {
+  /** Where its memory is. */
+  readonly device: Device;
   /** What it takes. */
   readonly inputs: readonly Port[];
   /** What it gives. */
   readonly outputs: readonly Port[];
-  /** Runs on inputs by name, and gives the outputs by name. Calls may overlap. */
-  run<Outputs extends Record<string, ModelOutput> = Record<string, HostOutput>>(
-    inputs?: Readonly<Record<string, ModelInput>>,
-  ): Promise<Outputs>;
   /** Frees its memory, and stops the workers unless another model has them too. */
   dispose(): void;
 }
@@ -67,7 +67,7 @@ export type Opener = (stored: StoredModel, options: BuiltModelOptions) => Promis
 export async function loadBuiltModel(code: Uint8Array, open: Opener, options: BuiltModelOptions): Promise<BuiltModel> {
   const stored = unpack<StoredModel>(MODEL_FORMAT, code);
   let opened: Opened | undefined = await open(stored, options);
-  let runner: GraphExecutor | VirtualMachine | undefined = await start(stored, opened, options).catch((error) => {
+  let runner: Runner | undefined = await start(stored, opened, options).catch((error) => {
     opened!.close();
     throw error;
   });
@@ -75,7 +75,7 @@ export async function loadBuiltModel(code: Uint8Array, open: Opener, options: Bu
   const platform = (): Platform => last = opened?.platform() ?? last;
   // A Wasm memory goes back to the system only when nothing refers to it.
   const dispose = (): void => {
-    runner?.dispose();
+    runner?.[Symbol.dispose]();
     opened?.close();
     runner = undefined;
     opened = undefined;
@@ -92,24 +92,14 @@ export async function loadBuiltModel(code: Uint8Array, open: Opener, options: Bu
     },
     inputs,
     outputs,
-    async run<Outputs>(given: Readonly<Record<string, ModelInput>> = {}): Promise<Outputs> {
-      if (!runner) throw new TypeError("The model has been disposed. Keep it alive until its last use");
-      return nameOutputs(outputs, await infer(runner, readInputs({ inputs, namesAreHints }, given))) as Outputs;
+    get device() {
+      return whenLive(opened, "The model").machine.device;
     },
+    run: async (given?: Readonly<Record<string, ModelInput | DeviceArray>>, options?: RunOptions) =>
+      await runModel({ inputs, outputs, namesAreHints }, whenLive(runner, "The model"), given, options),
     dispose,
     [Symbol.dispose]: dispose,
   };
-}
-
-/** A graph executor, or like the VM, something that takes and gives any data. */
-export type Runner =
-  | GraphExecutor
-  | Disposable & { infer(inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> };
-
-export async function infer(runner: Runner, inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
-  return runner instanceof GraphExecutor
-    ? { tag: TUPLE, fields: await runner.infer(inputs as HostOutput[]) }
-    : runner.infer(inputs);
 }
 
 async function start(

@@ -12,13 +12,22 @@ export type Register = number;
 
 type Extents = readonly ShapeFormula[];
 
+interface Needed {
+  /** The outputs that depend on it, as a hexadecimal number with a bit for each. By default, all. */
+  neededBy?: string;
+}
+
 /** What each instruction holds. A jump counts the instructions that it skips. */
 interface Operands {
   constant: { to: Register; index: number };
-  allocate: { to: Register; shape: Extents; dtype: DType };
+  allocate: { to: Register; shape: Extents; dtype: DType } & Needed;
   randomKey: { to: Register; seed: number | null };
   /** On a tensor for each of the kernel's parameters, outputs included. */
-  launch: { kernel: number; args: readonly Register[]; node?: string };
+  launch: { kernel: number; args: readonly Register[]; node?: string } & Needed;
+  /** The concatenation, in the memory of the first if that has room to spare. */
+  append: { to: Register; from: Register; rows: Register; axis: number };
+  /** A tensor with the spare rows that lie after its own along the axis. `size` gets their total. */
+  withSpareRows: { to: Register; from: Register; axis: number; size: number };
   /** Compiles a function for the shapes and values that it now has, and calls it. */
   deferred: { to: Register; index: number; args: readonly Register[] };
   reshape: { to: Register; from: Register; shape: Extents };
@@ -53,6 +62,8 @@ interface Operands {
 
 /** Switch on `op`. */
 export type Instruction = { [Op in keyof Operands]: Readonly<{ op: Op } & Operands[Op]> }[keyof Operands];
+
+export type InstructionOf<Op> = Extract<Instruction, { op: Op }>;
 
 /** A frame starts with the closure itself in register 0, and the arguments after it. */
 export interface VmFunction {

@@ -20,6 +20,8 @@ export interface GraphNode {
   readonly name: string;
   readonly kernel?: number;
   readonly randomKey?: { readonly seed: number | null };
+  /** The outputs that depend on it, as a hexadecimal number with a bit for each. By default, all. */
+  readonly neededBy?: string;
   /** How errors name the model's node. */
   readonly source?: string;
   /** Positions among the tensors, as are the outputs. */

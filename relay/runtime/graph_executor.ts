@@ -1,11 +1,14 @@
 // Runs a static graph. All memory is planned, and all checks are made, before the first run.
 
-import { checkHostTensor, formatShape, type HostInput, type HostOutput, sameShape } from "../../targets/runtime/mod.ts";
+import type { HostInput, HostOutput } from "../../targets/runtime/mod.ts";
+import { byteLengthOf, checkHostTensor, formatShape, sameShape } from "../../targets/runtime/mod.ts";
 import { benchmark, type BenchmarkOptions, type BenchmarkResult } from "./benchmark.ts";
 import type { CompiledGraph, Graph, GraphNode, GraphPort } from "./graph.ts";
-import type { Block, Launch, Launcher, Machine } from "./machine.ts";
-import { type Port, readInputs } from "./ports.ts";
+import { borrow, denseValue } from "./growing.ts";
+import { type Block, copyToArray, type Launch, type Launcher, type Machine } from "./machine.ts";
+import { type Composite, type Data, isDeviceArray, NO_VALUE, type Port, readInputs, TUPLE } from "./ports.ts";
 import { nextRandomKey } from "./random_keys.ts";
+import { ALL_OUTPUTS, type AnyTensor, hasOutput, type OutputChoice, outputSetOf } from "./run_model.ts";
 import { acquireWeight, type Weight } from "./weights.ts";
 
 /** Runs a graph that `relay.compileGraph` gave. Get one from `relay.loadGraph`. */
@@ -40,10 +43,10 @@ export class GraphExecutor implements Disposable {
     this.graph = graph;
     [this.inputs, this.outputs] = [graph.inputs.map(portOf), graph.outputs.map(portOf)];
     this.#machines = machines;
-    this.#launches = graph.nodes.map(({ kernel, randomKey, args, outputs, source }): Launch | undefined => {
+    this.#launches = graph.nodes.map(({ kernel, randomKey, args, outputs }): Launch | undefined => {
       if (randomKey) return () => this.#write(outputs[0], nextRandomKey(machines[0], randomKey.seed));
       if (kernel === undefined) return undefined;
-      return launchers[kernel]([...args, ...outputs].map((tensor) => graph.tensors[tensor]), source);
+      return launchers[kernel]([...args, ...outputs].map((tensor) => graph.tensors[tensor]));
     });
     try {
       for (const { device, bytes } of graph.pools) {
@@ -98,16 +101,24 @@ export class GraphExecutor implements Disposable {
   }
 
   /** Sets the inputs, runs and reads the outputs, all in order and unchecked. Calls may overlap. */
-  infer(inputs: readonly HostInput[]): Promise<HostOutput[]> {
-    const outputs = this.graph.outputs.map(({ tensor }) => tensor);
-    const start = (): void => this.graph.inputs.forEach(({ tensor }, i) => this.#write(tensor, inputs[i]));
+  async infer(inputs: readonly HostInput[]): Promise<HostOutput[]> {
+    return (await this.inferChosen(inputs as HostOutput[], ALL_OUTPUTS)).fields as HostOutput[];
+  }
+
+  /** @internal As `infer`, for some of the outputs, and with arrays on the device. */
+  inferChosen(inputs: readonly Data<AnyTensor>[], choice: OutputChoice): Promise<Composite<AnyTensor>> {
+    const start = (): void => this.graph.inputs.forEach((port, i) => this.#give(port, inputs[i] as AnyTensor));
     if (this.#machines.length === 1) {
       start();
-      for (let i = 0; i < this.#launches.length; i++) this.#launches[i]!(this.#arguments[i]);
-      return this.#read(outputs);
+      const { nodes } = this.graph;
+      for (let i = 0; i < nodes.length; i++) {
+        if (choice.wanted !== -1n && (choice.wanted & outputSetOf(nodes[i].neededBy)) === 0n) continue;
+        this.#launches[i]!(this.#arguments[i], nodes[i].source);
+      }
+      return this.#results(choice);
     }
     const result = this.#queue.then(start).then(() => this.#runNodes(this.graph.nodes.length)).then(() =>
-      this.#read(outputs)
+      this.#results(choice)
     );
     this.#queue = result.catch(() => {});
     return result;
@@ -204,7 +215,7 @@ export class GraphExecutor implements Disposable {
     this.#checkLive();
     for (let i = 0; i < count; i++) {
       const launch = this.#launches[i];
-      if (launch) launch(this.#arguments[i]);
+      if (launch) launch(this.#arguments[i], this.graph.nodes[i].source);
       else await this.#copy(this.graph.nodes[i]);
     }
   }
@@ -216,6 +227,25 @@ export class GraphExecutor implements Disposable {
 
   async #copy({ args, outputs: [output] }: GraphNode): Promise<void> {
     this.#write(output, (await this.#read(args))[0]);
+  }
+
+  #give({ name, tensor }: GraphPort, value: AnyTensor): void {
+    if (!isDeviceArray(value)) return this.#write(tensor, value);
+    const machine = this.#machineOf(tensor);
+    const source = denseValue(machine, borrow(machine, value, `Input "${name}"`));
+    machine.copy(source.block, 0, this.#blocks[tensor], 0, byteLengthOf(value, name));
+    source.release();
+  }
+
+  async #results({ wanted, kept }: OutputChoice): Promise<Composite<AnyTensor>> {
+    const { outputs, tensors } = this.graph;
+    const isRead = (position: number): boolean => hasOutput(wanted & ~kept, position);
+    const reading = this.#read(outputs.filter((_, i) => isRead(i)).map(({ tensor }) => tensor));
+    const arrays = outputs.map(({ tensor }, i) =>
+      hasOutput(kept, i) && copyToArray(this.#machineOf(tensor), { ...tensors[tensor], block: this.#blocks[tensor] })
+    );
+    const read = await reading;
+    return { tag: TUPLE, fields: arrays.map((array, i) => isRead(i) ? read.shift()! : array || NO_VALUE) };
   }
 
   #write(tensor: number, { data }: HostInput): void {

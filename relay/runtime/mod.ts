@@ -1,18 +1,12 @@
 // The door of relay/runtime/: what other folders use of it.
 
 export { benchmark, type BenchmarkOptions, type BenchmarkResult } from "./benchmark.ts";
-export {
-  type BuiltModel,
-  type BuiltModelOptions,
-  infer,
-  loadBuiltModel,
-  type Opener,
-  type Runner,
-} from "./built_model.ts";
+export { type BuiltModel, type BuiltModelOptions, loadBuiltModel, type Opener } from "./built_model.ts";
 export type { Executable, Instruction, Register, VmFunction } from "./executable.ts";
 export type { CompiledGraph, Graph, GraphNode, GraphTensor, Pool } from "./graph.ts";
 export { GraphExecutor } from "./graph_executor.ts";
 export type { KernelImage, Machine } from "./machine.ts";
+export { planArena, planBuffers } from "./memory_plan.ts";
 export { openWasm, openWasmOn } from "./open_wasm.ts";
 export { openWebGpu, openWebGpuOr } from "./open_webgpu.ts";
 export {
@@ -20,10 +14,11 @@ export {
   type Data,
   foldData,
   isComposite,
+  isDeviceArray,
   leavesOf,
+  mapData,
   type ModelInput,
   type ModelOutput,
-  nameOutputs,
   type Port,
   type Ports,
   type PortType,
@@ -33,9 +28,21 @@ export {
   TUPLE,
 } from "./ports.ts";
 export { RandomKeys } from "./random_keys.ts";
+export {
+  type AnyTensor,
+  hasOutput,
+  infer,
+  type OutputChoice,
+  outputsIn,
+  runModel,
+  type Runner,
+  type RunOptions,
+  type Runs,
+} from "./run_model.ts";
 export { checkSizes, type ShapeFormula, tensorOfNumbers } from "./shape_formula.ts";
 export { listElements, stackTensors } from "./stack.ts";
 export { MODEL_FORMAT, type StoredModel, type StoredProgram, weightsHeader } from "./stored_model.ts";
+export { readValues } from "./transfer.ts";
 export { type Jit, VirtualMachine } from "./vm.ts";
 export { dataOf, REFERENCE } from "./vm_value.ts";
 export { WasmMachine } from "./wasm_machine.ts";

@@ -1,6 +1,7 @@
 // What a model takes and gives, and the way between users' values and executors'.
 
-import { checkHostTensor, formatShape, type HostInput, type HostOutput } from "../../targets/runtime/mod.ts";
+import type { DeviceArray, HostInput, HostOutput } from "../../targets/runtime/mod.ts";
+import { checkHostTensor, formatShape } from "../../targets/runtime/mod.ts";
 import type { DType } from "../../tir/mod.ts";
 
 /** The type of an input or an output. */
@@ -41,6 +42,7 @@ export interface Composite<Leaf> {
 export type Data<Leaf> = Leaf | Composite<Leaf>;
 
 export const TUPLE = "()";
+export const NO_VALUE: Composite<never> = { tag: TUPLE, fields: [] };
 
 export function isComposite<Leaf>(data: Data<Leaf>): data is Composite<Leaf> {
   return Boolean((data as Composite<Leaf>).tag);
@@ -75,11 +77,25 @@ export function showPortType({ kind, dtype, shape, of = [] }: PortType): string 
   return kind === "any" ? kind : `${kind}<${of.map(showPortType).join(", ")}>`;
 }
 
-/** Checks a run's inputs, and puts them in order. */
+export function isDeviceArray(value: unknown): value is DeviceArray {
+  return typeof (value as DeviceArray | undefined)?.read === "function";
+}
+
+/** As {@link readAnyInputs}, where there is no device. */
 export function readInputs(
-  { inputs: ports, namesAreHints }: Omit<Ports, "outputs">,
+  ports: Omit<Ports, "outputs">,
   given: Readonly<Record<string, ModelInput>>,
 ): Data<HostOutput>[] {
+  const [name] = Object.entries(given ?? {}).find(([, value]) => isDeviceArray(value)) ?? [];
+  if (name !== undefined) throw new TypeError(`Input "${name}" must be a host tensor here. Give it await array.read()`);
+  return readAnyInputs(ports, given) as Data<HostOutput>[];
+}
+
+/** Checks a run's inputs, and puts them in order. */
+export function readAnyInputs(
+  { inputs: ports, namesAreHints }: Omit<Ports, "outputs">,
+  given: Readonly<Record<string, ModelInput | DeviceArray>>,
+): Data<HostOutput | DeviceArray>[] {
   const refuse = (problem: string, Fault = TypeError): never => {
     throw new Fault(
       `${problem}. The model takes ${
@@ -90,11 +106,16 @@ export function readInputs(
   if (typeof given !== "object" || given === null || Array.isArray(given) || ArrayBuffer.isView(given.data)) {
     refuse("Inputs go in an object, by name");
   }
-  const stray = Object.keys(given).find((name) => !ports.some((port) => port.name === name));
+  const names = new Set(ports.map(({ name }) => name));
+  const stray = Object.keys(given).find((name) => !names.has(name));
   if (stray !== undefined) refuse(`There is no input "${stray}"`);
   const sizes = new Map<string, number>();
 
-  function read(type: PortType, value: ModelInput | undefined, subject: string): Data<HostOutput> {
+  function read(
+    type: PortType,
+    value: ModelInput | DeviceArray | undefined,
+    subject: string,
+  ): Data<HostOutput | DeviceArray> {
     const { kind, of: [element = type] = [] } = type;
     if (kind === "option" || (kind === "any" && value === null)) {
       return value ? { tag: "Some", fields: [read(element, value, subject)] } : { tag: "None", fields: [] };
@@ -111,8 +132,8 @@ export function readInputs(
     return fields.reduce((before, item) => ({ tag: "Cons", fields: [item, before] }), { tag: "Nil", fields: [] });
   }
 
-  function readTensor(type: PortType, tensor: HostInput, subject: string): HostOutput {
-    const { shape, dtype } = checkHostTensor(tensor, subject);
+  function readTensor(type: PortType, tensor: HostInput | DeviceArray, subject: string): HostOutput | DeviceArray {
+    const { shape, dtype } = isDeviceArray(tensor) ? tensor : checkHostTensor(tensor, subject);
     if (dtype !== (type.dtype ?? dtype)) refuse(`${subject} has dtype ${dtype}`);
     const fits = (wanted: number | string | null, axis: number): boolean => {
       if (typeof wanted === "string" && (namesAreHints || !sizes.has(wanted))) sizes.set(wanted, shape[axis]);
@@ -121,7 +142,7 @@ export function readInputs(
     if (type.shape && !(type.shape.length === shape.length && type.shape.every(fits))) {
       refuse(`${subject} has shape ${formatShape(shape)}`, RangeError);
     }
-    return { data: tensor.data, shape, dtype } as HostOutput;
+    return isDeviceArray(tensor) ? tensor : { data: tensor.data, shape, dtype } as HostOutput;
   }
 
   return ports.map((port) =>
@@ -135,10 +156,4 @@ export function toModelOutput(root: Data<HostOutput>): ModelOutput {
     if (tag === TUPLE || tag === "Nil") return fields;
     return tag === "Some" || tag === "None" ? fields[0] ?? null : { tag, fields };
   });
-}
-
-/** A function's result by the names of its outputs: a tuple's fields, or else the one value. */
-export function nameOutputs(ports: readonly Port[], result: Data<HostOutput>): Record<string, ModelOutput> {
-  const values = isComposite(result) && result.tag === TUPLE ? result.fields : [result];
-  return Object.fromEntries(ports.map(({ name }, i) => [name, toModelOutput(values[i])]));
 }

@@ -1,14 +1,19 @@
 // Runs bytecode. It waits only where it must see a value, so on WebGPU the kernels between are submitted together.
 
-import type { ArrayType, HostOutput } from "../../targets/runtime/mod.ts";
-import { countElements, formatShape, matchesBinding } from "../../targets/runtime/mod.ts";
-import type { Executable, Instruction, Register } from "./executable.ts";
-import type { Launch, Launcher, Machine } from "./machine.ts";
-import { type Data, type ModelInput, type ModelOutput, nameOutputs, type Port, readInputs } from "./ports.ts";
+import { type DeviceArray, formatShape, type HostOutput } from "../../targets/runtime/mod.ts";
+import type { Executable, Instruction, InstructionOf, Register } from "./executable.ts";
+import { append, withSpareRows } from "./growing.ts";
+import type { Launcher, Machine } from "./machine.ts";
+import type { Data, ModelInput, ModelOutput, Port } from "./ports.ts";
 import { nextRandomKey } from "./random_keys.ts";
+import type { AnyTensor, OutputChoice, RunOptions, Runs } from "./run_model.ts";
+import { ALL_OUTPUTS, infer, runModel } from "./run_model.ts";
+import { type Segment, withSegments } from "./segment.ts";
+import { SegmentRunner, Workspace } from "./segment_runner.ts";
 import { checkSizes, evaluateShape, type ShapeFormula, tensorOfNumbers } from "./shape_formula.ts";
 import { listElements, stackTensors } from "./stack.ts";
-import { allocate, asTensor, Closure, dataOf, download, REFERENCE, TensorValue, upload, Value } from "./vm_value.ts";
+import { fromValue, readValues, toValue } from "./transfer.ts";
+import { asTensor, Closure, dataOf, REFERENCE, TensorValue, upload, Value } from "./vm_value.ts";
 import { acquireWeight } from "./weights.ts";
 
 /** Compiles and runs an executable's deferred functions. */
@@ -27,7 +32,7 @@ class Frame {
 
   /** `resultTo` is the caller's register. */
   constructor(
-    readonly code: readonly Instruction[],
+    readonly code: readonly (Instruction | Segment)[],
     callee: Closure,
     args: readonly Value[],
     readonly resultTo: Register,
@@ -53,26 +58,33 @@ class Frame {
   }
 }
 
-type Of<Op> = Extract<Instruction, { op: Op }>;
+/** What one run has besides its frames. */
+interface Run extends OutputChoice {
+  readonly references: Value[];
+}
 
 /** Runs an executable that `relay.compileExecutable` gave. Get one from `relay.loadVm`. */
-export class VirtualMachine implements Disposable {
+export class VirtualMachine implements Runs, Disposable {
   /** What it takes. */
   readonly inputs: readonly Port[];
   /** What it gives. */
   readonly outputs: readonly Port[];
   readonly #executable: Executable;
   readonly #machine: Machine;
-  readonly #launchers: readonly Launcher[];
+  readonly #workspace: Workspace;
+  readonly #code: readonly (readonly (Instruction | Segment)[])[];
   readonly #jit: Jit | undefined;
   readonly #constants: TensorValue[] = [];
-  /** What each launch instruction last ran on. */
-  readonly #prepared = new Map<Instruction, { types: readonly ArrayType[]; launch: Launch }>();
+  readonly #runners = new Map<Segment, SegmentRunner>();
   #isDisposed = false;
 
   private constructor(executable: Executable, machine: Machine, launchers: readonly Launcher[], jit?: Jit) {
     ({ inputs: this.inputs, outputs: this.outputs } = executable);
-    [this.#executable, this.#machine, this.#launchers, this.#jit] = [executable, machine, launchers, jit];
+    this.#executable = executable;
+    this.#machine = machine;
+    this.#jit = jit;
+    this.#workspace = new Workspace(machine, launchers, this.#constants);
+    this.#code = executable.functions.map(({ code }) => withSegments(code, executable.constants));
     try {
       for (const tensor of executable.constants) {
         const { block, release } = acquireWeight(machine, tensor.data);
@@ -95,39 +107,54 @@ export class VirtualMachine implements Disposable {
   }
 
   /** Runs "main" on inputs by name, and gives its outputs by name. Calls may overlap. */
-  async run<Outputs extends Record<string, ModelOutput> = Record<string, HostOutput>>(
-    inputs: Readonly<Record<string, ModelInput>> = {},
-  ): Promise<Outputs> {
-    return nameOutputs(this.outputs, await this.infer(readInputs(this.#executable, inputs))) as Outputs;
+  run<Outputs extends Record<string, ModelOutput> = Record<string, HostOutput>>(
+    inputs?: Readonly<Record<string, ModelInput | DeviceArray>>,
+    options?: RunOptions<never>,
+  ): Promise<Outputs>;
+  /** The same, with the outputs in `keep` left on the device. */
+  run<const Kept extends string>(
+    inputs: Readonly<Record<string, ModelInput | DeviceArray>>,
+    options: RunOptions<Kept>,
+  ): Promise<Record<Kept, DeviceArray> & Record<string, HostOutput>>;
+  run(inputs?: Readonly<Record<string, ModelInput | DeviceArray>>, options?: RunOptions): Promise<never> {
+    return runModel(this.#executable, this, inputs, options);
   }
 
   /** As `run`, on inputs that are in order and checked. */
-  async infer(inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
+  infer(inputs: readonly Data<HostOutput>[]): Promise<Data<HostOutput>> {
+    return infer(this, inputs);
+  }
+
+  /** @internal As `infer`, for some of the outputs, and with arrays on the device. */
+  async inferChosen(inputs: readonly Data<AnyTensor>[], choice: OutputChoice): Promise<Data<AnyTensor>> {
     const held: Value[] = [];
     try {
-      for (const input of inputs) held.push(upload(this.#machine, input));
-      held.push(await this.invoke([...held]));
-      return await download(this.#machine, held.at(-1)!);
+      for (const [i, input] of inputs.entries()) {
+        held.push(toValue(this.#machine, input, `Input "${this.inputs[i].name}"`));
+      }
+      held.push(await this.invoke([...held], choice));
+      return await fromValue(this.#machine, held.at(-1)!, choice);
     } finally {
       held.forEach((value) => value.release());
     }
   }
 
   /** As `infer`, on values that are on the device. The caller holds the result. */
-  async invoke(args: readonly Value[]): Promise<Value> {
+  async invoke(args: readonly Value[], choice: OutputChoice = ALL_OUTPUTS): Promise<Value> {
     this.#checkLive();
     const frames = [this.#frameFor(new Closure(0, [], this.#executable.sizes.map(() => NaN)), args, 0)];
-    const references: Value[] = [];
+    const run: Run = { ...choice, references: [] };
     try {
       for (let frame = frames[0];; frame = frames.at(-1)!) {
         const instruction = frame.code[frame.next++];
-        if (instruction.op === "call" || instruction.op === "tailCall") this.#enter(instruction, frames);
+        if (instruction.op === "segment") this.#runSegment(instruction, frame, run);
+        else if (instruction.op === "call" || instruction.op === "tailCall") this.#enter(instruction, frames);
         else if (instruction.op === "return") {
           const result = frame.get(instruction.from).retain();
           frames.pop()!.release();
           if (frames.length === 0) return result;
           frames.at(-1)!.registers[frame.resultTo] = result;
-        } else if (!this.#step(instruction, frame, references)) {
+        } else if (!this.#step(instruction, frame, run)) {
           await this.#stepAfterWait(instruction, frame);
           this.#checkLive();
         }
@@ -135,7 +162,7 @@ export class VirtualMachine implements Disposable {
     } finally {
       frames.forEach((frame) => frame.release());
       // Only through a reference can a value hold itself.
-      for (const reference of references) {
+      for (const reference of run.references) {
         [...reference.fields.splice(0), reference].forEach((value) => value.release());
       }
     }
@@ -145,6 +172,7 @@ export class VirtualMachine implements Disposable {
   dispose(): void {
     this.#isDisposed = true;
     this.#constants.splice(0).forEach((constant) => constant.release());
+    this.#workspace.dispose();
     this.#jit?.dispose();
   }
 
@@ -159,11 +187,18 @@ export class VirtualMachine implements Disposable {
 
   #frameFor(callee: Value, args: readonly Value[], resultTo: Register): Frame {
     const func = callee instanceof Closure && this.#executable.functions[callee.func];
-    if (func && func.arity === args.length) return new Frame(func.code, callee, args, resultTo);
+    if (func && func.arity === args.length) return new Frame(this.#code[callee.func], callee, args, resultTo);
     throw new TypeError(`Expected a function of ${args.length} arguments while the model ran`);
   }
 
-  #enter(instruction: Of<"call" | "tailCall">, frames: Frame[]): void {
+  #runSegment(segment: Segment, frame: Frame, run: Run): void {
+    for (const instruction of segment.early) this.#step(instruction, frame, run);
+    if (!this.#runners.has(segment)) this.#runners.set(segment, new SegmentRunner(segment, this.#workspace));
+    this.#runners.get(segment)!.run(frame.registers, frame.sizes, run.wanted);
+    frame.next += segment.length - 1;
+  }
+
+  #enter(instruction: InstructionOf<"call" | "tailCall">, frames: Frame[]): void {
     const caller = frames.at(-1)!;
     const resultTo = instruction.op === "call" ? instruction.to : caller.resultTo;
     const frame = this.#frameFor(
@@ -176,27 +211,23 @@ export class VirtualMachine implements Disposable {
   }
 
   /** False if the instruction has to wait, and so has not run. */
-  #step(instruction: Instruction, frame: Frame, references: Value[]): boolean {
+  #step(instruction: Instruction, frame: Frame, { references, kept }: Run): boolean {
     const { registers } = frame;
     switch (instruction.op) {
-      case "constant":
-        registers[instruction.to] = this.#constants[instruction.index].retain();
-        break;
-      case "allocate":
-        registers[instruction.to] = allocate(this.#machine, {
-          shape: frame.extents(instruction.shape),
-          dtype: instruction.dtype,
-        });
-        break;
       case "randomKey":
         registers[instruction.to] = upload(this.#machine, nextRandomKey(this.#machine, instruction.seed));
         break;
-      case "launch":
-        this.#launch(instruction, instruction.args.map((arg) => asTensor(frame.get(arg))));
+      case "append": {
+        const [past, rows] = [instruction.from, instruction.rows].map((register) => asTensor(frame.get(register)));
+        registers[instruction.to] = append(this.#machine, past, rows, instruction.axis, kept !== 0n);
         break;
-      case "reshape":
-        registers[instruction.to] = reshaped(asTensor(frame.get(instruction.from)), frame.extents(instruction.shape));
+      }
+      case "withSpareRows": {
+        const buffer = withSpareRows(this.#machine, asTensor(frame.get(instruction.from)), instruction.axis);
+        registers[instruction.to] = buffer;
+        frame.sizes[instruction.size] = buffer.shape[instruction.axis];
         break;
+      }
       case "matchShape":
         matchShape(instruction.shape, asTensor(frame.get(instruction.from)).shape, frame.sizes);
         break;
@@ -237,12 +268,6 @@ export class VirtualMachine implements Disposable {
           frame.next += instruction.skip;
         }
         break;
-      case "release":
-        for (const register of instruction.registers) {
-          registers[register]?.release();
-          registers[register] = undefined;
-        }
-        break;
       case "fail":
         throw new RangeError(instruction.message);
       default:
@@ -253,7 +278,7 @@ export class VirtualMachine implements Disposable {
 
   async #stepAfterWait(instruction: Instruction, frame: Frame): Promise<void> {
     const scalar = async (register: Register): Promise<number> => {
-      const [{ data, shape }] = await this.#machine.read([asTensor(frame.get(register))]);
+      const [{ data, shape }] = await readValues(this.#machine, [frame.get(register)]);
       if (data.length === 1) return Number(data[0]);
       throw new RangeError(`A condition or a size must have one element, but has shape ${formatShape(shape)}`);
     };
@@ -265,12 +290,12 @@ export class VirtualMachine implements Disposable {
         frame.sizes[instruction.size] = await scalar(instruction.from);
         return;
       case "readSizes": {
-        const [{ data }] = await this.#machine.read([asTensor(frame.get(instruction.from))]);
+        const [{ data }] = await readValues(this.#machine, [frame.get(instruction.from)]);
         instruction.sizes.forEach((size, i) => frame.sizes[size] = Number(data[i]));
         return;
       }
       case "stack": {
-        const tensors = await this.#machine.read(listElements(dataOf(frame.get(instruction.from))).map(asTensor));
+        const tensors = await readValues(this.#machine, listElements(dataOf(frame.get(instruction.from))));
         const like = { shape: frame.extents(instruction.empty), dtype: instruction.dtype };
         frame.registers[instruction.to] = upload(this.#machine, stackTensors(tensors, like));
         if (instruction.size !== null) frame.sizes[instruction.size] = tensors.length;
@@ -286,23 +311,6 @@ export class VirtualMachine implements Disposable {
         throw new TypeError(`The executable has an unknown instruction, "${instruction.op}". Upgrade Weft`);
     }
   }
-
-  #launch(instruction: Of<"launch">, tensors: readonly TensorValue[]): void {
-    let prepared = this.#prepared.get(instruction);
-    if (!prepared || !matchesBinding(prepared, tensors)) {
-      const types = tensors.map(({ shape, dtype }) => ({ shape, dtype }));
-      prepared = { types, launch: this.#launchers[instruction.kernel](types, instruction.node) };
-      this.#prepared.set(instruction, prepared);
-    }
-    prepared.launch(tensors.map(({ block }) => block));
-  }
-}
-
-function reshaped(tensor: TensorValue, shape: readonly number[]): TensorValue {
-  if (countElements(shape, "A reshaped tensor") === countElements(tensor.shape, "A tensor")) {
-    return new TensorValue({ shape, dtype: tensor.dtype }, tensor.block, tensor);
-  }
-  throw new RangeError(`Cannot reshape ${formatShape(tensor.shape)} to ${formatShape(shape)}`);
 }
 
 function matchShape(wanted: readonly (ShapeFormula | null)[], shape: readonly number[], sizes: number[]): void {

@@ -3,7 +3,7 @@
 import { type ArrayType, byteLengthOf, type HostOutput, type Sizes } from "../../targets/runtime/mod.ts";
 import type { DType } from "../../tir/mod.ts";
 import type { Block, Machine, View } from "./machine.ts";
-import { type Data, foldData, leavesOf, mapData } from "./ports.ts";
+import type { Data } from "./ports.ts";
 
 export const REFERENCE = "<ref>";
 export const CLOSURE = "<closure>";
@@ -50,28 +50,22 @@ export class Closure extends Value {
   }
 }
 
-export function allocate(machine: Machine, type: ArrayType): TensorValue {
-  const subject = "One of the model's tensors";
-  const block = machine.allocate(byteLengthOf(type, subject), subject);
+const SUBJECT = "One of the model's tensors";
+
+export function allocate(machine: Machine, type: ArrayType, bytes: number = byteLengthOf(type, SUBJECT)): TensorValue {
+  const block = machine.allocate(bytes, SUBJECT);
   return new TensorValue(type, block, () => machine.free(block));
 }
 
-export function upload(machine: Machine, data: Data<HostOutput>): Value {
-  return foldData<HostOutput, Value>(data, (tensor) => {
-    const value = allocate(machine, tensor);
-    machine.write(value.block, tensor.data);
-    return value;
-  }, (tag, fields) => new Value(tag, fields));
+export function upload(machine: Machine, tensor: HostOutput): TensorValue {
+  const value = allocate(machine, tensor);
+  machine.write(value.block, tensor.data);
+  return value;
 }
 
 /** The value as a tree of tensors. */
 export function dataOf(value: Value): Data<TensorValue> {
   return value as Data<TensorValue>;
-}
-
-export async function download(machine: Machine, value: Value): Promise<Data<HostOutput>> {
-  const tensors = (await machine.read(leavesOf(dataOf(value)))).values();
-  return mapData(dataOf(value), () => tensors.next().value!);
 }
 
 export function asTensor(value: Value): TensorValue {

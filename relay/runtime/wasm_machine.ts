@@ -1,4 +1,5 @@
 import type {
+  DeviceArray,
   HeapRegion,
   HostInput,
   HostOutput,
@@ -7,8 +8,8 @@ import type {
   WasmHeap,
   WasmImage,
 } from "../../targets/runtime/mod.ts";
-import { bindTypes, countElements, heapOf, WasmProgram } from "../../targets/runtime/mod.ts";
-import { type Block, faultAt, type Launcher, type Machine, type View, writesNothing } from "./machine.ts";
+import { bindTypes, byteLengthOf, countElements, heapOf, WasmArray, WasmProgram } from "../../targets/runtime/mod.ts";
+import { faultAt, type Launcher, type Machine, type View, writesNothing } from "./machine.ts";
 
 export class WasmMachine implements Machine {
   readonly device: WasmDevice;
@@ -42,6 +43,15 @@ export class WasmMachine implements Machine {
     return Promise.resolve(this.readNow(views));
   }
 
+  blockOf(array: DeviceArray, subject: string): HeapRegion {
+    const address = WasmArray.addressOf(array, this.device, subject);
+    return { address, bytes: byteLengthOf(array, subject), staleBytes: 0 };
+  }
+
+  copy(from: HeapRegion, fromOffset: number, to: HeapRegion, toOffset: number, bytes: number): void {
+    this.#heap.copy(from.address + fromOffset, to.address + toOffset, bytes);
+  }
+
   readNow(views: readonly View[]): HostOutput[] {
     return views.map(({ block, shape, dtype }) => (
       { data: this.#heap.read(block as HeapRegion, dtype, countElements(shape, "A result")), shape: [...shape], dtype }
@@ -68,11 +78,11 @@ export class WasmMachine implements Machine {
 }
 
 function launcherOf(program: WasmProgram): Launcher {
-  return (types, node) => {
+  return (types) => {
     if (writesNothing(program.image.signature, types)) return () => {};
     const plan = program.plan(bindTypes(program.image.signature, types));
     const args: number[] = [];
-    return (blocks: readonly Block[]) => {
+    return (blocks, node) => {
       for (let i = 0; i < blocks.length; i++) args[i] = (blocks[i] as HeapRegion).address;
       try {
         program.launch(plan, args);

@@ -128,6 +128,11 @@ export function broadcastExtent(a: Polynomial, b: Polynomial): Polynomial {
   return compound("broadcast", args, hull(args), (...exprs) => exprs.reduceRight((y, x) => select(x.eq(1), y, x)));
 }
 
+/** The extents that broadcast to this one. If it is no broadcast, itself. */
+export function sidesOf(extent: Polynomial): readonly Polynomial[] {
+  return flattened("broadcast", [extent]);
+}
+
 export function isNonNegative(a: Polynomial): Polynomial {
   if (provesNonNegative(a)) return fromNumber(1);
   if (provesAtMost(a, fromNumber(-1))) return fromNumber(0);

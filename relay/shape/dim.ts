@@ -3,9 +3,19 @@
 
 import { TYPICAL_SIZE } from "../../schedule/mod.ts";
 import { type Expr, type Index, isExpr, operandsOf as childrenOfExpr, print, type Var } from "../../tir/mod.ts";
-import { broadcastExtent, choice, extreme, floorQuotient, isNonNegative, isZero } from "./atoms.ts";
-import type { Polynomial } from "./polynomial.ts";
-import { exactQuotient, fromNumber, minus, numberOf, plus, polynomialBehind, times, toIndex } from "./polynomial.ts";
+import { broadcastExtent, choice, extreme, floorQuotient, isNonNegative, isZero, sidesOf } from "./atoms.ts";
+import {
+  atomOf,
+  exactQuotient,
+  fromNumber,
+  minus,
+  numberOf,
+  plus,
+  type Polynomial,
+  polynomialBehind,
+  times,
+  toIndex,
+} from "./polynomial.ts";
 import { provesAtMost, provesEqual } from "./prover.ts";
 import { type Quantity, readerOf } from "./read_expr.ts";
 import { type Real, realKey, realSymbols } from "./reals.ts";
@@ -15,7 +25,7 @@ export type Dim = number | Index;
 export type Shape = readonly Dim[];
 
 /** A longer formula tells a reader nothing, and written out as a tree it can be vast. */
-const MAX_SHOWN_NODES = 100;
+const MAX_SHOWN_NODES = 40;
 
 export function polynomialOf(value: Dim): Polynomial {
   return typeof value === "number" ? fromNumber(value) : polynomialBehind(value) ?? readerOf()(value) as Polynomial;
@@ -91,6 +101,12 @@ export function isAtMost(a: Dim, b: Dim): boolean {
 export function vanishesWith(a: Dim, b: Dim): boolean {
   if (isAtMost(1, a)) return true;
   const part = polynomialOf(a);
+  const atom = atomOf(part);
+  if (atom?.kind === "broadcast") return atom.args.every((arg) => vanishesWith(fromQuantity(arg), b));
+  if (atom?.kind === "symbol" && typeof b !== "number") {
+    return substitution((size) => size === a ? 0 : undefined)(b) === 0;
+  }
+  if (sidesOf(polynomialOf(b)).includes(part)) return true;
   const scale = Math.abs(part.terms[0]?.coefficient ?? 1);
   return isAtMost(b, a) || exactQuotient(times(polynomialOf(b), scale), part) !== undefined;
 }
@@ -137,7 +153,7 @@ export function isShort(value: Index): boolean {
 export function show(dim: Dim | null): string {
   if (typeof dim === "number") return String(dim);
   if (dim === null) return "?";
-  return isShort(dim) ? print(dim) : `f(${symbolsOf(dim).map(({ name }) => name).join(", ")})`;
+  return isShort(dim) ? print(dim) : `f(${[...new Set(symbolsOf(dim).map(({ name }) => name))].join(", ")})`;
 }
 
 /** Plain data, such as an operator's attributes, with each symbolic extent in it rewritten. */

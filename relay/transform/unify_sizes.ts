@@ -34,8 +34,7 @@ import { withStretchedOperands } from "./stretch.ts";
 /** What is known in one scope. */
 interface Knowledge {
   readonly checks: readonly SizeCheck[];
-  readonly equations: readonly SizeCheck[];
-  readonly rewriting: Rewriting;
+  readonly rewriting: Rewriting<SizeCheck>;
   /** Values from outside, seen in this scope's sizes. */
   readonly views: Map<Expr, Expr>;
 }
@@ -73,12 +72,16 @@ function checksOf(node: Expr): readonly SizeCheck[] {
 
 function knowledgeIn({ nodes }: Scope, scopes: Scopes, outer?: Knowledge): Knowledge {
   const all = nodes.flatMap(checksOf);
-  const distinct = [...new Map(all.toReversed().map((check) => [checkKey(check), check])).values()].reverse();
-  const checks = distinct.filter((check) => !outer || !isProved(mapSymbolic(check, (it) => outer.rewriting.apply(it))));
-  const equations = [...outer?.equations ?? [], ...checks.filter(({ relation }) => !relation)];
-  const isSame = outer && equations.length === outer.equations.length;
-  const rewriting = isSame ? outer.rewriting : new Rewriting(equations, (size) => scopes.stepOf(size));
-  return { checks, equations, rewriting, views: new Map(isSame ? outer.views : []) };
+  const equations = distinct(all.filter(({ relation }) => !relation));
+  const rewriting = new Rewriting(equations, (size) => scopes.stepOf(size), outer?.rewriting);
+  const others = all.map((check) => mapSymbolic(check, (extent) => rewriting.apply(extent)));
+  const checks = distinct([...rewriting.premises, ...others]).filter((check) => !isProved(check));
+  return { checks, rewriting, views: new Map(rewriting.premises.length === 0 ? outer?.views : []) };
+}
+
+function distinct(checks: readonly SizeCheck[]): SizeCheck[] {
+  const seen = new Set<string>();
+  return checks.filter((check) => !seen.has(checkKey(check)) && seen.add(checkKey(check)));
 }
 
 /** Those that need no data come first, before any kernel has run. */

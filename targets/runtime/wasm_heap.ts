@@ -96,6 +96,10 @@ export class WasmHeap {
     return this.#view(address, dtype, length).slice() as TypedArray<D>;
   }
 
+  copy(from: number, to: number, bytes: number): void {
+    this.#view(to, "uint8", bytes).set(this.#view(from, "uint8", bytes));
+  }
+
   /** Growing detaches views, so none is kept. */
   #view<D extends DType>(address: number, dtype: D, length: number): TypedArray<D> {
     return new (arrayClassOf(dtype))(this.memory.buffer, address, length);

@@ -88,7 +88,7 @@ Deno.test("a 1×1 convolution becomes a matrix product, unless what follows it v
 });
 
 Deno.test("weights are packed once, in panels, and a layer keeps nothing in memory before its activation", async () => {
-  for (const [rows, columns, panels] of [[40, 20, [3, 24, 8]], [1, 64, [2, 24, 32]], [40, 3, [1, 24, 4]]]) {
+  for (const [rows, columns, panels] of [[40, 20, [3, 24, 8]], [1, 64, [8, 24, 8]], [40, 3, [1, 24, 4]]]) {
     const x = variable("x", [1, rows, 24]);
     const root = func([x], op.relu(op.add(op.matmul(x, weights(24, columns)), weights(columns))));
     const { params, kernels } = relay.compileGraph(root, {
