@@ -18,7 +18,7 @@ export const PROFILE_COMMAND: Command = {
   help: `Usage: deno task weft profile model.onnx [options]
 
 Lists each kernel with its time, its share of the whole, its GFLOP/s and GB/s, and its share of the engine's limit.
-The model needs fixed shapes, and no control flow that they leave open, but for loops that are one kernel.
+A free extent has its typical size. On WebGPU, the shapes must settle any control flow.
 
 Options:
 ${EXTENT_HELP}

@@ -23,22 +23,22 @@ Reports the size, the speed and each layer's error, so that you can choose what 
 give the same options to \`weft build --quantize dtype\`. A sample is a .npy or .npz file, and a folder stands for its own.
 
 Options:
-  --dtype dtype            int8 (default), int16, float16 or int4
-  --calibration path       Samples like those that the model will see. It may be given more than once
-  --profile file.json      With --calibration, where to write the ranges. Without, where to read them
-  --samples path           What to measure on (default: the calibration samples)
-  --weights-only           Keeps all arithmetic in float32, and needs no calibration
-  --keep name              A node, or an operator, that stays in float32. It may be given more than once
-  --method method          minMax (default), percentile or kl
-  --percentile number      What those two keep (default: 99.99)
-  --scheme scheme          asymmetric (default), symmetric or powerOfTwo
-  --granularity unit       channel (default), tensor or row
-  --activation-bits count  By default 7 for int8, and 12 for int16
-  --smoothing number       From 0 to 1, how far channels are evened out (default: 0.5)
-  --requantize way         float (default) or fixedPoint
+  --dtype dtype          int8 (default), int16, float16 or int4
+  --calibration path     Samples like those that the model will see. It may be given more than once
+  --profile file.json    With --calibration, where to write the ranges. Without, where to read them
+  --samples path         What to measure on (default: the calibration samples)
+  --weights-only         Keeps all arithmetic in float32, and needs no calibration
+  --keep name            A node, or an operator, that stays in float32. It may be given more than once
+  --method method        minMax (default), percentile or kl
+  --percentile number    What those two keep (default: 99.99)
+  --scheme scheme        asymmetric (default), symmetric or powerOfTwo
+  --granularity unit     channel (default), tensor or row
+  --activation-bits n    By default 7 for int8, and 12 for int16
+  --smoothing number     From 0 to 1, how far channels are evened out (default: 0.5)
+  --requantize way       float (default) or fixedPoint
 ${EXTENT_HELP}
-  --target target          What to time on: wasm (default) or webgpu
-  --json                   Prints the report as JSON
+  --target target        What to time on: wasm (default) or webgpu
+  --json                 Prints the report as JSON
 
 Examples:
   deno task weft quantize model.onnx --calibration samples/ --profile ranges.json

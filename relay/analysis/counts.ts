@@ -2,10 +2,10 @@
 
 import type { DType } from "../../tir/mod.ts";
 import { isConstant } from "../evaluate/mod.ts";
-import type { Call, Expr, KnownType, Program, Type } from "../ir/mod.ts";
+import type { Call, Expr, KnownType, Program } from "../ir/mod.ts";
 import { childrenOf, definitionOf, isBoundLate, isFused, isKnown, mapExtents } from "../ir/mod.ts";
 import { dequantize, quantize } from "../ops/mod.ts";
-import { dim } from "../shape/mod.ts";
+import { type Dim, dim, mapSymbolic } from "../shape/mod.ts";
 import { nodesOf, typesIn } from "./variables.ts";
 
 function callsOf(program: Program): Call[] {
@@ -21,14 +21,23 @@ export function countMacs(program: Program, sizes: Readonly<Record<string, numbe
     if (Object.hasOwn(sizes, name)) return sizes[name];
     throw new TypeError(`countMacs needs a value for the size "${name}", as in { "${name}": 100 }`);
   };
-  const valueFor = dim.substitution(valueOf);
-  const sized = (type: KnownType): KnownType => mapExtents(type, valueFor);
-  const isLate = (type: Type): boolean => dim.symbolsIn(type).some(isBoundLate);
-  return callsOf(program).reduce((total, { op, args, attrs, type }) => {
+  const isLate = ({ args, type }: Call): boolean =>
+    dim.symbolsIn([type, args.map((arg) => arg.type)]).some(isBoundLate);
+  return macsOf(callsOf(program).filter((call) => !isLate(call)), dim.substitution(valueOf));
+}
+
+/** The same, given the value of each extent. */
+export function macsAt(program: Program, valueOf: (extent: Dim) => Dim): number {
+  return macsOf(callsOf(program), valueOf);
+}
+
+function macsOf(calls: readonly Call[], valueOf: (extent: Dim) => Dim): number {
+  const sized = (type: KnownType): KnownType => mapExtents(type, valueOf);
+  return calls.reduce((total, { op, args, attrs, type }) => {
     const { macs } = definitionOf(op);
     const types = args.map((arg) => arg.type);
-    return macs && types.every(isKnown) && isKnown(type) && ![type, ...types].some(isLate)
-      ? total + Number(macs(types.map(sized), attrs, sized(type)))
+    return macs && types.every(isKnown) && isKnown(type)
+      ? total + Number(macs(types.map(sized), mapSymbolic(attrs, valueOf), sized(type)))
       : total;
   }, 0);
 }

@@ -31,7 +31,7 @@ export interface RegionData {
   readonly samples: readonly { readonly inputs: readonly HostOutput[]; readonly outputs: readonly HostOutput[] }[];
 }
 
-function forStatic<T>(
+export function forStatic<T>(
   owner: string,
   program: Program,
   options: PartitionOptions,
@@ -84,16 +84,7 @@ export async function calibrationData(
 ): Promise<RegionData[]> {
   const { module, stages } = forStatic("calibrationData", program, options, partitionOf);
   const seen = stages.map((): RegionData["samples"][number][] => []);
-  async function onWeft(stage: Module): Promise<Runner> {
-    const model = await build(stage, { target: "wasm", backends: [] });
-    return {
-      async inferChosen(args: readonly HostOutput[]): Promise<Composite<HostOutput>> {
-        const outputs = await model.run(Object.fromEntries(model.inputs.map(({ name }, i) => [name, args[i]])));
-        return { tag: TUPLE, fields: model.outputs.map(({ name }) => outputs[name]) };
-      },
-      [Symbol.dispose]: () => model.dispose(),
-    };
-  }
+
   using runner = await loadStages(
     { module, stages: stages.map(({ func, args }) => ({ func, args })) },
     onWeft,
@@ -106,4 +97,15 @@ export async function calibrationData(
   return stages.flatMap((stage, i) =>
     stage.owner ? [{ name: nameOfStage(stage, i), backend: stage.owner.name, func: stage.func, samples: seen[i] }] : []
   );
+}
+
+export async function onWeft(stage: Module): Promise<Runner> {
+  const model = await build(stage, { target: "wasm", backends: [] });
+  return {
+    async inferChosen(args: readonly HostOutput[]): Promise<Composite<HostOutput>> {
+      const outputs = await model.run(Object.fromEntries(model.inputs.map(({ name }, i) => [name, args[i]])));
+      return { tag: TUPLE, fields: model.outputs.map(({ name }) => outputs[name]) };
+    },
+    [Symbol.dispose]: () => model.dispose(),
+  };
 }

@@ -6,8 +6,10 @@ import type { HostOutput } from "../../targets/runtime/mod.ts";
 import { arrayOf, isFloat } from "../../tir/mod.ts";
 import { build } from "../compile/mod.ts";
 import { interpret } from "../evaluate/mod.ts";
+import { loadStages, partitionOf } from "../external/mod.ts";
 import { constant, type Expr, type Func, func, tuple, type Variable, variable } from "../ir/mod.ts";
-import { annotate } from "./regions.ts";
+import { infer, leavesOf } from "../runtime/mod.ts";
+import { annotate, forStatic, onWeft } from "./regions.ts";
 import { type Case, CASES } from "./suite_cases.ts";
 
 /** One test of {@link suite}. */
@@ -59,9 +61,20 @@ export function suite(backend: string, options: { readonly tolerance?: number } 
           compare(`${name}: input ${j}, after the run,`, input, expected[i][outputs.length + j], 0)
         );
       });
+      await checkArraysStay(name, main, backends, samples);
     }
     return { name, applies: annotate(main, { backends }).size > 0, run };
   });
+}
+
+/** A model may still be reading what one run of a region gave when the next begins. */
+async function checkArraysStay(name: string, main: Func, backends: string[], samples: HostOutput[][]): Promise<void> {
+  const given: { live: HostOutput; copy: HostOutput }[] = [];
+  using runner = await loadStages(forStatic("suite", main, { backends }, partitionOf), onWeft, (_, __, result) => {
+    for (const live of leavesOf(result)) given.push({ live, copy: structuredClone(live) });
+  });
+  for (const inputs of samples) await infer(runner, inputs);
+  for (const { live, copy } of given) compare(`${name}: an earlier run's output, after the next,`, live, copy, 0);
 }
 
 function instantiate(define: Case): Instance {

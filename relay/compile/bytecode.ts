@@ -368,7 +368,9 @@ class FunctionWriter {
       this.#check({ ...node, checks: node.attrs.checks });
       this.#emit({ op: "pack", to, tag: TUPLE, fields: [] });
     } else if (isCall(node, appendRows)) {
-      this.#emit({ op: "append", to, from: this.#use(args[0]), rows: this.#use(args[1]), axis: node.attrs.axis });
+      const [from, rows] = args.map((arg) => this.#use(arg));
+      const [length] = this.#extents([node.attrs.length]);
+      this.#emit({ op: "append", to, from, rows, axis: node.attrs.axis, length });
     } else if (isCall(node, spareRows)) {
       this.#emit({ op: "withSpareRows", to, from: this.#use(args[0]), axis: node.attrs.axis, size });
     } else if (op === randomKey.op) {

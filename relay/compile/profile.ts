@@ -3,20 +3,20 @@
 import { toDatabase } from "../../schedule/mod.ts";
 import { checkOptionNames } from "../../support/options.ts";
 import { backendOf } from "../../targets/mod.ts";
-import { arrayClassOf, byteLengthOf, countElements, formatShape, type HostInput } from "../../targets/runtime/mod.ts";
+import type { HostInput } from "../../targets/runtime/mod.ts";
 import { withCapturedContext } from "../../tir/mod.ts";
-import { countMacs, operatorFrequencies } from "../analysis/mod.ts";
-import { childrenOf, type FusedCall, isCall, isFused, type Program, Scopes, showType, toModule } from "../ir/mod.ts";
-import { stack } from "../ops/mod.ts";
-import { type Graph, GraphExecutor, type GraphTensor } from "../runtime/mod.ts";
+import { forAllSizes, specialize, whyWaiting } from "../evaluate/mod.ts";
+import { func, type KnownType, type Module, type Program, toModule, variable } from "../ir/mod.ts";
 import { COMPILE_OPTIONS, type CompileOptions, contextOf, describedTarget, placeFor } from "./compile.ts";
 import { fmaLimitMeter } from "./fma_limit.ts";
-import { generate } from "./generate.ts";
+import { whyNotGraph } from "./graph_codegen.ts";
 import { optimize } from "./pipeline.ts";
+import { blameSamples, withSamples } from "./samples.ts";
+import { graphTimer, type Timer, type TimerJob, vmTimer } from "./timers.ts";
 
 /** Options of {@link profile}. */
 export interface ProfileOptions extends CompileOptions {
-  /** By default, floats from 0 to 1, and zeros for other dtypes. */
+  /** By default, floats from 0 to 1, and zeros for other dtypes. A free extent has its typical size, or else 64. */
   readonly inputs?: Readonly<Record<string, HostInput>>;
   /** Each time is the median of this many runs. By default, 15. */
   readonly runs?: number;
@@ -52,7 +52,7 @@ export interface Profile {
 const WARM_UP_RUNS = 3;
 
 /**
- * Times each kernel of a model with static shapes and no control flow, in its place in a whole run.
+ * Times each kernel of a model, in its place in a whole run. On WebGPU, the inputs' shapes must settle any control flow.
  *
  * @example
  * ```ts
@@ -68,83 +68,48 @@ export function profile(program: Program, options: ProfileOptions = {}): Promise
     const { runs = 15, inputs = {} } = options;
     if (!(Number.isInteger(runs) && runs > 0)) throw new RangeError("A profile needs a positive whole number of runs");
     const context = contextOf(options);
-    const { machine, target } = await placeFor(describedTarget(options), {});
-    const module = context.scope(() => optimize(toModule(program), target));
-    const main = module.get("main");
-    const settings = { executor: "graph", database: await toDatabase(options.database) } as const;
-    using executor = await GraphExecutor.load(context.scope(() => generate(module, target, settings)), [machine]);
-    const { graph } = executor;
-    for (const { name, tensor } of graph.inputs) executor.setInput(name, sampleOf(graph.tensors[tensor]));
-    for (const [name, tensor] of Object.entries(inputs)) executor.setInput(name, tensor);
+    const place = await placeFor(describedTarget(options), {});
+    const source = toModule(program);
+    const samples = withSamples(source.get("main"), inputs);
+    const database = await toDatabase(options.database);
+    using timer = await timerFor(source, { place, context, database, inputs: samples });
 
-    const meter = backendOf(target).name === "wasm" ? await fmaLimitMeter(target) : undefined;
+    const meter = backendOf(place.target).name === "wasm" ? await fmaLimitMeter(place.target) : undefined;
     const times: number[][] = [];
     const limits: number[] = [];
     for (let run = 0; run < WARM_UP_RUNS + runs; run++) {
-      times.push(await executor.timeNodes());
+      times.push(await timer.timeRun().catch((error) => Promise.reject(blameSamples(error, samples, inputs))));
       if (meter) limits.push(meter());
     }
-    const calls = new Scopes(main.body).top.nodes.filter(isFused);
-    const launches = graph.nodes.flatMap(({ kernel }, step) => kernel === undefined ? [] : [step]);
-    const kernels = launches.map((step, i) => ({
-      ...describe(calls[i], graph, step),
-      ms: median(times.map((each) => each[step])),
-    }));
-    const activationBytes = graph.pools.reduce((total, { bytes }) => total + bytes, 0);
+    const { kernels, activationBytes, liveBytes } = timer.describe();
     return {
       format: "weft-profile",
       version: 1,
-      kernels,
+      kernels: kernels.map((kernel, i) => ({ ...kernel, ms: median(times.map((each) => each[i])) })),
       limitGflops: meter && Math.max(...limits),
       activationBytes,
-      liveBytes: liveBytesOf(graph),
+      liveBytes,
     };
   });
+}
+
+/** It measures the kernels that `relay.build` would run. Only Wasm's can be timed one by one inside the VM. */
+function timerFor(source: Module, job: TimerJob): Promise<Timer> {
+  const { context, place: { target }, inputs } = job;
+  const general = context.scope(() => forAllSizes(source));
+  if (backendOf(target).name === "wasm" && !whyWaiting(general)) {
+    const module = context.scope(() => optimize(general, target));
+    return whyNotGraph(module.get("main")) ? vmTimer(module, job) : graphTimer(module, job);
+  }
+  const main = source.get("main");
+  const params = main.params.map(({ name, type }) => variable(name, inputs[name].shape, (type as KnownType).dtype));
+  const fixed = source.with("main", func(params, specialize(main, params), main));
+  return graphTimer(context.scope(() => optimize(fixed, target)), job);
 }
 
 function median(samples: readonly number[]): number {
   const warm = samples.slice(WARM_UP_RUNS).sort((a, b) => a - b);
   return warm[warm.length >> 1];
-}
-
-function sampleOf({ shape, dtype }: GraphTensor): HostInput {
-  const data = new (arrayClassOf(dtype))(countElements(shape, "An input"));
-  if (dtype === "float32" || dtype === "float64") data.forEach((_, i) => data[i] = i * 0.6180339887 % 1);
-  return { data, shape, dtype };
-}
-
-function describe(call: FusedCall, { nodes, tensors }: Graph, position: number): Omit<KernelProfile, "ms"> {
-  const { name, args, outputs } = nodes[position];
-  const shapeOf = ({ type }: FusedCall["args"][0]): string =>
-    type.kind === "tensorType" ? formatShape(type.shape) : showType(type);
-  return {
-    name,
-    operators: Object.keys(operatorFrequencies(call.callee)),
-    shapes: `${call.args.slice(0, 2).map(shapeOf).join(" ")} → ${shapeOf(call)}`,
-    flops: 2 * countMacs(call.callee) * roundsOf(call),
-    bytes: [...args, ...outputs].reduce((total, tensor) => total + byteLengthOf(tensors[tensor], name), 0),
-  };
-}
-
-/** A fused loop's stacks tell how often its body runs. With none, only the data does, and it counts once. */
-function roundsOf({ callee }: FusedCall): number {
-  const stacked = childrenOf(callee.body).find((result) => isCall(result, stack));
-  return stacked ? Number(stacked.attrs.length) : 1;
-}
-
-/** A tensor's memory is in use from the node that writes it to the last that reads that place. */
-function liveBytesOf({ nodes, tensors, inputs, outputs }: Graph): number {
-  const live = new Map<string, number>();
-  const keyOf = (tensor: number): string => JSON.stringify(tensors[tensor].place);
-  const use = (tensor: number): unknown =>
-    "pool" in tensors[tensor].place && live.set(keyOf(tensor), byteLengthOf(tensors[tensor], "A tensor"));
-  [...inputs, ...outputs].forEach(({ tensor }) => use(tensor));
-  return nodes.reduceRight((most, node) => {
-    [...node.args, ...node.outputs].forEach(use);
-    const now = [...live.values()].reduce((a, b) => a + b, 0);
-    node.outputs.forEach((tensor) => live.delete(keyOf(tensor)));
-    return Math.max(most, now);
-  }, 0);
 }
 
 /** A profile as the text of a file for chrome://tracing or Perfetto. */

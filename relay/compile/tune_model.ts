@@ -6,25 +6,27 @@ import { checkOptionNames } from "../../support/options.ts";
 import { Target } from "../../targets/mod.ts";
 import { withCapturedContext } from "../../tir/mod.ts";
 import { nodesOf } from "../analysis/mod.ts";
-import { isFused, isStatic, type Program, toModule } from "../ir/mod.ts";
+import { forAllSizes } from "../evaluate/mod.ts";
+import { isBoundLate, isFused, type Program, toModule } from "../ir/mod.ts";
 import { type Group, groupFor, isFusedLoop, lowerGroup } from "../kernels/mod.ts";
+import { dim } from "../shape/mod.ts";
 import { type CompileOptions, contextOf, describedTarget } from "./compile.ts";
 import { optimize } from "./pipeline.ts";
+import { usualExtent } from "./samples.ts";
 
 /**
  * A task for each distinct fused group, weighted by how often it stands in the model, and an alternative for each other
- * implementation of its operators. The shapes must be fixed. A group that has a schedule of its own is left out.
+ * implementation of its operators. A free extent is tuned at its typical size. A group that has a schedule of its own is
+ * left out, as is one whose size only the data tells.
  */
 export function extractTasks(program: Program, options: Omit<CompileOptions, "database"> = {}): Task[] {
   checkOptionNames("extractTasks", options, ["target", "optLevel", "passContext"]);
   const module = toModule(program);
   const target = Target.from(describedTarget(options));
-  const free = module.get("main").params.find(({ type }) => !isStatic(type));
-  if (free) throw new TypeError(`To tune a model, fix the shape of its input "${free.name}"`);
   return contextOf(options).scope(() => {
     const counts = new Map<string, { group: Group; weight: number }>();
-    for (const call of nodesOf(optimize(module, target)).filter(isFused)) {
-      if (isFusedLoop(call) || ![call, ...call.args].every(({ type }) => isStatic(type))) continue;
+    for (const call of nodesOf(optimize(forAllSizes(module), target)).filter(isFused)) {
+      if (isFusedLoop(call) || dim.symbolsIn([call, ...call.args].map(({ type }) => type)).some(isBoundLate)) continue;
       const group = groupFor(call, target);
       counts.set(group.key, { group, weight: (counts.get(group.key)?.weight ?? 0) + 1 });
     }
@@ -36,6 +38,7 @@ export function extractTasks(program: Program, options: Omit<CompileOptions, "da
         const changed = variant.implementations.find((each, at) => each !== group.implementations[at]);
         return {
           func: lowerGroup(variant, target),
+          sizes: variant.sizesAt(usualExtent),
           name: `${group.name} ${i}${changed ? `, ${changed.name}` : ""}`,
           weight,
           rivalry: String(i),
@@ -46,7 +49,7 @@ export function extractTasks(program: Program, options: Omit<CompileOptions, "da
 }
 
 /**
- * Tunes a model whose shapes are fixed. Build it from the database with the same target and opt level.
+ * Tunes a model, at the typical sizes of any free extents. Build it from the database with the same target and opt level.
  *
  * @example
  * ```ts

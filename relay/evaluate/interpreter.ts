@@ -2,7 +2,7 @@
 
 import type { HostOutput } from "../../targets/runtime/mod.ts";
 import type { Var } from "../../tir/mod.ts";
-import type { Call, Expr, Func, KnownType, Match, Module, Pattern, Program, Scope } from "../ir/mod.ts";
+import type { Call, Constant, Expr, Func, KnownType, Match, Module, Pattern, Program, Scope } from "../ir/mod.ts";
 import {
   call,
   constant,
@@ -72,9 +72,6 @@ interface Request {
 type Evaluation<Result> = Generator<Request, Result, Value>;
 
 const MAX_FRAMES = 1_000_000;
-
-/** Operators that differ from others only in how an executor holds their results. */
-const PLAIN_FORMS = new Map([[stretch.op, broadcastTo.op], [appendRows.op, concat.op]]);
 
 /**
  * Runs a module's "main", a function or a node, with no graph passes. It takes the inputs in order, and gives the result
@@ -259,13 +256,14 @@ function evaluateCall(node: Call, args: readonly Value[], sizes: Map<Var, Dim>, 
   }
 
   const operands = args.map((arg) => toExpr(arg, constant));
-  const concrete = call(PLAIN_FORMS.get(op) ?? op, operands, sized(node.attrs), node.name);
+  const concrete = plainForm(call(op, operands, sized(node.attrs), node.name));
+
   if (isCall(concrete, sizesOp)) return tensorOfNumbers(concrete.attrs.values as number[], concrete.attrs);
   if (isCall(concrete, reshape)) {
     return { ...args[0] as HostOutput, shape: (concrete.type as KnownType).shape as number[] };
   }
   if (implementationOf(concrete, hostTarget())) {
-    const outputs = runNow(concrete, args as HostOutput[]);
+    const outputs = runNow(concrete, concrete.args.map((arg) => (arg as Constant).value));
     return concrete.type.kind === "tupleType" ? { tag: TUPLE, fields: outputs } : outputs[0];
   }
   const simpler = definitionOf(op).decompose?.(concrete.args, concrete.attrs);
@@ -273,4 +271,14 @@ function evaluateCall(node: Call, args: readonly Value[], sizes: Map<Var, Dim>, 
   throw new TypeError(
     `Cannot evaluate ${op.name}${node.name ? ` at node "${node.name}"` : ""}: it has no implementation for the host`,
   );
+}
+
+/** Some operators differ from others only in how an executor holds their results. */
+function plainForm(node: Call): Call {
+  if (node.op === stretch.op) return call(broadcastTo.op, node.args, node.attrs, node.name);
+  if (!isCall(node, appendRows)) return node;
+  const [past, rows] = node.args as Constant[];
+  const { axis, length } = node.attrs;
+  const shape = rows.value.shape.with(axis, Number(length) - rows.value.shape[axis]);
+  return call(concat.op, [constant({ ...past.value, shape }), rows], { axis }, node.name);
 }

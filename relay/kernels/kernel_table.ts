@@ -22,6 +22,8 @@ export interface TableOptions {
   readonly database?: Database;
   /** Is told how many kernels there are so far. */
   readonly onKernel?: (count: number) => void;
+  /** Is told how each fused call is launched. */
+  readonly onCall?: (call: FusedCall, launched: KernelCall) => void;
 }
 
 export interface KernelCall extends Omit<BoundKernel, "kernel"> {
@@ -38,7 +40,9 @@ export class KernelTable {
     const { kernel, name, args } = this.#bind(call, target);
     if (!this.#positions.has(kernel)) this.#positions.set(kernel, this.#positions.size);
     this.options.onKernel?.(this.#positions.size);
-    return { kernel: this.#positions.get(kernel)!, name, args };
+    const launched = { kernel: this.#positions.get(kernel)!, name, args };
+    this.options.onCall?.(call, launched);
+    return launched;
   }
 
   #bind(call: FusedCall, target: Target): BoundKernel {

@@ -92,6 +92,12 @@ export class Group {
     return [this, ...others.map((chosen) => new Group(this.#func, target, this.constants, chosen))];
   }
 
+  /** The value of each of the kernel's sizes, by its name. */
+  sizesAt(valueOf: (extent: Dim) => number): Record<string, number> {
+    const sizes = [...this.#sizes.values()];
+    return Object.fromEntries(sizes.map(({ size, extent }) => [(size as Var).name, Math.max(1, valueOf(extent))]));
+  }
+
   #sizeFor(extent: Dim): { size: Index; label: string } {
     const key = dim.keyOf(extent);
     if (!this.#sizes.has(key)) {

@@ -41,16 +41,17 @@ export const attention: Operator<AttentionAttrs> = defineOperator({
     ensure([q, k, v].every(({ shape }) => shape.length === 4), "each must have the axes [batch, heads, length, size]");
     const batch = [q, k, v].map(({ shape }) => shape[0]).reduce((a, b) => agree(a, b, "the batches"));
     const keyHeads = agree(k.shape[1], v.shape[1], "the keys' and the values' heads");
-    const rows = agree(k.shape[2], v.shape[2], "the keys' and the values' lengths");
+
     agree(q.shape[3], k.shape[3], "the queries' and the keys' sizes");
     const [, heads, tokens] = q.shape;
     if (!dim.equal(heads, keyHeads)) {
       const shared = dim.mul(dim.floorDiv(heads, keyHeads), keyHeads);
       insist(heads, "atMost", shared, "the queries' heads are not a multiple of the keys'");
     }
-    const keyLength = attrs.keyLength ?? rows;
+    const keyLength = attrs.keyLength ?? agree(k.shape[2], v.shape[2], "the keys' and the values' lengths");
     insist(0, "atMost", keyLength, "keyLength is negative");
-    insist(keyLength, "atMost", rows, "keyLength is more than the keys' length");
+    insist(keyLength, "atMost", k.shape[2], "keyLength is more than the keys' length");
+    insist(keyLength, "atMost", v.shape[2], "keyLength is more than the values' length");
     if (mask) {
       ensure(mask.dtype === "bool" || isFloat(mask.dtype), "the mask must be of floats or booleans");
       ensure(mask.shape.length <= 4, "the mask has more than 4 axes");

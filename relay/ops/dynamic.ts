@@ -2,7 +2,7 @@
 
 import { sizeVariable, type Var } from "../../tir/mod.ts";
 import { anyType, defineOperator, type Expr, type Operator, type SizeCheck, tensorType, tupleType } from "../ir/mod.ts";
-import { type Dim, dim, type Shape } from "../shape/mod.ts";
+import type { Dim, Shape } from "../shape/mod.ts";
 import { ensure } from "./common.ts";
 import { narrow } from "./movement.ts";
 
@@ -103,14 +103,16 @@ export const onDevice: Operator<{ device: string }> = defineOperator({
   infer: ([x]) => x,
 });
 
-/** As `concat` of two. The VM writes the second into spare rows of the first, if that has any. */
-export const appendRows: Operator<{ axis: number }> = defineOperator({
+/**
+ * As `concat` of two, of which the first is reshaped so that they are `length` long together. The VM writes the second
+ * into the first's spare rows, if it has any.
+ */
+export const appendRows: Operator<{ axis: number; length: Dim }> = defineOperator({
   name: "appendRows",
   pattern: "builtin",
   arity: 2,
-  attributes: { axis: undefined },
-  relation: ([past, rows], { axis }) =>
-    tensorType(rows.shape.with(axis, dim.add(past.shape[axis], rows.shape[axis])), rows.dtype),
+  attributes: { axis: undefined, length: undefined },
+  relation: ([, rows], { axis, length }) => tensorType(rows.shape.with(axis, length), rows.dtype),
 });
 
 /** The operand and any spare rows after it, whose values mean nothing. `binds` is the extent of both together. */

@@ -1,6 +1,6 @@
 // The door of relay/ops/: what other folders use of it.
 
-export { attentionSteps } from "./attention.ts";
+export { attention, attentionSteps } from "./attention.ts";
 export { broadcastShapes, ensure, range, shapeOf, typeOf } from "./common.ts";
 export { transposedSpace } from "./conv_transpose.ts";
 export {
@@ -18,10 +18,8 @@ export {
 export { add, cast, multiply } from "./elementwise.ts";
 export { paddingRow } from "./embedding.ts";
 export { dense, labelsOf, matmul } from "./linear.ts";
-export { broadcastTo, inverse, transpose } from "./movement.ts";
-export { dotConv, HALF_PRESCALE, packWords, perWord, wideningConv } from "./narrow_conv.ts";
 export { broadcastTo, concat, inverse, transpose } from "./movement.ts";
-export { dotConv, packWords, perWord, wideningConv } from "./narrow_conv.ts";
+export { dotConv, HALF_PRESCALE, packWords, perWord, wideningConv } from "./narrow_conv.ts";
 export { alongAxis } from "./normalize.ts";
 export { packedDense } from "./packed_dense.ts";
 export { avgPoolGradient, maxPoolGradient } from "./pool_gradient.ts";

@@ -25,7 +25,7 @@ interface Operands {
   /** On a tensor for each of the kernel's parameters, outputs included. */
   launch: { kernel: number; args: readonly Register[]; node?: string } & Needed;
   /** The concatenation, in the memory of the first if that has room to spare. */
-  append: { to: Register; from: Register; rows: Register; axis: number };
+  append: { to: Register; from: Register; rows: Register; axis: number; length: ShapeFormula };
   /** A tensor with the spare rows that lie after its own along the axis. `size` gets their total. */
   withSpareRows: { to: Register; from: Register; axis: number; size: number };
   /** Compiles a function for the shapes and values that it now has, and calls it. */

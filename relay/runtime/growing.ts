@@ -45,25 +45,34 @@ export function denseValue(machine: Machine, value: TensorValue): TensorValue {
   return dense;
 }
 
-/** `past` and then `rows`. With `makesRoom`, a new buffer has rows to spare. */
+/** As {@link withSpareRows}, of the value reshaped. */
+function withSpareRowsAs(machine: Machine, value: TensorValue, shape: number[], axis: number): TensorValue {
+  if (sameShape(value.shape, shape)) return withSpareRows(machine, value, axis);
+  if (countElements(value.shape, "A cache") !== countElements(shape, "A cache")) {
+    throw new RangeError(`Cannot reshape ${formatShape(value.shape)} to ${formatShape(shape)}`);
+  }
+  const dense = denseValue(machine, value.retain());
+  const view = new TensorValue({ shape, dtype: dense.dtype }, dense.block, dense);
+  dense.release();
+  return view;
+}
+
+/** `past` and then `rows`, which are `length` long together. With `makesRoom`, a new buffer has rows to spare. */
 export function append(
   machine: Machine,
   past: TensorValue,
   rows: TensorValue,
   axis: number,
+  length: number,
   makesRoom: boolean,
 ): TensorValue {
-  const start = past.shape[axis];
-  const length = start + rows.shape[axis];
-  if (past.dtype !== rows.dtype || !sameShape(past.shape, rows.shape.with(axis, start))) {
-    throw new RangeError(`Cannot append ${formatShape(rows.shape)} to ${formatShape(past.shape)}`);
-  }
-  const held = [withSpareRows(machine, past, axis)];
+  const start = length - rows.shape[axis];
+  const held = [withSpareRowsAs(machine, past, rows.shape.with(axis, start), axis)];
   try {
     const [old] = held;
     if (filled.get(old) !== start || old.shape[axis] < length) {
       const capacity = makesRoom ? Math.ceil(length * GROWTH) + MIN_SPARE_ROWS : length;
-      held.push(allocate(machine, { shape: past.shape.with(axis, capacity), dtype: past.dtype }));
+      held.push(allocate(machine, { shape: rows.shape.with(axis, capacity), dtype: rows.dtype }));
       copyRows(machine, old, start, held[1], 0, axis);
     }
     const buffer = held.at(-1)!;

@@ -3,9 +3,9 @@
 export { benchmark, type BenchmarkOptions, type BenchmarkResult } from "./benchmark.ts";
 export { type BuiltModel, type BuiltModelOptions, loadBuiltModel, type Opener } from "./built_model.ts";
 export type { Executable, Instruction, Register, VmFunction } from "./executable.ts";
-export type { CompiledGraph, Graph, GraphNode, GraphTensor, Pool } from "./graph.ts";
+export type { CompiledGraph, GraphNode, GraphTensor, Pool } from "./graph.ts";
 export { GraphExecutor } from "./graph_executor.ts";
-export type { KernelImage, Machine } from "./machine.ts";
+export type { Block, KernelImage, Launcher, Machine, View } from "./machine.ts";
 export { planArena, planBuffers } from "./memory_plan.ts";
 export { openWasm, openWasmOn } from "./open_wasm.ts";
 export { openWebGpu, openWebGpuOr } from "./open_webgpu.ts";

@@ -219,7 +219,8 @@ export class VirtualMachine implements Runs, Disposable {
         break;
       case "append": {
         const [past, rows] = [instruction.from, instruction.rows].map((register) => asTensor(frame.get(register)));
-        registers[instruction.to] = append(this.#machine, past, rows, instruction.axis, kept !== 0n);
+        const length = evaluateShape(instruction.length, frame.sizes);
+        registers[instruction.to] = append(this.#machine, past, rows, instruction.axis, length, kept !== 0n);
         break;
       }
       case "withSpareRows": {

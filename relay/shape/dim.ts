@@ -128,20 +128,19 @@ export function keyOf(value: Dim): string {
 }
 
 /** Gives a function that puts values in place of symbols, and keeps those for which there is none. */
-export function substitution(valueOf: (symbol: Var) => Dim | undefined): (value: Index) => Dim {
+export function substitution(valueOf: (symbol: Var) => Dim | undefined): (value: Dim) => Dim {
   const read = readerOf({
     variable(symbol) {
       const value = valueOf(symbol);
       return value === undefined ? undefined : polynomialOf(value);
     },
   });
-  return (value) => fromQuantity(read(value));
+  return (value) => typeof value === "number" ? value : fromQuantity(read(value));
 }
 
 /** Its value where each size has its typical one. */
-export function typicalOf(value: Dim): number {
-  if (typeof value === "number") return value;
-  return substitution((symbol) => symbol.typical ?? TYPICAL_SIZE)(value) as number;
+export function typicalOf(value: Dim, unhinted: number = TYPICAL_SIZE): number {
+  return substitution((symbol) => symbol.typical ?? unhinted)(value) as number;
 }
 
 export function isShort(value: Index): boolean {

@@ -20,6 +20,7 @@ import type { Expr, Func, TypeDefinition } from "../ir/expr.ts";
 import { postorder, rewrite, type Rule } from "../ir/traverse.ts";
 import { hostTarget } from "../kernels/run_now.ts";
 import { batchNorm, dropout } from "../ops/normalize.ts";
+import * as caches from "./attention/grow_caches.ts";
 import * as attention from "./attention/recognize.ts";
 import { canonicalCast, canonicalOp, decomposed } from "./canonicalize.ts";
 import * as parallel from "./combine_parallel.ts";
@@ -161,6 +162,12 @@ export const lowerBroadcasts: GraphPass = pass(
   "essential",
   (root) => rewrite(rewrite(root, (node) => withStretchedOperands(node)), lowerStretch),
 );
+
+/** Level 1. On Wasm, lets a cache of keys and values that is fed back grow in place. */
+export const growCaches: GraphPass = pass("growCaches", 1, (root) => {
+  const { traits } = backendOf(Target.current() ?? hostTarget());
+  return traits?.hasLinearMemory ? caches.growCaches(root) : root;
+});
 
 /** Makes a tree of narrow concats of each one that has more operands than one kernel should take. */
 export const splitWideConcats: GraphPass = pass(

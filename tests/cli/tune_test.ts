@@ -66,10 +66,7 @@ Deno.test("two tuners share a file, a kill or Ctrl-C loses no trial, and the nex
 Deno.test("a model is tuned and built from the database", async () => {
   using folder = temporaryFolder();
   Deno.writeFileSync(join(folder.path, "model.onnx"), smallModel());
-  assertStringIncludes(
-    (await runTask(folder.path, "weft", "tune", "model.onnx")).stderr,
-    'fix the shape of its input "x"',
-  );
+
   const { stdout, stderr } = await runTask(folder.path, "weft", "tune", "model.onnx", "--shape=x=6,128", "--trials=3");
   assertStringIncludes(stdout, "in 3 trials", stderr);
   await runTask(folder.path, "build", "model.onnx", "--shape=x=6,128", "--database=tuning.jsonl");

@@ -80,7 +80,7 @@ export function attention(q: Floats, k: Floats, v: Floats, options: AttentionOpt
   const given = Object.fromEntries(Object.entries(rest).filter(([, value]) => value !== undefined));
   const settings = { ...ATTENTION_DEFAULTS, ...given };
   checkAttentionSettings(settings);
-  checkShapes(q, k, v);
+  checkShapes(q, k, v, settings);
   if (mask) checkMask(mask);
   if (!Object.hasOwn(TILINGS, tiledFor)) {
     throw new RangeError(`attention is tiled for "cpu" or "gpu", not ${describe(tiledFor)}`);
@@ -119,14 +119,14 @@ export function checkAttentionSettings(settings: AttentionSettings): void {
   }
 }
 
-function checkShapes(q: Tensor, k: Tensor, v: Tensor): void {
+function checkShapes(q: Tensor, k: Tensor, v: Tensor, { keyLength }: AttentionSettings): void {
   checkOperands("attention", [q, k, v], "float");
   for (const operand of [q, k, v]) checkRank("attention", operand, ["batch", "heads", "length", "size"]);
   checkAgree("attention", "batch", [q, k], [q.shape[0], k.shape[0]]);
   checkAgree("attention", "size", [q, k], [q.shape[3], k.shape[3]]);
-  ["batch", "heads", "length"].forEach((what, axis) =>
-    checkAgree("attention", what, [k, v], [k.shape[axis], v.shape[axis]])
-  );
+  // Rows past `keyLength` are not read, so each may have as many as it likes.
+  const shared = keyLength === null ? ["batch", "heads", "length"] : ["batch", "heads"];
+  shared.forEach((what, axis) => checkAgree("attention", what, [k, v], [k.shape[axis], v.shape[axis]]));
 }
 
 function checkMask(mask: Tensor): void {
@@ -164,16 +164,17 @@ function problemOf(q: Floats, k: Floats, v: Floats, mask: Tensor | undefined, se
     softcap,
     fill,
     zeroRows,
-    needs: [...needsOf(q, k, group, keyLength), ...mask ? needsOfMask(mask, scores) : []],
+    needs: [...needsOf(q, k, v, group, keyLength), ...mask ? needsOfMask(mask, scores) : []],
   };
 }
 
-function needsOf(q: Tensor, k: Tensor, group: Index, keyLength: Index): Problem["needs"] {
+function needsOf(q: Tensor, k: Tensor, v: Tensor, group: Index, keyLength: Index): Problem["needs"] {
   const heads = q.shape[1];
   const [, keyHeads, rows] = k.shape;
   return [
     [keyHeads.mul(group).eq(heads), "attention cannot share ", keyHeads, " heads of keys among ", heads, " of queries"],
     [keyLength.le(rows), "attention's keyLength is ", keyLength, ", but the keys have ", rows, " rows"],
+    [keyLength.le(v.shape[2]), "attention's keyLength is ", keyLength, ", but the values have ", v.shape[2], " rows"],
   ];
 }
 

@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
+import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { relay, show, te } from "../../../mod.ts";
 import { randomTensor } from "../../support/tensors.ts";
 
@@ -21,7 +21,25 @@ Deno.test("a profile has each kernel's work and traffic, and the memory that is 
   const [first, second] = JSON.parse(relay.chromeTrace(profile)).traceEvents;
   assertEquals([first.name, first.ph, first.ts], ["matmul relu", "X", 0]);
   assert(Math.abs(second.ts - first.dur) < 1e-6);
-  await assertRejects(() => relay.profile(layers(te.sizeVar("n"))), TypeError, "Give static shapes");
+});
+
+Deno.test("a free extent is profiled at its typical size, or at that of the inputs given", async () => {
+  const work = async (program, options) =>
+    (await relay.profile(program, { runs: 1, ...options })).kernels.map(({ ms: _, ...facts }) => facts);
+  const free = layers(te.sizeVar("n", { typical: 8 }));
+  assertEquals(await work(free), await work(layers(8)));
+  assertEquals(await work(free, { inputs: { x: randomTensor([3, 32]) } }), await work(layers(3)));
+  assertEquals((await relay.profile(free, { runs: 1 })).liveBytes, 4 * 8 * (32 + 16));
+});
+
+Deno.test("a profile follows the branch that the inputs take", async () => {
+  const flag = relay.variable("flag", [], "bool");
+  const x = relay.variable("x", [4]);
+  const program = relay.func([flag, x], relay.ifThenElse(flag, op.exp(x), op.tanh(x)));
+  for (const [taken, operator] of [[1, "exp"], [0, "tanh"]]) {
+    const inputs = { flag: { data: Uint8Array.of(taken), shape: [], dtype: "bool" } };
+    assertEquals((await relay.profile(program, { inputs, runs: 1 })).kernels.map((it) => it.operators), [[operator]]);
+  }
 });
 
 Deno.test("a profile in version 1 of the format shows its slowest kernel first", () => {

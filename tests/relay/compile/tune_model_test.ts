@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertThrows } from "@std/assert";
+import { assert, assertEquals } from "@std/assert";
 import { relay, te, tuning } from "../../../mod.ts";
 import { randomTensor, tensorOf } from "../../support/tensors.ts";
 import { assertExecutorsAgree, runBuilt } from "../executors.ts";
@@ -17,7 +17,18 @@ Deno.test("a model's tasks are its distinct kernels, with their counts", () => {
     "softmax 1",
     1,
   ]]);
-  assertThrows(() => relay.extractTasks(network(te.sizeVar("n"))), TypeError, 'fix the shape of its input "x"');
+});
+
+Deno.test("a model with a free extent is tuned at its typical size, and is then right at every size", async () => {
+  const free = network(te.sizeVar("n", { typical: 12 }));
+  assertEquals(relay.extractTasks(free).map(({ sizes }) => Object.values(sizes)), [[12], [12]]);
+  const options = { target, space: tuning.ruleSpace, includeDefault: false, taskScheduler: tuning.roundRobin };
+  const { database } = await relay.tune(free, { ...options, trials: 4 });
+  const [plain, tuned] = [undefined, database].map((database) => relay.compileExecutable(free, { target, database }));
+  assert(String(plain.kernels[0].binary) !== String(tuned.kernels[0].binary));
+  for (const rows of [0, 1, 12, 37]) {
+    await assertExecutorsAgree(free, [randomTensor([rows, 24])], [{ database, executor: "vm" }]);
+  }
 });
 
 Deno.test("a model is built from what the rules found for it, with its weights still packed ahead", async () => {
