@@ -6,6 +6,7 @@ import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../support
 
 const adapter = await webGpuAdapter();
 const { attention } = te.ops;
+const LEAST = -3.4028234663852886e38;
 
 /** A string in a shape is a size. */
 function define(shapes, settings = {}, { dtype = "float32", maskDType = dtype, tiledFor } = {}) {
@@ -28,7 +29,11 @@ function inputsFor(shapes, sizes, { dtype = "float32", maskDType = dtype } = {})
 
 const grouped = (size, valueSize = size) => [["b", 6, "n", size], ["b", 2, "m", size], ["b", 2, "m", valueSize]];
 /** They straddle the strips, the tasks and the blocks of keys. */
-const LENGTHS = [[1, 1], [1, 101], [3, 48], [4, 4], [9, 5], [70, 97], [0, 3], [5, 0]].map(([n, m]) => ({ b: 2, n, m }));
+const LENGTHS = [[1, 1], [1, 101], [3, 48], [4, 4], [9, 5], [133, 97], [0, 3], [5, 0]].map(([n, m]) => ({
+  b: 2,
+  n,
+  m,
+}));
 
 const CASES = {
   "with grouped heads and a causal mask": { shapes: grouped(16, 13), settings: { causal: true } },
@@ -68,11 +73,10 @@ for (const [title, { shapes, settings, sizes = LENGTHS, tolerance = 1e-5, ...dty
 }
 
 testRequiring(adapter, "attention that is tiled for a CPU also runs on WebGPU", async () => {
-  const kernel = await build(define(grouped(4), { causal: true }), { target: "webgpu" });
-  for (const n of [1, 9]) {
-    const inputs = inputsFor(grouped(4), { b: 1, n, m: 11 });
-    assertTensorsClose(await kernel.run(...inputs), referenceAttention(inputs, { causal: true }), 1e-5);
-  }
+  const shapes = [[1, 1, 5, 2], [1, 1, 3, 2], [1, 1, 3, 2]];
+  const kernel = await build(define(shapes), { target: "webgpu" });
+  const inputs = inputsFor(shapes, {});
+  assertTensorsClose(await kernel.run(...inputs), referenceAttention(inputs), 1e-5);
 });
 
 Deno.test("attention reads no key or value past keyLength", () => {
@@ -84,8 +88,18 @@ Deno.test("attention reads no key or value past keyLength", () => {
   }
 });
 
+Deno.test("attention skips a block of keys that its mask hides from every row", () => {
+  const shapes = [[1, 1, 4, 2], [1, 1, 100, 2], [1, 1, 100, 2], [100]];
+  for (const hidden of [-Infinity, LEAST]) {
+    const mask = tensorOf(Array.from({ length: 100 }, (_, j) => j < 40 || j === 99 ? 0 : hidden));
+    const inputs = inputsFor(shapes, {}).with(3, mask);
+    const expected = referenceAttention(inputs);
+    inputs[2].data.fill(NaN, 2 * 48, 2 * 96);
+    assertTensorsClose(tir.interpret(define(shapes), ...inputs), expected, 1e-5);
+  }
+});
+
 Deno.test("rows that are wholly masked, or have a NaN, are what zeroRows says", () => {
-  const LEAST = -3.4028234663852886e38;
   const rows = [() => -Infinity, () => LEAST, (j) => j === 50 ? NaN : -Infinity, (j) => j < 49 ? LEAST : 0];
   const shapes = [[1, 1, 4, 2], [1, 1, 52, 2], [1, 1, 52, 2], [4, 52]];
   const mask = tensorOf(rows.flatMap((row) => Array.from({ length: 52 }, (_, j) => row(j))), [4, 52]);

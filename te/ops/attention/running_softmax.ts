@@ -22,8 +22,8 @@ const OUT_OF_REACH = 1e30;
 /** exp(score − peak). What is nearly subnormal is 0, because many processors multiply subnormals very slowly. */
 export function weightOf(score: Float, peak: Float): Float {
   const below = score.sub(peak);
-  const isNegligible = below.lt(score.dtype === "float64" ? -700 : -80);
-  return select(isNegligible, 0, exp(select(isNegligible, 0, below)));
+  const cutoff = score.dtype === "float64" ? -700 : -80;
+  return select(below.lt(cutoff), 0, exp(below.max(cutoff)));
 }
 
 /** An element of the result, from its sum and its row's total. */

@@ -12,7 +12,7 @@ import { columnsInLanes, KEY_BLOCK, type Products, rowsInLanes, TILE_WIDTH } fro
 import { attend, normalized, weightOf } from "./running_softmax.ts";
 
 /** A task copies each block of keys once for this many tokens, which makes the copy a few percent of its work. */
-const TOKENS_PER_TASK = 8 * TILE_WIDTH;
+const TOKENS_PER_TASK = 16 * TILE_WIDTH;
 /** With fewer, most lanes of a strip of tokens would be idle. */
 const MIN_TOKENS_IN_LANES = 4;
 /** How many heads of a group take each vector of K and V while it is in a register. */

@@ -34,6 +34,12 @@ const STRUCTURED = [
   ["a product with zeros", using(op.prod, { axes: [1] }), [tensorOf([2, 0, 3, 0, 0, 5, 1, 2, 3], [3, 3])]],
   ["cumsum", using(op.cumsum, { axis: 0, exclusive: true }), [[4, 2]]],
   ["softmax", using(op.softmax, { axis: 0 }), [[4, 3]]],
+  ["attention, with rows that see no key", using(op.attention, { causal: true, softcap: 2 }), [
+    [1, 2, 3, 2],
+    [1, 1, 2, 2],
+    [1, 1, 2, 3],
+    [3, 2],
+  ]],
   ["logSoftmax", op.logSoftmax, [[2, 5]]],
   ["rmsNorm", op.rmsNorm, [[2, 3, 4], [3, 4]]],
   ["layerNorm", op.layerNorm, [[2, 3, 4], [3, 4], [3, 4]]],
