@@ -110,14 +110,19 @@ async function write(
 ): Promise<void> {
   const encode = (text: string): Uint8Array => new TextEncoder().encode(text);
   const code = encode(await bundle(entryPoint, `${parse(`${stem}.js`).name}.d.ts`));
-  const files = Object.entries({ js: code, "d.ts": encode(types), weights, wasm })
-    .flatMap(([extension, bytes]) => bytes ? [[`${stem}.${extension}`, bytes] as const] : []);
+  const files = Object.entries<readonly Uint8Array[] | undefined>({
+    js: [code],
+    "d.ts": [encode(types)],
+    weights,
+    wasm: wasm && [wasm],
+  })
+    .flatMap(([extension, parts]) => parts ? [[`${stem}.${extension}`, parts] as const] : []);
   await writeTogether(new Map(files));
 
-  const written = files.map(([path, bytes]) => ({
+  const written = files.map(([path, parts]) => ({
     path,
-    bytes: bytes.length,
-    gzipped: bytes === code ? gzipSync(code).length : undefined,
+    bytes: parts.reduce((total, { length }) => total + length, 0),
+    gzipped: parts[0] === code ? gzipSync(code).length : undefined,
   }));
   const kilobytes = (count: number): string => `${(count / 1000).toFixed(1)} KB`;
   const lines = written.map(({ path, bytes, gzipped }) =>

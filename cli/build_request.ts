@@ -25,7 +25,8 @@ export interface ModuleParts {
   readonly subject: string;
   readonly entryPoint: string;
   readonly types: string;
-  readonly weights?: Uint8Array;
+  /** The parts of one file. */
+  readonly weights?: readonly Uint8Array[];
   readonly wasm?: Uint8Array;
   readonly warnings?: readonly string[];
   readonly explanations?: readonly { readonly name: string; readonly target: string; readonly view: Explanation }[];

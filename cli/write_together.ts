@@ -3,7 +3,9 @@ import { dirname } from "node:path";
 import process from "node:process";
 
 /** Writes each file to its path. No file is replaced until every new one is whole on the disk. */
-export async function writeTogether(files: ReadonlyMap<string, string | Uint8Array>): Promise<void> {
+export async function writeTogether(
+  files: ReadonlyMap<string, string | Uint8Array | readonly Uint8Array[]>,
+): Promise<void> {
   const draftOf = (path: string): string => `${path}.${process.pid}.tmp`;
   const drafts: string[] = [];
   try {

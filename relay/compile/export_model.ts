@@ -56,7 +56,16 @@ export interface ExportedModel {
  * console.log(model.simd, await model.run({ x: { data: Float32Array.of(1, 2), shape: [2] } }));
  * ```
  */
-export function exportModel(program: Program, options: ExportOptions = {}): Promise<ExportedModel> {
+export async function exportModel(program: Program, options: ExportOptions = {}): Promise<ExportedModel> {
+  const { weights, ...rest } = await exportInParts(program, options);
+  return { ...rest, weights: joined(weights) };
+}
+
+/** With the weights file as the arrays that it is made of, which can be written without a second copy of them all. */
+export function exportInParts(
+  program: Program,
+  options: ExportOptions,
+): Promise<Omit<ExportedModel, "weights"> & { readonly weights: readonly Uint8Array[] }> {
   return withCapturedContext(undefined, async () => {
     checkOptionNames("exportModel", options, [...COMPILE_OPTIONS, "onProgress"]);
 
@@ -77,8 +86,8 @@ export function exportModel(program: Program, options: ExportOptions = {}): Prom
       const weightsFile = { id, byteLengths: arrays.map(({ length }) => length) };
       return pack(MODEL_FORMAT, { ...portsOf(module.get("main")), weightsFile, wasm, webGpu } satisfies StoredModel);
     };
-    const id = await fingerprint(joined([codeFor(""), ...arrays]));
-    const weights = joined([new TextEncoder().encode(weightsHeader(id)), ...arrays]);
+    const id = await fingerprintOfParts([codeFor(""), ...arrays]);
+    const weights = [new TextEncoder().encode(weightsHeader(id)), ...arrays];
     return { code: codeFor(id), weights, wasm: wasm && wasmFile(wasm) };
   });
 }
@@ -92,6 +101,19 @@ export async function loadModel(
   const { wasm, webGpu } = unpack<StoredModel>(MODEL_FORMAT, code);
   const openOnGpu = wasm ? openWebGpuOr(openWasm) : openWebGpu;
   return await loadBuiltModel(code, webGpu ? openOnGpu : openWasm, options);
+}
+
+/** Web Crypto copies what it digests, so it gets this much at a time. */
+const DIGESTED_BYTES = 2 ** 22;
+
+async function fingerprintOfParts(parts: readonly Uint8Array[]): Promise<string> {
+  const prints: string[] = [];
+  for (const part of parts) {
+    for (let at = 0; at < part.length; at += DIGESTED_BYTES) {
+      prints.push(await fingerprint(part.subarray(at, at + DIGESTED_BYTES) as Uint8Array<ArrayBuffer>));
+    }
+  }
+  return await fingerprint(new TextEncoder().encode(prints.join()));
 }
 
 function joined(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {

@@ -7,6 +7,7 @@ import { KernelTable, type TableOptions } from "../kernels/mod.ts";
 import type { CompiledGraph, Executable } from "../runtime/mod.ts";
 import { generateBytecode } from "./bytecode.ts";
 import { generateGraph, whyNotGraph } from "./graph_codegen.ts";
+import { shareTiedWeights } from "./tied_weights.ts";
 
 /** The graph executor runs static graphs with no control flow, and the VM runs anything. */
 export type ExecutorKind = "graph" | "vm";
@@ -27,10 +28,12 @@ export function generate(
 export function generate(module: Module, target: Target, options: GenerateOptions & { executor: "vm" }): Executable;
 export function generate(module: Module, target: Target, options: GenerateOptions): CompiledGraph | Executable;
 export function generate(module: Module, target: Target, options: GenerateOptions): CompiledGraph | Executable {
-  const main = module.get("main");
-  const { executor = whyNotGraph(main) ? "vm" : "graph", devices = {} } = options;
+  const { executor = whyNotGraph(module.get("main")) ? "vm" : "graph", devices = {} } = options;
   const kernels = new KernelTable(options);
-  if (executor === "vm") return generateBytecode(module, target, kernels);
+  // The graph executor's users can replace its weights one by one.
+  if (executor === "vm") {
+    return generateBytecode(shareTiedWeights(module, (call) => kernels.constantsOf(call, target)), target, kernels);
+  }
   const named = Object.entries(devices).map(([name, target]) => ({ name, target: Target.from(target) }));
-  return generateGraph(main, [{ name: "default", target }, ...named], kernels);
+  return generateGraph(module.get("main"), [{ name: "default", target }, ...named], kernels);
 }

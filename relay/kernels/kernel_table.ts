@@ -45,6 +45,11 @@ export class KernelTable {
     return launched;
   }
 
+  /** The weights that a call's kernel would take, laid out as it wants them. */
+  constantsOf(call: FusedCall, target: Target): Constant[] {
+    return this.#bind(call, target).args.filter((arg): arg is Constant => "kind" in arg && arg.kind === "constant");
+  }
+
   #bind(call: FusedCall, target: Target): BoundKernel {
     if (!isFusedLoop(call)) return this.#bindGroup(call, target);
     const { plan, args } = planLoop(call, (group) => this.#bind(group, target));

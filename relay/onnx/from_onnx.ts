@@ -40,7 +40,10 @@ export function fromOnnx(bytes: Uint8Array | ArrayBuffer, options: OnnxOptions =
   if (!(bytes instanceof Uint8Array || bytes instanceof ArrayBuffer)) {
     throw new TypeError(`fromOnnx takes a model's bytes, not ${show(bytes)}. For a path, use relay.loadOnnx`);
   }
-  const model = readModel(bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes));
+  return importModel(readModel(bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes)), options);
+}
+
+export function importModel(model: ReturnType<typeof readModel>, options: OnnxOptions): Module {
   checkSupported(model);
   const { externalData: files = {} } = options;
   const externalData: ExternalData = typeof files === "function"

@@ -1,9 +1,10 @@
 // Models in files. Nothing here is loaded until it is called, so the library still runs in a browser.
 
+import { checkOptionNames } from "../../support/options.ts";
 import type { Module } from "../ir/mod.ts";
-import { fromOnnx } from "./from_onnx.ts";
-import type { ExtentOptions } from "./inputs.ts";
-import { MAX_FILE_BYTES } from "./proto.ts";
+import { importModel } from "./from_onnx.ts";
+import { EXTENT_OPTIONS, type ExtentOptions } from "./inputs.ts";
+import { MAX_FILE_BYTES, readModel } from "./proto.ts";
 
 /** The bytes of a model's file, and a way to read the files beside it. */
 export async function openModel(
@@ -45,6 +46,7 @@ export async function openModel(
 
 /** As `fromOnnx`, from a file in Deno or Node. It reads external data too, from the model's folder and nowhere else. */
 export async function loadOnnx(path: string | URL, options: ExtentOptions = {}): Promise<Module> {
+  checkOptionNames("loadOnnx", options, [...EXTENT_OPTIONS, "externalData"]);
   const { bytes, externalData } = await openModel(path);
-  return fromOnnx(bytes, { externalData, ...options });
+  return importModel(readModel(bytes, true), { externalData, ...options });
 }

@@ -148,7 +148,7 @@ export function malformed(reason: string): SyntaxError {
   return new SyntaxError(`Cannot read the ONNX model: ${reason}`);
 }
 
-export function readModel(bytes: Uint8Array): ModelProto & { readonly graph: GraphProto } {
+export function readModel(bytes: Uint8Array, expendable = false): ModelProto & { readonly graph: GraphProto } {
   if (bytes.length > MAX_FILE_BYTES) {
     throw new RangeError(`An ONNX file has at most 2 GiB, but this has ${bytes.length} bytes`);
   }
@@ -156,7 +156,7 @@ export function readModel(bytes: Uint8Array): ModelProto & { readonly graph: Gra
   const impostor = IMPOSTORS.find(([pattern]) => pattern.test(start));
   if (impostor) throw malformed(impostor[1]);
   try {
-    const model = decode<ModelProto>(SCHEMA, "Model", bytes);
+    const model = decode<ModelProto>(SCHEMA, "Model", bytes, expendable);
     if (!model.graph) throw malformed("it has no graph. It is truncated, or is not an ONNX file");
     if (model.opsets.length === 0) {
       throw malformed("it names no opset. It is truncated, or was written before opsets were");

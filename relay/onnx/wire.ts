@@ -24,16 +24,27 @@ const WIRE_TYPES: Readonly<Record<string, number>> = { int: VARINT, int64: VARIN
 
 const decoder = new TextDecoder();
 
-/** Repeated fields are always there, and others only if the bytes have them. */
-export function decode<Message>(schema: Schema, name: string, bytes: Uint8Array): Message {
-  return new Reader(schema, bytes).message(name, bytes.length, 0) as Message;
+/** A field this long has a length of three bytes or more before it, which is room enough to align it. */
+const MIN_ALIGNED_BYTES = 2 ** 14;
+const ALIGNMENT = 4;
+
+/**
+ * Repeated fields are always there, and others only if the bytes have them. If the bytes are `expendable`, each long
+ * field is moved back to where a typed array can view it, and they cannot be decoded again.
+ */
+export function decode<Message>(schema: Schema, name: string, bytes: Uint8Array, expendable = false): Message {
+  return new Reader(schema, bytes, expendable).message(name, bytes.length, 0) as Message;
 }
 
 class Reader {
   readonly #view: DataView;
   #position = 0;
 
-  constructor(private readonly schema: Schema, private readonly bytes: Uint8Array) {
+  constructor(
+    private readonly schema: Schema,
+    private readonly bytes: Uint8Array,
+    private readonly expendable: boolean,
+  ) {
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
@@ -69,9 +80,16 @@ class Reader {
     if (type === "double") return this.#view.getFloat64(this.#advance(8, end), true);
     const stop = this.#sized(end);
     if (type !== "bytes" && type !== "string") return this.message(type, stop, depth + 1, earlier);
-    const bytes = this.bytes.subarray(this.#position, stop);
+    const start = this.#position;
     this.#position = stop;
-    return type === "bytes" ? bytes : decoder.decode(bytes);
+    return type === "bytes" ? this.#aligned(start, stop) : decoder.decode(this.bytes.subarray(start, stop));
+  }
+
+  #aligned(start: number, stop: number): Uint8Array {
+    const mayMove = this.expendable && stop - start >= MIN_ALIGNED_BYTES;
+    const shift = mayMove ? (this.bytes.byteOffset + start) % ALIGNMENT : 0;
+    if (shift > 0) this.bytes.copyWithin(start - shift, start, stop);
+    return this.bytes.subarray(start - shift, stop - shift);
   }
 
   #skip(wire: number, end: number): void {

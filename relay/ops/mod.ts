@@ -17,8 +17,9 @@ export {
 } from "./dynamic.ts";
 export { add, cast, multiply } from "./elementwise.ts";
 export { paddingRow } from "./embedding.ts";
+export { take } from "./indexing.ts";
 export { dense, labelsOf, matmul } from "./linear.ts";
-export { broadcastTo, concat, inverse, transpose } from "./movement.ts";
+export { broadcastTo, concat, fromPanels, inverse, transpose } from "./movement.ts";
 export { dotConv, HALF_PRESCALE, packWords, perWord, wideningConv } from "./narrow_conv.ts";
 export { alongAxis } from "./normalize.ts";
 export { packedDense } from "./packed_dense.ts";

@@ -171,3 +171,14 @@ export const tile: Operator<{ repeats: Shape }> = defineOperator({
   compute: ([x], { repeats }, result) =>
     result.each((at) => x(...at.map((i, axis) => repeats[axis] === 1 ? i : i.floorMod(x.shape[axis])))),
 });
+
+/** A matrix of this many `rows`, from panels [panel, column, row in the panel] in which a product wants its transpose. */
+export const fromPanels: Operator<{ rows: number }> = defineOperator({
+  name: "fromPanels",
+  pattern: "injective",
+  arity: 1,
+  attributes: { rows: undefined },
+  relation: ([x], { rows }) => tensorType([rows, x.shape[1]], x.dtype),
+  compute: ([x], _, result) =>
+    result.each(([row, column]) => x(row.floorDiv(x.shape[2]), column, row.floorMod(x.shape[2]))),
+});

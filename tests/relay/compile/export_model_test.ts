@@ -1,9 +1,10 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
-import { relay } from "../../../mod.ts";
+import { relay, te } from "../../../mod.ts";
 import { threadPool } from "../../../targets/runtime/thread_pool.ts";
 import { smallModel } from "../../cli/small_model.ts";
 import { testRequiring, webGpuAdapter } from "../../support/requirements.ts";
-import { assertTensorsClose, tensorOf, valuesOf } from "../../support/tensors.ts";
+import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../support/tensors.ts";
+import { oracle } from "../oracle.ts";
 import { PROGRAMS } from "../programs.ts";
 
 const INPUTS = { x: tensorOf(Array(128).fill(1), [1, 128]), flip: tensorOf([1], [], "bool") };
@@ -91,3 +92,25 @@ testRequiring(
     }
   },
 );
+
+Deno.test("a table that is also a product's weights is stored once, whether the graph has it once or twice", async () => {
+  const { op } = relay;
+  const table = randomTensor([1003, 24]);
+  const transposed = oracle(op.transpose(relay.constant(table)));
+  const changed = { ...transposed, data: transposed.data.with(-1, 9) };
+  const ids = relay.variable("ids", [te.sizeVar("n")], "int64");
+  const forms = [[op.transpose(relay.constant(table)), 1], [relay.constant(transposed), 1], [
+    relay.constant(changed),
+    2,
+  ]];
+  for (const [scoring, copies] of forms) {
+    const rows = relay.named("lookup", () => op.take(relay.constant(table), ids));
+    const root = relay.func([ids], op.matmul(op.softmax(rows), scoring));
+    const { code, weights } = await relay.exportModel(root);
+    assertEquals(Math.round(weights.length / table.data.byteLength), copies);
+    using model = await relay.loadModel(code, { weights });
+    const given = tensorOf([0, 1002, -1, 517], [4], "int64");
+    assertTensorsClose(Object.values(await model.run({ ids: given })), oracle(root, given), 1e-5);
+    await assertRejects(() => model.run({ ids: tensorOf([1003], [1], "int64") }), RangeError, '"lookup"');
+  }
+});

@@ -1,6 +1,7 @@
 import { assertEquals } from "@std/assert";
 import { relay } from "../../../mod.ts";
 import { graph, node, onnxFile, tensorProto } from "../../support/onnx_file.ts";
+import { temporaryFolder } from "../../support/run_deno.ts";
 import { assertTensorsClose, randomTensor, tensorOf, valuesOf } from "../../support/tensors.ts";
 import { runBuilt } from "../executors.ts";
 
@@ -150,4 +151,16 @@ Deno.test("a chain of 20,000 nodes compiles and runs", async () => {
     outputs: [`v${length}`],
   });
   assertEquals(valuesOf(y), [10_001, 10_005]);
+});
+
+Deno.test("a file's large weights are viewed where they lie, at any offset", async () => {
+  using folder = temporaryFolder();
+  const w = randomTensor([5000]);
+  for (const name of ["a", "ab", "abc", "abcd"]) {
+    const file = onnxFile({ weights: { [name]: w }, nodes: [node("Neg", name, "y")] });
+    Deno.writeFileSync(`${folder.path}/model.onnx`, file);
+    const [negated] = (await relay.loadOnnx(`${folder.path}/model.onnx`)).get("main").body.fields;
+    assertEquals(negated.args[0].value.data, w.data);
+    assertEquals(negated.args[0].value.data.buffer.byteLength, file.length);
+  }
 });
