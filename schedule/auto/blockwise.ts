@@ -9,7 +9,7 @@
 //           totals += scale × sums
 //         write the totals, through any elementwise stage that follows
 
-import { type Block, bytesOf, constantValue, regionsOf, spatialIters } from "../../tir/mod.ts";
+import { type Block, bytesOf, constantValue, isInt, regionsOf, spatialIters } from "../../tir/mod.ts";
 import type { BlockHandle, LoopHandle } from "../handles.ts";
 import type { Schedule } from "../schedule.ts";
 
@@ -75,7 +75,7 @@ export function scheduleBlockwise(
   const columns = PANEL_VECTORS * lanesOf(machine, regionsOf(sch.get(totals)).writes[0].dtype);
   const panelCount = Math.ceil(estimate(columnIter.extent) / columns);
   const rows = Math.max(1, Math.min(TILE_ROWS, constantValue(rowIter.extent) ?? TILE_ROWS));
-  const span = rows > 1 ? 1 : [MAX_SPAN, 2].find((count) => panelCount % count === 0) ?? 1;
+  const span = rows === 1 ? spanOfOneRow(sch.get(sums), panelCount) : 1;
   const fitting = machine.l2Bytes / (span * columns * bytesPerColumn(sch.get(sums)));
   // Threads take whole blocks of panels, so there are some for each.
   const shared = threaded ? panelCount / span / (2 * machine.threads) : Infinity;
@@ -114,6 +114,12 @@ export function scheduleBlockwise(
   });
   if (threaded) attempt(() => sch.parallel(panelBlock));
   return packers;
+}
+
+/** Integer sums keep up with memory in one panel, and it delivers one long stream faster than several short ones. */
+function spanOfOneRow(sums: Block, panelCount: number): number {
+  if (isInt(regionsOf(sums).writes[0].dtype)) return 1;
+  return [MAX_SPAN, 2].find((count) => panelCount % count === 0) ?? 1;
 }
 
 function bytesPerColumn(stage: Block): number {

@@ -160,7 +160,9 @@ function planFor(
   const guess = vectorsPerRow(isPrepared ? LONG_AXIS : height, needed, step);
   const width = choose("tile", "vectors", [1, 2, 3, 4, 6, 8].filter((count) => count <= needed), guess);
   const columns = width * lanes;
-  const span = isPrepared && canPack ? Math.max(1, Math.floor(vectorsPerRow(height, needed, step) / width)) : 1;
+  // One panel of dot products keeps up with memory, which delivers one long stream faster than several short ones.
+  const canSpan = isPrepared && canPack && !(step === "dot" && height === 1);
+  const span = canSpan ? Math.max(1, Math.floor(vectorsPerRow(height, needed, step) / width)) : 1;
   const most = maxRows(step, width * span, machine);
   const heights = Array.from({ length: Math.min(most + 1, height) }, (_, i) => i + 1);
   const rows = choose(
