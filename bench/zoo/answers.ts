@@ -43,8 +43,9 @@ export type Judge = (inputs: Tensors) => Promise<(actual: Outputs) => void>;
 export async function openJudge(model: ZooModel, peer: Engine): Promise<Judge> {
   const { original, roundsActivations, comparesLoudness, inputsOfOriginal } = model;
   const float32 = original && roundsActivations && !comparesLoudness ? await openPeer(original) : undefined;
+  const reference = model.reference ? await openPeer(model.reference) : peer;
   return async (inputs) => {
-    const expected = await peer.run(inputs).catch((cause) => {
+    const expected = await reference.run(inputs).catch((cause) => {
       throw new Error(`onnxruntime-web refuses it: ${cause?.message ?? cause}`, { cause });
     });
     const exact = await float32?.run(inputsOfOriginal?.(inputs) ?? inputs);

@@ -22,7 +22,7 @@ export type Source =
   | { readonly kind: "genai"; readonly repository: string };
 
 /** What `python/convert.py` makes of a float32 file. */
-type Form = "int8" | "q4" | "float16" | "fused";
+type Form = "int8" | "q4" | "float16" | "fused" | "exact-stft";
 
 export interface Case {
   readonly label: string;
@@ -49,6 +49,8 @@ export interface ZooModel {
   readonly original?: ZooModel;
   /** Set if it rounds its activations, so that engines are compared by their distance from the original's answer. */
   readonly roundsActivations?: boolean;
+  /** What the peer runs to give the right answer, if it is inexact on the model itself. */
+  readonly reference?: ZooModel;
   /** If the original takes more inputs than it does. */
   inputsOfOriginal?(inputs: Tensors): Tensors;
 }
@@ -94,6 +96,14 @@ function converted(name: string, original: ZooModel, forms: readonly Form[]): Zo
       roundsActivations,
     });
   });
+}
+
+/**
+ * The model feeds forward the phases of bins that are all but zero, so the rounding of the peer's own STFT changes its
+ * loudness by some percent.
+ */
+function withExactStft(original: ZooModel): ZooModel {
+  return { ...original, reference: converted(original.name, original, ["exact-stft"])[0] };
 }
 
 function casesOf(make: (...sizes: number[]) => Tensors, ...sizes: number[][]): Case[] {
@@ -163,7 +173,7 @@ export const MODELS: readonly ZooModel[] = [
     cases: casesOf(kokoroSpeech, [15], [8], [22], [36]),
     comparesLoudness: true,
     needsVoice: true,
-  }),
+  }).map(withExactStft),
   SMOLLM2,
   ...converted("smollm2", SMOLLM2, ["int8", "q4", "float16"]),
   model("smollm2-genai", { kind: "genai", repository: SMOLLM2_REPOSITORY }, {

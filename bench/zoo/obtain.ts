@@ -15,6 +15,7 @@ export async function obtain(model: ZooModel): Promise<void> {
     console.error(`${source.kind === "hub" ? "Fetching" : "Exporting"} ${name}`);
     return write(model, folder);
   });
+  if (model.reference) await obtain(model.reference);
   if (needsVoice) await ensureFile(KOKORO_VOICE, copyVoice);
 }
 

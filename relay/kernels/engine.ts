@@ -4,7 +4,7 @@ import type { BuildOptions, BuiltKernel, BuiltWebGpuKernel, Trace } from "../../
 import { autoSchedule, build, rowSizesOf, saveTrace, Schedule, withHoistedVersions } from "../../schedule/mod.ts";
 import { LruCache } from "../../support/lru_cache.ts";
 import { registrationsKey } from "../../support/registrations.ts";
-import { backendOf, Target, type TargetLike } from "../../targets/mod.ts";
+import { backendOf, Target, type TargetLike, WASM } from "../../targets/mod.ts";
 import { type Buffer, hoistConstants, type Hoisted, PassContext, type PrimFunc, print } from "../../tir/mod.ts";
 import { type Func, isKnown, postorder, serialOf } from "../ir/mod.ts";
 import { clearLoopKernels } from "./loop_kernel.ts";
@@ -82,7 +82,7 @@ export function kernelOf(group: Group, target: Target, trace?: Trace): GroupKern
   const byDefault = (version: PrimFunc): PrimFunc => autoSchedule(version, { target }).func;
   const general = hoistConstants(func);
   const isDefault = !trace && !group.implementations.some(({ schedule }) => schedule);
-  const rows = isDefault && general.prologue ? rowSizesOf(entry.func).filter(mayOftenBeOne) : [];
+  const rows = isDefault && backendOf(target) === WASM ? rowSizesOf(entry.func).filter(mayOftenBeOne) : [];
   const hoisted = withHoistedVersions(entry.func, general, rows.map((size) => ({ size, value: 1 })), byDefault);
   const lower = (): PrimFunc => backendOf(target).lower(hoisted.rest, target);
   const kernel = { ...hoisted, ...lowerable(lower, target), params: func.params };

@@ -1,16 +1,19 @@
 // Channels go last, where vectors run along them. Each convolution is first wrapped in transposes, and those then sink
 // through the operators that follow until they meet and cancel.
 
+import { isFloat } from "../../tir/mod.ts";
 import { isConstant } from "../evaluate/mod.ts";
 import { type Attrs, type Call, call, definitionOf, type Expr, isCall, isKnown } from "../ir/mod.ts";
 import * as op from "../ops/api.ts";
-import { inverse, range, shapeOf } from "../ops/mod.ts";
+import { inverse, range, shapeOf, typeOf } from "../ops/mod.ts";
+import { equalShapes } from "../shape/mod.ts";
 import { isPlainCall } from "./canonicalize.ts";
 
 export function toChannelsLast(expr: Expr): Expr | undefined {
   if (!isPlainCall(expr)) return undefined;
   const [x, w] = expr.args;
   if (expr.op === op.dense.op && isConstant(w)) return op.matmul(x, op.transpose(w));
+  if (expr.op === op.matmul.op) return withoutTranspose(x, w);
   if (!isCall(expr, op.conv) || expr.attrs.channelsLast) return undefined;
   const space = range(shapeOf(x).length - 2, 2);
   const order = [0, ...space, 1];
@@ -72,4 +75,13 @@ function resultOrder(expr: Call, order: readonly number[]): readonly number[] {
   const dropped = definitionOf(expr.op).axes!.flatMap((key) => expr.attrs[key]);
   const kept = order.filter((_, axis) => !dropped.includes(axis));
   return kept.map((axis) => kept.filter((other) => other < axis).length);
+}
+
+/** A product packs its operand anyway, or for one row reads it as it lies, so a transpose before that is wasted. */
+function withoutTranspose(x: Expr, w: Expr): Expr | undefined {
+  const { length: rank } = shapeOf(w);
+  if (!isCall(w, op.transpose) || isConstant(w) || rank < 2 || !isFloat(typeOf(w).dtype)) return undefined;
+  const swapsLastTwo = String(w.attrs.axes) === String([...range(rank - 2), rank - 1, rank - 2]);
+  const isAligned = shapeOf(x).length === rank && equalShapes(shapeOf(x).slice(0, -2), shapeOf(w).slice(0, -2));
+  return swapsLastTwo && isAligned ? op.einsum([x, w.args[0]], { equation: "...ik,...jk->...ij" }) : undefined;
 }

@@ -17,7 +17,7 @@ import {
   visitStmts,
 } from "../../tir/mod.ts";
 import { axisPairs } from "./contraction_plan.ts";
-import { isPointwise, workOf } from "./facts.ts";
+import { isPointwise, operandsOf, workOf } from "./facts.ts";
 import { mergedCount } from "./merged_axes.ts";
 
 /** Each version costs a compile, so a function of more stages gets none. */
@@ -46,14 +46,22 @@ export function sizeVersionsOf(func: PrimFunc): SizeVersion[] {
   return channels && pair.length === 0 ? CHANNEL_COUNTS.map((value) => ({ size: channels, value })) : units;
 }
 
-/** The sizes that count the rows of a product with a constant matrix. Decoders and recurrences mostly have one. */
+/** The sizes that count the rows of a product. Decoders and recurrences mostly have one. */
 export function rowSizesOf(func: PrimFunc): Var<"int32">[] {
   const blocks: Block[] = [];
   visitStmts(func.body, (stmt) => stmt.kind === "block" && blocks.push(stmt));
   if (someStmt(func.body, ({ kind }) => kind === "allocate" || kind === "hostCall")) return [];
-  const products = blocks.filter((block) => axisPairs(block).length > 0);
-  const free = products.map((block) => block.iters.map(({ extent }) => extent).filter(({ kind }) => kind !== "const"));
-  return [...new Set(free.filter(({ length }) => length === 1).flat())].filter(isSize);
+  return [...new Set(blocks.flatMap(rowExtentsOf))].filter(isSize);
+}
+
+/** The one extent that is free, or where there are more, that of the tile's outer axis. */
+function rowExtentsOf(block: Block): Expr[] {
+  const [pair] = axisPairs(block);
+  if (!pair) return [];
+  const free = block.iters.map(({ extent }) => extent).filter(({ kind }) => kind !== "const");
+  if (free.length <= 1) return free;
+  const hasWeights = operandsOf(block).some(({ buffer }) => buffer.isConstant);
+  return hasWeights ? [] : [block.iters.find((iter) => pair.includes(iter))!.extent];
 }
 
 function isSize(extent: Expr): extent is Var<"int32"> {
@@ -93,7 +101,9 @@ export function withHoistedVersions(
 ): Hoisted {
   return versions.reduceRight((others, version) => {
     const { prologue, rest } = hoistConstants(schedule(specialized(func, version)));
-    const isAlike = prologue && others.prologue && structuralEqual(prologue, others.prologue);
+    const isAlike = prologue && others.prologue
+      ? structuralEqual(prologue, others.prologue)
+      : prologue === others.prologue;
     return isAlike ? { ...others, rest: joined(others.rest, rest, version) } : others;
   }, general);
 }

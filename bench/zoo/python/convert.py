@@ -49,7 +49,34 @@ def genai(repository: str, path: str) -> None:
         onnx.save(onnx.load(Path(folder, "model.onnx")), path)
 
 
-FORMS = {"int8": dynamic_int8, "q4": four_bits, "float16": float16, "fused": fused_bert, "genai": genai}
+def exact_stft(source: str, path: str) -> None:
+    """The same model, with each STFT worked out in float64."""
+    model = onnx.load(source)
+    nodes = []
+    for node in model.graph.node:
+        if node.op_type != "STFT":
+            nodes.append(node)
+            continue
+        for position in (0, 2):
+            wide = f"{node.name}/wide_{position}"
+            nodes.append(onnx.helper.make_node("Cast", [node.input[position]], [wide], to=onnx.TensorProto.DOUBLE))
+            node.input[position] = wide
+        result = node.output[0]
+        node.output[0] = f"{node.name}/wide"
+        nodes += [node, onnx.helper.make_node("Cast", [node.output[0]], [result], to=onnx.TensorProto.FLOAT)]
+    graph = model.graph
+    graph.CopyFrom(onnx.helper.make_graph(nodes, graph.name, graph.input, graph.output, graph.initializer))
+    onnx.save(model, path)
+
+
+FORMS = {
+    "int8": dynamic_int8,
+    "q4": four_bits,
+    "float16": float16,
+    "fused": fused_bert,
+    "genai": genai,
+    "exact-stft": exact_stft,
+}
 
 if __name__ == "__main__":
     form, source, path = sys.argv[1:]
