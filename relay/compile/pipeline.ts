@@ -52,6 +52,7 @@ const steps = (own: GraphPass): GraphPass =>
     pass.foldShapes,
     pass.foldConstants,
     pass.lowerBroadcasts,
+    pass.absorbTransposes,
     pass.growCaches,
     pass.checkSupported,
     pass.fuseOps,

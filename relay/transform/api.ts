@@ -32,7 +32,7 @@ import { foldScale } from "./fold_scale_axis.ts";
 import * as shapes from "./fold_shapes.ts";
 import { fuse } from "./fuse.ts";
 import * as loops from "./fuse_loops.ts";
-import { sinkTranspose, toChannelsLast } from "./layout.ts";
+import { absorbTranspose, sinkTranspose, toChannelsLast } from "./layout.ts";
 import { type LowRankOptions, lowRankRule } from "./low_rank.ts";
 import * as rows from "./merge_rows.ts";
 import { foldEpilogue } from "./narrow/epilogue.ts";
@@ -168,6 +168,9 @@ export const growCaches: GraphPass = pass("growCaches", 1, (root) => {
   const { traits } = backendOf(Target.current() ?? hostTarget());
   return traits?.hasLinearMemory ? caches.growCaches(root) : root;
 });
+
+/** Level 3. A product reads its second operand from before a transpose of the last two axes. */
+export const absorbTransposes: GraphPass = rulePass("absorbTransposes", 3, absorbTranspose);
 
 /** Makes a tree of narrow concats of each one that has more operands than one kernel should take. */
 export const splitWideConcats: GraphPass = pass(

@@ -13,7 +13,7 @@ export function toChannelsLast(expr: Expr): Expr | undefined {
   if (!isPlainCall(expr)) return undefined;
   const [x, w] = expr.args;
   if (expr.op === op.dense.op && isConstant(w)) return op.matmul(x, op.transpose(w));
-  if (expr.op === op.matmul.op) return withoutTranspose(x, w);
+
   if (!isCall(expr, op.conv) || expr.attrs.channelsLast) return undefined;
   const space = range(shapeOf(x).length - 2, 2);
   const order = [0, ...space, 1];
@@ -78,7 +78,9 @@ function resultOrder(expr: Call, order: readonly number[]): readonly number[] {
 }
 
 /** A product packs its operand anyway, or for one row reads it as it lies, so a transpose before that is wasted. */
-function withoutTranspose(x: Expr, w: Expr): Expr | undefined {
+export function absorbTranspose(expr: Expr): Expr | undefined {
+  if (!isPlainCall(expr) || expr.op !== op.matmul.op) return undefined;
+  const [x, w] = expr.args;
   const { length: rank } = shapeOf(w);
   if (!isCall(w, op.transpose) || isConstant(w) || rank < 2 || !isFloat(typeOf(w).dtype)) return undefined;
   const swapsLastTwo = String(w.attrs.axes) === String([...range(rank - 2), rank - 1, rank - 2]);

@@ -50,9 +50,12 @@ def genai(repository: str, path: str) -> None:
 
 
 def exact_stft(source: str, path: str) -> None:
-    """The same model, with each STFT worked out in float64."""
+    """The same model, with each STFT worked out in float64.
+
+    Exported atan2 is wrong where a part is exactly 0. A nudge far below any signal gives PyTorch's phase there.
+    """
     model = onnx.load(source)
-    nodes = []
+    nodes = [onnx.helper.make_node("Constant", [], ["nudge"], value_floats=[1e-10, 1e-13])]
     for node in model.graph.node:
         if node.op_type != "STFT":
             nodes.append(node)
@@ -63,7 +66,8 @@ def exact_stft(source: str, path: str) -> None:
             node.input[position] = wide
         result = node.output[0]
         node.output[0] = f"{node.name}/wide"
-        nodes += [node, onnx.helper.make_node("Cast", [node.output[0]], [result], to=onnx.TensorProto.FLOAT)]
+        narrow = onnx.helper.make_node("Cast", [node.output[0]], [f"{node.name}/narrow"], to=onnx.TensorProto.FLOAT)
+        nodes += [node, narrow, onnx.helper.make_node("Add", [narrow.output[0], "nudge"], [result])]
     graph = model.graph
     graph.CopyFrom(onnx.helper.make_graph(nodes, graph.name, graph.input, graph.output, graph.initializer))
     onnx.save(model, path)
