@@ -3,7 +3,7 @@
 
 import { type HostOutput, sameShape } from "../../targets/runtime/mod.ts";
 import type { Constant, Expr, Func, FusedCall, Module } from "../ir/mod.ts";
-import { apply, childrenOf, func, isCall, isFused, postorder, rewrite, variable } from "../ir/mod.ts";
+import { apply, childrenOf, constant, func, isCall, isFused, postorder, rewrite, variable } from "../ir/mod.ts";
 import { fromPanels, take } from "../ops/mod.ts";
 
 /** A smaller table is not worth comparing. */
@@ -19,7 +19,10 @@ export function shareTiedWeights(module: Module, packedFor: (call: FusedCall) =>
     if (!found.has(table.data)) {
       const transposed = table.shape.toReversed();
       const products = calls.filter(({ args }) => args.some((arg) => hasShape(arg, transposed)));
-      found.set(table.data, products.flatMap(packedFor).find(({ value }) => holdsInPanels(value, table)));
+      found.set(
+        table.data,
+        products.flatMap(packedFor).map(withStreams).find(({ value }) => holdsInPanels(value, table)),
+      );
     }
     return found.get(table.data);
   }
@@ -49,13 +52,20 @@ function isTable({ callee, args }: FusedCall, position: number): boolean {
   return users.every((user) => isCall(user, take) && user.attrs.axis === 0 && user.args[1] !== param);
 }
 
+function withStreams(packed: Constant): Constant {
+  const { value } = packed;
+  return value.shape.length === 3 ? constant({ ...value, shape: [1, ...value.shape] }) : packed;
+}
+
 /** It compares every element, so it holds whatever a schedule chose, and for a file that has the matrix twice. */
 function holdsInPanels(packed: HostOutput, table: HostOutput): boolean {
   const [rows, columns] = table.shape;
-  const width = packed.shape[2];
-  if (packed.dtype !== table.dtype || !sameShape(packed.shape, [Math.ceil(rows / width), columns, width])) return false;
+  const [streams, , , width] = packed.shape;
+  const perStream = Math.ceil(rows / width / streams);
+  if (packed.dtype !== table.dtype || !sameShape(packed.shape, [streams, perStream, columns, width])) return false;
   for (let row = 0; row < rows; row++) {
-    const start = Math.floor(row / width) * columns * width + row % width;
+    const panel = Math.floor(row / width);
+    const start = (panel % streams * perStream + Math.floor(panel / streams)) * columns * width + row % width;
     for (let column = 0; column < columns; column++) {
       if (!Object.is(packed.data[start + column * width], table.data[row * columns + column])) return false;
     }

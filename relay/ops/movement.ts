@@ -172,13 +172,20 @@ export const tile: Operator<{ repeats: Shape }> = defineOperator({
     result.each((at) => x(...at.map((i, axis) => repeats[axis] === 1 ? i : i.floorMod(x.shape[axis])))),
 });
 
-/** A matrix of this many `rows`, from panels [panel, column, row in the panel] in which a product wants its transpose. */
+/**
+ * A matrix of this many `rows`, from the panels in which a product wants its transpose. They are dealt to streams in
+ * turn, as [stream, panel in the stream, column, row in the panel].
+ */
 export const fromPanels: Operator<{ rows: number }> = defineOperator({
   name: "fromPanels",
   pattern: "injective",
   arity: 1,
   attributes: { rows: undefined },
-  relation: ([x], { rows }) => tensorType([rows, x.shape[1]], x.dtype),
+  relation: ([x], { rows }) => tensorType([rows, x.shape[2]], x.dtype),
   compute: ([x], _, result) =>
-    result.each(([row, column]) => x(row.floorDiv(x.shape[2]), column, row.floorMod(x.shape[2]))),
+    result.each(([row, column]) => {
+      const [streams, , , width] = x.shape;
+      const panel = row.floorDiv(width);
+      return x(panel.floorMod(streams), panel.floorDiv(streams), column, row.floorMod(width));
+    }),
 });

@@ -35,7 +35,7 @@ export interface Contraction {
 export function stageContraction(sch: Schedule, block: BlockHandle, plan: ContractionPlan): Contraction {
   const narrowPacker = plan.packs ? copyNarrowConstant(sch, block, plan) : undefined;
   const before = sch.getProducers(block).map(({ name }) => name);
-  const multiples = sch.get(block).iters.map((_, axis) => axis === plan.columnAxis ? plan.columns : 1);
+  const multiples = sch.get(block).iters.map((_, axis) => axis === plan.columnAxis ? plan.columns * plan.streams : 1);
   if (!plan.packs || !attempt(() => sch.padEinsum(block, multiples))) {
     sch.cacheWrite(block, 0, "local");
     return { block, plan, packers: [] };
@@ -80,15 +80,16 @@ export function scheduleContraction(
   const threaded = isWorthThreads(machine, [sch.get(block)]);
   const loops = ownLoops(sch, writer);
   const [rowTile, row] = sch.split(loops[plan.rowAxis], [null, plan.rows]);
-  const [panelBlock, panel, column] = sch.split(loops[plan.columnAxis], [null, plan.panels, plan.columns * plan.span]);
+  const [panelBlock, ...panels] = splitColumns(sch, loops[plan.columnAxis], plan);
+  const column = panels.pop()!;
   const batch = plan.batchAxes.map((axis) => loops[axis]);
   const rest = loops.filter((loop, axis) => axis !== plan.rowAxis && axis !== plan.columnAxis && !batch.includes(loop));
-  sch.reorder(...batch, panelBlock, ...rest, rowTile, panel, row, column);
+  sch.reorder(...batch, panelBlock, ...rest, rowTile, ...panels, row, column);
   const blocks = fuseAll(sch, [...batch, panelBlock]);
   sch.unroll(row);
   vectorizeByPanels(sch, column, plan);
 
-  sch.computeAt(block, panel, true);
+  sch.computeAt(block, panels.at(-1)!, true);
   const inner = ownLoops(sch, block);
   const units = inner.filter((_, axis) => ![plan.rowAxis, plan.columnAxis, ...plan.reduceAxes].includes(axis));
   sch.reorder(...units, ...plan.reduceAxes.map((axis) => inner[axis]), inner[plan.rowAxis], inner[plan.columnAxis]);
@@ -111,6 +112,18 @@ export function scheduleContraction(
   }
   storeAxisLast(sch, block, plan.columnAxis);
   if (threaded) attempt(() => sch.parallel(band ?? (byBlock ? blocks : fuseAll(sch, [...rest, rowTile]))));
+}
+
+/** Gives the loops over blocks, over a block's tiles in the order of their memory, and over a tile's columns. */
+function splitColumns(
+  sch: Schedule,
+  loop: LoopHandle,
+  { panels, columns, span, streams }: ContractionPlan,
+): LoopHandle[] {
+  const passes = Math.floor(streams / span);
+  if (passes <= 1) return sch.split(loop, [null, panels, columns * span]);
+  const [block, tile, pass, column] = sch.split(loop, [null, Math.ceil(panels / passes), passes, columns * span]);
+  return [block, pass, tile, column];
 }
 
 function vectorizeByPanels(sch: Schedule, loop: LoopHandle, { columns, span }: ContractionPlan): void {

@@ -44,6 +44,8 @@ export interface ContractionPlan {
   readonly columns: number;
   /** How many panels a tile is wide. More than one only where it has few rows, and constants keep their usual panels. */
   readonly span: number;
+  /** How many far-apart runs of memory the panels are dealt to. */
+  readonly streams: number;
   /** How many tiles' widths of the column operands stay in the L2 cache while the rows pass by. */
   readonly panels: number;
   /** Whether the column operands are first copied into panels. */
@@ -56,6 +58,13 @@ export interface ContractionPlan {
 const MIN_DEPTH = 4;
 /** A symbolic axis is tiled as if it were at least this long. */
 const LONG_AXIS = 64;
+/**
+ * One row reads this many panels side by side. Memory delivers four long streams at twice the rate of four that are a
+ * panel long, so a large matrix keeps neighbouring panels far apart.
+ */
+const STREAMS = 4;
+/** With fewer, the streams are short either way, and padding to whole groups would waste over a tenth. */
+const MIN_PANELS_FOR_STREAMS = 32;
 /** More would take more pointers than there are registers. */
 const MAX_ROWS = 8;
 /** With fewer vectors than this, a tile waits on its own multiply-adds. */
@@ -163,6 +172,10 @@ function planFor(
   // One panel of dot products keeps up with memory, which delivers one long stream faster than several short ones.
   const canSpan = isPrepared && canPack && !(step === "dot" && height === 1);
   const span = canSpan ? Math.max(1, Math.floor(vectorsPerRow(height, needed, step) / width)) : 1;
+  const isLargeMatrix = vectors.every(({ indices }) => indices.length === 2) &&
+    needed >= MIN_PANELS_FOR_STREAMS * width;
+  const mayBeOneRow = (constantValue(row.extent) ?? 1) === 1;
+  const streams = isPrepared && canPack && step !== "dot" && isLargeMatrix && mayBeOneRow ? STREAMS : 1;
   const most = maxRows(step, width * span, machine);
   const heights = Array.from({ length: Math.min(most + 1, height) }, (_, i) => i + 1);
   const rows = choose(
@@ -198,6 +211,7 @@ function planFor(
     rows,
     columns,
     span,
+    streams,
     panels: choose("tile", "panels", powersUpTo(panelCount), evenPiece(panelCount, machine.l2Bytes / panelBytes)),
     packs,
     isPrepared,

@@ -13,6 +13,8 @@ const PACKING_ROWS = 8;
 export interface Panels {
   readonly columnAxis: number;
   readonly columns: number;
+  /** Neighbouring panels are dealt to this many parts of the copy, each of which is then read from end to end. */
+  readonly streams?: number;
   /** Outermost first. */
   readonly reduceAxes: readonly number[];
 }
@@ -21,6 +23,7 @@ export interface Panels {
 export interface PanelLayout {
   readonly columnAxis: number;
   readonly columns: number;
+  readonly streams: number;
   readonly leading: readonly number[];
   /** Outermost first. */
   readonly reduced: readonly number[];
@@ -39,7 +42,7 @@ export function layoutOf(sch: Schedule, packer: BlockHandle, block: BlockHandle,
   const others = [...indices.keys()].filter((axis) => axis !== columnAxis).sort((a, b) => depthOf(a) - depthOf(b));
   const leading = others.filter((axis) => depthOf(axis) < 0);
   const reduced = others.filter((axis) => depthOf(axis) >= 0);
-  return { columnAxis, columns: plan.columns, leading, reduced };
+  return { columnAxis, columns: plan.columns, streams: plan.streams ?? 1, leading, reduced };
 }
 
 /**
@@ -53,7 +56,7 @@ export function pack(
   at?: LoopHandle,
   readsPanels = false,
 ): LoopHandle {
-  const { columnAxis, columns, leading, reduced } = layout;
+  const { columnAxis, columns, streams, leading, reduced } = layout;
   if (at) sch.computeAt(packer, at, true);
   const loops = ownLoops(sch, packer);
   sch.transformLayout(packer, ["write", 0], (...all: Index[]) => [
@@ -62,6 +65,11 @@ export function pack(
     ...reduced.map((axis) => all[axis]),
     all[columnAxis].floorMod(columns),
   ]);
+  if (streams > 1) {
+    const dealt = (panel: Index): Index[] => [panel.floorMod(streams), panel.floorDiv(streams)];
+    const axis = leading.length;
+    sch.transformLayout(packer, ["write", 0], (...all: Index[]) => all.toSpliced(axis, 1, ...dealt(all[axis])));
+  }
 
   const [panel, column] = sch.split(loops[columnAxis], [null, columns]);
   const [before, depth] = [leading, reduced].map((axes) => axes.map((axis) => loops[axis]));

@@ -111,3 +111,10 @@ Deno.test("a depthwise convolution is right in bands and slabs", async () => {
     await assertExecutorsAgree(root, [randomTensor(shape)], [...ON_TWO_THREADS, { target: "wasm -l2-bytes=16384" }]);
   }
 });
+
+Deno.test("a wide weight for any number of rows is dealt to four streams, and is right for one row and many", async () => {
+  const x = variable("x", [te.sizeVar("n"), 12]);
+  const root = func([x], op.relu(op.matmul(x, weights(12, 301))));
+  assertEquals(relay.compileExecutable(root).constants.map(({ shape }) => shape), [[4, 10, 12, 8]]);
+  for (const rows of [1, 2, 13]) await assertExecutorsAgree(root, [randomTensor([rows, 12])], [{ executor: "vm" }]);
+});
