@@ -21,6 +21,8 @@ const USAGE = `Usage: deno task bench [filter…] [--target wasm|webgpu] [--peer
   ...PEERS.keys(),
 ]}] [--quick] [--wide]
        deno task bench cliffs [--seed S] [--count N] [--only SEED]
+       deno task bench generate [--form F] [--host H] [--threads N] [--tokens N] [--prompt N] [--slow-tokens N]
+generate races a language model, SmolLM2-135M, against onnxruntime-web.
 cliffs lists the random kernels that the default schedule or symbolic sizes slow down.
 --wide runs the models with 256-bit vectors, under V8's experimental flags, in place of the other cases.
 --quick runs one cold round, only to check the answers.
@@ -95,6 +97,10 @@ async function measureRow({ name, measure }: Case, settings: Settings): Promise<
 }
 
 if (Deno.args[0] === "cliffs") Deno.exit(await runCliffs(Deno.args.slice(1)));
+if (Deno.args[0] === "generate") {
+  const { runGenerate } = await import("./generate/command.ts");
+  Deno.exit(await runGenerate(Deno.args.slice(1)));
+}
 
 const { cases, peerNames, quick } = await readArguments();
 const effort = quick ? QUICK : FULL;

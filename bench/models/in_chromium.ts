@@ -6,7 +6,7 @@ import type { Effort } from "../race.ts";
 import { builtFolder, onnxPath, PEER_FOLDER } from "./files.ts";
 import type { ModelName } from "./inputs.ts";
 
-const ISOLATED = { "cross-origin-opener-policy": "same-origin", "cross-origin-embedder-policy": "require-corp" };
+export const ISOLATED = { "cross-origin-opener-policy": "same-origin", "cross-origin-embedder-policy": "require-corp" };
 export const PEER_FILES = ["ort.wasm.min.mjs", "ort-wasm-simd-threaded.mjs", "ort-wasm-simd-threaded.wasm"];
 
 const SCRIPT = `import load from "/model.js";

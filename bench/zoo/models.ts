@@ -146,7 +146,7 @@ const features = (batch: number, frames: number): Tensors => ({ features: noise(
 const spectrogram = (batch: number, frames: number): Tensors => ({ input_features: noise([batch, 80, frames]) });
 
 const DISTILGPT2 = decoder({ layers: 6, heads: 12, headSize: 64 });
-const SMOLLM2_REPOSITORY = "HuggingFaceTB/SmolLM2-135M-Instruct";
+export const SMOLLM2_REPOSITORY = "HuggingFaceTB/SmolLM2-135M-Instruct";
 const SMOLLM2_USAGE = decoder({ layers: 30, heads: 3, headSize: 64 });
 const SMOLLM2 = fromOptimum("smollm2", SMOLLM2_REPOSITORY, SMOLLM2_USAGE);
 const [MINILM, MINILM_INT8] = withHubInt8("minilm", "Xenova/all-MiniLM-L6-v2", "onnx/model.onnx", {

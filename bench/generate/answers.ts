@@ -1,0 +1,60 @@
+// Holds Weft's tokens and logits to the peer's.
+
+import { checkOutputs } from "../zoo/answers.ts";
+import type { Tensors } from "../zoo/inputs.ts";
+import { FLOAT16, FLOAT32, type Form } from "./forms.ts";
+import type { Logits, Outcome } from "./heat.ts";
+
+export interface References {
+  /** The float32 model's logits, by the peer. */
+  readonly exact: Logits;
+  /** PyTorch's, if float16 is raced. */
+  readonly float16?: Logits;
+}
+
+function toTensors(logits: Logits): Tensors {
+  return Object.fromEntries(
+    Object.entries(logits).map(([name, values]) => [
+      `logits after ${name}`,
+      // JSON has made null of a NaN, which must not pass for 0.
+      { data: Float32Array.from(values, (value) => value ?? NaN), shape: [values.length], dtype: "float32" },
+    ]),
+  );
+}
+
+/** How many tokens are the peer's, up to the first that is not. */
+export function agreeingTokens(weft: Outcome, peer: Outcome): number {
+  const first = peer.tokens.findIndex((token, i) => token !== weft.tokens[i]);
+  return first === -1 ? peer.tokens.length : first;
+}
+
+/** The root mean square of the differences. */
+export function distance(a: Logits, b: Logits): number {
+  const others = Object.values(b).flat();
+  const squares = Object.values(a).flat().map((value, i) => (value - others[i]) ** 2);
+  return Math.sqrt(squares.reduce((sum, square) => sum + square) / squares.length);
+}
+
+/** In int8 this model is so far from its float32 answer that twice that distance alone would let faults through. */
+function checkNearerToPeer(weft: Logits, peer: Logits, exact: Logits): void {
+  const apart = distance(weft, peer);
+  const limit = distance(peer, exact);
+  if (apart > limit) throw new Error(`The logits are ${apart} from the peer's, which are only ${limit} from float32's`);
+}
+
+/** Throws if Weft is wrong. A form that rounds its activations is judged by its distance from float32, as in the zoo. */
+export function checkOutcome(form: Form, weft: Outcome, peer: Outcome, { exact, float16 }: References): void {
+  const { model } = form;
+  const expected = form === FLOAT16 ? float16! : peer.logits;
+  checkOutputs(
+    model,
+    toTensors(weft.logits),
+    toTensors(expected),
+    model.roundsActivations ? toTensors(exact) : undefined,
+  );
+  if (model.roundsActivations && form !== FLOAT16) checkNearerToPeer(weft.logits, peer.logits, exact);
+  const at = agreeingTokens(weft, peer);
+  if (form === FLOAT32 && at < peer.tokens.length) {
+    throw new Error(`Token ${at} is ${weft.tokens[at]}, where the peer's is ${peer.tokens[at]}`);
+  }
+}
