@@ -148,3 +148,10 @@ Deno.test("a model's module that 0.1.0 built runs, with the weights beside it", 
   using model = await (await import(urlOf("recurrent.js").href)).default({ threads: 1 });
   await assertIsModel((inputs) => model.run(inputs), RECURRENT);
 });
+
+Deno.test("an executable and an exported model in version 2 of their formats run", async () => {
+  const read = (name) => Deno.readFileSync(new URL(`./version_2/recurrent.${name}`, import.meta.url));
+  using vm = await relay.loadVm(relay.loadExecutable(read("executable.bin")));
+  using model = await relay.loadModel(read("model.bin"), { weights: read("model.weights") });
+  for (const each of [vm, model]) await assertIsModel((inputs) => each.run(inputs), RECURRENT, 1e-4);
+});
