@@ -41,7 +41,8 @@ Deno.test("a simplified extent keeps its value, and what is proved of two holds"
   const pick = picker(seededRandom(5));
   let proved = 0;
   for (let round = 0; round < 400; round++) {
-    const [x, y] = [draw(pick, 3), draw(pick, 2)];
+    const x = draw(pick, 3);
+    const y = draw(pick, 2);
     const isAtMost = dim.isAtMost(y.extent, x.extent);
     proved += Number(isAtMost);
     for (let point = 0; point < 12; point++) {
