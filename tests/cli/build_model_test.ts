@@ -75,7 +75,7 @@ Deno.test("a build gives the same bytes each time, and its types know the inputs
 
 Deno.test("a model that needs the compiler when it runs is refused, and nothing is written", async () => {
   using folder = temporaryFolder();
-  const inputs = { x: { shape: [6] }, axes: { shape: [1], dtype: "int64" } };
+  const inputs = { x: { shape: [6] }, axes: { shape: ["count"], dtype: "int64" } };
   Deno.writeFileSync(
     join(folder.path, "m.onnx"),
     onnxFile({ inputs, nodes: [node("Unsqueeze", "x,axes", "y", {}, { name: "late" })] }),
@@ -83,6 +83,14 @@ Deno.test("a model that needs the compiler when it runs is refused, and nothing 
   const { code, stderr } = await runTask(folder.path, "build", "m.onnx");
   assertStringIncludes(stderr, '"late" depend on its inputs');
   assertEquals([code, existsSync(join(folder.path, "dist"))], [1, false]);
+});
+
+Deno.test("--dim fixes a free extent by its name, and --typical leaves one free", async () => {
+  using folder = temporaryFolder();
+  const file = onnxFile({ inputs: { x: { shape: ["batch", "tokens"] } }, nodes: [node("Neg", "x", "y")] });
+  Deno.writeFileSync(join(folder.path, "m.onnx"), file);
+  const { stdout, stderr } = await runTask(folder.path, "build", "m.onnx", "--dim=batch=2", "--typical=tokens=9");
+  assertStringIncludes(stdout, "x: float32[2, tokens]", stderr);
 });
 
 Deno.test("--watch builds again when a file that the kernels import changes, and outlives a mistake", async () => {
