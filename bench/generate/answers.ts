@@ -4,12 +4,15 @@ import { checkOutputs } from "../zoo/answers.ts";
 import type { Tensors } from "../zoo/inputs.ts";
 import { FLOAT16, FLOAT32, type Form } from "./forms.ts";
 import type { Logits, Outcome } from "./heat.ts";
+import { argmax } from "./turns.ts";
 
 export interface References {
   /** The float32 model's logits, by the peer. */
   readonly exact: Logits;
   /** PyTorch's, if float16 is raced. */
   readonly float16?: Logits;
+  /** PyTorch's with wllama's weights, if that is raced. */
+  readonly q4_0?: Logits;
 }
 
 function toTensors(logits: Logits): Tensors {
@@ -56,5 +59,13 @@ export function checkOutcome(form: Form, weft: Outcome, peer: Outcome, { exact, 
   const at = agreeingTokens(weft, peer);
   if (form === FLOAT32 && at < peer.tokens.length) {
     throw new Error(`Token ${at} is ${weft.tokens[at]}, where the peer's is ${peer.tokens[at]}`);
+  }
+}
+
+/** Throws unless PyTorch's choice of token is always among the few that wllama scores. */
+export function checkWllama({ logits }: Outcome, expected: Logits): void {
+  for (const name of Object.keys(expected) as (keyof Logits)[]) {
+    if (Number.isFinite(logits[name][argmax(expected[name])])) continue;
+    throw new Error(`After ${name}, wllama's likeliest tokens lack PyTorch's`);
   }
 }

@@ -3,14 +3,17 @@
 import { cpus } from "node:os";
 import { formatTable, type Row } from "../table.ts";
 import { obtain } from "../zoo/obtain.ts";
-import { checkOutcome, type References } from "./answers.ts";
-import { float16Logits } from "./float16_logits.ts";
+import { checkOutcome, checkWllama, type References } from "./answers.ts";
 import { FLOAT16, FLOAT32, type Form, INT8 } from "./forms.ts";
 import { type Entrant, logitsOf, runHeat } from "./heat.ts";
 import { type EngineSpec, type Host, startEngine } from "./hosts.ts";
 import { type Options, readOptions, USAGE } from "./options.ts";
 import { type Prompts, readPrompts } from "./prompts.ts";
 import { answerCells, type Duel, speedCells } from "./report.ts";
+import { torchLogits } from "./torch_logits.ts";
+
+/** Room for the opening, and for the tokens of the warm-up. */
+const SPARE_CONTEXT = 256;
 
 /** What all the heats share. */
 interface Setting extends Options, References {
@@ -21,9 +24,10 @@ async function prepare(options: Options): Promise<Setting> {
   const baselines = options.forms.some(({ isFourBit }) => isFourBit) ? [INT8] : [];
   for (const { model } of [FLOAT32, ...options.forms, ...baselines]) await obtain(model);
   const prompts = readPrompts(options.promptTokens);
-  const float16 = options.forms.includes(FLOAT16) ? await float16Logits(prompts) : undefined;
+  const float16 = options.forms.includes(FLOAT16) ? await torchLogits("float16", prompts) : undefined;
+  const q4_0 = options.racesWllama ? await torchLogits("Q4_0", prompts) : undefined;
   await using judge = await startEngine("deno", { engine: "peer", path: FLOAT32.model.path, threads: 1 });
-  return { ...options, prompts, float16, exact: await logitsOf(judge, prompts) };
+  return { ...options, prompts, float16, q4_0, exact: await logitsOf(judge, prompts) };
 }
 
 async function duelsOf(forms: readonly Form[], host: Host, threads: number, setting: Setting): Promise<Duel[]> {
@@ -38,7 +42,13 @@ async function duelsOf(forms: readonly Form[], host: Host, threads: number, sett
     await enter("weft", form);
     await enter("peer", form);
   }
-  if (forms.some(({ isFourBit }) => isFourBit) && !forms.includes(INT8)) await enter("peer", INT8);
+  const hasFourBits = forms.some(({ isFourBit }) => isFourBit);
+  if (hasFourBits && !forms.includes(INT8)) await enter("peer", INT8);
+  if (hasFourBits && host === "chromium" && setting.racesWllama) {
+    const { startWllama } = await import("./wllama.ts");
+    const context = Math.max(setting.tokens, setting.promptTokens) + SPARE_CONTEXT;
+    entrants.set("wllama", { engine: stack.use(await startWllama(threads, context)), tokens: setting.tokens });
+  }
 
   const outcomes = await runHeat([...entrants.values()], setting.prompts, threads);
   const byName = Object.fromEntries([...entrants.keys()].map((name, i) => [name, outcomes[i]]));
@@ -47,6 +57,7 @@ async function duelsOf(forms: readonly Form[], host: Host, threads: number, sett
     weft: byName[`weft ${form.name}`],
     peer: byName[`peer ${form.name}`],
     peerInt8: form.isFourBit ? byName[`peer ${INT8.name}`] : undefined,
+    wllama: form.isFourBit ? byName.wllama : undefined,
   }));
 }
 
@@ -56,9 +67,10 @@ function fail(what: string, error: unknown): void {
   Deno.exitCode = 1;
 }
 
-function isRight({ form, weft, peer }: Duel, references: References): boolean {
+function isRight({ form, weft, peer, wllama }: Duel, references: References): boolean {
   try {
     checkOutcome(form, weft, peer, references);
+    if (wllama) checkWllama(wllama, references.q4_0!);
     return true;
   } catch (error) {
     fail(form.name, error);
@@ -99,7 +111,7 @@ export async function runGenerate(args: string[]): Promise<number> {
   console.log("Times and ratios are medians of rounds in which the engines take turns. Above 1, Weft is faster.");
   console.log("Distances between logits are root mean squares, after the opening, the first step and the long prompt.");
   if (options.slowTokens < options.tokens && options.forms.some(({ isFourBit }) => isFourBit)) {
-    console.log(`In 4 bits the peer generates only ${options.slowTokens} tokens, so its cache stays shorter.`);
+    console.log(`In 4 bits the peer generates only ${options.slowTokens} of the tokens, so its cache stays shorter.`);
   }
   for (const host of options.hosts) {
     for (const threads of options.threads) await measure(host, threads, setting);

@@ -12,14 +12,16 @@ export interface Options {
   readonly promptTokens: number;
   /** How many tokens the peer generates in 4 bits. */
   readonly slowTokens: number;
+  readonly racesWllama: boolean;
 }
 
 const FORM_NAMES = FORMS.map(({ name }) => name);
 
 export const USAGE = `Usage: deno task bench generate [--form ${FORM_NAMES}] [--host ${HOSTS}] [--threads 1,2]
-                                [--tokens 128] [--prompt 256] [--slow-tokens 8]
+                                [--tokens 128] [--prompt 256] [--slow-tokens 8] [--no-wllama]
 Those are the defaults. q4 is the plain 4-bit file, and genai the fused one.
---slow-tokens is how many tokens onnxruntime-web generates in 4 bits, where it is very slow.`;
+--slow-tokens is how many tokens onnxruntime-web generates in 4 bits, where it is very slow.
+--no-wllama leaves out wllama, which otherwise races the 4-bit forms in Chromium.`;
 
 function choose<T extends string>(flag: string, list: string, known: readonly T[]): T[] {
   const names = list.split(",");
@@ -43,16 +45,20 @@ export function readOptions(args: string[]): Options {
       "tokens": { type: "string", default: "128" },
       "prompt": { type: "string", default: "256" },
       "slow-tokens": { type: "string", default: "8" },
+      "no-wllama": { type: "boolean", default: false },
     },
   });
-  const forms = choose("form", values.form, FORM_NAMES);
+  const names = choose("form", values.form, FORM_NAMES);
+  const forms = FORMS.filter(({ name }) => names.includes(name));
+  const hosts = choose("host", values.host, HOSTS);
   const tokens = count("tokens", values.tokens);
   return {
-    forms: FORMS.filter(({ name }) => forms.includes(name)),
-    hosts: choose("host", values.host, HOSTS),
+    forms,
+    hosts,
     threads: values.threads.split(",").map((text) => count("threads", text)),
     tokens,
     promptTokens: count("prompt", values.prompt),
     slowTokens: Math.min(tokens, count("slow-tokens", values["slow-tokens"])),
+    racesWllama: !values["no-wllama"] && hosts.includes("chromium") && forms.some(({ isFourBit }) => isFourBit),
   };
 }

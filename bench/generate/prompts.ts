@@ -25,12 +25,20 @@ new chain, and the same cloth could be woven again years afterwards by someone w
 the first calculating engines noticed this, and used cards of the same kind to hold their numbers and their instructions.
 That is why the history of computing is so often said to begin in a silk workshop. Today a mill may have hundreds of looms
 in one hall, and most of them have no shuttle at all: a jet of air or water carries the weft across, many times in each
-second, and a camera watches the cloth for broken threads. `.replaceAll("\n", " ");
+second, and a camera watches the cloth for broken threads. The cloth that comes off them is still made in the old way, one
+row at a time, and a weaver from three thousand years ago would know at a glance how it holds together.`.replaceAll(
+    "\n",
+    " ",
+  );
+
+export function readTokenizer(): Tokenizer {
+  const read = (file: string): object => JSON.parse(Deno.readTextFileSync(join(dirname(FLOAT32.model.path), file)));
+  return new Tokenizer(read("tokenizer.json"), read("tokenizer_config.json"));
+}
 
 /** A prompt that is longer than the text repeats it. */
 export function readPrompts(longTokens: number): Prompts {
-  const read = (file: string): object => JSON.parse(Deno.readTextFileSync(join(dirname(FLOAT32.model.path), file)));
-  const { ids } = new Tokenizer(read("tokenizer.json"), read("tokenizer_config.json")).encode(TEXT);
+  const { ids } = readTokenizer().encode(TEXT);
   return {
     opening: ids.slice(0, OPENING_TOKENS),
     next: ids[OPENING_TOKENS],

@@ -12,9 +12,11 @@ export interface Duel {
   readonly peer: Outcome;
   /** The peer on the int8 file in the same rounds, if the form is of 4 bits. */
   readonly peerInt8?: Outcome;
+  /** wllama in the same rounds, if the form is of 4 bits and the host is Chromium. */
+  readonly wllama?: Outcome;
 }
 
-export function speedCells({ weft, peer, peerInt8 }: Duel, measure: "tokenMs" | "promptMs"): Row {
+export function speedCells({ weft, peer, peerInt8, wllama }: Duel, measure: "tokenMs" | "promptMs"): Row {
   const timing = (outcome: Outcome) => ({ ms: median(outcome[measure]), rounds: outcome[measure] });
   const ratio = (other: Outcome): string => times(pairedRatio(timing(other), timing(weft)));
   const isCutShort = measure === "tokenMs" && peer.tokens.length < weft.tokens.length;
@@ -23,6 +25,7 @@ export function speedCells({ weft, peer, peerInt8 }: Duel, measure: "tokenMs" | 
     "onnxruntime-web": timing(peer).ms.toFixed(1) + (isCutShort ? ` (${peer.tokens.length} tokens)` : ""),
     "Ratio": ratio(peer),
     ...peerInt8 && { "Ratio to its int8": ratio(peerInt8) },
+    ...wllama && { "wllama, Q4_0": timing(wllama).ms.toFixed(1), "Ratio to wllama": ratio(wllama) },
   };
 }
 

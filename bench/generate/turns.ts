@@ -20,7 +20,7 @@ export interface Result {
 
 export type TakeTurn = (turn: Turn) => Promise<Result>;
 
-function argmax(values: Float32Array): number {
+export function argmax(values: ArrayLike<number>): number {
   let best = 0;
   for (let i = 1; i < values.length; i++) {
     if (values[i] > values[best]) best = i;

@@ -1,5 +1,5 @@
-// How far float16 arithmetic takes the model from its float32 answer. The peer cannot show that: on Wasm it widens
-// such a model and works in float32 throughout. PyTorch rounds after each operator, as the file says and Weft does.
+// PyTorch's logits, for the two forms that onnxruntime-web cannot judge. It widens a float16 model and works in float32
+// throughout, where PyTorch and Weft round after each operator. And it does not read wllama's Q4_0 weights.
 
 import { createHash } from "node:crypto";
 import { join } from "node:path";
@@ -11,22 +11,28 @@ import { pythonFor } from "../zoo/python.ts";
 import type { Logits } from "./heat.ts";
 import type { Prompts } from "./prompts.ts";
 
-const SCRIPT = fileURLToPath(new URL("float16_logits.py", import.meta.url));
+const SCRIPT = fileURLToPath(new URL("torch_logits.py", import.meta.url));
 
-/** PyTorch's logits in float16. They are kept in the zoo's cache. */
-export async function float16Logits({ opening, next, long }: Prompts): Promise<Logits> {
+/** They are kept in the zoo's cache. */
+export async function torchLogits(form: "float16" | "Q4_0", { opening, next, long }: Prompts): Promise<Logits> {
   const texts = JSON.stringify({
     "the opening": opening,
     "the first step": [...opening, next],
     "the long prompt": long,
   });
   const key = createHash("sha256").update(texts).digest("hex").slice(0, 12);
-  const path = join(ZOO_FOLDER, `smollm2-float16-logits-${key}`, "logits.json");
+  const path = join(ZOO_FOLDER, `smollm2-${form}-logits-${key}`, "logits.json");
   await ensureFile(path, async (folder) => {
-    console.error("Running PyTorch in float16");
+    console.error(`Running PyTorch in ${form}`);
     const textsPath = join(folder, "texts.json");
     await Deno.writeTextFile(textsPath, texts);
-    await runCommand(await pythonFor("torch"), [SCRIPT, SMOLLM2_REPOSITORY, textsPath, join(folder, "logits.json")]);
+    await runCommand(await pythonFor("torch"), [
+      SCRIPT,
+      SMOLLM2_REPOSITORY,
+      form,
+      textsPath,
+      join(folder, "logits.json"),
+    ]);
   });
   return JSON.parse(await Deno.readTextFile(path));
 }
