@@ -5,7 +5,7 @@ import { formatTable, type Row } from "../table.ts";
 import { obtain } from "../zoo/obtain.ts";
 import { checkOutcome, checkWllama, type References } from "./answers.ts";
 import { FLOAT16, FLOAT32, type Form, INT8 } from "./forms.ts";
-import { type Entrant, logitsOf, runHeat } from "./heat.ts";
+import { type Entrant, logitsOf, runHeat, sequelLogits } from "./heat.ts";
 import { type EngineSpec, type Host, startEngine } from "./hosts.ts";
 import { type Options, readOptions, USAGE } from "./options.ts";
 import { type Prompts, readPrompts } from "./prompts.ts";
@@ -27,7 +27,8 @@ async function prepare(options: Options): Promise<Setting> {
   const float16 = options.forms.includes(FLOAT16) ? await torchLogits("float16", prompts) : undefined;
   const q4_0 = options.racesWllama ? await torchLogits("Q4_0", prompts) : undefined;
   await using judge = await startEngine("deno", { engine: "peer", path: FLOAT32.model.path, threads: 1 });
-  return { ...options, prompts, float16, q4_0, exact: await logitsOf(judge, prompts) };
+  const exact = await logitsOf(judge, prompts);
+  return { ...options, prompts, float16, q4_0, exact, exactSequel: await sequelLogits(judge, prompts) };
 }
 
 async function duelsOf(forms: readonly Form[], host: Host, threads: number, setting: Setting): Promise<Duel[]> {
@@ -36,7 +37,7 @@ async function duelsOf(forms: readonly Form[], host: Host, threads: number, sett
   async function enter(engine: EngineSpec["engine"], { name, model, isFourBit }: Form): Promise<void> {
     const tokens = engine === "peer" && isFourBit ? setting.slowTokens : setting.tokens;
     const started = stack.use(await startEngine(host, { engine, path: model.path, threads }));
-    entrants.set(`${engine} ${name}`, { engine: started, tokens });
+    entrants.set(`${engine} ${name}`, { engine: started, tokens, readsSequel: model.roundsActivations });
   }
   for (const form of forms) {
     await enter("weft", form);

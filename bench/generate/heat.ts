@@ -8,6 +8,7 @@ export interface Entrant {
   readonly engine: Engine;
   /** How many tokens it generates. */
   readonly tokens: number;
+  readonly readsSequel?: boolean;
 }
 
 /** Logits from each kind of run, since each has its own kernels. */
@@ -15,6 +16,8 @@ export type Logits = Record<"the opening" | "the first step" | "the long prompt"
 
 export interface Outcome {
   readonly logits: Logits;
+  /** If it read the sequel, the logits after each of its tokens. */
+  readonly sequel: number[];
   readonly tokens: number[];
   /** The mean time of a token, in each round. */
   readonly tokenMs: number[];
@@ -42,18 +45,25 @@ export async function logitsOf(engine: Engine, prompts: Prompts): Promise<Logits
   return { ...logits, "the long prompt": long.logits };
 }
 
+export async function sequelLogits({ take }: Engine, { opening, sequel }: Prompts): Promise<number[]> {
+  await take({ kind: "prompt", tokens: opening });
+  const steps = await Array.fromAsync(sequel, (token) => take({ kind: "feed", tokens: [token] }));
+  return steps.flatMap(({ logits }) => logits);
+}
+
 /** Leaves the engine just after the opening. */
-async function warmUp(engine: Engine, prompts: Prompts): Promise<Outcome> {
+async function warmUp({ engine, readsSequel }: Entrant, prompts: Prompts): Promise<Outcome> {
+  const sequel = readsSequel ? await sequelLogits(engine, prompts) : [];
   const logits = await openingLogits(engine, prompts);
   let ms = 0;
   while (ms < WARM_UP_MS) ms += (await engine.take({ kind: "generate", count: 1 })).ms;
   await engine.take({ kind: "prompt", tokens: prompts.opening });
-  return { logits, tokens: [], tokenMs: [], promptMs: [] };
+  return { logits, sequel, tokens: [], tokenMs: [], promptMs: [] };
 }
 
 /** The outcome of each entrant, in order. */
 export async function runHeat(entrants: readonly Entrant[], prompts: Prompts, threads: number): Promise<Outcome[]> {
-  const outcomes = await Array.fromAsync(entrants, ({ engine }) => warmUp(engine, prompts));
+  const outcomes = await Array.fromAsync(entrants, (entrant) => warmUp(entrant, prompts));
   const restMs = threads > 1 ? REST_MS : 0;
   const rounds = Math.min(TOKEN_ROUNDS, ...entrants.map(({ tokens }) => tokens));
   for (let round = 1; round <= rounds; round++) {

@@ -9,11 +9,14 @@ export interface Prompts {
   readonly opening: readonly number[];
   /** The token that follows it in the text. */
   readonly next: number;
+  /** It and those after it. */
+  readonly sequel: readonly number[];
   /** The prompt that is timed. */
   readonly long: readonly number[];
 }
 
 const OPENING_TOKENS = 16;
+const SEQUEL_TOKENS = 16;
 
 const TEXT =
   `A loom holds one set of threads, the warp, under tension, so that a weaver can pass a second set, the weft,
@@ -42,6 +45,7 @@ export function readPrompts(longTokens: number): Prompts {
   return {
     opening: ids.slice(0, OPENING_TOKENS),
     next: ids[OPENING_TOKENS],
+    sequel: ids.slice(OPENING_TOKENS, OPENING_TOKENS + SEQUEL_TOKENS),
     long: Array.from({ length: longTokens }, (_, i) => ids[i % ids.length]),
   };
 }

@@ -7,7 +7,7 @@ import { assertNodeSuite, casesOf, onnxTestData, runCase } from "./suite.ts";
 testRequiring(onnxTestData, "ONNX's node tests pass on Wasm, or are refused", () => assertNodeSuite("wasm", 895));
 
 testRequiring(onnxTestData, "ONNX's cases from PyTorch all pass", async () => {
-  const folders = ["pytorch-converted", "pytorch-operator"].flatMap(casesOf);
+  const folders = ["pytorch-converted", "pytorch-operator"].flatMap((suite) => casesOf(suite));
   assert(folders.length > 100);
   for (const folder of folders) {
     assertEquals([basename(folder), (await runCase(folder, {})).detail], [basename(folder), undefined]);
