@@ -111,7 +111,16 @@ export function scheduleContraction(
     if (threaded && !byBlock && !plan.isPrepared) attempt(() => sch.parallel(outermost));
   }
   storeAxisLast(sch, block, plan.columnAxis);
-  if (threaded) attempt(() => sch.parallel(band ?? (byBlock ? blocks : fuseAll(sch, [...rest, rowTile]))));
+  if (threaded) attempt(() => sch.parallel(band ?? (byBlock ? blocks : sharedRows(sch, [...rest, rowTile]))));
+}
+
+/**
+ * The loop by which threads share a block's rows. Fusing symbolic loops would put divisions by sizes into each address,
+ * so of those the longest is taken as it is.
+ */
+function sharedRows(sch: Schedule, loops: readonly LoopHandle[]): LoopHandle {
+  if (loops.slice(1).every((loop) => sch.get(loop).extent.kind === "const")) return fuseAll(sch, loops);
+  return loops.reduce((a, b) => estimate(sch.get(b).extent) > estimate(sch.get(a).extent) ? b : a);
 }
 
 /** Gives the loops over blocks, over a block's tiles in the order of their memory, and over a tile's columns. */

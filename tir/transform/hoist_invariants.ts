@@ -27,13 +27,15 @@ export function hoistInvariants(func: PrimFunc): PrimFunc {
 
 /**
  * The same for innermost loops alone, and only for what the engine would redo: it cannot know that a store leaves a load
- * alone. Index arithmetic stays in sight, for pointers to step by.
+ * alone. Index arithmetic stays in sight, for pointers to step by. Only its divisions by sizes leave, and go further out.
  */
 export function hoistLoads(func: PrimFunc): PrimFunc {
   function visit(stmt: Stmt, analyzer: Analyzer): Stmt {
     const isLoop = stmt.kind === "while" || (stmt.kind === "for" && stmt.mode === "serial");
-    if (!isLoop || someStmt(stmt.body, isSerialLoop)) return mapChildrenIn(stmt, analyzer, visit);
-    return new Hoister(stmt, isCostly).result(analyzer);
+    if (isLoop && !someStmt(stmt.body, isSerialLoop)) return new Hoister(stmt, isCostly).result(analyzer);
+    const outer = mapChildrenIn(stmt, analyzer, visit);
+    const divides = isLoop && someStmt(outer, (it) => it.kind === "bind" && isSizeDivision(it.value));
+    return divides ? new Hoister(outer as For | While, isSizeDivision).result(analyzer) : outer;
   }
   return { ...func, body: visit(func.body, analyzerFor(func)) };
 }
@@ -42,6 +44,15 @@ function isCostly(value: Expr): boolean {
   if (!isWorthNaming(value) || constantLanes(value)) return false;
   const isIndexArithmetic = isPure(value) && (value.dtype === "bool" || isRingOperation(value));
   return !isIndexArithmetic && !(value.kind === "broadcast" && value.dtype === "bool");
+}
+
+/** A pointer cannot step by an index that binds variables of its own, as a division by a size does. */
+function isSteppable(index: Expr): boolean {
+  return isPure(index) && !someExpr(index, ({ kind }) => kind === "let");
+}
+
+function isSizeDivision(value: Expr): boolean {
+  return value.kind === "let" && value.dtype === "int32" && value.lanes === 1 && isPure(value) && mayFault(value);
 }
 
 /** Whether it is safe only where it stands. A division is, once lowering has dropped its test for zero. */
@@ -107,7 +118,7 @@ class Hoister {
       return withOperands(expr, [this.#expr(expr.a), mapOperands(expr.b, (count) => this.#expr(count))]);
     }
     if (expr.kind === "call" && expr.op === "pack") return expr;
-    if (expr.kind === "load") return mapOperands(expr, (index) => isPure(index) ? index : this.#expr(index));
+    if (expr.kind === "load") return mapOperands(expr, (index) => isSteppable(index) ? index : this.#expr(index));
     if (expr.kind !== "ifThenElse") return mapOperands(expr, (operand) => this.#expr(operand));
     const condition = this.#expr(expr.condition);
     return condition === expr.condition ? expr : withOperands(expr, [condition, expr.whenTrue, expr.whenFalse]);
