@@ -23,7 +23,7 @@ export interface SpecializationOptions<Runner> {
   load(func: Func): Promise<Runner>;
 }
 
-export function shapesKey(args: readonly Data<ArrayType>[]): string {
+function shapesKey(args: readonly Data<ArrayType>[]): string {
   return args.map((arg) =>
     foldData(arg, ({ shape, dtype }) => `${dtype}[${shape}]`, (tag, fields) => `${tag}(${fields})`)
   ).join();
@@ -34,10 +34,6 @@ export class Specializations<Runner extends Disposable> {
   readonly #entries = new Map<string, Entry<Runner>>();
 
   constructor(private readonly source: Func, private readonly options: SpecializationOptions<Runner>) {}
-
-  has(args: readonly Data<ArrayType>[]): boolean {
-    return this.#entries.has(shapesKey(args));
-  }
 
   /** Loads it ahead of its first use, unless it waits for values. */
   async prepare(args: readonly Data<ArrayType>[]): Promise<void> {

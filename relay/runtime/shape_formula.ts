@@ -1,18 +1,10 @@
 // Shape arithmetic as the VM does it: in doubles, which hold whole numbers exactly and do not wrap.
 
-import { arrayClassOf, type ArrayType, type HostOutput } from "../../targets/runtime/mod.ts";
+import { arrayClassOf, type ArrayType, type HostOutput, SIZE_OPERATORS } from "../../targets/runtime/mod.ts";
 import type { SizeCheck } from "../ir/mod.ts";
 
 const OPERATIONS: Readonly<Record<string, (a: number, b: number, c: number) => number>> = {
-  add: (a, b) => a + b,
-  sub: (a, b) => a - b,
-  mul: (a, b) => a * b,
-  div: (a, b) => b && Math.trunc(a / b),
-  mod: (a, b) => b && a % b,
-  floorDiv: (a, b) => b && Math.floor(a / b),
-  floorMod: (a, b) => b && (a % b + b) % b,
-  min: (a, b) => Math.min(a, b),
-  max: (a, b) => Math.max(a, b),
+  ...SIZE_OPERATORS,
   lt: (a, b) => Number(a < b),
   le: (a, b) => Number(a <= b),
   eq: (a, b) => Number(a === b),

@@ -18,7 +18,7 @@ export {
 } from "./host_tensor.ts";
 export { ALIGNMENT, type Parameter, type Signature, type WasmCode, type WasmImage } from "./image.ts";
 export type { Kernel } from "./kernel.ts";
-export { evaluateFormula, type Sizes } from "./size_formula.ts";
+export { evaluateFormula, SIZE_OPERATORS, type Sizes } from "./size_formula.ts";
 export { KERNELS_FORMAT, type StoredKernels } from "./stored_kernels.ts";
 export { chooseVariant, ID_SECTION, type Simd, type StoredWasm, type WasmVariant } from "./stored_wasm.ts";
 export { defaultDevice, heapOf, WasmArray, WasmDevice } from "./wasm_device.ts";

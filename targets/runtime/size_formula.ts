@@ -8,7 +8,7 @@ type Operator = Extract<SizeFormula, readonly unknown[]>[0];
 export type Sizes = readonly number[];
 
 // Division by zero gives 0, as it does in a kernel.
-const OPERATORS: Readonly<Record<Operator, (a: number, b: number) => number>> = {
+export const SIZE_OPERATORS: Readonly<Record<Operator, (a: number, b: number) => number>> = {
   add: (a, b) => a + b,
   sub: (a, b) => a - b,
   mul: (a, b) => a * b,
@@ -16,8 +16,8 @@ const OPERATORS: Readonly<Record<Operator, (a: number, b: number) => number>> = 
   mod: (a, b) => b && a % b,
   floorDiv: (a, b) => b && Math.floor(a / b),
   floorMod: (a, b) => b && (a % b + b) % b,
-  min: Math.min,
-  max: Math.max,
+  min: (a, b) => Math.min(a, b),
+  max: (a, b) => Math.max(a, b),
 };
 
 const SYMBOLS: Partial<Record<Operator, string>> = { add: "+", sub: "-", mul: "*" };
@@ -28,7 +28,7 @@ export function evaluateFormula(formula: SizeFormula, sizes: Sizes): number {
   if ("size" in formula) return sizes[formula.size];
   const [op, a, b] = formula;
   // Adding 0 turns -0 into 0.
-  return OPERATORS[op](evaluateFormula(a, sizes), evaluateFormula(b, sizes)) + 0;
+  return SIZE_OPERATORS[op](evaluateFormula(a, sizes), evaluateFormula(b, sizes)) + 0;
 }
 
 /** Whether some step on the way to the result is too big for the int32 that a kernel works it out in. */
@@ -46,7 +46,7 @@ export function slopeOf(formula: SizeFormula, size: number, sizes: Sizes): numbe
   const [op, a, b] = formula;
   const slopeA = slopeOf(a, size, sizes);
   const slopeB = slopeOf(b, size, sizes);
-  if (op === "add" || op === "sub") return OPERATORS[op](slopeA, slopeB);
+  if (op === "add" || op === "sub") return SIZE_OPERATORS[op](slopeA, slopeB);
   if (op !== "mul") return NaN;
   return slopeA === 0 ? evaluateFormula(a, sizes) * slopeB : slopeA * evaluateFormula(b, sizes);
 }
